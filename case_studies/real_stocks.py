@@ -1,18 +1,13 @@
 """Real stocks, set up as their sources describe. The data are read from the folder named by BAYES_STOCK_DATA."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from real_data import file
 
 import bayes_stock as bs
 from bayes_stock.priors import Beta, GammaPrecision, LogNormal, LogUniform, Uniform
-
-
-def file(stock: str, name: str) -> Path:
-    return Path(os.environ["BAYES_STOCK_DATA"], stock, name)
 
 
 def ccsra_reference(number: int) -> bs.Stock:
