@@ -137,7 +137,7 @@ def test_the_prior_check_shows_what_rejection_removes():
 
 
 def test_the_tornado_has_a_bar_across_each_inputs_medians(study):
-    ax = study.plot()
+    ax = bs.plots.tornado(study)
     medians = study.rows().query("analysis == 'move' and input == 'depletion'")["q50"]
     position = [label.get_text() for label in ax.get_yticklabels()].index("depletion")
     (bar,) = [bar for bar in ax.patches if bar.get_center()[1] == pytest.approx(position)]

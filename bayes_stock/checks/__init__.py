@@ -1,1 +1,1 @@
-"""Checks of what a result depends on."""
+"""Checks of a result: its fit to the data, its stability, and what it depends on."""

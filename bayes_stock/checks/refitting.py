@@ -1,6 +1,7 @@
 """Fitting a result's model again, with some of its inputs changed."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import pymc as pm
@@ -10,17 +11,32 @@ from bayes_stock.checks.alternatives import Changes, arguments
 from bayes_stock.errors import AssessmentWarning
 from bayes_stock.inference.fitting import fit
 from bayes_stock.inference.result import Result
+from bayes_stock.stock import Stock
+
+
+def fit_again(
+    result: Result, stock: Stock, given: dict[str, Any], amend: Callable[[pm.Model], None], **settings: Any
+) -> Result:
+    """Fit the result's model to these arguments, with its own settings and seed, after `amend` has seen it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AssessmentWarning)
+        with getattr(models, result.model)(stock, **given) as model:
+            amend(model)
+        kept = {key: x for key, x in result.settings.items() if key != "method" or x in ("laplace", "map")}
+        return fit(model, **kept | settings)
+
+
+def reweight_likelihood(variable: Any, power: Any) -> None:
+    """Raise the likelihood of each of an observed variable's values to a power, in the current model."""
+    log_likelihood = pm.logp(variable, pm.modelcontext(None).rvs_to_values[variable], warn_rvs=False)
+    pm.Potential(f"{variable.name}_power", ((power - 1) * log_likelihood).sum())
 
 
 def refit(result: Result, changes: Changes, likelihood_power: float = 1.0, **settings: Any) -> Result:
-    """Fit the changed model with the result's own settings and seed. Nothing is compiled."""
-    base = result.specification
-    stock, given = arguments(base, changes)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssessmentWarning)
-        with getattr(models, base.model)(stock, **given) as model:
-            for variable in model.observed_RVs if likelihood_power != 1 else ():
-                log_likelihood = pm.logp(variable, model.rvs_to_values[variable], warn_rvs=False).sum()
-                pm.Potential(f"{variable.name}_power", (likelihood_power - 1) * log_likelihood)
-        kept = {key: x for key, x in result.settings.items() if key != "method" or x in ("laplace", "map")}
-        return fit(model, **kept | settings)
+    """Fit the changed model. Nothing is compiled."""
+
+    def amend(model: pm.Model) -> None:
+        for variable in model.observed_RVs if likelihood_power != 1 else ():
+            reweight_likelihood(variable, likelihood_power)
+
+    return fit_again(result, *arguments(result.specification, changes), amend, **settings)

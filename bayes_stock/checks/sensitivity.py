@@ -73,12 +73,6 @@ class Sensitivity:
         )
         return rows[rows["analysis"] == analysis].groupby("input")[measure].mean().sort_values(ascending=False)
 
-    def plot(self, quantity: str | None = None, ax: Any = None) -> Any:
-        """A tornado plot. It returns matplotlib's axes."""
-        from bayes_stock.report.tornado import tornado
-
-        return tornado(self.rows(quantity), self.result.stock.units, ax)
-
     def __repr__(self) -> str:
         lines = []
         for quantity in self.quantities:

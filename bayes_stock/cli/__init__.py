@@ -78,20 +78,21 @@ def run(
     draws: Annotated[int | None, typer.Option(help="In place of the file's number of draws.")] = None,
     method: Annotated[str | None, typer.Option(help="nuts, or for quick work map or laplace.")] = None,
     cores: Annotated[int | None, typer.Option(help="How many cores to use. By default, all.")] = None,
+    peels: Annotated[int | None, typer.Option(help="Add a retrospective and a hindcast over this many years.")] = None,
 ) -> None:
     """Fit an assessment, print the advice, and write the results."""
-    from bayes_stock.cli.text import describe_result
+    from bayes_stock.cli.text import describe_run
     from bayes_stock.workflow.assessment import read_assessment
-    from bayes_stock.workflow.outputs import FILES, require_writable, write_results
+    from bayes_stock.workflow.outputs import require_writable, write_results
 
     assessment = read_assessment(file)
     require_writable(out)
-    result = assessment.run(seed=seed, draws=draws, method=method, cores=cores)
-    write_results(result, out)
-    _warn(*assessment.notes, *result.warnings)
-    print(describe_result(result))
-    print(f"\nWrote {', '.join(FILES)} to {out}")
-    if not result.diagnostics().ok:
+    done = assessment.complete(peels, seed=seed, draws=draws, method=method, cores=cores)
+    written = write_results(done, out)
+    _warn(*done.notes, *done.result.warnings)
+    print(describe_run(done))
+    print(f"\nWrote {', '.join(written)} to {out}")
+    if not done.result.diagnostics().ok:
         raise typer.Exit(DIAGNOSTICS_FAILED)
 
 

@@ -25,6 +25,8 @@ from .leading import feasibility_map as feasibility_map
 from .leading import leading_parameters as leading_parameters
 from .length_dynamics import LengthPopulation as LengthPopulation
 from .length_dynamics import length_population as length_population
+from .notes import keep_dynamics as keep_dynamics
+from .notes import label as label
 from .observations import observe_ages as observe_ages
 from .observations import observe_index as observe_index
 from .observations import observe_index_at_age as observe_index_at_age

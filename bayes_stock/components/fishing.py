@@ -7,8 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from bayes_stock.components.notes import notes
 from bayes_stock.components.ops import Tensor
-from bayes_stock.components.reporting import notes
 from bayes_stock.components.variables import RAW
 
 

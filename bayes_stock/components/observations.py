@@ -9,7 +9,8 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_stock.components.ops import Tensor
+from bayes_stock.components.notes import Fitted, notes
+from bayes_stock.components.ops import Tensor, as_tensor
 from bayes_stock.components.variables import RAW, known
 
 # Wide enough to be flat wherever the likelihood is not negligible.
@@ -48,8 +49,13 @@ def observe_index(
     values, log_stock = known(f"{name}_observed", observed, dims), pt.log(stock)
     if q is None:
         q = free_catchability(q_name, (pt.log(values) - log_stock).mean())
-    pm.LogNormal(name, pt.log(q) + log_stock, log_sd, observed=values, dims=dims)
+    _observe_logs(name, values, pt.log(q) + log_stock, log_sd, dims)
     return q
+
+
+def _observe_logs(name: str, values: Tensor, log_median: Tensor, log_sd: Any, dims: str) -> None:
+    pm.LogNormal(name, log_median, log_sd, observed=values, dims=dims)
+    notes().fitted[name] = Fitted("lognormal", pt.exp(log_median), as_tensor(log_sd))
 
 
 def observe_index_at_age(
@@ -72,7 +78,7 @@ def observe_index_at_age(
         log_ratios = pt.zeros(seen.shape)[rows, columns].set(pt.log(values) - log_stock)
         q = free_catchability(q_name, log_ratios.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), ages)
         log_stock = log_stock + pt.log(q)[columns]
-    pm.LogNormal(name, log_stock, log_sd, observed=values, dims=dims)
+    _observe_logs(name, values, log_stock, log_sd, dims)
 
 
 def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Any) -> None:
@@ -80,6 +86,7 @@ def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Any) -> 
     dims = f"{name}_year"
     pm.modelcontext(None).add_coord(dims, observed.index.to_numpy())
     pm.Normal(name, expected, sd, observed=known(f"{name}_observed", observed, dims), dims=dims)
+    notes().fitted[name] = Fitted("normal", expected, as_tensor(sd))
 
 
 def observe_recruits(name: str, recruits: Tensor, expected: Tensor, sigma: Any) -> None:
@@ -113,6 +120,7 @@ def observe_ages(name: str, samples: pd.DataFrame, numbers: Tensor, youngest: in
     logp, random = (_multinomial, _draw_multinomial) if theta is None else (_dirichlet, _draw_dirichlet)
     expected = shares if theta is None else shares * (theta * n[:, None])
     pm.CustomDist(name, n, expected, logp=logp, random=random, signature="(),(a)->(a)", observed=counts, dims=dims)
+    notes().fitted[name] = Fitted("composition", shares * n[:, None])
 
 
 def _orderings(counts: Tensor, n: Tensor) -> Tensor:

@@ -1,55 +1,20 @@
-"""What a model tells `fit`: its quantities by name, and the conditions that its draws should meet."""
+"""A model's quantities by name, and the conditions that its draws should meet."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_stock.components.biology import latest
 from bayes_stock.components.dynamics import Population
+from bayes_stock.components.notes import Caution, Condition, keep_dynamics, notes
 from bayes_stock.components.ops import Tensor, as_tensor
 from bayes_stock.components.reference_points import equilibrium
 from bayes_stock.components.variables import RAW, density, log_prior
 from bayes_stock.priors import Fixed, Prior
-
-
-class Condition(NamedTuple):
-    """A test of one draw, with what its failure means and what to try."""
-
-    met: Tensor
-    fault: str
-    advice: str
-
-
-class Caution(NamedTuple):
-    """A condition that is reported but not enforced. The fit fails if over `most` of its draws miss it."""
-
-    condition: Condition
-    most: float
-
-
-@dataclass
-class Notes:
-    """Kept on a model, for `fit`.
-
-    `requirements` and `prior_terms` name potentials. `start_shifts` move where a free variable starts, on its
-    unconstrained scale, and `start_values` replace that start. `sampler` has defaults for NUTS.
-    """
-
-    requirements: dict[str, Condition] = field(default_factory=dict)
-    prior_terms: list[str] = field(default_factory=list)
-    cautions: dict[str, Caution] = field(default_factory=dict)
-    start_shifts: dict[str, Any] = field(default_factory=dict)
-    start_values: dict[str, Tensor] = field(default_factory=dict)
-    sampler: dict[str, Any] = field(default_factory=dict)
-
-
-def notes(model: pm.Model | None = None) -> Notes:
-    """The notes of a model, or of the current one."""
-    return vars(pm.modelcontext(model).root).setdefault("_bayes_stock_notes", Notes())
 
 
 def stock_model(years: Any = None, sampler: dict[str, Any] | None = None, **coords: Any) -> pm.Model:
@@ -146,3 +111,11 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
     report(OFL=stock.next_catch(Fmsy))
     report_trajectories(stock.biomass, stock.B0, stock.R0 * at_msy.biomass, stock.F, Fmsy)
     report("year", recruits=stock.recruits)
+    fishery, biology = stock.fishery, stock.fishery.biology
+    rules: dict[str, Any] = {"kind": "ages", "srr": stock.curve.curve, "harvest": fishery.harvest}
+    keep_dynamics(
+        rules | {"plus_group": int(biology.plus_group), "lag": int(biology.recruitment_age)},
+        numbers=stock.numbers(-1),
+        **dict(zip(("M", "selectivity", "weight", "fecundity"), map(latest, fishery._schedules), strict=True)),
+        **{"strength": stock.curve._strength, "shape": stock.curve.shape, "max_F": fishery.max_F},
+    )

@@ -11,8 +11,8 @@ import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
 
 from bayes_stock.components.evaluation import evaluate
+from bayes_stock.components.notes import notes
 from bayes_stock.components.ops import Tensor
-from bayes_stock.components.reporting import notes
 from bayes_stock.errors import InputError
 from bayes_stock.inference.batches import Batch, Draws
 from bayes_stock.inference.lowering import UnsupportedOpError, lower

@@ -45,9 +45,13 @@ class Diagnostics:
     def __bool__(self) -> bool:
         return self.ok
 
+    @property
+    def verdict(self) -> str:
+        """The outcome, in a few words."""
+        return "Diagnostics passed" if self.ok else "Diagnostics FAILED: do not use this result for advice"
+
     def __repr__(self) -> str:
-        verdict = "Diagnostics passed" if self.ok else "Diagnostics FAILED: do not use this result for advice"
-        return "\n".join([verdict, *(f"  {check}" for check in self.checks)])
+        return "\n".join([self.verdict, *(f"  {check}" for check in self.checks)])
 
     def to_dict(self) -> dict[str, Any]:
         """The diagnostics as plain data."""

@@ -12,7 +12,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayes_stock.components.reporting import notes
+from bayes_stock.components.notes import notes
 from bayes_stock.components.variables import setting_name
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.inference import convergence, groups, independent, modes, nuts, predictive

@@ -10,19 +10,20 @@ import pymc as pm
 import xarray as xr
 from pytensor.compile import SharedVariable
 
+from bayes_stock.components.notes import notes
 from bayes_stock.components.ops import Tensor
-from bayes_stock.components.reporting import notes
 from bayes_stock.inference.batches import Draws
 from bayes_stock.inference.diagnostics import Check
 
 Groups: TypeAlias = dict[str, xr.Dataset]
 
-_CAUTION = "caution: "
+_CAUTION, _DYNAMICS = "caution: ", "dynamics: "
 
 
 def recorded(model: pm.Model) -> dict[str, Tensor]:
-    """What is computed for each draw: the named variables, and whether each caution is met."""
+    """What is computed for each draw: the named variables, the dynamics, and whether each caution is met."""
     named = {variable.name: variable for variable in [*model.free_RVs, *model.deterministics]}
+    named |= {_DYNAMICS + name: value for name, value in notes(model).dynamics.items()}
     return named | {_CAUTION + name: caution.condition.met for name, caution in notes(model).cautions.items()}
 
 
@@ -42,6 +43,23 @@ def cautions(model: pm.Model, draws: Draws) -> list[Check]:
             finding = f"In {share:.2%} of the draws, {fault}."
             checks.append(Check(name, "fail" if share > most else "warning", finding, advice))
     return checks
+
+
+def dynamics(model: pm.Model, draws: Draws) -> Groups:
+    """The group from which the stock is projected, if the model has one. Its entries are taken out of `draws`.
+
+    Its chains are end to end, and a value has only the dimensions along which it varies.
+    """
+    variables = {}
+    for name in notes(model).dynamics:
+        value = draws.pop(_DYNAMICS + name)
+        kept = xr.Variable(("sample", "sex", "age")[: value.ndim], value)
+        for dim in kept.dims:
+            if name != "numbers" and (kept.isel({dim: 0}) == kept).all():
+                kept = kept.isel({dim: 0}).copy()
+        variables[name] = kept
+    rules = notes(model).dynamics_rules
+    return {"dynamics": xr.Dataset(variables, attrs=rules)} if rules else {}
 
 
 def dataset(model: pm.Model, values: Mapping[str, np.ndarray], chains: int | None = 1) -> xr.Dataset:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 
-from bayes_stock.components.reporting import Condition, notes
+from bayes_stock.components.notes import Condition, notes
 from bayes_stock.errors import InputError
 from bayes_stock.inference import groups
 from bayes_stock.inference.batches import CHUNK, Batch, Draws, in_order, joined
@@ -61,7 +61,7 @@ def fit_independently(model: pm.Model, settings: Settings) -> tuple[groups.Group
     if wanted < _FEWEST_DRAWS:
         finding = f"{wanted} draws are too few for stable quantiles."
         checks.append(Check("draws", "fail", finding, f"Ask for {_FEWEST_DRAWS} or more."))
-    found = {
+    found = groups.dynamics(model, posterior) | {
         "posterior": groups.dataset(model, posterior),
         "prior": groups.dataset(model, joined(stated, wanted)),
     }

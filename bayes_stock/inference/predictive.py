@@ -5,17 +5,18 @@ from __future__ import annotations
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
 from bayes_stock.components.evaluation import evaluate
-from bayes_stock.components.reporting import notes
+from bayes_stock.components.notes import notes
 from bayes_stock.inference import groups
 from bayes_stock.inference.batches import CHUNK, Batch, Draws, in_order, joined
 from bayes_stock.inference.diagnostics import Check
 from bayes_stock.inference.settings import Settings
 
-_PRIOR_DRAWS, _MOST_PROPOSALS = 1000, 20_000
+_PRIOR_DRAWS, _MOST_PROPOSALS, _FITTED_DRAWS = 1000, 20_000, 4000
 _POSTERIOR, _PRIOR = 1, 2
-_PREDICTED, _LIKELIHOOD = "predicted: ", "likelihood: "
+_PREDICTED, _LIKELIHOOD, _EXPECTED, _SD = "predicted: ", "likelihood: ", "expected: ", "sd: "
 
 
 def posterior_groups(
@@ -26,6 +27,8 @@ def posterior_groups(
     values = {name: model.rvs_to_values[variable] for name, variable in observed.items()}
     likelihoods = {_LIKELIHOOD + name: _pointwise(variable, values[name]) for name, variable in observed.items()}
     outputs = groups.recorded(model) | likelihoods
+    for name, (_, expected, sd) in notes(model).fitted.items():
+        outputs |= {_EXPECTED + name: expected, _SD + name: pt.zeros(()) if sd is None else sd}
     key, checks = [settings.seed, _POSTERIOR], []
     try:
         predictions = {_PREDICTED + name: variable for name, variable in observed.items()}
@@ -34,13 +37,27 @@ def posterior_groups(
         draws = Batch(outputs, model.free_RVs).over(parameters, key, settings.cores)
         checks.append(_cannot_draw("posterior_predictive"))
     checks += groups.cautions(model, draws)
-    found = {}
+    found = groups.dynamics(model, draws) | _fitted(model, draws)
     for group, prefix in (("posterior_predictive", _PREDICTED), ("log_likelihood", _LIKELIHOOD)):
         if part := {name: draws.pop(prefix + name) for name in observed if prefix + name in draws}:
             found[group] = groups.dataset(model, part, chains)
     if observed:
         found["observed_data"] = groups.dataset(model, {name: evaluate(x) for name, x in values.items()}, chains=None)
     return {"posterior": groups.dataset(model, draws, chains), **found}, checks
+
+
+def _fitted(model: pm.Model, draws: Draws) -> groups.Groups:
+    """The quantiles of each observation's expected value, and the mean sd of its error. They leave `draws`."""
+    variables = {}
+    for name, fitted in notes(model).fitted.items():
+        expected, sd = draws.pop(_EXPECTED + name), draws.pop(_SD + name)
+        some = expected[:: -(-len(expected) // _FITTED_DRAWS)]
+        rows = [*np.quantile(some, [0.05, 0.5, 0.95], axis=0), some.mean(axis=0)]
+        rows.append(np.broadcast_to(np.nan if fitted.sd is None else sd.mean(axis=0), expected.shape[1:]))
+        table = groups.dataset(model, {name: np.array(rows)})[name].squeeze("chain", drop=True)
+        table = table.rename(draw="statistic").assign_coords(statistic=["q05", "q50", "q95", "mean", "sd"])
+        variables[name] = table.assign_attrs(kind=fitted.kind, label=notes(model).labels.get(name, name))
+    return {"fitted": xr.Dataset(variables)} if variables else {}
 
 
 def _pointwise(variable: pt.TensorVariable, value: pt.TensorVariable) -> pt.TensorVariable:

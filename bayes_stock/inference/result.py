@@ -10,11 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock import _compat, models
+from bayes_stock._display import html_block
 from bayes_stock.errors import InputError
 from bayes_stock.inference import storage
 from bayes_stock.inference.diagnostics import Diagnostics
+from bayes_stock.inference.headlines import headlines
 from bayes_stock.models.factory import Specification
-from bayes_stock.priors import Fixed
+from bayes_stock.priors.distributions import Fixed, Priors
 
 _QUANTILES = {"q025": 0.025, "q05": 0.05, "q50": 0.5, "q95": 0.95, "q975": 0.975}
 _HEADLINES = ("OFL", "final_depletion", "depletion", "MSY", "Fmsy", "Bmsy", "B0")
@@ -48,12 +50,16 @@ class Result:
     ) -> None:
         self._groups, self.specification, self._diagnostics = groups, specification, diagnostics
         self.model, self.stock = specification.model, specification.stock
-        self.options, self.priors = specification.options, specification.priors
+        self.options, self.priors = specification.options, Priors(specification.priors)
         self.settings, self.versions, self.warnings = settings, versions, specification.warnings
 
     def __repr__(self) -> str:
         health = "passed" if self._diagnostics.ok else "FAILED"
         return f"<Result of {self.model} for {self.stock.name}: diagnostics {health}>"
+
+    def _repr_html_(self) -> str:
+        troubles = [str(check) for check in self._diagnostics.checks if check.status != "pass"]
+        return html_block(f"{self.stock.name}: {self.model}", self._diagnostics.verdict, *troubles, headlines(self))
 
     @property
     def idata(self) -> Any:

@@ -2,21 +2,21 @@
 
 import os
 import secrets
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
-from bayes_stock.errors import explain, refuse_unknown
+from bayes_stock._checked import Checked
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Settings(BaseModel):
+class Settings(Checked):
     """The keyword arguments of `fit`, checked. None stands for the default."""
 
-    model_config = ConfigDict(frozen=True)
+    place = "[fit]"
 
     seed: Annotated[int, Field(ge=0, lt=2**63)] = Field(default_factory=lambda: secrets.randbits(31))
     method: Literal["independent", "nuts", "map", "laplace"] | None = None
@@ -25,12 +25,5 @@ class Settings(BaseModel):
     tune: Annotated[int, Field(ge=20, le=1_000_000)] = 600
     target_accept: Annotated[float, Field(gt=0, lt=1)] = 0.95
     low_rank: bool = True
-    cores: Annotated[int, Field(ge=1, le=1024)] = Field(default_factory=_usable_cores)
+    cores: Annotated[int, Field(ge=1, le=1024)] = Field(default_factory=usable_cores)
     progress: bool = True
-
-    def __init__(self, **values: Any) -> None:
-        refuse_unknown(values, type(self).model_fields, "[fit]")
-        try:
-            super().__init__(**{key: value for key, value in values.items() if value is not None})
-        except ValidationError as error:
-            raise explain(error, "[fit]") from None

@@ -120,18 +120,21 @@ def observe_indices(
     fishery = population.fishery
     weight = fishery.biology.weight if stock_weight is None else stock_weight
 
-    def measure(name: str, at: Any) -> Any:
+    def counted(name: str, at: Any = -1) -> tuple[Any, float]:
         kind = index_of[name]
         if kind == "exploitable":
-            counted = fishery.selectivity * fishery.biology.weight
+            each = fishery.selectivity * fishery.biology.weight
         elif kind == "survey":
-            counted = survey_selectivity(stock.life_history, population, p) * weight
+            each = survey_selectivity(stock.life_history, population, p) * weight
         else:
-            counted = fishery.biology.fecundity if kind == "spawning" else weight
-        numbers = population.numbers(at, stock.timing(name, 0.0 if kind == "spawning" else 0.5))
-        return (numbers * (counted[at] if counted.ndim == 3 else counted)).sum(axis=(1, 2))
+            each = fishery.biology.fecundity if kind == "spawning" else weight
+        return each[at] if each.ndim == 3 else each, stock.timing(name, 0.0 if kind == "spawning" else 0.5)
 
-    observing.observe_indices(stock, p, stock.catch.index if years is None else years, measure)
+    def measure(name: str, at: Any) -> Any:
+        each, timing = counted(name, at)
+        return (population.numbers(at, timing) * each).sum(axis=(1, 2))
+
+    observing.observe_indices(stock, p, stock.catch.index if years is None else years, measure, counted)
 
 
 def observe_catch_ages(stock: Stock, life_history: LifeHistory, population: Any, p: Parameters) -> None:

@@ -71,4 +71,5 @@ def dbsra(
         c.report(K=history.K, Umsy=Umsy)
         F = c.F_for_share(catch / biomass[:-1], p["M"])
         c.report_biomass_status(biomass, history.K, history.K * peak, F, Fmsy, Umsy)
+        c.keep_dynamics({"kind": "production", "lag": delay or 0}, **vars(growth), M=p["M"])
     return model

@@ -51,4 +51,5 @@ def kimura_sra(
         catch_only.require_feasible(gain > 0, F.max() < limit, depletion_year)
         c.report(annual_recruitment=gain, unfished_biomass=gain / -np.expm1(-M))
         c.report_biomass_status(biomass, p["B0"], gain / -np.expm1(-M - Fmsy), F, Fmsy, c.share_caught(Fmsy, M))
+        c.keep_dynamics({"kind": "constant_gain", "lag": 0}, gain=gain, M=M, max_F=limit)
     return model

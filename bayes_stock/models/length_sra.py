@@ -113,12 +113,17 @@ def length_sra(
             alive = (1 - history.exploitation_at_age[at]) * np.exp(-timing * biology.M[0]) if timing else 1.0
             return (history.numbers[at] * alive * surveyed).sum(axis=1)
 
-        observing.observe_indices(stock, p, years, measure)
+        def counted(name: str) -> tuple[object, float]:
+            # Projections take the pulse at mid-year, so an index from after it is timed at the year's end.
+            timing = stock.timing(name, 0.0)
+            return (surveyed * np.exp((1 - timing) * biology.M), 1.0) if timing else (surveyed[None], 0.0)
+
+        observing.observe_indices(stock, p, years, measure, counted)
 
         population = history.with_last_selectivity(curve, c.known("max_F", max_F))
         c.report_status(population, age_structure.productivity(srr, population.fishery, p)[1])
         rate, target_yield = history.targets(curve, c.known("target_spr", target_spr))
-        c.report("catch_year", exploitation=history.exploitation_at_age.mean(axis=1))
+        c.report("catch_year", landings=population.catch, exploitation=history.exploitation_at_age.mean(axis=1))
         c.report("catch_year", target_exploitation=rate, target_yield=target_yield)
         at_limit = history.exploitation_at_length > 0.8 * max_exploitation
         c.report(("catch_year", "length"), selectivity=history.selectivity_at_length, at_limit=at_limit)

@@ -59,14 +59,29 @@ def require_index_within(stock: Stock, years: pd.Index) -> None:
             )
 
 
-def observe_indices(stock: Stock, p: Mapping[str, Any], years: pd.Index, measure: Callable[[str, Any], Any]) -> None:
-    """Fit every index. `measure` gives the biomass that one measures, from its name and its years' positions."""
-    for name, suffix in suffixes(stock, stock.index).items():
+def observe_indices(
+    stock: Stock,
+    p: Mapping[str, Any],
+    years: pd.Index,
+    measure: Callable[[str, Any], Any],
+    counted: Callable[[str], tuple[Any, float]] | None = None,
+) -> None:
+    """Fit every index.
+
+    `measure` gives the biomass that one measures, from its name and its years' positions. For projections,
+    `counted` gives what each fish adds to that biomass in future, and the index's timing.
+    """
+    for position, (name, suffix) in enumerate(suffixes(stock, stock.index).items()):
         observed, log_sd = stock.index[name].dropna(), p["sigma_index" + suffix]
         if stock.index_se is not None and name in stock.index_se:
             log_sd = np.sqrt(log_sd**2 + c.known(f"index{suffix}_se", stock.index_se[name][observed.index]) ** 2)
         biomass = measure(name, years.get_indexer(observed.index))
-        c.observe_index("index" + suffix, observed, biomass, log_sd, p.get("q" + suffix), "q" + suffix)
+        q = c.observe_index("index" + suffix, observed, biomass, log_sd, p.get("q" + suffix), "q" + suffix)
+        c.label("index" + suffix, name)
+        if counted is not None:
+            weight, timing = counted(name)
+            kept = {"weight": q * weight, "timing": timing, "sd": log_sd[-1] if log_sd.ndim else log_sd}
+            c.keep_dynamics(**{f"index_{position}_{key}": value for key, value in kept.items()})
 
 
 def observe_biomass(stock: Stock, priors: Any, p: Mapping[str, Any], biomass: Any, typical: float) -> None:
@@ -76,7 +91,7 @@ def observe_biomass(stock: Stock, priors: Any, p: Mapping[str, Any], biomass: An
         timing = stock.timing(name, 0.0)
         return biomass[at] ** (1 - timing) * biomass[at + 1] ** timing if timing else biomass[at]
 
-    observe_indices(stock, p, stock.catch.index, measure)
+    observe_indices(stock, p, stock.catch.index, measure, lambda name: (1.0, stock.timing(name, 0.0)))
     for name, suffix in suffixes(stock, stock.index).items():
         # The middle of a flat prior can be many orders of magnitude from any q that fits.
         if isinstance(prior := priors.get("q" + suffix), Uniform | LogUniform):
@@ -109,6 +124,7 @@ def observe_indices_at_age(stock: Stock, p: Mapping[str, Any], years: pd.Index, 
         alive = numbers(table.index.to_numpy() - years[0], stock.timing(name, 0.5)).sum(axis=1)
         columns = slice(table.columns[0] - ages[0], table.columns[-1] - ages[0] + 1)
         c.observe_index_at_age("index" + suffix, table, alive[:, columns], p["sigma_index" + suffix], "q" + suffix)
+        c.label("index" + suffix, name)
 
 
 def choose_measures(stock: Stock, options: Options) -> None:

@@ -148,6 +148,7 @@ def production(
         c.report_with_prior("depletion", B_B0[at], chosen.get("depletion") if by_nuts else None)
         c.report(K=K, r=growth.r, shape=growth.shape)
         c.report_biomass_status(K * B_B0, K, K * growth.Bmsy_B0, catch / (K * B_B0[:-1]), growth.Umsy, growth.Umsy)
+        c.keep_dynamics({"kind": "production", "lag": 0}, **vars(growth))
         advice = "Yearly steps do not suit so fast a stock. Check the priors on r and Bmsy_B0."
         c.caution("r", (growth.r < 2) & (growth.Umsy < 1), "r is above 2, or FMSY takes the whole biomass", advice)
         advice = "The curve explains little of the biomass. Check the priors on K and r, and the unit of catch."

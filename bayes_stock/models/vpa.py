@@ -152,6 +152,7 @@ def vpa(
         age_structure.observe_indices(stock, population, p, index_of, stock_weight, years)
         observing.observe_indices_at_age(stock, p, years, ages, population.numbers)
         c.report_status(population, Fmsy)
+        c.report("catch_year", landings=population.catch)
         c.report(("year", "age"), numbers_at_age=population.numbers()[:, 0])
         c.report(("catch_year", "age"), F_at_age=cohorts.F)
         age_structure.caution_if_B0_is_unseen(population)

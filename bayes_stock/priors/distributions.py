@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from bayes_stock._display import html_block
 from bayes_stock.errors import InputError, explain, refuse_unknown
 
 Positive = Annotated[float, Field(gt=0)]
@@ -46,6 +47,9 @@ class Prior(BaseModel):
         ordered = sorted(settings, key=lambda key: key in ("lower", "upper"))
         return f"{self.dist}({', '.join(f'{key}={settings[key]:.4g}' for key in ordered)})"
 
+    def _repr_html_(self) -> str:
+        return html_block(str(self), self.source)
+
     def to_dict(self) -> dict[str, Any]:
         """The prior as it is written in assessment.toml."""
         return {"dist": self.dist, **self.model_dump(exclude_none=True)}
@@ -68,6 +72,14 @@ class Prior(BaseModel):
     def _misfit(self, lower: float, upper: float, mend: str) -> InputError:
         span = f"between {lower:g} and {upper:g}" if math.isfinite(upper) else f"above {lower:g}"
         return InputError(f"the parameter lies {span}, and {self} does not. {mend}")
+
+
+class Priors(dict[str, Prior]):
+    """Priors by parameter. A notebook shows them as a table."""
+
+    def _repr_html_(self) -> str:
+        rows = [(name, prior, prior.source) for name, prior in self.items()]
+        return html_block("Priors", (rows, ("Parameter", "Prior", "Source")))
 
 
 class Fixed(Prior):

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_stock._display import figure, html_block
 from bayes_stock.errors import InputError
 from bayes_stock.stock import compositions, indices, series
 from bayes_stock.stock.catch import total_catch
@@ -115,6 +116,27 @@ class Stock:
     def __repr__(self) -> str:
         held = [f"{key} {table.index[0]}–{table.index[-1]}" for key, table in self.tables().items()]
         return f"Stock({', '.join([repr(self.name), *held])})"
+
+    def _repr_html_(self) -> str:
+        return html_block(self.name, (self._contents(),))
+
+    def _contents(self) -> list[tuple[str, str]]:
+        """A line on each table, and one on the life history."""
+        lines = []
+        for name, table in self.tables().items():
+            held = f"{len(table)} {table.index.name or 'year'}s, {table.index[0]}-{table.index[-1]}"
+            if name == "catch":
+                catch = self.catch
+                peak = f"{figure(catch.max())} in {catch.idxmax()}"
+                held += f"; total {figure(catch.sum())} {self.units}, peak {peak}, last {figure(catch.iloc[-1])}"
+            else:
+                shown = list(map(str, table.columns))
+                held += f"; columns {', '.join(shown if len(shown) <= 8 else [shown[0], '...', shown[-1]])}"
+            lines.append((name, held))
+        traits = [f"{key} = {value}" for key, value in self.life_history.curves().items()]
+        if self.life_history.at_age is not None:
+            traits.append(f"by age: {', '.join(self.life_history.at_age)}")
+        return [*lines, ("life history", ", ".join(traits) or "none")]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that the stock has, as they were understood, by argument name."""

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from bayes_stock._display import inert
 from bayes_stock.errors import InputError
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ class Table:
         """The table as plain CSV, with missing values blank."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([self.key, *self.columns])
+        writer.writerow([self.key, *map(inert, self.columns)])
         for key, row in zip(self.keys, self.values, strict=True):
             writer.writerow([key, *("" if math.isnan(x) else repr(x).removesuffix(".0") for x in row)])
         return text.getvalue()

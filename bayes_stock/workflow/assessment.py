@@ -3,28 +3,41 @@
 from __future__ import annotations
 
 import inspect
+import shlex
 import tomllib
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
 
 from bayes_stock import models
+from bayes_stock._checked import Checked
+from bayes_stock.advice.policy import Policy, require_next_years
 from bayes_stock.checks.alternatives import require_valid
+from bayes_stock.checks.peeling import last_year
 from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
 from bayes_stock.inference.settings import Settings
 from bayes_stock.models.factory import Specification
 from bayes_stock.priors.recipes import SHARED_KEYS
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.tables import Table, read_table, read_tables, read_text
+from bayes_stock.workflow.outputs import Run
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity
     from bayes_stock.inference.result import Result
 
-_SECTIONS = ("stock", "life_history", "model", "priors", "fit", "sensitivity")
+_SECTIONS = ("stock", "life_history", "model", "priors", "fit", "advice", "checks", "sensitivity")
+
+
+class _Checks(Checked):
+    place = "[checks]"
+
+    peels: Annotated[int, Field(ge=0, le=100)] = 0
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,8 @@ class Assessment:
     notes: list[str]
     _arguments: dict[str, Any]
     alternatives: dict[str, Any]
+    policy: Policy
+    peels: int
 
     def run(self, **overrides: Any) -> Result:
         """Build the model and fit it. `overrides` take the place of keys under [fit]."""
@@ -48,6 +63,29 @@ class Assessment:
         with _in_file(self.path, self.tables):
             model = getattr(models, self.specification.model)(self.specification.stock, **self._arguments)
             return fit(model, **settings)
+
+    def complete(self, peels: int | None = None, **overrides: Any) -> Run:
+        """Fit the model, give its advice, and run its checks."""
+        peels = self.peels if peels is None else _Checks(peels=peels).peels
+        result = self.run(**overrides)
+        from bayes_stock.advice.limits import advise
+        from bayes_stock.checks.retrospection import hindcast, retrospective
+
+        with _in_file(self.path, self.tables), warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", AssessmentWarning)
+            advice = advise(result, **self.policy.model_dump()) if "OFL" in result.posterior else None
+        notes = [str(x.message) for x in raised if x.category is AssessmentWarning and result.diagnostics().ok]
+        studies, cores = {}, overrides.get("cores") or self.fit_settings.get("cores")
+        for study in (retrospective, hindcast) if peels else ():
+            try:
+                studies[study.__name__] = study(result, peels, cores=cores)
+            except InputError as error:
+                notes.append(str(error))
+        flags = {key: overrides.get(key) for key in ("draws", "method")} | {"seed": result.settings["seed"]}
+        flags["peels"] = None if peels == self.peels else peels
+        command = f"bayes-stock run {shlex.quote(self.path.name)} --out results"
+        command += "".join(f" --{key} {value}" for key, value in flags.items() if value is not None)
+        return Run(result, advice, studies, [*self.notes, *notes], command)
 
     def study(self, usual: bool, **overrides: Any) -> Sensitivity:
         """Fit the model, and then study its sensitivity."""
@@ -85,7 +123,20 @@ def read_assessment(path: Path) -> Assessment:
         specification = getattr(models, name).specify(stock, **arguments)
         alternatives = {name: _alternative(name, x, path.parent, tables) for name, x in sections["sensitivity"].items()}
         require_valid(specification, alternatives)
-        return Assessment(path, specification, sections["fit"], tables, notes, arguments, alternatives)
+        policy, peels = _policy(sections["advice"], specification), _Checks(**sections["checks"]).peels
+        return Assessment(path, specification, sections["fit"], tables, notes, arguments, alternatives, policy, peels)
+
+
+def _policy(section: dict[str, Any], specification: Specification) -> Policy:
+    """[advice], with the faults that would otherwise show only after the fit."""
+    policy, model = Policy(**section), specification.model
+    if section and not {"Fmsy_M", "steepness", "compensation_ratio", "r"} & specification.priors.keys():
+        raise InputError(f"The {model} model gives no OFL, so it has no use for [advice]. Remove that section.")
+    if policy.spr is not None and "srr" not in specification.options:
+        raise InputError(f"[advice] spr needs a model with ages, and {model} has none. Remove it, to use FMSY.")
+    if policy.interim:
+        require_next_years(policy.interim, last_year(specification.stock, model) + 1)
+    return policy
 
 
 def _with_files(priors: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -6,17 +6,31 @@ import json
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import pandas as pd
+
+from bayes_stock._display import inert
 from bayes_stock._locations import replacing
 from bayes_stock.errors import InputError
 
 if TYPE_CHECKING:
+    from bayes_stock.advice.limits import Advice
     from bayes_stock.checks.sensitivity import Sensitivity
     from bayes_stock.inference.result import Result
 
-FILES = ("summary.json", "trajectories.csv", "posterior.nc")
+_OPTIONAL_FILES = ("advice.csv", "projections.csv", "residuals.csv", "retrospective.csv", "hindcast.csv")
 SENSITIVITY_FILES = ("sensitivity.csv", "prior_check.csv", "tornado.png")
+
+
+class Run(NamedTuple):
+    """A fit with its advice and checks, the notes on its files, and the command that repeats it."""
+
+    result: Result
+    advice: Advice | None
+    studies: dict[str, Any]
+    notes: list[str]
+    command: str
 
 
 def require_writable(folder: Path) -> None:
@@ -28,23 +42,68 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"{nearest} cannot be written to. Choose another folder for --out.")
 
 
-def write_results(result: Result, folder: Path) -> None:
-    """Write every file, or else leave the folder's earlier results as they were."""
-    with replacing(*(folder / name for name in FILES)) as (summary, trajectories, posterior):
-        summary.write_text(json.dumps(_summary(result), indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        result.trajectories().to_csv(trajectories, index=False, lineterminator="\n")
-        result.save(posterior)
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """A table without its index, and with no name that a spreadsheet would take for a formula."""
+    text = {name: table[name].map(inert) for name in table.select_dtypes(exclude=["number", "bool"])}
+    table.assign(**text).rename(columns=inert).to_csv(path, index=False, lineterminator="\n")
+
+
+def write_results(run: Run, folder: Path) -> list[str]:
+    """Write every file, or else leave the folder's earlier results as they were. Returns their names."""
+    from bayes_stock.checks.fit_to_data import residuals
+    from bayes_stock.report import page
+
+    result, advice = run.result, run.advice
+    projections = {} if advice is None else page.usual_projections(advice)
+    tables = {"trajectories.csv": result.trajectories()}
+    if advice is not None:
+        tables["advice.csv"] = advice.table.reset_index()
+        projected = {name: each.summary() for name, each in projections.items()}
+        tables["projections.csv"] = pd.concat(projected, names=["option"]).reset_index()
+    if result.group("fitted") is not None:
+        tables["residuals.csv"] = residuals(result)
+    for name, attribute in (("retrospective", "trajectories"), ("hindcast", "forecasts")):
+        if name in run.studies:
+            tables[f"{name}.csv"] = getattr(run.studies[name], attribute)
+    texts = {
+        "report.html": page.render(result, advice, projections, run.command, run.notes, **run.studies),
+        "summary.json": json.dumps(_summary(run), indent=2, allow_nan=False) + "\n",
+    }
+    names = [*texts, *tables, "posterior.nc"]
+    with replacing(*(folder / name for name in names)) as paths:
+        drafts = dict(zip(names, paths, strict=True))
+        for name, text in texts.items():
+            drafts[name].write_text(text, encoding="utf-8")
+        for name, table in tables.items():
+            write_csv(table, drafts[name])
+        result.save(drafts["posterior.nc"])
+    for name in set(_OPTIONAL_FILES) - set(names):
+        # Left there, an earlier run's advice would pass for this one's.
+        if (folder / name).is_file():
+            (folder / name).replace(folder / f"earlier_{name}")
+    return names
 
 
 def write_sensitivity(study: Sensitivity, folder: Path) -> None:
     """As `write_results`, for a sensitivity study."""
-    with replacing(*(folder / name for name in SENSITIVITY_FILES)) as (table, priors, tornado):
-        study.table.to_csv(table, index=False, lineterminator="\n")
-        study.priors.to_csv(priors, lineterminator="\n")
-        study.plot().figure.savefig(tornado, format="png", dpi=150)
+    from matplotlib.figure import Figure
+
+    from bayes_stock.report.plots import tornado
+
+    figure = Figure(figsize=(7, 1.6 + 0.32 * study.rows()["input"].nunique()), layout="constrained")
+    tornado(study, ax=figure.subplots())
+    with replacing(*(folder / name for name in SENSITIVITY_FILES)) as (table, priors, picture):
+        write_csv(study.table, table)
+        write_csv(study.priors.reset_index(), priors)
+        figure.savefig(picture, format="png", dpi=150)
 
 
-def _summary(result: Result) -> dict[str, Any]:
+def _summary(run: Run) -> dict[str, Any]:
+    result, advice = run.result, None
+    if run.advice is not None:
+        advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
+        advice |= {name: getattr(run.advice, name) for name in ("p_overfishing", "p_overfished", "p_below_Bmsy")}
+        advice["settings"] = run.advice.policy.model_dump()  # type: ignore[assignment]
     quantities = result.summary()[["mean", "q025", "q05", "q50", "q95", "q975"]].to_dict("index")
     return _finite(
         {
@@ -52,6 +111,7 @@ def _summary(result: Result) -> dict[str, Any]:
             "model": result.model,
             "stock": result.stock.name,
             "units": result.stock.units,
+            "advice": advice,
             "quantities": quantities,
             "diagnostics": result.diagnostics().to_dict(),
             "priors": {name: prior.to_dict() for name, prior in result.priors.items()},

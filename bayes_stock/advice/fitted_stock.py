@@ -1,0 +1,96 @@
+"""A result's draws as stocks that can be projected."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.advice.dynamics import Aged, Array, ConstantGain, Dynamics, Production
+from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.inference.result import Result
+from bayes_stock.kernels.forms import form_of
+
+# A model without a max_F gets the usual one, or the share of the stock that it would take.
+_MAX_F, _MAX_SHARE = 3.0, 0.95
+
+
+def require_result(result: object, purpose: str) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"{purpose} takes a result, not a {type(result).__name__}. Give what bs.fit returns.")
+
+
+def flat(draws: xr.DataArray) -> Array:
+    """Draws with their chains end to end."""
+    return draws.to_numpy().reshape(-1, *draws.shape[2:]).astype(float, copy=False)
+
+
+def spread_rows(total: int, wanted: int | None) -> Any:
+    """Up to `wanted` evenly spaced positions."""
+    return slice(None) if wanted is None or wanted >= total else np.linspace(0, total - 1, wanted).astype(int)
+
+
+def _kept(group: xr.Dataset, name: str) -> Array:
+    """One of the group's values, with a row for each draw or one for all, and every sex and age if it has any."""
+    by_age = name in ("numbers", "M", "selectivity", "weight", "fecundity") or name.endswith("_weight")
+    sizes = {dim: group.sizes[dim] for dim in ("sex", "age")} if by_age and "numbers" in group else {}
+    value = group[name].variable
+    return np.array(value.set_dims({"sample": value.sizes.get("sample", 1), **sizes}).to_numpy(), float, order="C")
+
+
+def dynamics_of(result: Result) -> Dynamics:
+    """Every draw of the stock, at the start of the year after the last catch."""
+    result.ofl()
+    if (group := result.group("dynamics")) is None:
+        raise InputError(f"The {result.model} result has no dynamics to project. Project each fitted model instead.")
+    posterior, lag = result.posterior, int(group.attrs["lag"])
+    given: dict[str, Any] = {str(name): _kept(group, str(name)) for name in group if not str(name).startswith("index")}
+    biomass = flat(posterior["biomass"])
+    given |= {name: flat(posterior[name]) for name in ("B0", "Bmsy", "Fmsy")}
+    # As in the fit, the biomass before the first year is taken to equal the first year's.
+    given |= {"history": biomass[:, np.arange(-1 - lag, 0).clip(-biomass.shape[1])], "lag": lag}
+    given["year"] = int(posterior["year"][-1])
+    names = {"sigma_R": "sigma", "sigma_process": "sigma", "recruitment_autocorrelation": "correlation"}
+    given |= {key: flat(posterior[name]) for name, key in names.items() if name in posterior}
+    if "recruitment_deviation" in posterior:
+        given["deviation"] = flat(posterior["recruitment_deviation"])[:, -1]
+    if group.attrs["kind"] == "production":
+        return Production(**given, max_F=np.maximum(given["Fmsy"], _MAX_F if "M" in given else _MAX_SHARE))
+    given["max_F"] = np.maximum(given["Fmsy"], given["max_F"])
+    if group.attrs["kind"] == "constant_gain":
+        return ConstantGain(**given)
+    rules = {"discrete": group.attrs["harvest"] == "discrete", "plus_group": bool(group.attrs["plus_group"])}
+    return Aged(**given, **rules, R0=flat(posterior["R0"]), form=form_of(group.attrs["srr"]))
+
+
+class FutureIndex(NamedTuple):
+    """An index as it was observed, and how to simulate more of it."""
+
+    observed: pd.Series
+    weight: Array
+    timing: float
+    sd: Array
+
+
+def future_index(result: Result, name: str | None, rows: Any) -> FutureIndex:
+    """The named index, or else the longest of those that end last."""
+    table, group = result.stock.index, result.group("dynamics")
+    if table is None or group is None or "index_0_sd" not in group:
+        raise InputError(f"This rule needs an index of biomass, and the {result.model} result was fitted to none.")
+    name = name or max(table, key=lambda column: (table[column].last_valid_index(), table[column].count()))
+    refuse_unknown([name], table, "[stock] index", "column")
+    weight, timing, sd = (_kept(group, f"index_{table.columns.get_loc(name)}_{x}") for x in ("weight", "timing", "sd"))
+    weight, sd = (x[rows] if len(x) > 1 else x for x in (weight, sd))
+    return FutureIndex(table[name].dropna(), weight, float(timing[0]), sd)
+
+
+def recorded_catch(result: Result) -> pd.Series | None:
+    """The catch by year in weight, if the stock's tables give it."""
+    stock = result.stock
+    if stock.catch is not None and result.model not in ("vpa", "length_sra"):
+        return stock.catch
+    return (
+        result.posterior["landings"].median(["chain", "draw"]).to_series() if "landings" in result.posterior else None
+    )

@@ -1,0 +1,191 @@
+"""The overfishing limit (OFL), the acceptable biological catch (ABC), and the stock's status."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock._display import Described, figure, percent
+from bayes_stock.advice.fitted_stock import flat, require_result
+from bayes_stock.advice.policy import CATEGORY_SIGMAS, Policy
+from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, is_overfished, warn_if_untrusted
+from bayes_stock.advice.status import Rule, Status
+from bayes_stock.errors import InputError
+from bayes_stock.inference.result import Result
+
+# Wetzel & Hamel (2023), as in the PFMC's PEPtools.
+_MOST_SIGMA, _GROWTH, _FAST_M, _GROWTH_PER_M = 2.0, 0.075, 0.15, 0.52
+
+
+def grown_sigma(sigma: float, age: int, M: float | None = None) -> float:
+    """Sigma `age` years after the assessment. It grows from the second year, and faster for a short-lived stock."""
+    rate = _GROWTH_PER_M * M if M is not None and M > _FAST_M else _GROWTH
+    return max(sigma, min(sigma * (1 + rate * (age - 1)), _MOST_SIGMA))
+
+
+def buffer(p_star: float, sigma: float) -> float:
+    """ABC over OFL."""
+    return math.exp(sigma * NormalDist().inv_cdf(p_star))
+
+
+@dataclass(frozen=True, repr=False)
+class Advice(Described):
+    """What `advise` returns.
+
+    Attributes
+    ----------
+    table
+        By year: the median ``OFL``, ``sigma``, ``buffer``, ``ABC``, the ``catch`` that is assumed, the median
+        ``B_B0``, and ``p_overfishing`` and ``p_overfished``.
+    year, ofl, abc
+        The first year whose catch is not settled, the draws of its OFL, and its ABC.
+    p_overfishing, p_overfished, p_below_Bmsy
+        In the last year of catch, and at the start of the year after it.
+    policy, result, projection
+        The settings, the fit, and the draws behind the table.
+    """
+
+    table: pd.DataFrame
+    year: int
+    ofl: xr.DataArray
+    abc: float
+    p_overfishing: float
+    p_overfished: float
+    p_below_Bmsy: float
+    policy: Policy
+    result: Result
+    projection: Projection | None
+
+    def statements(self) -> list[str]:
+        """The advice in sentences."""
+        policy, units, now = self.policy, self.result.stock.units, int(self.table.index[0])
+        low, middle, high = (figure(x) for x in np.quantile(self.ofl, [0.05, 0.5, 0.95]))
+        basis = f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"
+        interval = f" (90% interval {low} to {high})" if self.ofl.size > 1 else " at the mode"
+        lines = [f"The overfishing limit (OFL) for {self.year}, the catch at {basis}, is {middle} {units}{interval}."]
+        row = self.table.loc[self.year]
+        if math.isnan(self.abc):
+            lines.append("A mode has no uncertainty, so there is no ABC or risk. Fit by NUTS for advice.")
+        else:
+            source = "the posterior" if math.isnan(row["sigma"]) else f"a sigma of {row['sigma']:.3g}"
+            abc = f"{figure(self.abc)} {units}, at P* = {policy.p_star:g} with {source}"
+            lines.append(f"The acceptable biological catch (ABC) is {abc}.")
+            if policy.threshold:
+                lines.append(f"The {policy.threshold} rule allows {figure(row['catch'])} {units}.")
+        if self.ofl.size > 1:
+            limit = f"{100 * policy.overfished_below:g}% of B0" if policy.overfished_below else "half of BMSY"
+            lines += [
+                f"The chance of overfishing in {now - 1} (F above {basis}) is {percent(self.p_overfishing)}.",
+                f"The chance that the stock is overfished in {now} (below {limit}) is {percent(self.p_overfished)}.",
+            ]
+        if self.result.settings["method"] == "laplace":
+            lines.append("These figures rest on Laplace's approximation. Fit by NUTS for advice.")
+        if self.result.model != "ensemble" and self.result.group("observed_data") is None:
+            lines.append("The model has only catch, so the stock's status and these figures follow from the priors.")
+        return lines
+
+    def _description(self) -> list[Any]:
+        title = f"{self.result.stock.name}: advice from {self.result.model}"
+        return [title, *[UNTRUSTED] * (not self.result.diagnostics().ok), *self.statements(), self.table]
+
+
+class _TakeABC(Rule):
+    """One catch for every draw, with a record of how each year's was reached."""
+
+    def __init__(self, policy: Policy, result: Result, first_ofl: np.ndarray) -> None:
+        self.policy, self.rows, posterior = policy, dict[int, dict[str, float]](), result.posterior
+        self.assessed = policy.assessment_year or result.ofl().year
+        rates = [np.log(posterior[name]).mean() for name in ("M", "M_male") if name in posterior]
+        self.M = float(np.exp(np.mean(rates))) if rates else None
+        self.sigma = policy.sigma
+        if policy.category:
+            # A few collapsed draws would rule the sd of the logarithm, so it is read from the quantiles.
+            low, high = np.log(np.quantile(first_ofl, [0.158655, 0.841345]) + 1e-300)
+            self.sigma = max(CATEGORY_SIGMAS[policy.category], (high - low) / 2)
+
+    def __call__(self, status: Status) -> float:
+        return float(np.nan_to_num(self.set(status.year, status.catch_at(status.Fmsy), status.B_B0)))
+
+    def set(self, year: int, ofl: np.ndarray, B_B0: np.ndarray) -> float:
+        median, sigma = float(np.median(ofl)), math.nan
+        if self.sigma is None:
+            abc = float(np.quantile(ofl, self.policy.p_star)) if len(ofl) > 1 else math.nan
+        else:
+            sigma = grown_sigma(self.sigma, year - self.assessed, self.M)
+            abc = median * buffer(self.policy.p_star, sigma)
+        self.rows[year] = {"sigma": sigma, "buffer": abc / median if median else math.nan, "ABC": abc}
+        return abc * self.policy.cut(float(np.median(B_B0)))
+
+
+def advise(
+    result: Result,
+    *,
+    p_star: float = 0.45,
+    category: int | None = None,
+    sigma: float | None = None,
+    assessment_year: int | None = None,
+    spr: float | None = None,
+    threshold: str | None = None,
+    overfished_below: float | None = None,
+    years: int = 1,
+    interim: Mapping[int, float] | None = None,
+) -> Advice:
+    """The OFL and ABC, and the chances of overfishing and of being overfished.
+
+    Parameters
+    ----------
+    result
+    p_star
+        The accepted chance that the ABC is above the true OFL, up to 0.5.
+    category, sigma
+        Without either, the ABC is the `p_star` quantile of the OFL. With one, it is the median times a lognormal
+        buffer. The PFMC's categories 1, 2 and 3 have sigmas of 0.5, 1 and 2, or the posterior's if that is larger.
+    assessment_year
+        Sigma grows with the years since this one. By default, the year after the last catch.
+    spr
+        Use the F that leaves this spawning potential ratio in place of FMSY.
+    threshold
+        ``"40-10"`` or ``"25-5"`` cuts the catch below the ABC when the median B/B0 is low.
+    overfished_below
+        The B/B0 below which the stock is overfished. By default, half of BMSY.
+    years
+        How many years to advise on, after those of `interim`. Each year's advised catch is assumed to be taken.
+    interim
+        Catches that are already settled for the first years, by year.
+    """
+    given = {name: value for name, value in locals().items() if name != "result"}
+    require_result(result, "advise")
+    policy, ofl = Policy(**given), result.ofl()
+    if not {"B_B0", "B_Bmsy", "F_Fmsy"} <= set(result.posterior):
+        raise InputError("advise needs B_B0, B_Bmsy and F_Fmsy. Call components.report_status in the model.")
+    warn_if_untrusted(result)
+    now = {name: flat(result.posterior[name])[:, -1] for name in ("B_B0", "B_Bmsy")}
+    overfished = is_overfished(now["B_B0"], now["B_Bmsy"], policy.overfished_below)
+    last_F, known = flat(result.posterior["F_Fmsy"])[:, -2], 1.0 if ofl.size > 1 else math.nan
+    year, projection = ofl.year + len(policy.interim), None
+    if result.group("dynamics") is None and (year, policy.years, policy.spr) == (ofl.year, 1, None):
+        rule = _TakeABC(policy, result, draws := flat(ofl))
+        row = {"OFL": np.median(draws), "catch": rule.set(year, draws, now["B_B0"]), "B_B0": np.median(now["B_B0"])}
+        row |= {"p_overfishing": known * np.mean(draws < row["catch"]), "p_overfished": known * overfished.mean()}
+        table = pd.DataFrame(row, pd.Index([year], name="year"))
+    else:
+        shared = policy.model_dump(include={"interim", "spr", "overfished_below"})
+        projector = Projector(result, Horizon(years=len(policy.interim) + policy.years, **shared))
+        stock = projector.stock
+        rule = _TakeABC(policy, result, stock.fish(stock.Fmsy).catch)
+        projection, last_F = projector.run(rule), flat(result.posterior["F"])[:, -2] / stock.Fmsy
+        table = projection.summary().iloc[:-1].assign(catch=projection.draws["limit"][0, :-1].to_numpy())
+        ofl = ofl.copy(data=projection.draws["OFL"].sel(year=year).to_numpy().reshape(ofl.shape))
+    columns = ["OFL", "sigma", "buffer", "ABC", "catch", "B_B0", "p_overfishing", "p_overfished"]
+    table = table.join(pd.DataFrame(rule.rows).T)[columns]
+    if math.isnan(abc := rule.rows[year]["ABC"]):
+        table, projection = table.loc[:year].assign(catch=pd.Series(policy.interim, dtype=float)), None
+    chances = (known * float(np.mean(event)) for event in (last_F > 1, overfished, now["B_Bmsy"] < 1))
+    return Advice(table, year, ofl.assign_attrs(year=year), abc, *chances, policy, result, projection)  # type: ignore[call-arg, arg-type]

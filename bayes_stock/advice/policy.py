@@ -1,0 +1,49 @@
+"""The settings of catch advice. Checking them needs no fit."""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bayes_stock._checked import Checked
+from bayes_stock.errors import InputError
+
+CATEGORY_SIGMAS = {1: 0.5, 2: 1.0, 3: 2.0}
+
+
+def require_next_years(settled: Iterable[int], first: int) -> None:
+    if (years := sorted(settled)) != list(range(first, first + len(years))):
+        raise InputError(
+            f"The settled catches are for {', '.join(map(str, years))}. Give them for consecutive years from {first}, "
+            "the year after the last catch."
+        )
+
+
+class Policy(Checked):
+    """The keyword arguments of `advise`, checked."""
+
+    place = "[advice]"
+
+    p_star: Annotated[float, Field(gt=0, le=0.5)] = 0.45
+    category: Literal[1, 2, 3] | None = None
+    sigma: Annotated[float, Field(ge=0, le=10)] | None = None
+    assessment_year: int | None = None
+    spr: Annotated[float, Field(gt=0, lt=1)] | None = None
+    threshold: Literal["40-10", "25-5"] | None = None
+    overfished_below: Annotated[float, Field(gt=0, lt=1)] | None = None
+    years: Annotated[int, Field(ge=1, le=100)] = 1
+    interim: dict[int, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.category is not None and self.sigma is not None:
+            raise ValueError("give category or sigma, not both.")
+        if self.assessment_year is not None and self.category is None and self.sigma is None:
+            raise ValueError("assessment_year makes sigma grow, so it needs category or sigma. Give one.")
+        return self
+
+    def cut(self, B_B0: float) -> float:
+        """The share of the ABC that the threshold rule allows."""
+        from bayes_stock.advice.rules import as_rule
+
+        return float(as_rule(self.threshold).cut(B_B0)) if self.threshold else 1.0

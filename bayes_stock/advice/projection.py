@@ -1,0 +1,213 @@
+"""The posterior carried forward under a catch, a fishing mortality or a control rule."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from bayes_stock._checked import Checked
+from bayes_stock._display import Described
+from bayes_stock.advice import rules
+from bayes_stock.advice.dynamics import Array, Dynamics, Fished
+from bayes_stock.advice.fitted_stock import dynamics_of, flat, future_index, recorded_catch, require_result, spread_rows
+from bayes_stock.advice.policy import require_next_years
+from bayes_stock.advice.status import Status, catch_from, mean_length_of_catch
+from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.inference.result import Result
+
+_PROCESS, _INDEX = 11, 12
+# An F that was solved for from the catch at FMSY is not above FMSY.
+_ROUNDING = 1 + 1e-6
+UNTRUSTED = "The fit's diagnostics FAILED: do not use this for advice."
+
+
+class Horizon(Checked):
+    """The keyword arguments of `project`, checked."""
+
+    place = "The projection"
+
+    years: Annotated[int, Field(ge=1, le=1000)] = 10
+    interim: dict[int, rules.Amount] = Field(default_factory=dict)
+    spr: rules.Share | None = None
+    overfished_below: rules.Share | None = None
+    process_error: bool = True
+    same_catch: bool = False
+    interval: Annotated[int, Field(ge=1)] = 1
+    index: str | None = None
+    draws: Annotated[int, Field(ge=1)] | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Projection(Described):
+    """What `project` returns.
+
+    Attributes
+    ----------
+    draws
+        By ``draw`` and ``year``: ``biomass``, ``B_B0`` and ``B_Bmsy`` at the start of the year, up to the year after
+        the last; ``limit``, the catch that was set; ``catch``, which is less if the stock could not deliver it;
+        ``OFL``, ``F``, ``F_Fmsy`` and ``overfished``.
+    result
+    """
+
+    draws: xr.Dataset
+    result: Result
+
+    def summary(self) -> pd.DataFrame:
+        """By year: medians, the 90% interval of B/B0, and probabilities."""
+        found = self.draws
+        fished = found["F"].notnull()
+        table = {name: found[name].median("draw", skipna=False) for name in ("catch", "OFL", "biomass", "B_B0")}
+        uncertain = {f"B_B0_q{x:02}": found["B_B0"].quantile(x / 100, "draw").drop_vars("quantile") for x in (5, 95)}
+        events = {
+            "p_overfishing": (found["F_Fmsy"] > _ROUNDING).where(fished),
+            "p_below_Bmsy": found["B_Bmsy"] * _ROUNDING < 1,
+            "p_overfished": found["overfished"],
+            "p_shortfall": (found["catch"] * _ROUNDING < found["limit"]).where(fished),
+        }
+        uncertain |= {name: event.mean("draw", skipna=False) for name, event in events.items()}
+        # A mode has no spread.
+        known = 1.0 if found.sizes["draw"] > 1 else np.nan
+        return xr.Dataset(table | {name: known * x for name, x in uncertain.items()}).to_pandas()
+
+    def _description(self) -> list[Any]:
+        title = f"{self.result.stock.name}: projection of {self.result.model}, in {self.result.stock.units}"
+        return [title, *[UNTRUSTED] * (not self.result.diagnostics().ok), self.summary()]
+
+
+def project(
+    result: Result,
+    rule: Callable[[Status], float] | str | None = None,
+    *,
+    catch: float | Mapping[int, float] | None = None,
+    F: float | None = None,
+    years: int = 10,
+    interim: Mapping[int, float] | None = None,
+    spr: float | None = None,
+    overfished_below: float | None = None,
+    process_error: bool = True,
+    same_catch: bool = False,
+    interval: int = 1,
+    index: str | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+) -> Projection:
+    """Project each draw of a fitted stock from the year after its last catch.
+
+    Parameters
+    ----------
+    result
+    rule, catch, F
+        At most one: a control rule or its name; a yearly catch, or one for each year; or a fishing mortality.
+        By default the stock is fished at FMSY.
+    years
+        How many to project, with those of `interim`.
+    interim
+        Catches that are already settled for the first years, by year.
+    spr
+        Use the F that leaves this spawning potential ratio in place of FMSY.
+    overfished_below
+        The B/B0 below which the stock is overfished. By default, half of BMSY.
+    process_error
+        Whether recruitment or biomass varies as it did in the fit.
+    same_catch
+        Take the median of the rule's catches from every draw, as a manager must. Otherwise the rule knows the truth.
+    interval
+        The catch is set again after this many years.
+    index
+        The one that a rule uses. By default, the longest of those that end last.
+    draws, seed
+        By default every draw, and the fit's seed. Projections with the same seed share their random numbers.
+    """
+    given = {name: value for name, value in locals().items() if name in Horizon.model_fields}
+    require_result(result, "project")
+    if sum(x is not None for x in (rule, catch, F)) > 1:
+        raise InputError("project takes one of rule, catch and F. Leave out the others.")
+    if isinstance(catch, Mapping | pd.Series):
+        given |= {"interim": dict(interim or {}) | dict(catch), "years": len(dict(interim or {}) | dict(catch))}
+    elif rule is None:
+        rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
+    warn_if_untrusted(result)
+    return Projector(result, Horizon(**given)).run(rules.as_rule(rule))
+
+
+def warn_if_untrusted(result: Result) -> None:
+    if not result.diagnostics().ok:
+        warnings.warn(UNTRUSTED, AssessmentWarning, stacklevel=3)
+
+
+def is_overfished(B_B0: Any, B_Bmsy: Any, below: float | None) -> Any:
+    return B_Bmsy < 0.5 if below is None else below > B_B0
+
+
+class Projector:
+    """A result made ready for any number of projections on the same random numbers."""
+
+    def __init__(self, result: Result, horizon: Horizon) -> None:
+        self.result, self.horizon, stock = result, horizon, dynamics_of(result)
+        self.rows = spread_rows(len(stock), horizon.draws)
+        self.stock = stock.take(self.rows)
+        if horizon.spr is not None:
+            self.stock = replace(self.stock, Fmsy=self.stock.F_at_spr(horizon.spr))
+        require_next_years(horizon.interim, stock.year)
+        if len(horizon.interim) > horizon.years:
+            raise InputError(f"interim has {len(horizon.interim)} years, and years is {horizon.years}. Raise years.")
+        self._seed = result.settings["seed"] if horizon.seed is None else horizon.seed
+        self._index = cache(partial(future_index, result, horizon.index, self.rows))
+        if horizon.index is not None:
+            self._index()
+
+    def run(self, rule: Any) -> Projection:
+        horizon, stock, result = self.horizon, self.stock, self.result
+        recorded, known = recorded_catch(result), dict[Any, Any]()
+        limit = np.full(len(stock), np.nan if recorded is None else recorded.iloc[-1])
+        # The last catch's lengths are those of today's stock at the last F.
+        sampled = stock, flat(result.posterior["F"])[self.rows, -2]
+        watching = getattr(rule, "reads_index", True) and result.stock.index is not None
+        watched, rows = self._observed_index() if watching else {}, []
+        for step in range(horizon.years):
+            if stock.year in horizon.interim:
+                limit = np.full(len(stock), horizon.interim[stock.year])
+            elif (step - len(horizon.interim)) % horizon.interval == 0:
+                lengths = partial(mean_length_of_catch, *sampled, result.stock.life_history)
+                status = Status(stock.year, limit, stock, partial(self._so_far, watched), lengths, _known=known)
+                limit = catch_from(rule, status)
+                limit = np.full(len(stock), np.median(limit)) if horizon.same_catch else limit
+            fished = stock.fish(catch=limit)
+            yearly = {"limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}
+            rows.append(yearly | {"biomass": stock.biomass})
+            after = stock.advance(fished, self._scores(_PROCESS, step) if horizon.process_error else None)
+            if watching:
+                watched[stock.year] = self._measured(stock, fished, after, step)
+            sampled, stock = (stock, fished.F), after
+        rows.append(dict.fromkeys(rows[0], np.full(len(stock), np.nan)) | {"biomass": stock.biomass})
+        found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        found |= {"B_B0": found["biomass"] / stock.B0, "B_Bmsy": found["biomass"] / stock.Bmsy}
+        found["F_Fmsy"] = found["F"] / stock.Fmsy
+        found["overfished"] = is_overfished(found["B_B0"], found["B_Bmsy"], horizon.overfished_below)
+        labels = {"draw": np.arange(len(stock)), "year": np.arange(self.stock.year, stock.year + 1)}
+        return Projection(xr.Dataset({name: (("draw", "year"), x.T) for name, x in found.items()}, labels), result)
+
+    def _scores(self, stream: int, step: int) -> Array:
+        return np.random.default_rng([self._seed, stream, step]).normal(size=len(self.stock))
+
+    def _observed_index(self) -> dict[int, Array]:
+        return {year: np.full(len(self.stock), value) for year, value in self._index().observed.items()}
+
+    def _so_far(self, watched: dict[int, Array]) -> tuple[Array, Array]:
+        watched = watched or self._observed_index()
+        return np.array(list(watched)), np.column_stack(list(watched.values()))
+
+    def _measured(self, stock: Dynamics, fished: Fished, after: Dynamics, step: int) -> Array:
+        index = self._index()
+        error = np.exp(index.sd * self._scores(_INDEX, step)) if self.horizon.process_error else 1.0
+        return np.maximum(stock.measure(index.weight, index.timing, fished, after) * error, 1e-300)

@@ -1,0 +1,175 @@
+"""Harvest control rules. Each gives a year's catch from a `Status`, and so may any function of your own."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bayes_stock._checked import Checked
+from bayes_stock.advice.status import Rule, Status
+from bayes_stock.errors import InputError
+
+__all__ = ["ConstantCatch", "ConstantF", "IndexAndLength", "IndexSlope", "Status", "Threshold", "TwoOverThree"]
+
+Positive = Annotated[float, Field(gt=0)]
+Amount = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+class ConstantCatch(Checked, Rule):
+    """The same `catch` in every year."""
+
+    catch: Amount
+
+    def __call__(self, status: Status) -> Any:
+        return self.catch
+
+
+class ConstantF(Checked, Rule):
+    """The catch at `multiplier` times a fishing mortality: `F`, or the one that leaves `spr`, or else FMSY."""
+
+    F: Amount | None = None
+    spr: Share | None = None
+    multiplier: Amount = 1.0
+
+    @model_validator(mode="after")
+    def _check_one(self) -> Self:
+        if self.F is not None and self.spr is not None:
+            raise ValueError("give F or spr, not both.")
+        return self
+
+    def __call__(self, status: Status) -> Any:
+        F = self.F if self.F is not None else status.F_at_spr(self.spr) if self.spr else status.Fmsy
+        return status.catch_at(self.multiplier * F)
+
+
+class Threshold(ConstantF):
+    """`ConstantF`, cut back below `target` and closed below `limit`. The defaults are the 40-10 rule.
+
+    Parameters
+    ----------
+    target, limit
+        Shares of B0. The 25-5 rule has 0.25 and 0.05.
+    ramp
+        What falls in a straight line between the two: the ``"catch"``, as in the PFMC's rule, or the ``"rate"`` of
+        harvest, as in DLMtool's. The second is the more cautious.
+    buffer
+        A multiplier of the catch, such as the ratio of ABC to OFL.
+    """
+
+    target: Annotated[float, Field(gt=0, le=1)] = 0.4
+    limit: Amount = 0.1
+    ramp: Literal["catch", "rate"] = "catch"
+    buffer: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.limit >= self.target:
+            raise ValueError(f"limit ({self.limit:g}) should be below target ({self.target:g}).")
+        return self
+
+    def cut(self, B_B0: Any) -> Any:
+        """The share of the catch that is allowed at this biomass."""
+        x = np.clip(B_B0, max(self.limit, 1e-12), self.target)
+        return (x - self.limit) / (self.target - self.limit) * (self.target / x if self.ramp == "catch" else 1.0)
+
+    def __call__(self, status: Status) -> Any:
+        return self.buffer * self.cut(status.B_B0) * super().__call__(status)
+
+
+class _Empirical(Checked, Rule):
+    reads_index: ClassVar[bool] = True
+
+
+def _latest(status: Status, count: int) -> Any:
+    if (held := len(status.index_years)) < count:
+        raise InputError(f"This rule needs {count} values of the index, and there are {held} before {status.year}.")
+    return status.index[..., -count:]
+
+
+def _two_over_three(status: Status) -> Any:
+    index = _latest(status, 5)
+    return index[..., 3:].mean(axis=-1) / index[..., :3].mean(axis=-1)
+
+
+class TwoOverThree(_Empirical):
+    """ICES's rule: the last catch, times the mean of the last two index values over that of the three before.
+
+    The change is limited to the share `cap` either way. `buffer` applies after that, each time the rule is used.
+    """
+
+    cap: Amount = 0.2
+    buffer: Positive = 1.0
+
+    def __call__(self, status: Status) -> Any:
+        return status.last_catch * np.clip(_two_over_three(status), 1 - self.cap, 1 + self.cap) * self.buffer
+
+
+class IndexSlope(_Empirical):
+    """The last catch times 1 + `gain` × the yearly slope of the log index, over its last `points` values.
+
+    The change is limited to the share `cap` either way.
+    """
+
+    gain: Amount = 1.0
+    points: Annotated[int, Field(ge=2)] = 5
+    cap: Annotated[float, Field(ge=0, le=1)] = 0.2
+
+    def __call__(self, status: Status) -> Any:
+        logs, years = np.log(_latest(status, self.points)), status.index_years[-self.points :]
+        slope = (logs * (years - years.mean())).sum(axis=-1) / (years.var() * self.points)
+        return status.last_catch * (1 + np.clip(self.gain * slope, -self.cap, self.cap))
+
+
+class IndexAndLength(_Empirical):
+    """ICES's rfb rule, meant for every second year: the last catch times r × f × b × `multiplier`.
+
+    r is the two-over-three ratio of the index. f is the mean length above `Lc`, over 0.75 `Lc` + 0.25 `linf`. b is
+    the last index over `trigger`, up to 1. While b is 1, the catch rises by at most 20% and falls by at most 30%.
+
+    Parameters
+    ----------
+    Lc, linf
+        The length at first capture and the asymptotic length.
+    multiplier
+        ICES uses 0.95 if von Bertalanffy's k is under 0.2, and 0.9 up to 0.32. Faster growth needs another rule.
+    trigger
+        By default 1.4 times the lowest index value before the rule is first used.
+    """
+
+    Lc: Amount
+    linf: Positive
+    multiplier: Positive = 0.9
+    trigger: Positive | None = None
+
+    def __call__(self, status: Status) -> Any:
+        r, f = _two_over_three(status), status.mean_length(self.Lc) / (0.75 * self.Lc + 0.25 * self.linf)
+        trigger = self.trigger or status._once("trigger", lambda: 1.4 * status.index.min(axis=-1))
+        b = np.minimum(status.index[..., -1] / trigger, 1.0)
+        change = r * f * b * self.multiplier
+        return status.last_catch * np.where(b < 1, change, np.clip(change, 0.7, 1.2))
+
+
+_NAMED: dict[str, tuple[type[Checked], dict[str, Any]]] = {
+    "constant_catch": (ConstantCatch, {}),
+    "constant_F": (ConstantF, {}),
+    "threshold": (Threshold, {}),
+    "40-10": (Threshold, {}),
+    "25-5": (Threshold, {"target": 0.25, "limit": 0.05}),
+    "two_over_three": (TwoOverThree, {}),
+    "index_slope": (IndexSlope, {}),
+    "index_and_length": (IndexAndLength, {}),
+}
+
+
+def as_rule(given: Any) -> Any:
+    """A rule from its name, or a mapping of ``name`` and its settings. Anything else is left as it is."""
+    if not isinstance(given, str | dict):
+        return given
+    settings = {"name": given} if isinstance(given, str) else dict(given)
+    if (name := settings.pop("name", None)) not in _NAMED:
+        raise InputError(f"The rule's name is {name!r}. Choose from: {', '.join(_NAMED)}.")
+    kind, defaults = _NAMED[name]
+    return kind(**defaults | settings)

@@ -1,0 +1,156 @@
+"""How well a model fits its data: residuals, runs tests and posterior-predictive checks."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.advice.fitted_stock import flat, require_result
+from bayes_stock.errors import InputError
+from bayes_stock.inference.result import Result
+
+_LEVEL, _FEWEST_DRAWS, _MOST_DRAWS = 0.05, 100, 2000
+_COLUMNS = ["data", "year", "age", "observed", "fitted", "q05", "q95", "residual"]
+
+
+def observed_group(result: Result, name: str, purpose: str) -> xr.Dataset:
+    require_result(result, purpose)
+    if (group := result.group(name)) is None:
+        raise InputError(f"The {result.model} result was fitted to no observations, so it has no {purpose}.")
+    return group
+
+
+def labels_of(result: Result) -> dict[str, str]:
+    """Each observed variable's name as the user knows it. Where two share one, the second keeps the model's."""
+    fitted, found = result.group("fitted"), dict[str, str]()
+    for name in map(str, observed_group(result, "observed_data", "fit to data")):
+        label = fitted[name].attrs["label"] if fitted is not None and name in fitted else name
+        found[name] = f"{label} ({name})" if label in found.values() else label
+    return found
+
+
+def places(values: xr.DataArray) -> pd.DataFrame:
+    """The year and any age of each value of an observed variable, in the order of its cells."""
+    first = values[values.dims[0]].to_numpy()
+    if values.ndim == 2:
+        return pd.MultiIndex.from_product([first, values[values.dims[1]].to_numpy()]).to_frame(False, ["year", "age"])
+    if str(values.dims[0]).endswith("_cell"):
+        return pd.DataFrame([map(int, str(cell).split(", age ")) for cell in first], columns=["year", "age"])
+    return pd.DataFrame({"year": first, "age": pd.NA})
+
+
+def residuals(result: Result) -> pd.DataFrame:
+    """Each observation beside its fitted value.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``data``, ``year``, ``age``, ``observed``, the median ``fitted`` value with its ``q05`` and ``q95``, and the
+        ``residual`` in standard deviations of the error. For a lognormal series that is on the log scale. For ages
+        the values are shares, and the residual is Pearson's at the stated sample size.
+    """
+    fitted, tables = observed_group(result, "fitted", "residuals"), []
+    for name, label in labels_of(result).items():
+        if name not in fitted:
+            continue
+        observed = observed_group(result, "observed_data", "residuals")[name]
+        y, (low, middle, high, mean, sd) = observed.to_numpy(), fitted[name].to_numpy()
+        if (kind := fitted[name].attrs["kind"]) == "composition":
+            n = y.sum(axis=1, keepdims=True)
+            y, low, middle, high, mean = (x / n for x in (y, low, middle, high, mean))
+            residual = (y - mean) / np.sqrt(mean * (1 - mean) / n)
+        else:
+            residual = (np.log(y / middle) if kind == "lognormal" else y - middle) / sd
+        columns = dict(zip(_COLUMNS[3:], map(np.ravel, (y, middle, low, high, residual)), strict=True))
+        tables.append(places(observed).astype("Int64").assign(data=label, **columns))
+    return pd.concat(tables, ignore_index=True)[_COLUMNS].astype({"year": int})
+
+
+def runs_p_value(signs: np.ndarray) -> tuple[int, float]:
+    """The number of runs, and the exact chance of so few in a random order (Wald and Wolfowitz)."""
+    runs, above, below = 1 + int(np.count_nonzero(np.diff(signs))), int(signs.sum()), int((~signs).sum())
+    if not above or not below:
+        # All on one side is as unlikely as a coin that never changes.
+        return runs, 0.5 ** (len(signs) - 1)
+
+    def ways(count: int, parts: int) -> int:
+        return math.comb(count - 1, parts - 1)
+
+    orders = sum(
+        ways(above, (r + 1) // 2) * ways(below, r // 2) + ways(above, r // 2) * ways(below, (r + 1) // 2)
+        for r in range(2, runs + 1)
+    )
+    return runs, orders / math.comb(above + below, above)
+
+
+def runs_test(result: Result) -> pd.DataFrame:
+    """Whether each series' residuals stay on one side of the fit for longer than chance would have them.
+
+    A composition is tested by its mean age, and an index at age by its mean residual over the ages.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By ``data``: the number of ``years`` and of ``runs``, the one-sided ``p_value``, the root mean square
+        ``rms`` of the residuals, and the ``verdict`` at the 5% level.
+    """
+    rows, fitted = {}, observed_group(result, "fitted", "runs test")
+    kinds = {label: fitted[name].attrs["kind"] for name, label in labels_of(result).items() if name in fitted}
+    for label, table in residuals(result).groupby("data", sort=False):
+        misses = table["residual"]
+        if kinds[label] == "composition":
+            shares = table["fitted"] / table.groupby("year")["fitted"].transform("sum")
+            misses = (table["observed"] - shares) * table["age"].astype(float)
+        yearly = misses.groupby(table["year"]).mean().to_numpy()
+        runs, p = runs_p_value(yearly > 0)
+        verdict = "too few years" if len(yearly) < 6 else "pass" if p >= _LEVEL else "FAIL"
+        rms = math.sqrt(np.mean(table["residual"] ** 2))
+        rows[label] = {"years": len(yearly), "runs": runs, "p_value": p, "rms": rms, "verdict": verdict}
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("data")
+
+
+def predictive_check(result: Result) -> pd.DataFrame:
+    """Whether data simulated from the posterior look like the real data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By ``data``: the number of ``values``; the share ``inside_90`` of their predictive intervals; ``p_value``, the
+        share of simulated sets that lie further than the real one from the predictive mean, by chi-square; and the
+        ``verdict``. The data are used twice, so the check errs toward a pass.
+    """
+    predicted, fitted = observed_group(result, "posterior_predictive", "predictive check"), result.group("fitted")
+    if predicted.sizes["chain"] * predicted.sizes["draw"] < _FEWEST_DRAWS:
+        raise InputError(f"A predictive check needs {_FEWEST_DRAWS} draws or more. Fit by NUTS.")
+    rows: dict[str, dict[str, Any]] = {}
+    for name, label in labels_of(result).items():
+        y = observed_group(result, "observed_data", "predictive check")[name].to_numpy().ravel()
+        draws = flat(predicted[name]).reshape(-1, y.size)
+        draws, kind = draws[:: -(-len(draws) // _MOST_DRAWS)], "normal"
+        if fitted is not None and name in fitted:
+            kind = fitted[name].attrs["kind"]
+        low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+        inside = np.mean((low <= y) & (y <= high))
+        # A square root stops one fish at a rare age from ruling the sum.
+        scale: Any = {"lognormal": np.log, "composition": np.sqrt}.get(kind, np.asarray)
+        y, draws = scale(y), scale(draws)
+        mean, variance = draws.mean(axis=0), 1.0 if kind == "composition" else draws.var(axis=0) + 1e-300
+        p = float(np.mean(((draws - mean) ** 2 / variance).sum(axis=1) >= ((y - mean) ** 2 / variance).sum()))
+        verdict = "FAIL" if p < _LEVEL else "pass"
+        rows[label] = {"values": y.size, "inside_90": inside, "p_value": p, "verdict": verdict}
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("data")
+
+
+def doubts(result: Result) -> list[str]:
+    """A sentence for each of the two checks that some series fails."""
+    found = []
+    for check, fault in ((runs_test, "has runs in its residuals"), (predictive_check, "is poor")):
+        with suppress(InputError):
+            if failed := list((table := check(result)).index[table["verdict"] == "FAIL"]):
+                found.append(f"The fit to {', '.join(failed)} {fault}, so the intervals may be too narrow.")
+    return found

@@ -1,0 +1,70 @@
+"""A model's inputs as they stood in an earlier year."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayes_stock.checks.alternatives import arguments
+from bayes_stock.errors import InputError
+from bayes_stock.models.factory import Specification
+from bayes_stock.models.observing import suffixes
+from bayes_stock.stock import Stock
+
+_CATCHES = ("catch", "catch_at_age", "catch_at_length")
+
+
+def last_year(stock: Stock, model: str) -> int:
+    """The last year that the model fishes, or else the last with data."""
+    own = {"vpa": "catch_at_age", "length_sra": "catch_at_length", "mean_length": "mean_length"}.get(model, "catch")
+    return int(getattr(stock, own).index[-1])
+
+
+def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, dict[str, Any]]:
+    """The factory's arguments with no data after `year`.
+
+    With `lead`, a table that reached beyond the last catch still reaches a year beyond.
+    """
+    stock, given = arguments(base, {})
+    last = last_year(stock, base.model)
+
+    def cut(name: str, table: Any) -> Any:
+        kept = table.loc[: year + (lead and name not in _CATCHES and table.index[-1] > last)]
+        if name in ("index", "index_at_age"):
+            kept = kept.dropna(how="all", axis=1)
+        return kept if kept.size else None
+
+    changes = {name: cut(name, x) for name, x in stock.arguments().items() if isinstance(x, pd.Series | pd.DataFrame)}
+    if all(changes.get(name) is None for name in (*_CATCHES, "mean_length")):
+        raise InputError(f"There are no data up to {year}.")
+    surveys = {name: cut("index_at_age", table) for name, table in (stock.index_at_age or {}).items()}
+    changes["index_at_age"] = {name: table for name, table in surveys.items() if table is not None} or None
+    indices = [] if changes.get("index") is None else list(changes["index"])
+    if changes.get("index_se") is not None:
+        changes["index_se"] = changes["index_se"].filter(indices) if set(indices) & set(stock.index_se) else None
+    names = [*indices, *(changes["index_at_age"] or ())]
+    if isinstance(stock.index_timing, dict):
+        changes["index_timing"] = {name: x for name, x in stock.index_timing.items() if name in names}
+    earlier = stock.replace(**changes)
+
+    if isinstance(given.get("index_of"), dict):
+        given["index_of"] = {name: x for name, x in given["index_of"].items() if name in indices}
+    for option in () if indices else given.keys() & {"index_of", "fixed_index_sd"}:
+        del given[option]
+    if (given.get("depletion_year") or 0) > year + 1:
+        del given["depletion_year"]
+    return earlier, given | {"priors": _renamed(given["priors"], stock, earlier, names)}
+
+
+def _renamed(priors: Mapping[str, Any], before: Stock, after: Stock, kept: list[str]) -> dict[str, Any]:
+    """The priors without those of the indices that are gone. An only index's parameters have no suffix."""
+    every = [*(() if before.index is None else before.index), *(before.index_at_age or ())]
+    old, new, found = suffixes(before, every), suffixes(after, kept), dict(priors)
+    for stem in ("q", "sigma_index"):
+        own = {name: found.pop(stem + old[name]) for name in every if stem + old[name] in found}
+        found |= {stem + new[name]: prior for name, prior in own.items() if name in kept}
+        if every and (not kept or (stem == "q" and after.index is None)):
+            found.pop(stem, None)
+    return found

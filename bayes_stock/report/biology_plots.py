@@ -1,0 +1,83 @@
+"""Figures of a fitted stock's productivity and selectivity."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayes_stock.advice.dynamics import Aged
+from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, spread_rows
+from bayes_stock.errors import InputError
+from bayes_stock.inference.result import Result
+from bayes_stock.report import style
+from bayes_stock.report.style import axis_label, band, finish, reference
+
+_DRAWS, _POINTS = 300, 40
+
+
+def _some(result: Result) -> Any:
+    require_result(result, "This figure")
+    stock = dynamics_of(result)
+    return stock.take(spread_rows(len(stock), _DRAWS))
+
+
+def _aged(result: Result, what: str) -> Aged:
+    if not isinstance(stock := _some(result), Aged):
+        raise InputError(f"The {result.model} model has no ages, so it has no {what}.")
+    return stock
+
+
+def stock_recruit(result: Result, ax: Any = None) -> Any:
+    """The stock-recruit curve with its bands, and each year's median recruitment against that of its parents."""
+    stock = _aged(result, "stock-recruit curve")
+    ax = style.axes(ax, "B/B0 of the parents", axis_label(result, "recruits"))
+    x, recruits = (np.median(flat(result.posterior[name])[:4000], axis=0) for name in ("B_B0", "recruits"))
+    grid = max(1.0, x.max()) * np.linspace(0, 1, _POINTS) ** 2
+    band(ax, grid, np.column_stack([stock.recruits(at * stock.B0) for at in grid]), "curve")
+    # The last year's recruits are drawn, not estimated.
+    born = recruits[stock.lag : -1]
+    ax.plot(x[: len(born)], born, "o", color="black", markersize=3, label="years")
+    ax.set_xlim(left=0)
+    return finish(ax)
+
+
+def yield_curve(result: Result, ax: Any = None) -> Any:
+    """Equilibrium yield against F, with its bands, the median FMSY and the last year's F."""
+    stock = _some(result)
+    Fmsy, last = float(result.posterior["Fmsy"].median()), float(result.posterior["F"][..., -2].median())
+    grid = np.linspace(0, max(3 * Fmsy, 1.1 * last), _POINTS)
+    ax = style.axes(ax, axis_label(result, "F"), style.plain(f"Equilibrium yield ({result.stock.units})"))
+    band(ax, grid, np.column_stack([stock.equilibrium(np.full(len(stock), F))[1] for F in grid]), "median")
+    reference(ax, Fmsy, "FMSY", vertical=True)
+    reference(ax, last, f"F in {stock.year - 1}", 1, vertical=True)
+    ax.set_xlim(left=0)
+    return finish(ax)
+
+
+def selectivity(result: Result, ax: Any = None) -> Any:
+    """Selectivity: by year, as a share of that year's highest, where it changes, and otherwise with its bands."""
+    require_result(result, "This figure")
+    for name, label in (("F_at_age", "Age (years)"), ("selectivity", "Length (unit of linf)")):
+        if name in result.posterior:
+            draws = result.posterior[name]
+            median = np.median(flat(draws)[spread_rows(draws.shape[0] * draws.shape[1], _DRAWS)], axis=0)
+            ax = style.time_axes(result, ax, label)
+            shares = (median / median.max(axis=1, keepdims=True)).T
+            mesh = ax.pcolormesh(*(draws[x] for x in draws.dims[2:]), shares, cmap="cividis", vmin=0, rasterized=True)
+            ax.figure.colorbar(mesh, ax=ax, label="Selectivity (share of the year's highest)")
+            return ax
+    if "OFL" not in result.posterior and "selectivity_a50" in result.posterior:
+        a50, slope = (flat(result.posterior[f"selectivity_{x}"])[:4000, None] for x in ("a50", "slope"))
+        ages = np.arange(int(result.stock.age_composition.columns[-1]) + 1)
+        curves = (0.5 + 0.5 * np.tanh(slope * (ages - a50) / 2))[:, None]
+    else:
+        stock = _aged(result, "selectivity")
+        ages, curves = stock.lag + np.arange(stock.numbers.shape[2]), stock.selectivity
+    ax = style.axes(ax, "Age (years)", "Selectivity (share of full)")
+    if np.array_equal(curves[:, 0], curves[:, -1]):
+        band(ax, ages, curves[:, 0], "all years")
+    else:
+        for sex, name in enumerate(("females", "males")):
+            band(ax, ages, curves[:, sex], name, inner=False, **style.line_style(sex))
+    return finish(ax)

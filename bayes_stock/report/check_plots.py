@@ -1,0 +1,166 @@
+"""Figures of the fit to the data, and of the checks that refit it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+
+from bayes_stock.advice.fitted_stock import flat
+from bayes_stock.checks import fit_to_data
+from bayes_stock.checks.retrospection import Hindcast, Retrospective
+from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.inference.result import Result
+from bayes_stock.report import style
+from bayes_stock.report.status_plots import by_year, reference_lines
+from bayes_stock.report.style import BLUE, GREY, ORANGE, axis_label, band, finish
+
+if TYPE_CHECKING:
+    from bayes_stock.checks.sensitivity import Sensitivity
+
+_CHANGES = {"move": ("prior moved by half an sd", BLUE), "alternative": ("refit", ORANGE)}
+_POINTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "linestyle": "none"}
+
+
+def series_of(result: Result, compositions: bool | None = None) -> dict[str, str]:
+    """The variable of each series that has fitted values, by its name. Indices come first."""
+    fitted = fit_to_data.observed_group(result, "fitted", "fit to show")
+    found = {label: name for name, label in fit_to_data.labels_of(result).items() if name in fitted}
+    kept = [x for x in found if compositions in (None, fitted[found[x]].attrs["kind"] == "composition")]
+    return {label: found[label] for label in sorted(kept, key=lambda x: not found[x].startswith("index"))}
+
+
+def _chosen(result: Result, data: str | None, compositions: bool | None) -> tuple[str, pd.DataFrame, Any]:
+    """A series' name, its residuals, and its posterior-predictive draws in the same order, or None."""
+    if not (known := series_of(result, compositions)):
+        raise InputError(f"The {result.model} result was fitted to no {'ages' if compositions else 'index'}.")
+    refuse_unknown([data := next(iter(known)) if data is None else data], known, "The result", "series")
+    table, predicted = fit_to_data.residuals(result), result.group("posterior_predictive")
+    table = table[table["data"] == data].reset_index(drop=True)
+    if predicted is None or predicted.sizes["draw"] == 1:
+        return data, table, None
+    return data, table, flat(predicted[known[data]]).reshape(-1, len(table))[:2000]
+
+
+def _value_label(result: Result, data: str) -> str:
+    variable = series_of(result)[data]
+    if variable == "catch":
+        return axis_label(result, "catch")
+    return {"mean_length": "Mean length (unit of linf)", "separable_catch": "Catch (numbers)"}.get(
+        variable, "Index (its own unit)"
+    )
+
+
+def index_fit(result: Result, data: str | None = None, age: int | None = None, ax: Any = None) -> Any:
+    """An index, a catch or a mean length with its fit. An index at age is summed over its ages, or shown at one."""
+    data, table, draws = _chosen(result, data, False)
+    title = data if table["age"].isna().all() else f"{data}, all ages" if age is None else f"{data}, age {age}"
+    if age is not None:
+        refuse_unknown([str(age)], map(str, table["age"].dropna().unique()), f'"{data}"', "age")
+        table = table[table["age"] == age]
+    sums = table.groupby("year")[["observed", "fitted"]].sum()
+    ax = style.time_axes(result, ax, _value_label(result, data))
+    ax.plot(sums["fitted"], color=BLUE, marker="_" if len(sums) == 1 else None, markersize=20, label="fitted")
+    if draws is not None:
+        summed = pd.DataFrame(draws.T[table.index]).groupby(table["year"].to_numpy()).sum()
+        low, high = np.quantile(summed, [0.05, 0.95], axis=1)
+        ax.vlines(sums.index, low, high, color=BLUE, alpha=0.3, linewidth=3, label="90% predictive")
+    ax.plot(sums["observed"], label="observed", **_POINTS)
+    if len(sums) == 1:
+        ax.set_xlim(sums.index[0] - 2, sums.index[0] + 2)
+    return finish(ax, title, from_zero=series_of(result)[data] != "mean_length")
+
+
+def composition_fit(result: Result, data: str | None = None, year: int | None = None, ax: Any = None) -> Any:
+    """The share at each age with its fit, in one year or as the mean of all."""
+    data, table, draws = _chosen(result, data, True)
+    years, ages = table["year"].unique(), table["age"].unique().to_numpy(int)
+    if year is not None:
+        refuse_unknown([str(year)], map(str, years), f'"{data}"', "year")
+    rows = np.flatnonzero((years == year) | (year is None))
+    observed, fitted = (table[x].to_numpy().reshape(len(years), -1)[rows].mean(axis=0) for x in ("observed", "fitted"))
+    ax = style.axes(ax, "Age (years)", "Share of the sample")
+    ax.plot(ages, fitted, color=BLUE, label="fitted")
+    if draws is not None:
+        counts = draws.reshape(len(draws), len(years), -1)[:, rows]
+        low, high = np.quantile((counts / counts.sum(axis=2, keepdims=True)).mean(axis=1), [0.05, 0.95], axis=0)
+        ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% predictive")
+    ax.plot(ages, observed, label="observed", **_POINTS)
+    return finish(ax, f"{data}, {years[rows[0]] if len(rows) == 1 else f'mean of {len(rows)} years'}")
+
+
+def residuals(result: Result, data: str | None = None, ax: Any = None) -> Any:
+    """A series' residuals by year, or as bubbles by year and age, with the verdict of its runs test."""
+    data, table, _ = _chosen(result, data, None)
+    title, size = f"{data}. Runs test: {fit_to_data.runs_test(result).loc[data, 'verdict']}", table["residual"]
+    by_age = table["age"].notna().any()
+    ax = style.time_axes(result, ax, "Age (years)" if by_age else "Residual (sds of the error)")
+    if by_age:
+        scale = np.clip(150 / max(table["year"].max() - table["year"].min(), 1.5 * table["age"].nunique()), 1.5, 9) ** 2
+        title += f". Largest: {size.abs().max():.1f} sds"
+        for label, part, face in (("above the fit", size > 0, BLUE), ("below the fit", size <= 0, "none")):
+            where = table["year"][part], table["age"][part].to_numpy(int), scale * size[part].abs().clip(upper=6)
+            ax.scatter(
+                *where, facecolors=face, edgecolors=ORANGE if face == "none" else BLUE, linewidths=0.8, label=label
+            )
+        ax.yaxis.get_major_locator().set_params(integer=True)
+    else:
+        ax.axhline(0, color=GREY, linewidth=1)
+        ax.vlines(table["year"], 0, size, color=BLUE)
+        ax.plot(table["year"], size, **_POINTS)
+        ax.set_ylim(-(reach := max(2.5, 1.1 * size.abs().max())), reach)
+    if table["year"].nunique() == 1:
+        ax.set_xlim(table["year"][0] - 2, table["year"][0] + 2)
+    return finish(ax, title, from_zero=False)
+
+
+def retrospective(study: Retrospective, quantity: str | None = None, ax: Any = None) -> Any:
+    """Each peel's median beside the full fit and its 90% band, with Mohn's rho. By default, of the biomass."""
+    result = study.result
+    quantity = quantity or ("biomass" if "biomass" in result.posterior else "total_mortality")
+    years, draws = by_year(result, quantity)
+    ax = style.time_axes(result, ax, axis_label(result, quantity))
+    shown = years >= study.peels.index.min() - 25
+    band(ax, years[shown], draws[:, shown], "all data", inner=False, color="black")
+    table = study.trajectories.query("quantity == @quantity and @years[@shown][0] <= year <= last_year")
+    for position, (year, peel) in enumerate(table.groupby("last_year", sort=False)):
+        colour = colormaps["viridis"](0.2 + 0.65 * position / max(len(study.peels) - 1, 1))
+        label = f"to {year}" + " (FAILED)" * (not study.peels.loc[year, "ok"])
+        ax.plot(peel["year"], peel["q50"], color=colour, marker="o", markevery=[-1], markersize=4, label=label)
+    if quantity in ("B_Bmsy", "F_Fmsy"):
+        reference_lines(ax, result, quantity)
+    rho = study.mohns_rho.get(quantity, np.nan)
+    return finish(ax, f"Mohn's rho: {rho:+.2f}" if np.isfinite(rho) else "No Mohn's rho")
+
+
+def hindcast(study: Hindcast, data: str | None = None, ax: Any = None) -> Any:
+    """A series and its forecasts one year ahead, with the MASE. An index at age is summed over its ages."""
+    refuse_unknown([data := data or study.mase["forecasts"].idxmax()], study.mase.index, "The hindcast", "series")
+    observed = _chosen(study.result, data, False)[1].groupby("year")["observed"].sum().iloc[-len(study.peels) - 15 :]
+    forecast = study.forecasts[study.forecasts["data"] == data].groupby("year")["forecast"].sum()
+    ax = style.time_axes(study.result, ax, _value_label(study.result, data))
+    ax.plot(observed, label="observed", **_POINTS | {"linestyle": "-", "linewidth": 0.6})
+    ax.plot(forecast, "D", color=ORANGE, label="forecast from the year before")
+    return finish(ax, f"{data}. MASE: {study.mase.loc[data, 'MASE']:.2f}" if len(forecast) else f"{data}. No forecast")
+
+
+def tornado(study: Sensitivity, quantity: str | None = None, ax: Any = None) -> Any:
+    """The range of one quantity's median under the changes to each input. Fits that failed are left out."""
+    rows = study.rows(quantity)
+    base, shown = rows[rows["analysis"] == "base"].iloc[0], rows[rows["ok"] & rows["analysis"].isin(_CHANGES)]
+    spans = shown.groupby(["analysis", "input"])["q50"].agg(["min", "max"])
+    spans = spans.assign(low=spans["min"].clip(upper=base["q50"]), high=spans["max"].clip(lower=base["q50"]))
+    spans = spans.assign(width=spans["high"] - spans["low"]).sort_values("width").reset_index()
+    ax = style.axes(ax, f"Median {axis_label(study.result, base['quantity'])}", "", (7, 1.6 + 0.32 * len(spans)))
+    ax.use_sticky_edges = False
+    for analysis, (label, colour) in _CHANGES.items():
+        if len(bars := spans[spans["analysis"] == analysis]):
+            ax.barh(bars.index, bars["width"], 0.65, bars["low"], color=colour, label=label)
+    alone = shown[shown["analysis"] == "alternative"].groupby("input")["change"].agg(" or ".join)
+    labels = [alone[row.input] if row.analysis == "alternative" else row.input for row in spans.itertuples()]
+    ax.set_yticks(spans.index, map(style.plain, labels))
+    ax.axvline(base["q50"], color="black", linewidth=1, label="as fitted")
+    low, high = (f"{float(f'{base[level]:.3g}'):,g}" for level in ("q05", "q95"))
+    return finish(ax, f"As fitted, the 90% interval is {low} to {high}", from_zero=False)

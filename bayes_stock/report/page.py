@@ -1,0 +1,211 @@
+"""The report: one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_stock._display import shown
+from bayes_stock._locations import replacing
+from bayes_stock.advice import rules
+from bayes_stock.advice.fitted_stock import recorded_catch, require_result
+from bayes_stock.advice.limits import Advice, advise
+from bayes_stock.advice.projection import Projection, project
+from bayes_stock.checks import fit_to_data
+from bayes_stock.checks.retrospection import Hindcast, Retrospective
+from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.inference.headlines import headlines
+from bayes_stock.inference.result import Result, scalars
+from bayes_stock.priors import Fixed
+from bayes_stock.report import plots
+from bayes_stock.report.check_plots import series_of
+from bayes_stock.report.script import script
+
+if TYPE_CHECKING:
+    from bayes_stock.checks.sensitivity import Sensitivity
+
+_PROJECTED_YEARS, _PROJECTED_DRAWS = 10, 2000
+_TRAJECTORIES = {
+    "biomass": "Biomass at the start of each year.",
+    "B_B0": "Biomass relative to B0.",
+    "B_Bmsy": "Biomass relative to BMSY.",
+    "F_Fmsy": "Fishing mortality relative to FMSY.",
+    "recruits": "Recruitment. With catch in t and weights in kg, it is in thousands of fish.",
+    "total_mortality": "Total mortality.",
+}
+
+
+class _Picture(NamedTuple):
+    caption: str
+    source: str
+
+
+def _pictures(*wanted: tuple[str, Callable[..., Any]], size: tuple[float, float] = (5.6, 3.7)) -> list[_Picture]:
+    """Each figure that the model has the quantities for."""
+    found = []
+    for caption, draw in wanted:
+        figure, content = Figure(figsize=size, layout="constrained"), io.BytesIO()
+        with suppress(InputError):
+            draw(ax=figure.subplots())
+            figure.savefig(content, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+            found.append(_Picture(caption, base64.b64encode(content.getvalue()).decode()))
+    return found
+
+
+def _if_it_has(find: Callable[..., Any], *arguments: Any) -> Any:
+    with suppress(InputError):
+        return find(*arguments)
+    return None
+
+
+def usual_projections(advice: Advice) -> dict[str, Projection]:
+    """Ten years without fishing, at the last catch, at the advised catch, and at FMSY or its proxy."""
+    result, policy = advice.result, advice.policy
+    if result.group("dynamics") is None:
+        return {}
+    options: dict[str, Any] = {"No catch": rules.ConstantCatch(catch=0)}
+    if (recorded := recorded_catch(result)) is not None and recorded.iloc[-1] > 0:
+        options[f"Catch of {recorded.index[-1]}"] = rules.ConstantCatch(catch=recorded.iloc[-1])
+    if pd.notna(advised := advice.table.loc[advice.year, "catch"]):
+        options[f"Advice for {advice.year}"] = rules.ConstantCatch(catch=advised)
+    options[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = rules.ConstantF()
+    settings = policy.model_dump(include={"interim", "spr", "overfished_below"})
+    settings |= {"years": len(policy.interim) + _PROJECTED_YEARS, "draws": _PROJECTED_DRAWS}
+    return {name: project(result, rule, **settings) for name, rule in options.items()}
+
+
+def _outcomes(projections: dict[str, Projection], year: int) -> pd.DataFrame:
+    rows = {}
+    for name, projection in projections.items():
+        table = projection.summary().loc[year:]
+        last, end = table.index[-1], table.iloc[-1]
+        rows[name] = {
+            f"Catch in {year}": table["catch"].iloc[0],
+            f"B/B0 in {last}": end["B_B0"],
+            f"p_overfishing in {year}": table["p_overfishing"].iloc[0],
+            f"p_overfished in {last}": end["p_overfished"],
+            "p_shortfall, worst year": table["p_shortfall"].max(),
+        }
+    return pd.DataFrame.from_dict(rows, "index")
+
+
+def _fits(result: Result) -> Iterator[tuple[str, Callable[..., Any]]]:
+    for name in _if_it_has(series_of, result) or ():
+        draw = plots.composition_fit if name in series_of(result, True) else plots.index_fit
+        yield f"The fit to {name}.", partial(draw, result, name)
+        yield f"The residuals of {name}.", partial(plots.residuals, result, name)
+
+
+def _figures(result: Result, advice: Advice | None, projections: Any, studies: dict[str, Any]) -> dict[str, Any]:
+    varied = [name for name, prior in result.priors.items() if not isinstance(prior, Fixed)]
+    implied = ["final_depletion"] * ("depletion" not in varied)
+    parameters = [name for name in (*varied, *implied) if name in scalars(result.posterior)]
+    wanted: dict[str, list[Any]] = {
+        "advice": [
+            ("The overfishing limit.", partial(plots.ofl, advice or result)),
+            ("The path of the stock, and the draws in the last year of catch.", partial(plots.kobe, result)),
+        ],
+        "projections": [
+            (f"Projected {label}, with 90% bands.", partial(plots.projection, projections, name))
+            for name, label in (("B_B0", "biomass"), ("catch", "catch"))
+        ],
+        "data": [("The catch.", partial(plots.catch, result))],
+        "stock": [
+            *((caption, partial(plots.trajectory, result, name)) for name, caption in _TRAJECTORIES.items()),
+            ("Equilibrium yield.", partial(plots.yield_curve, result)),
+            ("The stock-recruit curve.", partial(plots.stock_recruit, result)),
+            ("Selectivity.", partial(plots.selectivity, result)),
+        ],
+        "fits": list(_fits(result)),
+    }
+    if (study := studies["retrospective"]) is not None:
+        wanted["retrospective"] = [
+            ("Refits with the last years left out.", partial(plots.retrospective, study, name))
+            for name in study.mohns_rho.index.intersection(["biomass", "F_Fmsy", "total_mortality"])
+        ]
+    if (study := studies["hindcast"]) is not None:
+        forecast = study.mase.index[study.mase["forecasts"] > 0]
+        wanted["hindcast"] = [(f"Forecasts of {name}.", partial(plots.hindcast, study, name)) for name in forecast]
+    if (study := studies["sensitivity"]) is not None:
+        wanted["sensitivity"] = [("How far each input moves the median.", partial(plots.tornado, study))]
+    found = {section: _pictures(*pictures) for section, pictures in wanted.items()}
+    priors = ((name, partial(plots.prior_posterior, result, name)) for name in parameters)
+    return found | {"priors": _pictures(*priors, size=(3.6, 2.5))}
+
+
+def _heading(name: object) -> str:
+    plain = {"B_B0": "Median B/B0", "p_value": "p-value", "inside_90": "Share inside 90%", "rms": "RMS residual"}
+    text = plain.get(str(name), str(name))
+    return f"Chance of {text[2:].replace('overfished', 'being overfished')}" if text.startswith("p_") else text
+
+
+def render(
+    result: Result,
+    advice: Advice | None,
+    projections: Any = None,
+    command: str = "",
+    notes: Sequence[str] = (),
+    **studies: Any,
+) -> str:
+    """The page. `command` is the one that made it, and `notes` are those from reading its files."""
+    studies = dict.fromkeys(("retrospective", "hindcast", "sensitivity")) | studies
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayes_stock.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(shown=shown, heading=_heading)
+    # The browser draws the text, so that a name in any script can be read.
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-stock"}):
+        warnings.simplefilter("ignore", AssessmentWarning)
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        projections = usual_projections(advice) if projections is None and advice is not None else projections or {}
+        tests = {
+            "runs": _if_it_has(fit_to_data.runs_test, result),
+            "predictive": _if_it_has(fit_to_data.predictive_check, result),
+        }
+        return environment.get_template("page.html").render(
+            result=result,
+            advice=advice,
+            headlines=headlines(result),
+            doubts=fit_to_data.doubts(result),
+            outcomes=_outcomes(projections, advice.year) if projections and advice else None,
+            estimates=result.summary()[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1),
+            classical=_if_it_has(result.classical),
+            figures=_figures(result, advice, projections, studies),
+            script=script(result, advice),
+            command=command,
+            notes=[*notes, *result.warnings],
+            **tests,
+            **studies,
+        )
+
+
+def write_report(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    advice: Advice | None = None,
+    retrospective: Retrospective | None = None,
+    hindcast: Hindcast | None = None,
+    sensitivity: Sensitivity | None = None,
+) -> None:
+    """Write a result's report, with any of these studies of it. By default the advice is that of `advise`."""
+    require_result(result, "write_report")
+    studies = {"retrospective": retrospective, "hindcast": hindcast, "sensitivity": sensitivity}
+    for name, study in (studies | {"advice": advice}).items():
+        if study is not None and getattr(study, "result", None) is not result:
+            raise InputError(f"The {name} is not of this result. Make it from the same one.")
+    page = render(result, advice or _if_it_has(advise, result), **studies)  # type: ignore[arg-type]
+    with replacing(Path(path)) as (draft,):
+        draft.write_text(page, encoding="utf-8")

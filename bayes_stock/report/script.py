@@ -1,0 +1,28 @@
+"""The Python that makes a result again from its saved file."""
+
+from __future__ import annotations
+
+from pprint import pformat
+from typing import Any
+
+from bayes_stock import models
+from bayes_stock.advice.limits import Advice
+from bayes_stock.inference.result import Result
+
+
+def _call(start: str, first: str, arguments: dict[str, Any]) -> str:
+    lines = [first, *(f"{key}={pformat(value, width=96, sort_dicts=False)}" for key, value in arguments.items())]
+    return f"{start}(\n" + "".join("    " + line.replace("\n", "\n        ") + ",\n" for line in lines) + ")"
+
+
+def script(result: Result, advice: Advice | None) -> str | None:
+    """None if a factory alone did not build the model."""
+    if result.model not in models.__all__ or result.specification.altered:
+        return None
+    lines = ["import bayes_stock as bs", "", 'stock = bs.load("posterior.nc").stock']
+    lines.append(_call(f"model = bs.models.{result.model}", "stock", result.specification.given))
+    lines.append(f"result = bs.fit(model, {', '.join(f'{key}={x!r}' for key, x in result.settings.items())})")
+    if advice is not None:
+        policy = advice.policy.model_dump(exclude_defaults=True)
+        lines.append(f"advice = bs.advise({', '.join(['result', *(f'{key}={x!r}' for key, x in policy.items())])})")
+    return "\n".join(lines)
