@@ -16,7 +16,7 @@ def figure(value: float) -> str:
 
 def percent(share: float) -> str:
     """A probability. A sample cannot show one to be 0 or 1."""
-    return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
+    return "under 1%" if share <= 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
 
 
 def cell(value: Any, column: object = "") -> str:

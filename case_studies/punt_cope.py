@@ -1,10 +1,11 @@
 """Simple Stock Synthesis on the three stocks of Punt & Cope (2017), beside their Table 5.
 
-Run with BAYES_STOCK_DATA set: python case_studies/punt_cope.py
+Run: python case_studies/punt_cope.py
 """
 
-import os
-from pathlib import Path
+from typing import Any
+
+from real_data import file
 
 import bayes_stock as bs
 from bayes_stock.priors import Beta, LogNormal
@@ -30,9 +31,9 @@ TABLE_5 = {
 }
 
 
-def assess(name: str, srr: str, keep_collapsed: bool) -> bs.Result:
+def model(name: str, srr: str, keep_collapsed: bool = False) -> Any:
     life_history = bs.LifeHistory(**dict(zip(TRAITS, LIFE_HISTORIES[name], strict=True)))
-    stock = bs.Stock(name, catch=Path(os.environ["BAYES_STOCK_DATA"], name, "catch.csv"), life_history=life_history)
+    stock = bs.Stock(name, catch=file(name, "catch.csv"), life_history=life_history)
     M, M_male, M_sd, depletion, Fmsy_M, Bmsy_B0 = PRIORS[name]
     priors = {
         "M": LogNormal(median=M, log_sd=M_sd),
@@ -43,8 +44,7 @@ def assess(name: str, srr: str, keep_collapsed: bool) -> bs.Result:
     if srr == "ricker_power":
         priors["Bmsy_B0"] = Beta(mean=Bmsy_B0[0], sd=Bmsy_B0[1])
     stock = stock.replace(catch=stock.catch.loc[: LAST_CATCH[name]])
-    model = bs.models.sss(stock, srr=srr, depletion_year=2000, keep_collapsed=keep_collapsed, priors=priors)
-    return bs.fit(model, seed=1)
+    return bs.models.sss(stock, srr=srr, depletion_year=2000, keep_collapsed=keep_collapsed, priors=priors)
 
 
 def quantiles(result: bs.Result) -> str:
@@ -55,6 +55,6 @@ if __name__ == "__main__":
     print("| Stock | Curve | OFL | Share kept | With `keep_collapsed` | Table 5 |\n|---|---|---|---|---|---|")
     for name, published in TABLE_5.items():
         for srr, row in published.items():
-            result, collapsed = assess(name, srr, False), assess(name, srr, True)
+            result, collapsed = (bs.fit(model(name, srr, keep), seed=1) for keep in (False, True))
             kept = result.diagnostics().accepted_fraction
             print(f"| {name} | {srr} | {quantiles(result)} | {kept:.2f} | {quantiles(collapsed)} | {row} |")

@@ -1,4 +1,4 @@
-"""Real stocks, set up as their sources describe. The data are read from the folder named by BAYES_STOCK_DATA."""
+"""Real stocks, set up as their sources describe. `real_data` finds their files."""
 
 from typing import Any
 

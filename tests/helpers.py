@@ -62,6 +62,10 @@ def starter(name, **arguments):
     return getattr(bs.models, name)(assessment.specification.stock, **assessment._arguments | arguments)
 
 
+# Enough to give valid draws, which is all that a test of what follows a fit needs.
+ROUGH = {"seed": 1, "draws": 120, "chains": 1, "tune": 40, "target_accept": 0.6}
+
+
 def aged_stock(years=20, error=0.15, sigma_R=0.5):
     """A simulated stock with its whole catch at ages 1 to 7+ and a survey, and its true numbers and F."""
     rng, ages = np.random.default_rng(1), np.arange(1, 8)

@@ -50,8 +50,8 @@ def output_files():
 def test_the_starter_runs_and_writes_the_documented_files(command, project):
     status, printed, _ = command("run assessment.toml --out out --draws 500")
     assert status == 0
-    assert "Overfishing limit (OFL) for 2025" in printed
-    assert "Hamel & Cope 2022" in printed
+    assert "overfishing limit (OFL) for 2025" in printed
+    assert "Hamel &amp; Cope 2022" in Path("out/report.html").read_text(encoding="utf-8")
     summary = json.loads(Path("out/summary.json").read_text())
     assert (summary["format"], summary["model"]) == (1, "sss")
     assert list(summary["quantities"]["OFL"]) == ["mean", "q025", "q05", "q50", "q95", "q975"]
@@ -65,7 +65,9 @@ def test_the_starter_runs_and_writes_the_documented_files(command, project):
 
 
 def test_failed_diagnostics_exit_with_3_and_still_write_results(command, project):
+    change("assessment.toml", "[fit]", "[advice]\ncategory = 3\ninterim = { 2025 = 500 }\n\n[fit]")
     status, printed, _ = command("run assessment.toml --out out --draws 50")
+    assert pd.read_csv("out/advice.csv")["buffer"].round(3).tolist()[1:] == [0.778]
     assert (status, json.loads(Path("out/summary.json").read_text())["diagnostics"]["ok"]) == (3, False)
     assert "FAILED" in printed
 
@@ -87,6 +89,7 @@ def test_failed_diagnostics_exit_with_3_and_still_write_results(command, project
         ("assessment.toml", "linf =", "lnif =", 'assessment.toml: [life_history] has no key "lnif". Did you mean'),
         ("assessment.toml", "units =", "unit =", 'assessment.toml: [stock] has no key "unit"'),
         ("assessment.toml", "seed =", "sead =", 'assessment.toml: [fit] has no key "sead"'),
+        ("assessment.toml", "[fit]", "[advice]\ninterim.2030 = 1\n[fit]", "assessment.toml: The settled catches"),
         ("assessment.toml", "[fit]", "[fits]", 'assessment.toml has no section "fits"'),
         ("assessment.toml", '"sss"', '"ssss"', 'assessment.toml: [model] name has no choice "ssss"'),
         ("assessment.toml", "max_age = 20", "", "assessment.toml: [life_history] needs max_age"),
@@ -166,7 +169,7 @@ def test_a_stock_needs_no_priors_section_and_is_told_where_they_came_from(comman
     assert status == 0
     for name in ("M", "Fmsy_M", "Bmsy_B0", "depletion"):
         assert priors[name]["source"].startswith("default for")
-        assert priors[name]["source"] in " ".join(printed.split())
+    assert "Default priors were used for M, Fmsy_M, Bmsy_B0, depletion" in printed
     Path("assessment.toml").write_text(
         text[: text.index("[priors]")] + '[priors]\nM = { from = "posterior", file = "out" }'
     )

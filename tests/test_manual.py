@@ -3,9 +3,12 @@ import re
 import pytest
 from helpers import ROOT
 
+import bayes_stock as bs
+
 PAGES = [
     ROOT / "README.md",
     ROOT / "priors/README.md",
+    ROOT / "case_studies/README.md",
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("models/*/README.md")),
 ]
@@ -17,6 +20,11 @@ def test_the_examples_run_and_print_numbers(page, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec("\n".join(EXAMPLES[page]), {})
     assert re.search(r"\d", capsys.readouterr().out)
+
+
+def test_the_api_page_has_every_public_name():
+    listed = set(re.findall(r"\w+", (ROOT / "docs/api.md").read_text(encoding="utf-8")))
+    assert {*bs.__all__, *bs.plots.__all__, *bs.rules.__all__} - listed == set()
 
 
 def test_every_link_leads_to_a_file_and_heading():

@@ -91,6 +91,13 @@ class Advice(Described):
             lines.append("The model has only catch, so the stock's status and these figures follow from the priors.")
         return lines
 
+    def _continued(self, years: int, draws: int) -> Projection:
+        """A projection of this advice, and of the same policy for the rest of `years`."""
+        settled = self.table["catch"].to_dict()
+        horizon = self.policy.model_dump(include={"spr", "overfished_below"}) | {"interim": settled, "draws": draws}
+        projector = Projector(self.result, Horizon(years=max(years, len(settled)), **horizon))
+        return projector.run(_TakeABC(self.policy, self.result, flat(self.ofl)))
+
     def _description(self) -> list[Any]:
         title = f"{self.result.stock.name}: advice from {self.result.model}"
         return [title, *[UNTRUSTED] * (not self.result.diagnostics().ok), *self.statements(), self.table]

@@ -94,7 +94,7 @@ class LengthPopulation:
         fishery = Fishery(earlier, last / last.max(), "discrete", max_F)
         biomass = self.numbers[:-1] * biology.weight[0]
         catch = (biomass * self.exploitation_at_age).sum(axis=1)
-        share = catch / (biomass * fishery.selectivity[0]).sum(axis=1)
+        share = catch / ((biomass * fishery.selectivity[0]).sum(axis=1) + 1e-300)
         F = -pt.log1p(-pt.minimum(share, -pt.expm1(-max_F)))
         found = pt.as_tensor(np.True_)
         return Population(fishery, curve, self.R0, self.B_B0, F, catch, found, found, self.numbers[:, None] / self.R0)

@@ -44,7 +44,8 @@ def observe_index(
     q, q_name
         Catchability. If it is None, a free one is added under the name `q_name`.
     """
-    dims = f"{name}_year"
+    # The model's own catch_year has the years without catch too.
+    dims = "fished_year" if name == "catch" else f"{name}_year"
     pm.modelcontext(None).add_coord(dims, observed.index.to_numpy())
     values, log_stock = known(f"{name}_observed", observed, dims), pt.log(stock)
     if q is None:

@@ -71,19 +71,22 @@ def _if_it_has(find: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def usual_projections(advice: Advice) -> dict[str, Projection]:
-    """Ten years without fishing, at the last catch, at the advised catch, and at FMSY or its proxy."""
+    """Ten years without fishing, at the last catch, under the advice, and at FMSY or its proxy."""
     result, policy = advice.result, advice.policy
     if result.group("dynamics") is None:
         return {}
     options: dict[str, Any] = {"No catch": rules.ConstantCatch(catch=0)}
     if (recorded := recorded_catch(result)) is not None and recorded.iloc[-1] > 0:
         options[f"Catch of {recorded.index[-1]}"] = rules.ConstantCatch(catch=recorded.iloc[-1])
-    if pd.notna(advised := advice.table.loc[advice.year, "catch"]):
-        options[f"Advice for {advice.year}"] = rules.ConstantCatch(catch=advised)
+    if advice.projection is not None and advice.ofl.size > 1:
+        options["The advice"] = None
     options[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = rules.ConstantF()
     settings = policy.model_dump(include={"interim", "spr", "overfished_below"})
-    settings |= {"years": len(policy.interim) + _PROJECTED_YEARS, "draws": _PROJECTED_DRAWS}
-    return {name: project(result, rule, **settings) for name, rule in options.items()}
+    span = {"years": len(policy.interim) + max(policy.years, _PROJECTED_YEARS), "draws": _PROJECTED_DRAWS}
+    return {
+        name: advice._continued(**span) if rule is None else project(result, rule, **settings, **span)
+        for name, rule in options.items()
+    }
 
 
 def _outcomes(projections: dict[str, Projection], year: int) -> pd.DataFrame:

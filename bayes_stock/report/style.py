@@ -73,7 +73,7 @@ def axes(ax: Any, xlabel: str, ylabel: str, size: tuple[float, float] = SIZE) ->
 
 
 def _tick(value: float, position: int) -> str:
-    return f"{value:.3g}" if abs(value) >= 1e8 else f"{value:,.8g}" if abs(value) >= 1e4 else f"{value:.6g}"
+    return f"{value:.3g}" if abs(value) >= 1e8 else f"{value:,.8g}" if abs(value) >= 1e3 else f"{value:.6g}"
 
 
 def time_axes(result: Result, ax: Any, ylabel: str) -> Any:
@@ -104,8 +104,8 @@ def finish(ax: Any, title: object = None, from_zero: bool = True) -> Any:
     if title is not None:
         ax.set_title(plain(title), loc="left", fontsize="medium")
     if labels := ax.get_legend_handles_labels()[1]:
-        columns = max(1, min(len(labels), 66 // (max(map(len, labels)) + 5)))
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.8}
+        columns = max(1, min(len(labels), 72 // (max(map(len, labels)) + 6)))
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
         ax.legend(ncols=columns, frameon=False, fontsize="small", columnspacing=1.2, **place)
     return ax
 
