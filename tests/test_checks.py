@@ -66,12 +66,26 @@ def test_mohns_rho_and_mase_match_refits_by_hand():
     result, index, catch = fitted(stock(), "map"), stock().index.iloc[:, 0], stock().catch
     full, errors, misses = result.posterior["biomass"].squeeze(), [], []
     for year in (2023, 2022):
-        peel = fitted(stock().replace(catch=catch.loc[:year], index=index.loc[:year]), "map").posterior.squeeze()
+        earlier = stock().replace(catch=catch.loc[:year], index=index.loc[:year])
+        peel = fitted(earlier, "map", K=result.priors["K"]).posterior.squeeze()
         errors.append(float(peel["biomass"].sel(year=year) / full.sel(year=year) - 1))
         forecast = float(peel["q"] * peel["biomass"].sel(year=year + 1))
         misses.append(np.abs(np.log(np.array([forecast, index[year]]) / index[year + 1])))
     assert bs.retrospective(result, 2).mohns_rho["biomass"] == pytest.approx(np.mean(errors), rel=1e-4)
     assert bs.hindcast(result, 2).mase["MASE"].item() == pytest.approx(np.divide(*np.mean(misses, axis=0)), rel=0.01)
+
+
+def test_peels_by_another_method_are_compared_with_a_full_fit_by_that_method():
+    first, second = (bs.retrospective(fitted(stock(), method), 1, method="map") for method in ("laplace", "map"))
+    assert first.mohns_rho.to_numpy() == pytest.approx(second.mohns_rho.to_numpy())
+
+
+def test_a_mode_holds_the_scales_of_its_deviations_and_is_projected_without_noise():
+    result = bs.fit(starter("scaa"), method="map", seed=1)
+    for name in ("sigma_R", "sigma_F"):
+        assert result.posterior[name].item() == pytest.approx(result.priors[name].centre)
+    assert result.diagnostics().ok
+    assert bs.project(result, seed=1).draws.equals(bs.project(result, seed=2).draws)
 
 
 def test_a_hindcast_does_not_see_the_value_that_it_forecasts():
@@ -88,7 +102,8 @@ def test_a_peel_is_by_calendar_year_and_takes_a_vanished_indexs_settings_with_it
     base = bs.models.production.specify(data, priors={"q_new": 1e-4, "q_old": 2e-4, "sigma_index_old": 0.2})
     earlier, arguments = peeled(base, 2022)
     assert (earlier.catch.index[-1], earlier.index.index[-1], list(earlier.index)) == (2022, 2020, ["old"])
-    assert arguments["priors"] == {"q": 2e-4, "sigma_index": 0.2}
+    kept = {name: base.priors[name] for name in ("K", "initial_depletion")}
+    assert arguments["priors"] == {"q": 2e-4, "sigma_index": 0.2, **kept}
 
 
 def test_a_peel_without_observations_is_reported_and_not_fitted_as_another_model():
@@ -114,6 +129,7 @@ def test_an_ensemble_is_the_weighted_mixture_and_is_as_healthy_as_its_members(tm
     assert stats.ks_2samp(mixed.ofl().to_numpy().ravel(), np.concatenate([good, good, good, bad])).statistic < 0.01
     mixed.save(tmp_path / "mixed.nc")
     assert bs.advise(bs.load(tmp_path / "mixed.nc")).abc == pytest.approx(np.quantile(mixed.ofl(), 0.45))
+    assert "bad, with weight 0.25, rests on Laplace's approximation." in bs.advise(mixed).statements()
     bs.write_report(mixed, tmp_path / "report.html")
     assert not bs.ensemble(results | {"short": bs.fit(starter("sss"), draws=20)}).diagnostics().ok
     with pytest.raises(bs.InputError, match="its OFL is for 2024"):

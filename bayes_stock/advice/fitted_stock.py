@@ -32,6 +32,11 @@ def spread_rows(total: int, wanted: int | None) -> Any:
     return slice(None) if wanted is None or wanted >= total else np.linspace(0, total - 1, wanted).astype(int)
 
 
+def some(draws: xr.DataArray, most: int) -> Array:
+    """Up to `most` draws, from all the chains."""
+    return (values := flat(draws))[spread_rows(len(values), most)]
+
+
 def _kept(group: xr.Dataset, name: str) -> Array:
     """One of the group's values, with a row for each draw or one for all, and every sex and age if it has any."""
     by_age = name in ("numbers", "M", "selectivity", "weight", "fecundity") or name.endswith("_weight")
@@ -74,10 +79,14 @@ class FutureIndex(NamedTuple):
     sd: Array
 
 
+def has_index(result: Result) -> bool:
+    return "index_0_sd" in (result.group("dynamics") or ())
+
+
 def future_index(result: Result, name: str | None, rows: Any) -> FutureIndex:
     """The named index, or else the longest of those that end last."""
     table, group = result.stock.index, result.group("dynamics")
-    if table is None or group is None or "index_0_sd" not in group:
+    if group is None or not has_index(result):
         raise InputError(f"This rule needs an index of biomass, and the {result.model} result was fitted to none.")
     name = name or max(table, key=lambda column: (table[column].last_valid_index(), table[column].count()))
     refuse_unknown([name], table, "[stock] index", "column")

@@ -30,9 +30,22 @@ def grown_sigma(sigma: float, age: int, M: float | None = None) -> float:
     return max(sigma, min(sigma * (1 + rate * (age - 1)), _MOST_SIGMA))
 
 
+def typical_M(result: Result) -> float | None:
+    """The geometric mean of M over draws and sexes, if the model has one."""
+    rates = [np.log(result.posterior[name]).mean() for name in ("M", "M_male") if name in result.posterior]
+    return float(np.exp(np.mean(rates))) if rates else result.options.get("M")
+
+
 def buffer(p_star: float, sigma: float) -> float:
     """ABC over OFL."""
     return math.exp(sigma * NormalDist().inv_cdf(p_star))
+
+
+def has_only_catch(result: Result) -> bool:
+    if result.model == "ensemble" or result.group("observed_data") is not None:
+        return False
+    # A user's own potential may hold data.
+    return result.settings["method"] == "independent" or not (result.specification.altered or result.model == "custom")
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,9 +100,9 @@ class Advice(Described):
             ]
         if self.result.settings["method"] == "laplace":
             lines.append("These figures rest on Laplace's approximation. Fit by NUTS for advice.")
-        if self.result.model != "ensemble" and self.result.group("observed_data") is None:
+        if has_only_catch(self.result):
             lines.append("The model has only catch, so the stock's status and these figures follow from the priors.")
-        return lines
+        return lines + list(self.result.options.get("caveats", ()))
 
     def _continued(self, years: int, draws: int) -> Projection:
         """A projection of this advice, and of the same policy for the rest of `years`."""
@@ -107,10 +120,9 @@ class _TakeABC(Rule):
     """One catch for every draw, with a record of how each year's was reached."""
 
     def __init__(self, policy: Policy, result: Result, first_ofl: np.ndarray) -> None:
-        self.policy, self.rows, posterior = policy, dict[int, dict[str, float]](), result.posterior
+        self.policy, self.rows = policy, dict[int, dict[str, float]]()
         self.assessed = policy.assessment_year or result.ofl().year
-        rates = [np.log(posterior[name]).mean() for name in ("M", "M_male") if name in posterior]
-        self.M = float(np.exp(np.mean(rates))) if rates else None
+        self.M = typical_M(result)
         self.sigma = policy.sigma
         if policy.category:
             # A few collapsed draws would rule the sd of the logarithm, so it is read from the quantiles.

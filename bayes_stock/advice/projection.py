@@ -17,7 +17,15 @@ from bayes_stock._checked import Checked
 from bayes_stock._display import Described
 from bayes_stock.advice import rules
 from bayes_stock.advice.dynamics import Array, Dynamics, Fished
-from bayes_stock.advice.fitted_stock import dynamics_of, flat, future_index, recorded_catch, require_result, spread_rows
+from bayes_stock.advice.fitted_stock import (
+    dynamics_of,
+    flat,
+    future_index,
+    has_index,
+    recorded_catch,
+    require_result,
+    spread_rows,
+)
 from bayes_stock.advice.policy import require_next_years
 from bayes_stock.advice.status import Status, catch_from, mean_length_of_catch
 from bayes_stock.errors import AssessmentWarning, InputError
@@ -118,7 +126,7 @@ def project(
     overfished_below
         The B/B0 below which the stock is overfished. By default, half of BMSY.
     process_error
-        Whether recruitment or biomass varies as it did in the fit.
+        Whether recruitment or biomass varies as it did in the fit. A mode is projected without it.
     same_catch
         Take the median of the rule's catches from every draw, as a manager must. Otherwise the rule knows the truth.
     interval
@@ -154,6 +162,9 @@ class Projector:
 
     def __init__(self, result: Result, horizon: Horizon) -> None:
         self.result, self.horizon, stock = result, horizon, dynamics_of(result)
+        if len(stock) == 1:
+            # One random path from a mode would pass for a central one.
+            self.horizon = horizon.model_copy(update={"process_error": False})
         self.rows = spread_rows(len(stock), horizon.draws)
         self.stock = stock.take(self.rows)
         if horizon.spr is not None:
@@ -172,7 +183,7 @@ class Projector:
         limit = np.full(len(stock), np.nan if recorded is None else recorded.iloc[-1])
         # The last catch's lengths are those of today's stock at the last F.
         sampled = stock, flat(result.posterior["F"])[self.rows, -2]
-        watching = getattr(rule, "reads_index", True) and result.stock.index is not None
+        watching = getattr(rule, "reads_index", True) and has_index(result)
         watched, rows = self._observed_index() if watching else {}, []
         for step in range(horizon.years):
             if stock.year in horizon.interim:

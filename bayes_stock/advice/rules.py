@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -9,13 +10,16 @@ from pydantic import Field, model_validator
 
 from bayes_stock._checked import Checked
 from bayes_stock.advice.status import Rule, Status
-from bayes_stock.errors import InputError
+from bayes_stock.errors import AssessmentWarning, InputError
 
 __all__ = ["ConstantCatch", "ConstantF", "IndexAndLength", "IndexSlope", "Status", "Threshold", "TwoOverThree"]
 
 Positive = Annotated[float, Field(gt=0)]
 Amount = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(gt=0, lt=1)]
+
+# Years for which an index value counts as recent.
+_OLDEST = 3
 
 
 class ConstantCatch(Checked, Rule):
@@ -86,6 +90,10 @@ class _Empirical(Checked, Rule):
 def _latest(status: Status, count: int) -> Any:
     if (held := len(status.index_years)) < count:
         raise InputError(f"This rule needs {count} values of the index, and there are {held} before {status.year}.")
+    years = status.index_years[-count:]
+    if status.year - years[-1] > _OLDEST or years[-1] - years[0] > 2 * count:
+        message = f"For {status.year} the rule reads the index of {', '.join(map(str, years))}, as if it were recent."
+        status._once("stale", lambda: warnings.warn(message, AssessmentWarning, stacklevel=2))
     return status.index[..., -count:]
 
 

@@ -40,6 +40,13 @@ def arguments(base: Specification, changes: Changes) -> tuple[Any, dict[str, Any
     return stock, merged(base.given, "model") | {"priors": merged(base.given.get("priors", {}), "priors")}
 
 
+def settled(base: Specification) -> Changes:
+    """The defaults that were chosen by looking at the catch, so that a refit to other years is the same model."""
+    options = {key: base.options[key] for key in ("start", "F_ages") if key in base.options}
+    priors = {key: base.priors[key] for key in ("K", "B0", "R0", "initial_depletion") if key in base.priors}
+    return {"model": options, "priors": priors}
+
+
 def require_valid(base: Specification, alternatives: Mapping[str, Changes]) -> None:
     """Refuse a faulty alternative before any time is spent on the others."""
     if not isinstance(alternatives, Mapping):

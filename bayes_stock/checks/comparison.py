@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from scipy import optimize, special
 
 from bayes_stock import _compat
 from bayes_stock.advice.fitted_stock import flat, require_result
-from bayes_stock.checks.fit_to_data import labels_of, observed_group
+from bayes_stock.advice.limits import has_only_catch, typical_M
+from bayes_stock.checks.fit_to_data import doubts, labels_of, observed_group
 from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
 from bayes_stock.inference.diagnostics import Check, Diagnostics
 from bayes_stock.inference.result import Result
@@ -104,7 +106,9 @@ def compare(results: Mapping[str, Result]) -> pd.DataFrame:
     table = table.assign(difference_se=root * behind.std(ddof=0), weight=_stacking(elpd.to_numpy()))
     table = table.join(pd.DataFrame.from_dict(columns, "index"))
     if doubtful := list(table.index[table["unreliable"] > 0]):
-        message = f"LOO is unreliable for some observations in {', '.join(doubtful)}. Compare their hindcasts too."
+        message = (
+            f"LOO is unreliable for some observations in {', '.join(map(str, doubtful))}. Compare their hindcasts too."
+        )
         warnings.warn(message, AssessmentWarning, stacklevel=2)
     return table.sort_values("elpd", ascending=False).rename_axis("model")
 
@@ -118,6 +122,21 @@ def _weights(results: Mapping[str, Result], given: object) -> pd.Series:
     if set(stated) != set(results) or not valid:
         raise InputError(f'weights should be "equal", "stacking", or one of 0 or more for each of {list(results)}.')
     return (weights := pd.Series(stated, dtype=float)[list(results)]) / weights.sum()
+
+
+def _inherited(members: Mapping[str, tuple[Result, float]]) -> tuple[list[Check], dict[str, Any]]:
+    """The members' health, and what advice needs to know of them: their caveats, and the highest M."""
+    checks, caveats = [], []
+    for name, (result, share) in members.items():
+        ok, called = result.diagnostics().ok, f"{name}, with weight {share:.2f},"
+        checks.append(Check(name, "pass" if ok else "fail", f"{called} {'passed' if ok else 'failed'}.", "Refit it."))
+        troubles = [check for check in result.diagnostics().checks if check.status == "warning"]
+        checks += [replace(check, finding=f"{name}: {check.finding}") for check in troubles]
+        caveats += [f"{called} has only catch, so its status follows from the priors."] * has_only_catch(result)
+        caveats += [f"{called} rests on Laplace's approximation."] * (result.settings["method"] == "laplace")
+        caveats += [f"{name}: {doubt}" for doubt in doubts(result)]
+    rates = [typical_M(result) for result, _ in members.values()]
+    return checks, {"M": max(filter(None, rates), default=None), "caveats": tuple(caveats)}
 
 
 def ensemble(
@@ -143,18 +162,11 @@ def ensemble(
             name: (("draw", *result.posterior[name].dims[2:]), flat(result.posterior[name])[rows]) for name in _POOLED
         }
         parts.append(xr.Dataset(kept, {"year": result.posterior["year"]}))
-    pooled = xr.concat(parts, "draw", join="inner").assign_coords(draw=range(_ENSEMBLE_DRAWS)).expand_dims(chain=[0])
-    checks = [
-        Check(
-            name,
-            "pass" if ok else "fail",
-            f"{name}, with weight {share:.2f}, {'passed' if ok else 'failed'}.",
-            "Refit it.",
-        )
-        for name, share in shares[shares > 0].items()
-        for ok in [results[name].diagnostics().ok]
-    ]
-    specification = Specification("ensemble", first.stock, {"weights": shares.to_dict()}, {})
+    pooled = xr.concat(parts, "draw", join="inner").isel(draw=rng.permutation(_ENSEMBLE_DRAWS))
+    pooled = pooled.assign_coords(draw=range(_ENSEMBLE_DRAWS)).expand_dims(chain=[0])
+    members = {str(name): (results[name], share) for name, share in shares[shares > 0].items()}
+    checks, options = _inherited(members)
+    specification = Specification("ensemble", first.stock, {"weights": shares.rename(str).to_dict()} | options, {})
     settings = {"method": "ensemble", "seed": seed, "draws": _ENSEMBLE_DRAWS}
     tree = xr.DataTree.from_dict({"posterior": pooled})
     return Result(tree, specification, settings, first.versions, Diagnostics(tuple(checks)))

@@ -108,7 +108,9 @@ def runs_test(result: Result) -> pd.DataFrame:
             misses = (table["observed"] - shares) * table["age"].astype(float)
         yearly = misses.groupby(table["year"]).mean().to_numpy()
         runs, p = runs_p_value(yearly > 0)
-        verdict = "too few years" if len(yearly) < 6 else "pass" if p >= _LEVEL else "FAIL"
+        # A test that even the fewest runs of these signs would pass says nothing.
+        can_fail = runs_p_value(np.sort(yearly > 0))[1] < _LEVEL
+        verdict = "FAIL" if p < _LEVEL else "pass" if can_fail else "cannot tell"
         rms = math.sqrt(np.mean(table["residual"] ** 2))
         rows[label] = {"years": len(yearly), "runs": runs, "p_value": p, "rms": rms, "verdict": verdict}
     return pd.DataFrame.from_dict(rows, "index").rename_axis("data")

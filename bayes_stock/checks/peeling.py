@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_stock.checks.alternatives import arguments
+from bayes_stock.checks.alternatives import arguments, settled
 from bayes_stock.errors import InputError
 from bayes_stock.models.factory import Specification
 from bayes_stock.models.observing import suffixes
@@ -27,7 +27,7 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
 
     With `lead`, a table that reached beyond the last catch still reaches a year beyond.
     """
-    stock, given = arguments(base, {})
+    stock, given = arguments(base, settled(base))
     last = last_year(stock, base.model)
 
     def cut(name: str, table: Any) -> Any:

@@ -79,11 +79,15 @@ class Retrospective(Described):
 def retrospective(result: Result, peels: int = 5, *, progress: bool = True, **settings: Any) -> Retrospective:
     """Refit with every table cut at each of the last `peels` calendar years.
 
-    `settings`, such as `draws`, take the place of the fit's own. A peel that cannot be fitted is reported.
+    `settings`, such as `draws`, take the place of the fit's own. With another `method` the full data are refitted
+    too. A peel that cannot be fitted is reported.
     """
     from bayes_stock.checks.refitting import fit_again
 
     require_result(result, "retrospective")
+    if settings.get("method") not in (None, result.settings["method"]):
+        # A mode differs from a median with no peel at all.
+        result = fit_again(result, *arguments(result.specification, {}), lambda _: None, progress=False, **settings)
     full = result.trajectories().query("quantity in @_QUANTITIES").set_index(["quantity", "year"])["q50"]
     if full.empty:
         raise InputError(f"The {result.model} result has no quantity by year, so it has no retrospective pattern.")

@@ -9,7 +9,7 @@ from pymc.logprob.transforms import Transform
 
 from bayes_stock.components.notes import notes
 from bayes_stock.components.ops import Tensor
-from bayes_stock.components.variables import RAW
+from bayes_stock.components.variables import RAW, known
 
 
 class _Levels(Transform):
@@ -33,10 +33,9 @@ def random_walk_F(catch: Any, mean_F: Any, sigma: Any) -> Tensor:
     Over the other years its logarithm is a random walk whose steps have the standard deviation `sigma`, and
     its mean, weighted by catch, is `mean_F`.
     """
-    catch = np.asarray(catch, dtype=float)
     fished = np.flatnonzero(catch)
-    start = np.log(catch[fished[1:]] / catch[fished[0]])
-    steps = pm.Normal("F_step" + RAW, sigma=sigma, shape=len(start), default_transform=_Levels())
-    notes().start_shifts[steps.name] = start
+    landed = known("landed", np.asarray(catch)[fished])
+    steps = pm.Normal("F_step" + RAW, sigma=sigma, shape=len(fished) - 1, default_transform=_Levels())
+    notes().start_shifts[steps.name] = pt.log(landed[1:] / landed[0])
     shape = pt.exp(pt.concatenate([[0.0], pt.cumsum(steps, axis=0)]))
-    return pt.zeros(len(catch))[fished].set(mean_F * shape / (shape * catch[fished] / catch.sum()).sum())
+    return pt.zeros(len(catch))[fished].set(mean_F * shape / (shape * (landed / landed.sum())).sum())

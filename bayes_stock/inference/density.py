@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
+from pytensor.graph import clone_replace
 
-from bayes_stock.components.evaluation import evaluate
+from bayes_stock.components.evaluation import Program, evaluate
 from bayes_stock.components.notes import notes
-from bayes_stock.components.ops import Tensor
+from bayes_stock.components.ops import Tensor, as_tensor
+from bayes_stock.components.variables import RAW, density
 from bayes_stock.errors import InputError
 from bayes_stock.inference.batches import Batch, Draws
 from bayes_stock.inference.lowering import UnsupportedOpError, lower
 from bayes_stock.inference.tape import Gradient
+from bayes_stock.priors import Prior
 
 _JITTER, _STARTS_TRIED = 0.5, 200
 
@@ -25,37 +29,49 @@ class Posterior:
     """The density, with the model's data as they are now, as a function of one flat vector.
 
     It runs on a tape, which takes no compiling. A graph that the tape cannot hold is compiled by PyTensor.
+    Parameters in `held` stay at their priors' centres. Data in `changing` are read again for each new function.
     """
 
-    def __init__(self, model: pm.Model) -> None:
+    def __init__(
+        self, model: pm.Model, held: Mapping[str, Prior] | None = None, changing: Collection[Tensor] = ()
+    ) -> None:
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise InputError(f"fit needs gradients, and {discrete[0]} is discrete. Sum it out, or use pm.sample.")
         self._model = model
         chosen = {model[name]: value for name, value in notes(model).start_values.items()}
+        fixed = {
+            model.named_vars.get(name + RAW, model[name]): density(name, prior).from_parameter(as_tensor(prior.centre))
+            for name, prior in (held or {}).items()
+        }
         starts = make_initial_point_expression(
             free_rvs=model.free_RVs,
             rvs_to_transforms=model.rvs_to_transforms,
-            initval_strategies=model.rvs_to_initial_values | chosen,
+            initval_strategies=model.rvs_to_initial_values | chosen | fixed,
             return_transformed=True,
         )
-        self._point = {
-            model.rvs_to_values[variable]: np.asarray(start + notes(model).start_shifts.get(variable.name, 0.0))
-            for variable, start in zip(model.free_RVs, evaluate(starts), strict=True)
-        }
-        self.centre = np.concatenate([value.ravel() for value in self._point.values()])
+        shifts, begun = notes(model).start_shifts, dict(zip(model.free_RVs, starts, strict=True))
+        self._held = {model.rvs_to_values[x]: pt.constant(evaluate(begun.pop(x))) for x in fixed}
+        self._starts = Program([start + shifts.get(x.name, 0.0) for x, start in begun.items()])
+        self._point = dict(zip([model.rvs_to_values[x] for x in begun], map(np.asarray, self._starts({})), strict=True))
+        self.sizes = [value.size for value in self._point.values()]
         try:
-            self.new_function, expected = lower(_log_density(model), self._point)
+            self.new_function, expected = lower(self._holding([_log_density(model)])[0], self._point, changing)
             found = self.new_function()(self.centre)[0]
             if np.isfinite(found) and not np.isclose(found, expected, rtol=1e-7, atol=1e-5):
                 raise UnsupportedOpError(f"the tape gives {found}, and PyTensor {expected}")
         except UnsupportedOpError:
-            self.new_function = self._compiled(model.logp())
+            self.new_function = self._compiled(self._holding([model.logp()])[0])
+
+    @property
+    def centre(self) -> np.ndarray:
+        """The point in the middle of the priors."""
+        return np.concatenate([np.ravel(value) for value in self._starts({})])
 
     def start(self, seed: int) -> np.ndarray:
         """A random point near the priors' centre, at which the density and its gradient are finite."""
-        rng, function = np.random.default_rng(seed), self.new_function()
+        rng, function, centre = np.random.default_rng(seed), self.new_function(), self.centre
         for attempt in range(_STARTS_TRIED):
-            x = self.centre + _JITTER * (1 + attempt / 40) * rng.uniform(-1, 1, len(self.centre))
+            x = centre + _JITTER * (1 + attempt / 40) * rng.uniform(-1, 1, len(centre))
             value, gradient = function(x)
             if np.isfinite(value) and np.isfinite(gradient).all():
                 return x
@@ -66,14 +82,21 @@ class Posterior:
 
     def parameters(self, points: np.ndarray) -> Draws:
         """The free variables on their own scales, for each row of `points`."""
-        pieces = np.split(points, np.cumsum([value.size for value in self._point.values()])[:-1], axis=1)
+        pieces = np.split(points, np.cumsum(self.sizes)[:-1], axis=1)
         given = {
             variable.name: piece.reshape(len(points), *value.shape)
             for (variable, value), piece in zip(self._point.items(), pieces, strict=True)
         }
+        return self._parameters(len(points), [0], given)
+
+    @cached_property
+    def _parameters(self) -> Batch:
         free = self._model.free_RVs
-        outputs = dict(zip([x.name for x in free], self._model.replace_rvs_by_values(free), strict=True))
-        return Batch(outputs, list(self._point))(len(points), [0], given)
+        values = self._holding(self._model.replace_rvs_by_values(free))
+        return Batch(dict(zip([x.name for x in free], values, strict=True)), list(self._point))
+
+    def _holding(self, outputs: list[Tensor]) -> list[Tensor]:
+        return clone_replace(outputs, self._held, rebuild_strict=False) if self._held else outputs
 
     def _compiled(self, logp: Tensor) -> Callable[[], Gradient]:
         logp = pm.pytensorf.rewrite_pregrad(logp)

@@ -93,8 +93,10 @@ def fit(
 def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Groups, Diagnostics]:
     if not model.free_RVs:
         raise InputError("[priors] fixes every parameter, so there is nothing to fit. Give one of them a distribution.")
+    held = {} if settings.method == "nuts" else modes.held_scales(_as_fitted(model).priors)
+    held = held if len(held) < len(model.free_RVs) else {}
     with progress_bar("Preparing", None, settings.progress):
-        posterior = Posterior(model)
+        posterior = Posterior(model, held)
     checks: list[Check] = []
     if settings.method == "nuts":
         points, statistics = nuts.sample(posterior, settings)
@@ -102,6 +104,9 @@ def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Group
         points, checks = modes.laplace(posterior, settings.seed, settings.draws)
     else:
         points, checks = modes.mode_only(posterior, settings.seed)
+    if held:
+        finding = f"{' and '.join(held)} stayed at the centre of the prior, which a mode cannot improve on."
+        checks.append(Check("scales", "warning", finding, 'Use method="nuts" to estimate them.'))
 
     with progress_bar("Summarising", None, settings.progress):
         chains = settings.chains if settings.method == "nuts" else 1

@@ -6,7 +6,7 @@ numbers about is run on their slots, and leaves no instruction.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -17,7 +17,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
-from bayes_stock.components.evaluation import flattened, run_node, value_of
+from bayes_stock.components.evaluation import Program, flattened, run_node, value_of
 from bayes_stock.components.ops import KernelOp, Tensor
 from bayes_stock.inference.tape import Gradient, Slots, Tape
 from bayes_stock.kernels import tape as m
@@ -56,12 +56,17 @@ _SETS = ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
 _KEEPS = ("SpecifyShape", "ViewOp", "TypeCastingOp", "DeepCopyOp", "ScalarFromTensor", "TensorFromScalar")
 
 
-def lower(total: Tensor, point: Mapping[Tensor, np.ndarray]) -> tuple[Callable[[], Gradient], float]:
-    """A maker of functions from the flattened `point` to `total` and its gradient, and NumPy's `total` there."""
+def lower(
+    total: Tensor, point: Mapping[Tensor, np.ndarray], changing: Collection[Tensor] = ()
+) -> tuple[Callable[[], Gradient], float]:
+    """A maker of functions from the flattened `point` to `total` and its gradient, and NumPy's `total` there.
+
+    Each function has the values that the data in `changing` had when it was made. Their shapes must stay.
+    """
     tape = Tape(sum(value.size for value in point.values()))
     pieces = np.split(tape.inputs, np.cumsum([value.size for value in point.values()])[:-1])
     slots = {variable: piece.reshape(point[variable].shape) for variable, piece in zip(point, pieces, strict=True)}
-    values = dict(point)
+    values, loose, data = dict(point), dict.fromkeys(changing, True), dict[Tensor, Slots]()
     (total,) = flattened([total], list(point))
     with np.errstate(all="ignore"):
         for node in toposort([total], blockers=list(point)):
@@ -70,12 +75,19 @@ def lower(total: Tensor, point: Mapping[Tensor, np.ndarray]) -> tuple[Callable[[
             values.update(zip(node.outputs, results, strict=True))
             varying = [slots.get(variable) for variable in node.inputs]
             if _reads_values(node, varying) or type(node.op).__name__ == "CheckParameterValue":
+                for variable, value in zip(node.inputs, given, strict=True):
+                    if variable in loose and variable not in data:
+                        data[variable] = tape.reserve(value)
+                varying = [slots.get(variable, data.get(variable)) for variable in node.inputs]
                 lowered = _lower_node(tape, node, given, varying, results)
                 slots.update(zip(node.outputs, map(np.asarray, lowered), strict=True))
-    return tape.finish(slots[total] if total in slots else tape.constant(values[total])), float(values[total])
+            elif _reads_values(node, [loose.get(variable) for variable in node.inputs]):
+                loose.update(dict.fromkeys(node.outputs, True))
+    last, read = slots[total] if total in slots else tape.constant(values[total]), Program(list(data))
+    return tape.finish(last, list(data.values()), partial(read, {})), float(values[total])
 
 
-def _reads_values(node: Apply, varying: Sequence[Slots | None]) -> bool:
+def _reads_values(node: Apply, varying: Sequence[Any]) -> bool:
     """Whether the outputs depend on a parameter's value, and not only on its shape."""
     name = type(getattr(node.op, "scalar_op", node.op)).__name__
     read = () if name in ("Shape", "Shape_i") else varying[1:] if name == "Second" else varying

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg, optimize
 
@@ -9,34 +12,77 @@ from bayes_stock.errors import InputError
 from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.diagnostics import Check, Status
 from bayes_stock.inference.tape import Gradient
+from bayes_stock.priors import Fixed, Prior
 
 _STARTS = 4
+_SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F")
+NO_PEAK = "The search did not end at a peak of the posterior."
 _USE_NUTS = 'Use method="nuts" for advice.'
+
+
+class Peak(NamedTuple):
+    """Where a search ended. `precision` is the Hessian of minus the log density, and `factor` its Cholesky factor."""
+
+    x: np.ndarray
+    log_density: float
+    precision: np.ndarray
+    factor: np.ndarray | None
+    reached: bool
+
+
+def held_scales(priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    """The sds of yearly deviations. A joint mode would put each at an extreme, whatever the data."""
+    return {name: prior for name, prior in priors.items() if name in _SCALES and not isinstance(prior, Fixed)}
+
+
+def _descend(function: Gradient, start: np.ndarray, factor: np.ndarray | None = None) -> tuple[np.ndarray, float]:
+    """BFGS, on a scale where `factor` makes the posterior round. Gives the end, and the log density there."""
+    scale = np.eye(len(start)) if factor is None else linalg.lapack.dtrtri(factor, lower=True)[0]
+
+    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = function(start + z @ scale)
+        possible = np.isfinite(value) and np.isfinite(gradient).all()
+        return (-value, -scale @ gradient) if possible else (np.inf, np.zeros_like(z))
+
+    # On a round posterior the gradient is the distance from the peak, in sds.
+    tolerance = 1e-5 if factor is None else 1e-3
+    with np.errstate(all="ignore"):
+        search = optimize.minimize(loss, np.zeros_like(start), jac=True, method="BFGS", tol=tolerance)
+    return start + search.x @ scale, -search.fun
+
+
+def _examined(function: Gradient, x: np.ndarray) -> Peak:
+    step, (value, gradient) = 1e-6, function(x)
+    precision = np.array([gradient - function(x + nudge)[1] for nudge in step * np.eye(len(x))]) / step
+    factor = cholesky(precision := (precision + precision.T) / 2)
+    # What one more Newton step would gain does not depend on the parameters' scales.
+    gain = np.inf if factor is None else gradient @ linalg.cho_solve((factor, True), gradient) / 2
+    return Peak(x, value, precision, factor, bool(gain < 0.01 and np.isfinite(value)))
+
+
+def cholesky(precision: np.ndarray) -> np.ndarray | None:
+    try:
+        return linalg.cholesky(precision, lower=True)
+    except (linalg.LinAlgError, ValueError):
+        return None
+
+
+def climb(function: Gradient, start: np.ndarray, factor: np.ndarray | None = None) -> Peak:
+    """One search. It is short if `start` and `factor` come from the peak of a similar posterior."""
+    return _examined(function, _descend(function, start, factor)[0])
 
 
 def find_mode(posterior: Posterior, seed: int) -> tuple[np.ndarray, np.ndarray | None, list[Check]]:
     """The best of several searches, the Cholesky factor of the precision there if it is a peak, and checks."""
-    function = posterior.new_function()
-
-    def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = function(x)
-        possible = np.isfinite(value) and np.isfinite(gradient).all()
-        return (-value, -gradient) if possible else (np.inf, np.zeros_like(x))
-
-    starts = np.random.SeedSequence(seed).generate_state(_STARTS)
-    with np.errstate(all="ignore"):
-        searches = [optimize.minimize(loss, posterior.start(start), jac=True, method="BFGS") for start in starts]
-    best = min(searches, key=lambda search: search.fun)
-    factor = _precision_factor(function, best.x)
-    # What one more Newton step would gain does not depend on the parameters' scales.
-    gain = np.inf if factor is None else best.jac @ linalg.cho_solve((factor, True), best.jac) / 2
-    if gain < 0.01:
-        checks = [Check("mode", "pass", "The search ended at a peak of the posterior.")]
-    else:
-        checks = [Check("mode", "fail", "The search did not end at a peak of the posterior.", _USE_NUTS)]
-    if others := sum(search.fun > best.fun + 0.1 for search in searches):
+    function, starts = posterior.new_function(), np.random.SeedSequence(seed).generate_state(_STARTS)
+    ends = [_descend(function, posterior.start(start)) for start in starts]
+    best = _examined(function, max(ends, key=lambda end: end[1])[0])
+    checks = [Check("mode", "pass", "The search ended at a peak of the posterior.")]
+    if not best.reached:
+        checks = [Check("mode", "fail", NO_PEAK, _USE_NUTS)]
+    if others := sum(value < best.log_density - 0.1 for _, value in ends):
         checks.append(Check("starts", "warning", f"{others} of {_STARTS} searches ended somewhere lower.", _USE_NUTS))
-    return best.x, factor, checks
+    return best.x, best.factor, checks
 
 
 def mode_only(posterior: Posterior, seed: int) -> tuple[np.ndarray, list[Check]]:
@@ -66,14 +112,5 @@ def laplace(posterior: Posterior, seed: int, draws: int) -> tuple[np.ndarray, li
     weights = np.exp(np.array(log_weights) - max(log_weights))
     share = weights.sum() ** 2 / (weights @ weights) / draws
     finding = f"Weighted to match the posterior, the approximation's draws would be worth {share:.1%} of their number."
-    status: Status = "pass" if share >= 0.25 else "warning"
+    status: Status = "pass" if share >= 0.25 else "warning" if share >= 0.01 else "fail"
     return np.array(points), [*checks, Check("approximation", status, finding, f"Its intervals are rough. {_USE_NUTS}")]
-
-
-def _precision_factor(function: Gradient, x: np.ndarray) -> np.ndarray | None:
-    step = 1e-4
-    precision = np.array([function(x - nudge)[1] - function(x + nudge)[1] for nudge in step * np.eye(len(x))])
-    try:
-        return linalg.cholesky((precision + precision.T) / (4 * step), lower=True)
-    except (linalg.LinAlgError, ValueError):
-        return None

@@ -35,6 +35,10 @@ class Tape:
         value = np.asarray(value, dtype=float)
         return self._once(("constant", value.shape, value.tobytes()), lambda: self._allocate(value, False))
 
+    def reserve(self, value: Any) -> Slots:
+        """Slots of their own for data that may change."""
+        return self._allocate(np.asarray(value, dtype=float), False)
+
     def apply(self, operation: int, *operands: Slots) -> Slots:
         """One operation on each element, with NumPy's broadcasting."""
         spread = np.stack(np.broadcast_arrays(*operands))
@@ -73,13 +77,23 @@ class Tape:
 
         return self._once((op, *((slots.shape, slots.tobytes()) for slots in inputs)), record)
 
-    def finish(self, total: Slots) -> Callable[[], Gradient]:
-        """A maker of functions that give `total` and its gradient. Each thread needs its own."""
+    def finish(self, total: Slots, data: Sequence[Slots], read: Callable[[], Any]) -> Callable[[], Gradient]:
+        """A maker of functions that give `total` and its gradient. Each thread needs its own.
+
+        As each is made, `read` gives the values for the slots of `data`.
+        """
         code = np.array(self._code, dtype=np.uint64).reshape(-1, 5)
         slots = np.concatenate([np.zeros(0), *self._slots]).astype(np.uint32)
         layouts = np.array(self._layouts, dtype=np.int64)
         work = np.concatenate([self._values, np.zeros(len(self._values) + len(slots))])
-        return lambda: partial(_run, code, slots, layouts, int(total), work.copy())
+
+        def new_function() -> Gradient:
+            own = work.copy()
+            for place, value in zip(data, read(), strict=True):
+                own[place] = value
+            return partial(_run, code, slots, layouts, int(total), own)
+
+        return new_function
 
     def _once(self, key: tuple[Any, ...], record: Callable[[], Any]) -> Any:
         if key not in self._recorded:

@@ -162,7 +162,7 @@ def scaa(
             # Given F, the catch is proportional to R0. Sampling R0's departure from what the catch calls for spares
             # the sampler the curved ridge between the two.
             scale = c.parameter("catch_scale_raw", _ANY_SCALE)
-            R0 = scale * np.exp(np.log(c.known("landed", stock.catch.iloc[fished]) / population.catch[fished]).mean())
+            R0 = scale * np.exp(np.log(model["landed"] / population.catch[fished]).mean())
             population = replace(population, R0=R0, catch=R0 * population.catch)
             c.move_prior(size, chosen[size], R0 * per_recruit, R0 * per_recruit / scale, scale, _ANY_SCALE)
         c.observe_index("catch", stock.catch.iloc[fished], population.catch[fished], p["sigma_catch"], q=1.0)
@@ -181,5 +181,5 @@ def scaa(
 def _typical_log_recruits(stock: Stock, fishery: Any, curve: Any, R0: Any, mean_F: Any) -> Any:
     """The curve's recruitment from the stock that would give the mean catch at the mean F."""
     fished = fishery.per_recruit(mean_F)
-    B_B0 = stock.catch.mean() / fished.catch * fished.spawning / (R0 * fishery.unfished.spawning)
+    B_B0 = c.known("mean_catch", stock.catch.mean()) / fished.catch * fished.spawning / (R0 * fishery.unfished.spawning)
     return np.log(R0 * (abs(curve.recruits(B_B0)) + 0.01))

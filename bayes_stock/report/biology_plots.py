@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_stock.advice.dynamics import Aged
-from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, spread_rows
+from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, some, spread_rows
 from bayes_stock.errors import InputError
 from bayes_stock.inference.result import Result
 from bayes_stock.report import style
@@ -32,7 +32,7 @@ def stock_recruit(result: Result, ax: Any = None) -> Any:
     """The stock-recruit curve with its bands, and each year's median recruitment against that of its parents."""
     stock = _aged(result, "stock-recruit curve")
     ax = style.axes(ax, "B/B0 of the parents", axis_label(result, "recruits"))
-    x, recruits = (np.median(flat(result.posterior[name])[:4000], axis=0) for name in ("B_B0", "recruits"))
+    x, recruits = (np.median(some(result.posterior[name], 4000), axis=0) for name in ("B_B0", "recruits"))
     grid = max(1.0, x.max()) * np.linspace(0, 1, _POINTS) ** 2
     band(ax, grid, np.column_stack([stock.recruits(at * stock.B0) for at in grid]), "curve")
     # The last year's recruits are drawn, not estimated.
@@ -68,7 +68,7 @@ def selectivity(result: Result, ax: Any = None) -> Any:
             ax.figure.colorbar(mesh, ax=ax, label="Selectivity (share of the year's highest)")
             return ax
     if "OFL" not in result.posterior and "selectivity_a50" in result.posterior:
-        a50, slope = (flat(result.posterior[f"selectivity_{x}"])[:4000, None] for x in ("a50", "slope"))
+        a50, slope = (some(result.posterior[f"selectivity_{x}"], 4000)[:, None] for x in ("a50", "slope"))
         ages = np.arange(int(result.stock.age_composition.columns[-1]) + 1)
         curves = (0.5 + 0.5 * np.tanh(slope * (ages - a50) / 2))[:, None]
     else:

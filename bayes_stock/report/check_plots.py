@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 
-from bayes_stock.advice.fitted_stock import flat
+from bayes_stock.advice.fitted_stock import some
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.errors import InputError, refuse_unknown
@@ -41,7 +41,7 @@ def _chosen(result: Result, data: str | None, compositions: bool | None) -> tupl
     table = table[table["data"] == data].reset_index(drop=True)
     if predicted is None or predicted.sizes["draw"] == 1:
         return data, table, None
-    return data, table, flat(predicted[known[data]]).reshape(-1, len(table))[:2000]
+    return data, table, some(predicted[known[data]], 2000).reshape(-1, len(table))
 
 
 def _value_label(result: Result, data: str) -> str:

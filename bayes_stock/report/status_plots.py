@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from bayes_stock._display import figure, percent
-from bayes_stock.advice.fitted_stock import flat, recorded_catch, require_result
+from bayes_stock.advice.fitted_stock import flat, recorded_catch, require_result, spread_rows
 from bayes_stock.advice.limits import Advice, advise
 from bayes_stock.advice.projection import Projection
 from bayes_stock.errors import InputError, located, refuse_unknown
@@ -66,7 +66,7 @@ def kobe(result: Result, ax: Any = None) -> Any:
     (years, B), F = by_year(result, "B_Bmsy"), by_year(result, "F_Fmsy")[1][:, :-1]
     years, B = years[:-1], B[:, :-1]
     ax = style.axes(ax, "B/BMSY", "F/FMSY")
-    path = np.median(B[:4000], axis=0), np.median(F[:4000], axis=0)
+    path = [np.median(x[spread_rows(len(x), 4000)], axis=0) for x in (B, F)]
     right, top = (1.1 * max(1.8, x.max(), np.quantile(y[:, -1], 0.95)) for x, y in zip(path, (B, F), strict=True))
     low, high = B[:, -1] < 1, F[:, -1] > 1
     quadrants = (
