@@ -2,6 +2,7 @@ from . import classical as classical
 from . import components as components
 from . import models as models
 from . import priors as priors
+from . import simulation as simulation
 from .advice import rules as rules
 from .advice.decisions import ccamlr as ccamlr
 from .advice.decisions import decision_table as decision_table

@@ -1,4 +1,4 @@
-"""Where the package finds its bundled data, keeps its compiled code, and drafts its output."""
+"""What the machine offers: the bundled data, a place for compiled code, its cores, and drafts of output."""
 
 import os
 from collections.abc import Iterator
@@ -22,6 +22,10 @@ def cache_folder() -> Path:
     import platformdirs
 
     return Path(os.environ.get("BAYES_STOCK_CACHE") or platformdirs.user_cache_dir("bayes-stock"))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -17,7 +17,7 @@ import bayes_stock as bs
 from bayes_stock.inference.density import Posterior
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "case_studies"))
-from thorson_cope import PRIORS, SIGMA_R, M, simulate
+from plain_simulator import PRIORS, SIGMA_R, M, simulate
 
 NEWTON_STEPS = 5
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from thorson_cope import PRIORS, simulate
+from plain_simulator import PRIORS, simulate
 
 import bayes_stock as bs
 

@@ -1,41 +1,68 @@
-"""The slow life history and operating model of Thorson & Cope (2015), with the settings of their code."""
+"""Thorson & Cope (2015), Fig. 3: SRA, the catch curve and CC-SRA, on two life histories at three levels of sigma_R.
+
+The settings that the paper leaves out are those of the authors' code, which also has the two steepnesses the other
+way round. The posteriors are for CC-SRA at a sigma_R of 0.6, on half as many replicates.
+"""
+
+import itertools
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from studies import arguments, show, where
 
 import bayes_stock as bs
-from bayes_stock.priors import Beta, LogNormal
+from bayes_stock.priors import Beta, LogNormal, Normal
+from bayes_stock.simulation import Assessment, Effort, OperatingModel, Sampling, estimator_study
 
-K, LINF, L0, R0, SIGMA_R, AGED = 0.1, 60.0, 1.0, 1e9, 0.6, 100
-M = 1.84 * K
-STEEPNESS = 1 / (1 + 4 * M / np.exp(2))
-MATURITY_AGE = np.log(3 * (LINF - L0) / LINF) / K
-PRIORS = {"M": LogNormal(median=M, log_sd=0.5), "steepness": Beta(mean=STEEPNESS, sd=0.08), "sigma_R": SIGMA_R}
+# k, linf, and the logarithm of the most spawners per spawner.
+LIVES = {"slow": (0.1, 60.0, 2.0), "fast": (0.2, 30.0, 1.0)}
+YEARS, AGES = 20, np.arange(21)
+# The paper's text gives these two, as those of every scenario. Its figure has the rest.
+PAPER = {("SRA", "B_B0"): 0.401, ("SRA", "F"): -0.460}
 
 
-def simulate(seed: int, years: int = 20, ages: int = 21) -> tuple[bs.Stock, float]:
-    """A simulated stock with ages from its last year, and its true depletion in that year. Plain NumPy."""
-    rng, age = np.random.default_rng(seed), np.arange(ages)
-    weight = 0.01 * (LINF - (LINF - L0) * np.exp(-K * age)) ** 3.04
-    maturity = stats.norm.cdf(1.96 * (age - MATURITY_AGE) / (0.25 * MATURITY_AGE))
-    selectivity, numbers = stats.logistic.cdf(age - MATURITY_AGE), R0 * np.exp(-M * age)
-    B0 = numbers @ (weight * maturity)
-    numbers, F, catch = numbers * rng.lognormal(-(SIGMA_R**2) / 2, SIGMA_R, ages), 0.1, {}
-    for year in range(1, years + 1):
-        depletion, Z = numbers @ (weight * maturity) / B0, M + F * selectivity
-        caught = numbers * F * selectivity / Z * -np.expm1(-Z)
-        catch[year] = caught @ weight
-        numbers = np.concatenate([[0], (numbers * np.exp(-Z))[:-1]])
-        x = numbers @ (weight * maturity) / B0
-        expected = R0 * 4 * STEEPNESS * x / (1 - STEEPNESS + (5 * STEEPNESS - 1) * x)
-        numbers[0] = expected * rng.lognormal(-(SIGMA_R**2) / 2, SIGMA_R)
-        F *= (depletion / 0.25) ** 0.2 * rng.lognormal(-(0.2**2) / 2, 0.2)
-    biology = pd.DataFrame({"age": age, "weight": weight, "maturity": maturity})
-    stock = bs.Stock(
-        f"Simulated stock {seed}",
-        catch=pd.Series(catch),
-        age_composition=pd.DataFrame([rng.multinomial(AGED, caught / caught.sum())], [years]),
-        life_history=bs.LifeHistory(at_age=biology, plus_group=False),
+def scenario(life: str, sigma_R: float) -> tuple[OperatingModel, dict[str, Assessment]]:
+    k, linf, log_spawners = LIVES[life]
+    M, mature = 1.84 * k, np.log(3 * (linf - 1) / linf) / k
+    steepness = 1 / (1 + 4 * M / np.exp(log_spawners))
+    biology = {"age": AGES, "weight": 0.01 * (linf - (linf - 1) * np.exp(-k * AGES)) ** 3.04}
+    biology["maturity"] = stats.norm.cdf(1.96 * (AGES - mature) / (0.25 * mature))
+    model = OperatingModel(
+        life_history=bs.LifeHistory(at_age=pd.DataFrame(biology), plus_group=False),
+        **{"M": M, "R0": 1e9, "steepness": steepness, "sigma_R": sigma_R, "max_F": 20},
+        **{"selectivity_a50": mature, "selectivity_slope": 1.0, "years": YEARS, "effort": Effort()},
+        sampling=Sampling(index=False, ages=100, first_aged_year=YEARS),
     )
-    return stock, depletion
+    common = {"M": LogNormal(median=M, log_sd=0.5), "sigma_R": sigma_R}
+    curve = {"steepness": Beta(mean=steepness, sd=0.08)}
+    slope = {"selectivity_slope": Normal(mean=1, sd=1, lower=0)}
+    known = {"selectivity_a50": mature, "selectivity_slope": 1.0, "depletion": LogNormal(median=0.4, log_sd=0.2)}
+    return model, {
+        "SRA": Assessment("sra", options={"depletion_year": YEARS}, priors=common | curve | known),
+        "catch curve": Assessment("catch_curve", priors=common | slope),
+        "CC-SRA": Assessment("ccsra", priors=common | curve | slope),
+    }
+
+
+if __name__ == "__main__":
+    given = arguments(__doc__, replicates=200, parts=("modes", "posteriors"))
+    replicates, tables = 2 if given.quick else given.replicates, {}
+    scenarios = list(itertools.product(LIVES, (0.3, 0.6, 0.9)))[: 1 if given.quick else None]
+    for life, sigma_R in scenarios if "modes" in given.parts else ():
+        settings = {"quantities": ("B_B0", "F"), "replicates": replicates, **where(given, f"{life}-{sigma_R}")}
+        tables[life, sigma_R] = estimator_study(*scenario(life, sigma_R), **settings).summary()
+    if tables:
+        table = pd.concat(tables, names=["life", "sigma_R"])[["bias", "rmse", "fits", "failed"]]
+        table["paper_bias"] = [PAPER.get(row[2:], np.nan) for row in table.index]
+        show("Modes: errors in the logarithm, in the last year", table, given, "figure_3")
+    tables = {}
+    for life in list(LIVES)[: 1 if given.quick else None] if "posteriors" in given.parts else ():
+        model, assessments = scenario(life, 0.6)
+        sampler = {"draws": 100, "chains": 1, "tune": 50} if given.quick else {"draws": 2000, "chains": 2, "tune": 400}
+        posterior = {"CC-SRA": Assessment("ccsra", priors=assessments["CC-SRA"].priors, method="nuts", **sampler)}
+        tables[life] = estimator_study(
+            model, posterior, replicates=replicates // 2, **where(given, f"{life}-posterior")
+        ).summary()
+    if tables:
+        show("Posteriors at a sigma_R of 0.6", pd.concat(tables, names=["life"]), given, "posteriors")

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import real_stocks as real
-import thorson_cope
+import plain_simulator
 
 import bayes_stock as bs
 
@@ -22,7 +22,7 @@ PRODUCTION, VPA = ["K", "r", "MSY", "OFL"], ["Fmsy", "OFL", "final_depletion"]
 
 
 def ccsra_reference(number: int) -> Any:
-    return bs.models.ccsra(real.ccsra_reference(number), priors=thorson_cope.PRIORS)
+    return bs.models.ccsra(real.ccsra_reference(number), priors=plain_simulator.PRIORS)
 
 
 def depletion(folder: str, method: Any) -> Any:

@@ -24,6 +24,18 @@ class Fished(NamedTuple):
     left: Array
 
 
+def _next_deviation(last: Array, scores: Array, sd: Any, correlation: Any) -> Array:
+    return correlation * last + sd * np.sqrt(1 - correlation**2) * scores
+
+
+def autoregressed(scores: Array, sd: Any, correlation: Any) -> Array:
+    """Stationary AR(1) series by row, from standard normal scores."""
+    series = [sd * scores[:, 0]]
+    for column in scores.T[1:]:
+        series.append(_next_deviation(series[-1], column, sd, correlation))
+    return np.column_stack(series)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
     """A stock at the start of `year`.
@@ -56,6 +68,11 @@ class Dynamics:
         every = {name: x for name, x in values.items() if isinstance(x, np.ndarray) and len(x) == len(self)}
         return replace(self, **{name: x[rows] for name, x in every.items()})
 
+    def repeated(self, count: int) -> Self:
+        """Copies of one version, which share its biology."""
+        states = {name: getattr(self, name) for name in ("history", "numbers") if hasattr(self, name)}
+        return replace(self, **{name: np.repeat(x, count, axis=0) for name, x in states.items()})
+
     def fish(self, F: Any = None, catch: Any = np.inf) -> Fished:
         """Fish at F, or else until the catch is taken or F reaches `max_F`."""
         limits = (np.broadcast_to(x, len(self)).astype(float) for x in (self.max_F if F is None else F, catch))
@@ -65,7 +82,7 @@ class Dynamics:
         """The next year. `scores` are standard normal, or None for no process error."""
         if scores is None:
             return self._advance(fished, np.ones(len(self)))
-        deviation = self.correlation * self.deviation + self.sigma * np.sqrt(1 - self.correlation**2) * scores
+        deviation = _next_deviation(self.deviation, scores, self.sigma, self.correlation)
         return replace(self._advance(fished, self._multiplier(deviation)), deviation=deviation)
 
     def measure(self, weight: Array, timing: float, fished: Fished, after: Self) -> Array:
@@ -164,6 +181,11 @@ class Aged(Dynamics):
     discrete: bool = False
     plus_group: bool = True
 
+    def with_numbers(self, numbers: Array, **changes: Any) -> Self:
+        """With other fish this year, and the same earlier biomass."""
+        history = np.column_stack([self.history[:, :-1], (numbers * self.fecundity).sum(axis=(1, 2))])
+        return replace(self, numbers=numbers, history=history, **changes)
+
     def recruits(self, biomass: Array) -> Array:
         """The curve's recruitment."""
         with np.errstate(all="ignore"):
@@ -211,7 +233,7 @@ class Aged(Dynamics):
         found = []
         for i in range(max(map(len, given))):
             M, selected, weight, fecundity, *curve = (x[i % len(x)] for x in given)
-            arguments = M, selected, weight, fecundity, rules, level, *curve, settings
+            arguments: Any = M, selected, weight, fecundity, rules, level, *curve, settings
             found.append(reference_points.reference_F(*arguments)[0])
         return np.broadcast_to(found, len(self)).copy()
 

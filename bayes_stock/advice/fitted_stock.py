@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,24 +51,30 @@ def dynamics_of(result: Result) -> Dynamics:
     result.ofl()
     if (group := result.group("dynamics")) is None:
         raise InputError(f"The {result.model} result has no dynamics to project. Project each fitted model instead.")
-    posterior, lag = result.posterior, int(group.attrs["lag"])
-    given: dict[str, Any] = {str(name): _kept(group, str(name)) for name in group if not str(name).startswith("index")}
-    biomass = flat(posterior["biomass"])
-    given |= {name: flat(posterior[name]) for name in ("B0", "Bmsy", "Fmsy")}
+    kept = {str(name): _kept(group, str(name)) for name in group if not str(name).startswith("index")}
+    draws = {str(name): flat(values) for name, values in result.posterior.items()}
+    return dynamics_from(kept, group.attrs, draws, int(result.posterior["year"][-1]))
+
+
+def dynamics_from(
+    kept: Mapping[str, Array], rules: Mapping[Any, Any], draws: Mapping[str, Array], year: int
+) -> Dynamics:
+    """The stock in `year`, from what a model keeps for projections and from its draws."""
+    biomass, lag = draws["biomass"], int(rules["lag"])
+    given: dict[str, Any] = {**kept, **{name: draws[name] for name in ("B0", "Bmsy", "Fmsy")}, "year": year, "lag": lag}
     # As in the fit, the biomass before the first year is taken to equal the first year's.
-    given |= {"history": biomass[:, np.arange(-1 - lag, 0).clip(-biomass.shape[1])], "lag": lag}
-    given["year"] = int(posterior["year"][-1])
+    given["history"] = biomass[:, np.arange(-1 - lag, 0).clip(-biomass.shape[1])]
     names = {"sigma_R": "sigma", "sigma_process": "sigma", "recruitment_autocorrelation": "correlation"}
-    given |= {key: flat(posterior[name]) for name, key in names.items() if name in posterior}
-    if "recruitment_deviation" in posterior:
-        given["deviation"] = flat(posterior["recruitment_deviation"])[:, -1]
-    if group.attrs["kind"] == "production":
+    given |= {key: draws[name] for name, key in names.items() if name in draws}
+    if "recruitment_deviation" in draws:
+        given["deviation"] = draws["recruitment_deviation"][:, -1]
+    if rules["kind"] == "production":
         return Production(**given, max_F=np.maximum(given["Fmsy"], _MAX_F if "M" in given else _MAX_SHARE))
     given["max_F"] = np.maximum(given["Fmsy"], given["max_F"])
-    if group.attrs["kind"] == "constant_gain":
+    if rules["kind"] == "constant_gain":
         return ConstantGain(**given)
-    rules = {"discrete": group.attrs["harvest"] == "discrete", "plus_group": bool(group.attrs["plus_group"])}
-    return Aged(**given, **rules, R0=flat(posterior["R0"]), form=form_of(group.attrs["srr"]))
+    given |= {"discrete": rules["harvest"] == "discrete", "plus_group": bool(rules["plus_group"])}
+    return Aged(**given, R0=draws["R0"], form=form_of(rules["srr"]))
 
 
 class FutureIndex(NamedTuple):
@@ -83,7 +90,7 @@ def has_index(result: Result) -> bool:
     return "index_0_sd" in (result.group("dynamics") or ())
 
 
-def future_index(result: Result, name: str | None, rows: Any) -> FutureIndex:
+def future_index(result: Result, name: str | None, rows: Any = slice(None)) -> FutureIndex:
     """The named index, or else the longest of those that end last."""
     table, group = result.stock.index, result.group("dynamics")
     if group is None or not has_index(result):

@@ -33,7 +33,7 @@ from bayes_stock.inference.result import Result
 
 _PROCESS, _INDEX = 11, 12
 # A stock that is fished at exactly FMSY is not counted as above it.
-_ROUNDING = 1 + 1e-6
+ROUNDING = 1 + 1e-6
 UNTRUSTED = "The fit's diagnostics FAILED: do not use this for advice."
 
 
@@ -77,10 +77,10 @@ class Projection(Described):
         table = {name: found[name].median("draw", skipna=False) for name in ("catch", "OFL", "biomass", "B_B0")}
         uncertain = {f"B_B0_q{x:02}": found["B_B0"].quantile(x / 100, "draw").drop_vars("quantile") for x in (5, 95)}
         events = {
-            "p_overfishing": (found["limit"] > _ROUNDING * found["OFL"]).where(fished),
-            "p_below_Bmsy": found["B_Bmsy"] * _ROUNDING < 1,
+            "p_overfishing": (found["limit"] > ROUNDING * found["OFL"]).where(fished),
+            "p_below_Bmsy": found["B_Bmsy"] * ROUNDING < 1,
             "p_overfished": found["overfished"],
-            "p_shortfall": (found["catch"] * _ROUNDING < found["limit"]).where(fished),
+            "p_shortfall": (found["catch"] * ROUNDING < found["limit"]).where(fished),
         }
         uncertain |= {name: event.mean("draw", skipna=False) for name, event in events.items()}
         # A mode has no spread.

@@ -42,8 +42,10 @@ def arguments(base: Specification, changes: Changes) -> tuple[Any, dict[str, Any
 
 def settled(base: Specification) -> Changes:
     """The defaults that were chosen by looking at the catch, so that a refit to other years is the same model."""
-    options = {key: base.options[key] for key in ("start", "F_ages") if key in base.options}
-    priors = {key: base.priors[key] for key in ("K", "B0", "R0", "initial_depletion") if key in base.priors}
+    options: dict[str, Any] = {key: base.options[key] for key in ("start", "F_ages") if key in base.options}
+    priors: dict[str, Any] = {
+        key: base.priors[key] for key in ("K", "B0", "R0", "initial_depletion") if key in base.priors
+    }
     return {"model": options, "priors": priors}
 
 

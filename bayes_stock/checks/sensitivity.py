@@ -15,7 +15,7 @@ from bayes_stock.checks.alternatives import Changes, require_valid, usual_altern
 from bayes_stock.checks.prior_predictive import LEVELS, prior_check
 from bayes_stock.checks.refitting import refit
 from bayes_stock.errors import InputError
-from bayes_stock.inference.progress import progress_bar
+from bayes_stock._progress import progress_bar
 from bayes_stock.inference.result import Result, scalars
 from bayes_stock.priors import Fixed, densities
 

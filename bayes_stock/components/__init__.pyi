@@ -1,5 +1,5 @@
 from .biology import Biology as Biology
-from .biology import lengths_at_age as lengths_at_age
+from .growth import lengths_at_age as lengths_at_age
 from .biology import mortality_at_age as mortality_at_age
 from .cohorts import Cohorts as Cohorts
 from .cohorts import cohort_analysis as cohort_analysis

@@ -14,6 +14,7 @@ from bayes_stock.components.ops import Tensor, as_tensor
 from bayes_stock.components.variables import known
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
+from bayes_stock.stock.schedules import schedules
 
 
 def by_sex_and_age(values: Any, like: Tensor) -> Tensor:
@@ -84,69 +85,15 @@ class Biology:
 
         `M` is a number or a vector by age. If the life history has M by age, `M` sets its level in adults.
         """
-        life_history.require_biology()
-        two_sexes = M_male is not None or life_history.differs_by_sex
-        by_sex = [_schedules(life_history, sex) for sex in ("", "_male")[: 1 + two_sexes]]
-        weight, maturity, fecundity = (np.stack(schedule) for schedule in zip(*by_sex, strict=True))
-        fecundity[1:] = 0
-        if not fecundity[0, np.array(life_history.ages) > 0].any():
-            raise InputError("[life_history] leaves no fish that spawn. Check maturity against the ages.")
+        weight, maturity, fecundity = schedules(life_history, M_male is not None)
         mortality = [
             pt.atleast_1d(mortality_at_age(life_history, rate)) for rate in (M, M if M_male is None else M_male)
         ]
         return cls(
-            M=pt.stack(pt.broadcast_arrays(*mortality)) if two_sexes else mortality[0],
+            M=pt.stack(pt.broadcast_arrays(*mortality)) if len(weight) > 1 else mortality[0],
             weight=known("weight_at_age", weight),
             fecundity=known("fecundity_at_age", fecundity),
             recruitment_age=life_history.ages[0],
             plus_group=life_history.plus_group,
             maturity=known("maturity_at_age", maturity),
         )
-
-
-def lengths_at_age(life_history: LifeHistory, sex: str = "") -> tuple[Tensor, Tensor | None]:
-    """Mean length at age and its standard deviation, if known. `sex` is "" or "_male"."""
-    linf, k, t0 = (_trait(life_history, key, sex) for key in ("linf", "k", "t0"))
-    if life_history.tabulated("length"):
-        length = as_tensor(life_history.at_age["length"])
-    else:
-        life_history.require("length at age", "linf", "k")
-        length = growth.von_bertalanffy(life_history.ages, linf, k, t0)
-    cv = life_history.length_cv
-    return length, growth.length_sd(length, linf or length[-1], cv) if cv else None
-
-
-def _trait(life_history: LifeHistory, key: str, sex: str) -> Any:
-    own = getattr(life_history, key + sex)
-    return getattr(life_history, key) if own is None else own
-
-
-def _schedules(life_history: LifeHistory, sex: str) -> list[np.ndarray]:
-    """One sex's weight, maturity and fecundity at age."""
-
-    def column(name: str) -> Tensor | None:
-        held = [key for key in (name + sex, name) if life_history.tabulated(key)]
-        return as_tensor(life_history.at_age[held[0]]) if held else None
-
-    def weigh(length: Tensor) -> Tensor:
-        return growth.weight_at_length(length, *(_trait(life_history, key, sex) for key in ("weight_a", "weight_b")))
-
-    def ripen(length: Tensor) -> Tensor:
-        return growth.ogive(length, life_history.maturity_l50, life_history.maturity_l95)
-
-    def mean(function: Any) -> Tensor:
-        return growth.mean_over_lengths(function, *lengths_at_age(life_history, sex))
-
-    weight, maturity, fecundity = column("weight"), column("maturity"), column("fecundity")
-    if maturity is None and life_history.maturity_a95:
-        maturity = growth.ogive(life_history.ages, life_history.maturity_a50, life_history.maturity_a95)
-    elif maturity is None and life_history.maturity_l95:
-        maturity = mean(ripen)
-        if weight is None and fecundity is None:
-            # The mature fish of an age are its larger ones.
-            fecundity = mean(lambda length: ripen(length) * weigh(length))
-    weight = mean(weigh) if weight is None else weight
-    if maturity is None:
-        per_weight = pt.switch(weight > 0, fecundity / weight, 0.0)
-        maturity = per_weight / per_weight.max()
-    return evaluate([weight, maturity, maturity * weight if fecundity is None else fecundity])

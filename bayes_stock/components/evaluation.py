@@ -93,7 +93,9 @@ def run_node(node: Apply, inputs: Sequence[Any]) -> Sequence[Any]:
 def _run_each(node: Apply, inputs: Sequence[Any]) -> list[np.ndarray]:
     """Blockwise's own loop keeps its values in the node, where threads would overwrite one another's."""
     depth = node.op.batch_ndim(node)
-    core = node.op.core_op.make_node(*[variable[(0,) * depth].type() for variable in node.inputs])
+    if (core := getattr(node.tag, "core_node", None)) is None:
+        kinds = [variable.type.clone(shape=variable.type.shape[depth:]) for variable in node.inputs]
+        core = node.tag.core_node = node.op.core_op.make_node(*[kind() for kind in kinds])
     batch = np.broadcast_shapes(*(value.shape[:depth] for value in inputs))
     inputs = [np.broadcast_to(value, batch + value.shape[depth:]) for value in inputs]
     storage: list[list[Any]] = [[None] for _ in node.outputs]

@@ -7,15 +7,12 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.ops import Tensor, as_tensor
-
-# An even grid integrates a steep ogive better than Gauss-Hermite nodes, which are sparse near the mean.
-_SCORES = np.linspace(-6, 6, 241)
-_MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+from bayes_stock.stock import LifeHistory, curves, schedules
 
 
 def von_bertalanffy(ages: Any, linf: Any, k: Any, t0: Any = 0.0) -> Tensor:
     """Mean length at each age, in the unit of `linf`. It is zero before `t0`."""
-    return linf * -pt.expm1(-k * pt.maximum(as_tensor(ages) - t0, 0.0))
+    return curves.von_bertalanffy(as_tensor(ages), linf, k, t0, pt)
 
 
 def length_sd(length: Any, linf: Any, cv: Any) -> Tensor:
@@ -23,10 +20,7 @@ def length_sd(length: Any, linf: Any, cv: Any) -> Tensor:
 
     `cv` is one number, or a pair: the CV at the youngest age and at `linf`, linear in length between them.
     """
-    length = as_tensor(length)
-    if isinstance(cv, tuple | list):
-        cv = cv[0] + (cv[1] - cv[0]) * (length - length[0]) / (linf - length[0])
-    return cv * length
+    return curves.length_sd(as_tensor(length), linf, cv)
 
 
 def length_distribution(length: Any, sd: Any, edges: Any) -> Tensor:
@@ -34,26 +28,25 @@ def length_distribution(length: Any, sd: Any, edges: Any) -> Tensor:
 
     `edges` are the boundaries between the bins. The first and last bins are open-ended.
     """
-    scores = (as_tensor(edges) - as_tensor(length)[:, None]) / pt.maximum(as_tensor(sd), 1e-12)[:, None]
-    below, above = (pt.erfc(sign * scores / np.sqrt(2)) / 2 for sign in (-1, 1))
-    # Differences are taken in the nearer tail, where they keep their precision.
-    inner = pt.switch(scores[:, :-1] > 0, above[:, :-1] - above[:, 1:], below[:, 1:] - below[:, :-1])
-    return pt.concatenate([below[:, :1], inner, above[:, -1:]], axis=1)
+    return curves.length_distribution(as_tensor(length), as_tensor(sd), as_tensor(edges), pt)
 
 
 def mean_over_lengths(function: Callable[[Tensor], Tensor], length: Any, sd: Any = None) -> Tensor:
     """The mean of a function of length at each age. Without `sd`, its value at the mean length."""
-    if sd is None:
-        return function(as_tensor(length))
-    lengths = as_tensor(length)[..., None] + as_tensor(sd)[..., None] * _SCORES
-    return (function(pt.maximum(lengths, 1e-12)) * _MASSES).sum(axis=-1)
+    return curves.mean_over_lengths(function, as_tensor(length), None if sd is None else as_tensor(sd), pt)
 
 
 def weight_at_length(length: Any, a: Any, b: Any) -> Tensor:
     """``a * length ** b``."""
-    return a * as_tensor(length) ** b
+    return curves.weight_at_length(as_tensor(length), a, b)
 
 
 def ogive(x: Any, x50: Any, x95: Any) -> Tensor:
     """The logistic curve, against age or length, that reaches 50% at `x50` and 95% at `x95`."""
-    return pt.sigmoid(np.log(19) * (as_tensor(x) - x50) / (x95 - x50))
+    return curves.ogive(as_tensor(x), x50, x95, pt)
+
+
+def lengths_at_age(life_history: LifeHistory, sex: str = "") -> tuple[Tensor, Tensor | None]:
+    """Mean length at age and its standard deviation, if known. `sex` is "" or "_male"."""
+    mean, sd = schedules.lengths_at_age(life_history, sex)
+    return as_tensor(mean), None if sd is None else as_tensor(sd)

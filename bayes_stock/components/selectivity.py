@@ -5,11 +5,12 @@ from typing import Any
 import pytensor.tensor as pt
 
 from bayes_stock.components.ops import Tensor, as_tensor
+from bayes_stock.stock import curves
 
 
 def logistic_selectivity(x: Any, x50: Any, slope: Any) -> Tensor:
     """Half selected at `x50`. `slope` is the rise in log odds per year, or per unit of length."""
-    return pt.sigmoid(slope * (as_tensor(x) - x50))
+    return curves.logistic(as_tensor(x), x50, slope, pt)
 
 
 def knife_edge_selectivity(x: Any, first: Any) -> Tensor:
@@ -19,7 +20,4 @@ def knife_edge_selectivity(x: Any, first: Any) -> Tensor:
 
 def domed_selectivity(x: Any, x50: Any, slope: Any, dome: Any) -> Tensor:
     """Thompson's curve (Wor et al. 2018, Eq. T4.4). It is logistic at `dome` = 0, and falls faster toward 1."""
-    dome = pt.maximum(as_tensor(dome), 1e-300)
-    short = slope * (x50 - as_tensor(x))
-    peak = dome * pt.log(dome) + (1 - dome) * pt.log1p(-dome)
-    return pt.exp(dome * short - pt.softplus(short) - peak)
+    return curves.domed(as_tensor(x), x50, slope, as_tensor(dome), pt)

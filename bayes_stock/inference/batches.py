@@ -92,6 +92,9 @@ class Batch:
 
 def in_order(work: Callable[[int], Item], tasks: Iterable[int], cores: int) -> Iterator[Item]:
     """`work` on each task, on several threads but only a little ahead of the reader."""
+    if cores == 1:
+        yield from map(work, tasks)
+        return
     pending: deque[Future[Item]] = deque()
     pool = ThreadPoolExecutor(cores)
     try:

@@ -37,7 +37,7 @@ class Posterior:
     ) -> None:
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise InputError(f"fit needs gradients, and {discrete[0]} is discrete. Sum it out, or use pm.sample.")
-        self._model = model
+        self._model, self.gradients = model, 0
         chosen = {model[name]: value for name, value in notes(model).start_values.items()}
         fixed = {
             model.named_vars.get(name + RAW, model[name]): density(name, prior).from_parameter(as_tensor(prior.centre))
@@ -55,12 +55,26 @@ class Posterior:
         self._point = dict(zip([model.rvs_to_values[x] for x in begun], map(np.asarray, self._starts({})), strict=True))
         self.sizes = [value.size for value in self._point.values()]
         try:
-            self.new_function, expected = lower(self._holding([_log_density(model)])[0], self._point, changing)
+            self._new_function, expected = lower(self._holding([_log_density(model)])[0], self._point, changing)
             found = self.new_function()(self.centre)[0]
             if np.isfinite(found) and not np.isclose(found, expected, rtol=1e-7, atol=1e-5):
                 raise UnsupportedOpError(f"the tape gives {found}, and PyTensor {expected}")
         except UnsupportedOpError:
-            self.new_function = self._compiled(self._holding([model.logp()])[0])
+            self._new_function = self._compiled(self._holding([model.logp()])[0])
+
+    def new_function(self) -> Gradient:
+        """The log density and its gradient. Each thread needs its own."""
+        return self._new_function()
+
+    def counted_function(self) -> Gradient:
+        """The same, adding each call to `gradients`."""
+        function = self._new_function()
+
+        def counted(x: np.ndarray) -> tuple[float, np.ndarray]:
+            self.gradients += 1
+            return function(x)
+
+        return counted
 
     @property
     def centre(self) -> np.ndarray:

@@ -18,7 +18,7 @@ from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.inference import convergence, groups, independent, modes, nuts, predictive
 from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.diagnostics import Check, Diagnostics
-from bayes_stock.inference.progress import progress_bar
+from bayes_stock._progress import progress_bar
 from bayes_stock.inference.result import Result
 from bayes_stock.inference.settings import Settings
 from bayes_stock.models.factory import Specification

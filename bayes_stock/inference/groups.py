@@ -45,14 +45,18 @@ def cautions(model: pm.Model, draws: Draws) -> list[Check]:
     return checks
 
 
+def kept_dynamics(model: pm.Model, draws: Draws) -> Draws:
+    """Takes what a projection needs out of `draws`."""
+    return {name: draws.pop(_DYNAMICS + name) for name in notes(model).dynamics}
+
+
 def dynamics(model: pm.Model, draws: Draws) -> Groups:
     """The group from which the stock is projected, if the model has one. Its entries are taken out of `draws`.
 
     Its chains are end to end, and a value has only the dimensions along which it varies.
     """
     variables = {}
-    for name in notes(model).dynamics:
-        value = draws.pop(_DYNAMICS + name)
+    for name, value in kept_dynamics(model, draws).items():
         kept = xr.Variable(("sample", "sex", "age")[: value.ndim], value)
         for dim in kept.dims:
             if name != "numbers" and (kept.isel({dim: 0}) == kept).all():

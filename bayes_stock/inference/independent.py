@@ -14,7 +14,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.inference import groups
 from bayes_stock.inference.batches import CHUNK, Batch, Draws, in_order, joined
 from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
-from bayes_stock.inference.progress import progress_bar
+from bayes_stock._progress import progress_bar
 from bayes_stock.inference.settings import Settings
 
 DEFAULT_DRAWS = 10_000
@@ -30,6 +30,13 @@ def has_no_likelihood(model: pm.Model) -> bool:
 
 def fit_independently(model: pm.Model, settings: Settings) -> tuple[groups.Groups, Diagnostics]:
     """Exactly `settings.draws` feasible draws. The prior group has the parameters before any is rejected."""
+    posterior, stated, diagnostics = feasible_draws(model, settings)
+    found = groups.dynamics(model, posterior)
+    return found | {"posterior": groups.dataset(model, posterior), "prior": groups.dataset(model, stated)}, diagnostics
+
+
+def feasible_draws(model: pm.Model, settings: Settings) -> tuple[Draws, Draws, Diagnostics]:
+    """The same in plain arrays: the feasible draws, and the parameters before any is rejected."""
     wanted, requirements = settings.draws, notes(model).requirements
     recorded = groups.recorded(model)
     batch = Batch(recorded | {name: condition.met for name, condition in requirements.items()})
@@ -61,11 +68,7 @@ def fit_independently(model: pm.Model, settings: Settings) -> tuple[groups.Group
     if wanted < _FEWEST_DRAWS:
         finding = f"{wanted} draws are too few for stable quantiles."
         checks.append(Check("draws", "fail", finding, f"Ask for {_FEWEST_DRAWS} or more."))
-    found = groups.dynamics(model, posterior) | {
-        "posterior": groups.dataset(model, posterior),
-        "prior": groups.dataset(model, joined(stated, wanted)),
-    }
-    return found, Diagnostics(tuple(checks), accepted_fraction=accepted / attempted)
+    return posterior, joined(stated, wanted), Diagnostics(tuple(checks), accepted_fraction=accepted / attempted)
 
 
 def _reasons(rejected: Counter[str], attempted: int, requirements: Mapping[str, Condition]) -> tuple[str, str]:

@@ -16,7 +16,6 @@ from bayes_stock.priors import Fixed, Prior
 
 _STARTS = 4
 _SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F")
-NO_PEAK = "The search did not end at a peak of the posterior."
 _USE_NUTS = 'Use method="nuts" for advice.'
 
 
@@ -47,8 +46,8 @@ def _descend(function: Gradient, start: np.ndarray, factor: np.ndarray | None = 
     # On a round posterior the gradient is the distance from the peak, in sds.
     tolerance = 1e-5 if factor is None else 1e-3
     with np.errstate(all="ignore"):
-        search = optimize.minimize(loss, np.zeros_like(start), jac=True, method="BFGS", tol=tolerance)
-    return start + search.x @ scale, -search.fun
+        found = optimize.minimize(loss, np.zeros_like(start), jac=True, method="BFGS", tol=tolerance)
+    return start + found.x @ scale, -found.fun
 
 
 def _examined(function: Gradient, x: np.ndarray) -> Peak:
@@ -72,15 +71,27 @@ def climb(function: Gradient, start: np.ndarray, factor: np.ndarray | None = Non
     return _examined(function, _descend(function, start, factor)[0])
 
 
+def search(posterior: Posterior, seed: int, agreeing: int = _STARTS) -> tuple[Peak, int]:
+    """The best of several searches, and how many ended lower. It stops once `agreeing` of them are at the best."""
+    function, ends = posterior.counted_function(), []
+    for start in np.random.SeedSequence(seed).generate_state(_STARTS):
+        ends.append(_descend(function, posterior.start(start)))
+        best, highest = max(ends, key=lambda end: end[1])
+        if len(ends) - (lower := sum(value < highest - 0.1 for _, value in ends)) >= agreeing:
+            break
+    return _examined(function, best), lower
+
+
+def verdict(peak: Peak) -> Check:
+    finding = f"The search {'ended' if peak.reached else 'did not end'} at a peak of the posterior."
+    return Check("mode", "pass" if peak.reached else "fail", finding, _USE_NUTS)
+
+
 def find_mode(posterior: Posterior, seed: int) -> tuple[np.ndarray, np.ndarray | None, list[Check]]:
     """The best of several searches, the Cholesky factor of the precision there if it is a peak, and checks."""
-    function, starts = posterior.new_function(), np.random.SeedSequence(seed).generate_state(_STARTS)
-    ends = [_descend(function, posterior.start(start)) for start in starts]
-    best = _examined(function, max(ends, key=lambda end: end[1])[0])
-    checks = [Check("mode", "pass", "The search ended at a peak of the posterior.")]
-    if not best.reached:
-        checks = [Check("mode", "fail", NO_PEAK, _USE_NUTS)]
-    if others := sum(value < best.log_density - 0.1 for _, value in ends):
+    best, others = search(posterior, seed)
+    checks = [verdict(best)]
+    if others:
         checks.append(Check("starts", "warning", f"{others} of {_STARTS} searches ended somewhere lower.", _USE_NUTS))
     return best.x, best.factor, checks
 

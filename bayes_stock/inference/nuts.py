@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayes_stock import _compat
 from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.progress import progress_bar
+from bayes_stock._progress import progress_bar
 from bayes_stock.inference.settings import Settings
 
 _STATISTICS = {

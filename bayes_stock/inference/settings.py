@@ -1,16 +1,12 @@
 """The settings of a fit."""
 
-import os
 import secrets
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from bayes_stock._checked import Checked
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from bayes_stock._locations import usable_cores
 
 
 class Settings(Checked):

@@ -66,7 +66,9 @@ def choose_curve(
 
 def choose_survey(stock: Stock, life_history: LifeHistory, priors: PriorChoice, options: Options) -> None:
     """The survey's selectivity, if it is needed and not in the life history's table: a logistic curve."""
-    needed = "survey" in (options.index_of or {}).values() or stock.survey_age_composition is not None
+    needed = {"survey", "survey_numbers"} & set(
+        (options.index_of or {}).values()
+    ) or stock.survey_age_composition is not None
     if needed and not life_history.tabulated("survey_vulnerability"):
         age = (life_history.age_at_maturity or life_history.ages[-1] / 4) / 2
         source = ASSUMED + "wide, about half the age at maturity"

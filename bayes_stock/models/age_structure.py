@@ -124,8 +124,10 @@ def observe_indices(
         kind = index_of[name]
         if kind == "exploitable":
             each = fishery.selectivity * fishery.biology.weight
-        elif kind == "survey":
-            each = survey_selectivity(stock.life_history, population, p) * weight
+        elif kind.startswith("survey"):
+            each = survey_selectivity(stock.life_history, population, p) * (
+                weight if kind == "survey" else 0 * weight + 1
+            )
         else:
             each = fishery.biology.fecundity if kind == "spawning" else weight
         return each[at] if each.ndim == 3 else each, stock.timing(name, 0.0 if kind == "spawning" else 0.5)
@@ -144,10 +146,10 @@ def observe_catch_ages(stock: Stock, life_history: LifeHistory, population: Any,
 
 
 def observe_survey_ages(stock: Stock, population: Any, p: Parameters, index_of: Any) -> None:
-    """Fit the survey's ages, at the timing of the first index that measures the survey's biomass."""
+    """Fit the survey's ages, at the timing of the first index that measures the survey's catch."""
     life_history = stock.life_history
     samples = observing.samples_within(stock, "survey_age_composition", life_history)
-    survey = next((name for name, kind in (index_of or {}).items() if kind == "survey"), "")
+    survey = next((name for name, kind in (index_of or {}).items() if kind.startswith("survey")), "")
     numbers = population.numbers(stock.catch.index.get_indexer(samples.index), stock.timing(survey, 0.5))
     sampled = numbers.sum(axis=1) * survey_selectivity(life_history, population, p)
     c.observe_ages("survey_age_composition", samples, sampled, life_history.ages[0], p.get("survey_dirichlet_theta"))

@@ -40,6 +40,13 @@ class Specification:
     given: dict[str, Any] = field(default_factory=dict)
     altered: bool = False
 
+    @property
+    def gives_ofl(self) -> bool:
+        """Whether the model knows the stock's productivity."""
+        return self.model == "kimura_sra" or bool(
+            {"Fmsy_M", "steepness", "compensation_ratio", "r"} & self.priors.keys()
+        )
+
 
 def factory(
     prepare: Callable[[Stock, PriorChoice, Options], None],

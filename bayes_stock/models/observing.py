@@ -15,7 +15,7 @@ from bayes_stock.priors.choice import ASSUMED, PriorChoice
 from bayes_stock.stock import LifeHistory, Stock
 
 AgeLikelihood = Literal["multinomial", "dirichlet_multinomial"]
-Measure = Literal["exploitable", "survey", "spawning", "total"]
+Measure = Literal["exploitable", "survey", "survey_numbers", "spawning", "total"]
 IndexOf = Measure | dict[str, Measure] | None
 
 

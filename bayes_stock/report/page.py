@@ -82,7 +82,10 @@ def usual_projections(advice: Advice) -> dict[str, Projection]:
         options["The advice"] = None
     options[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = rules.ConstantF()
     settings = policy.model_dump(include={"interim", "spr", "overfished_below"})
-    span = {"years": len(policy.interim) + max(policy.years, _PROJECTED_YEARS), "draws": _PROJECTED_DRAWS}
+    span: dict[str, Any] = {
+        "years": len(policy.interim) + max(policy.years, _PROJECTED_YEARS),
+        "draws": _PROJECTED_DRAWS,
+    }
     return {
         name: advice._continued(**span) if rule is None else project(result, rule, **settings, **span)
         for name, rule in options.items()

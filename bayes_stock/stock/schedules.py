@@ -1,41 +1,92 @@
-"""Weight and spawning output at age in plain numbers, for work that comes before a model is built."""
+"""A life history's length, weight and spawning output at age, in plain numbers. `sex` is "" or "_male"."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayes_stock.errors import InputError
+from bayes_stock.stock import curves
 from bayes_stock.stock.life_history import LifeHistory
+
+SEXES = ("", "_male")
+
+
+class Schedules(NamedTuple):
+    """By (sex, age), females first."""
+
+    weight: np.ndarray
+    maturity: np.ndarray
+    fecundity: np.ndarray
+
+
+def _trait(life_history: LifeHistory, key: str, sex: str) -> Any:
+    own = getattr(life_history, key + sex)
+    return getattr(life_history, key) if own is None else own
+
+
+def column(life_history: LifeHistory, name: str, sex: str = "") -> Any:
+    """A column of `at_age`, or None."""
+    held = [key for key in (name + sex, name) if life_history.tabulated(key)]
+    return life_history.at_age[held[0]].to_numpy(float) if held else None
+
+
+def lengths_at_age(life_history: LifeHistory, sex: str = "") -> tuple[np.ndarray, np.ndarray | None]:
+    """Mean length at age and its standard deviation, if known."""
+    linf, k, t0 = (_trait(life_history, key, sex) for key in ("linf", "k", "t0"))
+    if (length := column(life_history, "length")) is None:
+        life_history.require("length at age", "linf", "k")
+        length = curves.von_bertalanffy(np.array(life_history.ages), linf, k, t0)
+    cv = life_history.length_cv
+    return length, curves.length_sd(length, linf or length[-1], cv) if cv else None
 
 
 def mean_lengths(life_history: LifeHistory) -> tuple[np.ndarray, np.ndarray] | None:
     """The mean and sd of length by (sex, age), females first, or None if growth is not known."""
-    life, ages = life_history, np.array(life_history.ages)
-    if life.tabulated("length"):
-        mean = np.tile(life.at_age["length"].to_numpy(), (2, 1))
-    elif life.linf and life.k:
-        male = (life.linf_male or life.linf, life.k_male or life.k, life.t0 if life.t0_male is None else life.t0_male)
-        sexes = [(life.linf, life.k, life.t0), male]
-        mean = np.array([-linf * np.expm1(-k * np.maximum(ages - t0, 0)) for linf, k, t0 in sexes])
-    else:
+    if not (life_history.tabulated("length") or (life_history.linf and life_history.k)):
         return None
-    cv = life.length_cv or 0.0
-    if isinstance(cv, tuple):
-        return mean, mean * np.interp(mean, [mean[0, 0], life.linf or mean[0, -1]], cv)
-    return mean, mean * cv
+    both = [lengths_at_age(life_history, sex) for sex in SEXES]
+    return np.array([mean for mean, _ in both]), np.array([0 * mean if sd is None else sd for mean, sd in both])
+
+
+def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
+    def weigh(length: np.ndarray) -> np.ndarray:
+        return curves.weight_at_length(length, *(_trait(life, key, sex) for key in ("weight_a", "weight_b")))
+
+    def ripen(length: np.ndarray) -> np.ndarray:
+        return curves.ogive(length, life.maturity_l50, life.maturity_l95)
+
+    def mean(function: Any) -> np.ndarray:
+        return curves.mean_over_lengths(function, *lengths_at_age(life, sex))
+
+    weight, maturity, fecundity = (column(life, name, sex) for name in ("weight", "maturity", "fecundity"))
+    if maturity is None and life.maturity_a95:
+        maturity = curves.ogive(np.array(life.ages), life.maturity_a50, life.maturity_a95)
+    elif maturity is None and life.maturity_l95:
+        maturity = mean(ripen)
+        if weight is None and fecundity is None:
+            # The mature fish of an age are its larger ones.
+            fecundity = mean(lambda length: ripen(length) * weigh(length))
+    weight = mean(weigh) if weight is None else weight
+    if maturity is None:
+        per_weight = np.divide(fecundity, weight, out=np.zeros(len(weight)), where=weight > 0)
+        maturity = per_weight / per_weight.max()
+    return weight, maturity, maturity * weight if fecundity is None else fecundity
+
+
+def schedules(life_history: LifeHistory, two_sexes: bool = False) -> Schedules:
+    """There are two sexes if asked for, or if the life history has male values. Males and fish of age 0 do not spawn."""
+    life_history.require_biology()
+    by_sex = [_of_one_sex(life_history, sex) for sex in SEXES[: 1 + (two_sexes or life_history.differs_by_sex)]]
+    weight, maturity, fecundity = (np.stack(schedule) for schedule in zip(*by_sex, strict=True))
+    fecundity[1:] = fecundity[:, np.array(life_history.ages) == 0] = 0
+    if not fecundity.any():
+        raise InputError("[life_history] leaves no fish that spawn. Check maturity against the ages.")
+    return Schedules(weight, maturity, fecundity)
 
 
 def at_mean_length(life_history: LifeHistory) -> pd.DataFrame:
     """A female's `weight` and `fecundity` by age. Unlike the models, it leaves out the spread of length at age."""
-    life_history.require_biology()
-    life, ages = life_history, pd.Index(life_history.ages, name="age")
-    table = pd.DataFrame(index=ages) if life.at_age is None else life.at_age.copy()
-    if (lengths := mean_lengths(life)) is not None:
-        table["length"] = lengths[0][0]
-    if "weight" not in table:
-        table["weight"] = life.weight_a * table["length"] ** life.weight_b
-    if "fecundity" not in table:
-        if "maturity" not in table:
-            by_age = (ages, life.maturity_a50, life.maturity_a95)
-            x, half, most = by_age if life.maturity_a95 else (table["length"], life.maturity_l50, life.maturity_l95)
-            table["maturity"] = 0.5 + 0.5 * np.tanh(np.log(19) / 2 * (x - half) / (most - half))  # type: ignore[operator]
-        table["fecundity"] = table["maturity"] * table["weight"]
-    return table[["weight"]].assign(fecundity=table["fecundity"] * (ages > 0))
+    found = schedules(life_history.model_copy(update={"length_cv": None}))
+    ages = pd.Index(life_history.ages, name="age")
+    return pd.DataFrame({"weight": found.weight[0], "fecundity": found.fecundity[0]}, ages)

@@ -130,7 +130,7 @@ def read_assessment(path: Path) -> Assessment:
 def _policy(section: dict[str, Any], specification: Specification) -> Policy:
     """[advice], with the faults that would otherwise show only after the fit."""
     policy, model = Policy(**section), specification.model
-    if section and not {"Fmsy_M", "steepness", "compensation_ratio", "r"} & specification.priors.keys():
+    if section and not specification.gives_ofl:
         raise InputError(f"The {model} model gives no OFL, so it has no use for [advice]. Remove that section.")
     if policy.spr is not None and "srr" not in specification.options:
         raise InputError(f"[advice] spr needs a model with ages, and {model} has none. Remove it, to use FMSY.")

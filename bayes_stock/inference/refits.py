@@ -1,0 +1,177 @@
+"""Fitting one model to many sets of data. A model is built once for each shape of data, and its data are swapped."""
+
+from __future__ import annotations
+
+import warnings
+from collections import OrderedDict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+
+from bayes_stock import models
+from bayes_stock.components.notes import notes
+from bayes_stock.components.variables import setting_name
+from bayes_stock.errors import AssessmentWarning
+from bayes_stock.inference import convergence, groups, independent, modes, nuts
+from bayes_stock.inference.batches import Batch, Draws
+from bayes_stock.inference.density import Posterior
+from bayes_stock.inference.diagnostics import Diagnostics
+from bayes_stock.inference.settings import Settings
+from bayes_stock.models.factory import Specification
+from bayes_stock.models.observing import suffixes
+from bayes_stock.priors import LogNormal
+from bayes_stock.stock import Stock
+
+# Every number that these take from a stock's observations is one of those in `_observations`.
+_SWAPPABLE = ("sra", "ccsra", "scaa", "catch_curve", "length_sra", "production")
+# The priors whose defaults are centred on the catch.
+_SIZES = ("K", "B0", "R0")
+_MOST_KEPT = 64
+
+
+class Start(NamedTuple):
+    """An earlier peak, as a departure from its centre, with the size of each variable in it."""
+
+    offset: np.ndarray
+    precision: np.ndarray
+    sizes: list[int]
+
+
+class Refit(NamedTuple):
+    """The draws of every quantity, what a projection needs of them, and how the fit went."""
+
+    draws: Draws
+    kept: Draws
+    model: pm.Model
+    diagnostics: Diagnostics
+    gradients: int
+    start: Start | None
+
+
+def _observations(stock: Stock, specification: Specification) -> dict[str, Any]:
+    """The models' data that change from one set of observations to the next, by name."""
+    found: dict[str, Any] = {}
+    if stock.catch is not None:
+        catch = stock.catch.to_numpy()
+        found |= {"catch": catch, "mean_catch": catch.mean()} | dict.fromkeys(
+            ("landed", "catch_observed"), catch[catch > 0]
+        )
+    if stock.catch_at_length is not None:
+        found["catch_at_length"] = stock.catch_at_length.to_numpy()
+    for name, suffix in suffixes(stock, () if stock.index is None else stock.index).items():
+        found[f"index{suffix}_observed"] = (values := stock.index[name].to_numpy())[~np.isnan(values)]
+    for name in ("age_composition", "survey_age_composition"):
+        if (table := getattr(stock, name)) is not None:
+            n, counts = np.split(table.to_numpy(float), [1], axis=1)
+            found |= {f"{name}_n": n[:, 0], f"{name}_observed": counts * (n / counts.sum(axis=1, keepdims=True))}
+    for name, prior in specification.priors.items():
+        if name in _SIZES and isinstance(prior, LogNormal):
+            found[setting_name(name, "median")] = prior.median
+    return found
+
+
+def _structure(stock: Stock, specification: Specification, method: str | None) -> tuple[Any, ...]:
+    """Everything about a model but `_observations`."""
+    priors = {name: prior.to_dict() | {"source": ""} for name, prior in specification.priors.items()}
+    priors |= {name: priors[name] | {"median": 0} for name in _SIZES if priors.get(name, {}).get("dist") == "lognormal"}
+    life, parts = stock.life_history, list[Any]()
+    for name, table in [*vars(stock).items(), ("at_age", life.at_age)]:
+        if hasattr(table, "to_numpy"):
+            values = table.to_numpy(float)
+            if name in ("catch", "index"):
+                values = values > 0
+            elif name in ("age_composition", "survey_age_composition", "catch_at_length", "catch_at_age"):
+                values = np.zeros(0)
+            parts += [name, table.index.to_numpy().tobytes(), tuple(getattr(table, "columns", ())), values.tobytes()]
+    settings = specification.options, priors, life.curves(), stock.index_timing
+    return specification.model, method, repr(settings), *parts
+
+
+class _Prepared:
+    """A model that is ready to fit."""
+
+    def __init__(self, model: pm.Model, method: str | None, data: Mapping[str, Any]) -> None:
+        self.model, built = model, model.data_as_built
+        self.swapped = [name for name in data if name in built]
+        # A model that pools ages, for one, holds other numbers than the stock does.
+        self.reusable = not notes(model).start_values and all(
+            np.shape(data[x]) == built[x].shape and np.allclose(data[x], built[x], rtol=1e-12, atol=0)
+            for x in self.swapped
+        )
+        held = {} if method == "nuts" else modes.held_scales(model.specification.priors)
+        self.posterior = Posterior(model, held, [model[name] for name in self.swapped])
+        self.outputs = Batch(groups.recorded(model), model.free_RVs)
+
+    def swap(self, data: Mapping[str, Any]) -> None:
+        for name in self.swapped if self.reusable else ():
+            self.model[name].set_value(np.asarray(data[name], float))
+
+
+_prepared: OrderedDict[tuple[Any, ...], _Prepared] = OrderedDict()
+
+
+def refit(
+    specification: Specification, stock: Stock, given: Mapping[str, Any], start: Start | None = None, **settings: Any
+) -> Refit:
+    """Fit a factory's model to a stock, by ``"map"`` or ``"nuts"``, or by independent draws if it has no likelihood.
+
+    `specification` has the priors that `given` leads to. A mode is found sooner from the `start` of a fit to fewer
+    years. Only one thread may call this at a time.
+    """
+    method, data = settings["method"], _observations(stock, specification)
+    key = _structure(stock, specification, method)
+    if (prepared := _prepared.get(key)) is None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)
+            model = getattr(models, specification.model)(stock, **given)
+        if independent.has_no_likelihood(model):
+            return _drawn(model, Settings(**{"draws": 1000} | settings, cores=1, progress=False))
+        prepared = _Prepared(model, method, data)
+        plain = stock.index_at_age is None and (stock.catch_at_age is None or stock.age_composition is not None)
+        if prepared.reusable and plain and specification.model in _SWAPPABLE:
+            _prepared[key] = prepared
+            if len(_prepared) > _MOST_KEPT:
+                _prepared.popitem(last=False)
+    prepared.swap(data)
+    model, posterior = prepared.model, prepared.posterior
+    checked = Settings(**notes(model).sampler | settings, cores=1, progress=False)
+    posterior.gradients = 0
+    if method == "nuts":
+        (points, statistics), start = nuts.sample(posterior, checked), None
+    else:
+        peak = _peak(posterior, checked.seed, start)
+        points, diagnostics = peak.x[None], Diagnostics((modes.verdict(peak),))
+        start = Start(peak.x - posterior.centre, peak.precision, posterior.sizes) if peak.reached else start
+    draws = prepared.outputs.over(posterior.parameters(points), [checked.seed], 1)
+    cautions, kept = groups.cautions(model, draws), groups.kept_dynamics(model, draws)
+    if method == "nuts":
+        labelled, free = groups.dataset(model, draws, checked.chains), [x.name for x in model.free_RVs]
+        diagnostics = convergence.diagnose(labelled, free, statistics, checked.target_accept)
+        posterior.gradients = int(statistics["n_steps"].sum())
+    diagnostics = replace(diagnostics, checks=(*diagnostics.checks, *cautions))
+    return Refit(draws, kept, model, diagnostics, posterior.gradients, start)
+
+
+def _drawn(model: pm.Model, settings: Settings) -> Refit:
+    draws, _, diagnostics = independent.feasible_draws(model, settings)
+    return Refit(draws, groups.kept_dynamics(model, draws), model, diagnostics, 0, None)
+
+
+def _peak(posterior: Posterior, seed: int, start: Start | None) -> modes.Peak:
+    if start is not None and len(start.sizes) == len(posterior.sizes):
+        # A new year's value starts like the year's before, with the same precision and no correlations.
+        firsts = np.cumsum([0, *start.sizes])
+        places = [
+            first + np.arange(new).clip(max=old - 1)
+            for first, old, new in zip(firsts, start.sizes, posterior.sizes, strict=False)
+        ]
+        source = np.concatenate(places)
+        old = np.diff(source, prepend=-1) > 0
+        precision = start.precision[np.ix_(source, source)] * (np.outer(old, old) | np.eye(len(old), dtype=bool))
+        x = posterior.centre + start.offset[source]
+        if (peak := modes.climb(posterior.counted_function(), x, modes.cholesky(precision))).reached:
+            return peak
+    return modes.search(posterior, seed, agreeing=2)[0]

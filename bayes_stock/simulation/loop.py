@@ -1,0 +1,167 @@
+"""The closed loop: observe, assess, set a catch, and fish."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bayes_stock._checked import Checked
+from bayes_stock.advice import rules
+from bayes_stock.advice.dynamics import Aged, Array, Dynamics
+from bayes_stock.advice.status import Status, catch_from
+from bayes_stock.parallel.store import Arrays
+from bayes_stock.simulation.assessment import Assessment, Assessor
+from bayes_stock.simulation.basis import Basis
+from bayes_stock.simulation.records import Records
+from bayes_stock.simulation.settings import Sd
+from bayes_stock.simulation.shortcut import Shortcut, misjudged
+from bayes_stock.simulation.world import World, unbiased
+
+
+class Procedure(Checked):
+    """A way to manage a stock.
+
+    Parameters
+    ----------
+    rule
+        A control rule, its name, or a function, as in `project`. Without one, fishing goes on as in the history.
+    assessment
+        An `Assessment`, a `Shortcut`, or none for a rule that reads only the data.
+    lag
+        The catch for a year is set from the data up to this many years before. The estimated stock is carried
+        forward with the recorded catches. 0 lets a `Shortcut` see the year itself.
+    interval
+        The catch is set again after this many years.
+    p_star
+        The quantile of the rule's catches over an assessment's draws that is taken.
+    multiplier
+        Of the rule's catch. `mse` can tune it to a risk.
+    implementation_sd, implementation_bias
+        The catch is the limit times `implementation_bias`, with a lognormal error that has a mean of 1.
+    if_failed
+        After an assessment that fails its diagnostics, keep the ``"last_catch"`` or ``"use"`` it all the same.
+    """
+
+    rule: Any = None
+    assessment: Assessment | Shortcut | None = None
+    lag: Annotated[int, Field(ge=0, le=20)] = 1
+    interval: Annotated[int, Field(ge=1, le=100)] = 1
+    p_star: rules.Share = 0.5
+    multiplier: rules.Amount = 1.0
+    implementation_sd: Sd = 0.0
+    implementation_bias: rules.Positive = 1.0
+    if_failed: Literal["last_catch", "use"] = "last_catch"
+
+    def __init__(self, rule: Any = None, assessment: Any = None, **values: Any) -> None:
+        super().__init__(rule=rules.as_rule(rule), assessment=assessment, **values)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if not (self.rule is None or callable(self.rule)):
+            raise ValueError(f"rule is {self.rule!r}. Give one from bs.rules, its name, or a function.")
+        if not self.lag and not isinstance(self.assessment, Shortcut):
+            raise ValueError("a year's data are not in when its catch is set. Give a lag of 1 or more.")
+        return self
+
+    def replace(self, **changes: Any) -> Procedure:
+        """A copy with some settings changed."""
+        return Procedure(**dict(self) | changes)
+
+
+class _Manager:
+    """Sets the catches of a world's replicates. With a fitted model there is one replicate."""
+
+    def __init__(self, world: World, procedure: Procedure, years: int) -> None:
+        self.world, self.procedure, self.records = world, procedure, Records(world)
+        self.known: dict[Any, Any] = {}
+        shape, assessment = (len(world.replicates), years), procedure.assessment
+        self.kept = {name: np.full(shape, np.nan) for name in ("biomass_error", "recruits_error", "gradients")}
+        self.faults = np.full(shape, "", object)
+        self.assessor = Assessor(assessment) if isinstance(assessment, Assessment) else None
+        self.errors = assessment._errors(world) if isinstance(assessment, Shortcut) else None
+
+    def limit(self, step: int, last: Array) -> Array:
+        procedure, year = self.procedure, self.world.stock.year
+        seen, stock = year - max(procedure.lag, 1), None
+        if self.errors is not None:
+            stock = self._shortcut(step, max(year - procedure.lag, self.world.first_year), self.errors)
+        elif self.assessor is not None and (stock := self._assessed(step, seen, self.assessor)) is None:
+            return last
+        if procedure.rule is None:
+            return last
+        while stock is not None and stock.year < year:
+            stock = stock.advance(stock.fish(catch=self._recorded(stock.year)), None)
+        index, lengths = partial(self.records.index, seen), partial(self.records.mean_length, seen)
+        count = len(last) if stock is None else len(stock)
+        status = Status(year, np.broadcast_to(last, count), stock, index, lengths, _known=self.known)
+        catch = catch_from(procedure.rule, status)
+        return procedure.multiplier * (catch if self.assessor is None else np.quantile(catch, [procedure.p_star]))
+
+    def _recorded(self, year: int) -> Any:
+        real = self.world.basis.known.catch
+        return (
+            self.records.catch(year)
+            if year in self.world.past
+            else self.world.basis.last_catch
+            if real is None
+            else real[year]
+        )
+
+    def _shortcut(self, step: int, year: int, errors: tuple[Array, Array]) -> Dynamics:
+        world = self.world
+        biomass, recruits = (x[:, year - world.first_year] for x in errors)
+        self.kept["biomass_error"][:, step], self.kept["recruits_error"][:, step] = np.log(biomass), np.log(recruits)
+        true = world.past[year].stock if year in world.past else world.stock
+        if isinstance(true, Aged):
+            # The yearly changes in M and selectivity are not known.
+            true = replace(true, **{name: getattr(world.stock, name) for name in ("M", "selectivity", "weight")})
+        return misjudged(true, biomass, recruits)
+
+    def _assessed(self, step: int, last: int, assessor: Assessor) -> Dynamics | None:
+        world = self.world
+        estimate = assessor(self.records.stock(0, last), int(world.generator(0, last).integers(2**31)))
+        self.faults[0, step], fit = estimate.fault, estimate.fit
+        self.kept["gradients"][0, step] = 0 if fit is None else fit.gradients
+        if fit is None or (estimate.fault and self.procedure.if_failed != "use"):
+            return None
+        truth = world.series([last]) if last in world.past else {}
+        for name in {"biomass", "recruits"} & truth.keys() & fit.draws.keys():
+            self.kept[f"{name}_error"][0, step] = np.log(np.median(fit.draws[name][:, -2]) / truth[name].item())
+        # An F at some SPR belongs to the last assessment's selectivity.
+        self.known = {key: x for key, x in self.known.items() if not isinstance(key, tuple)}
+        return estimate.stock(last + 1)
+
+
+def closed_loop(basis: Basis, procedure: Procedure, years: int, seed: int, replicates: Sequence[int]) -> Arrays:
+    """The managed years of some replicates, by (replicate, year). `basis` has a row for each."""
+    world = World(basis, seed, replicates, years)
+    manager, first, limits = _Manager(world, procedure, years), world.stock.year, []
+    limit = manager.records.catch(first - 1) if basis.years else np.full(len(replicates), basis.last_catch)
+    before = world.past[first - 1].fished.catch if basis.years else limit
+    for step in range(years):
+        if step % procedure.interval == 0:
+            limit = manager.limit(step, limit)
+        if procedure.rule is None:
+            world.fish()
+        else:
+            error = procedure.implementation_sd * world.scores("implementation", first + step)
+            world.fish(limit * procedure.implementation_bias * unbiased(error, procedure.implementation_sd))
+        limits.append(limit * (np.nan if procedure.rule is None else 1.0))
+    stock, managed = world.stock, range(first, first + years)
+    found = (
+        world.series(managed) | manager.kept | {"limit": np.column_stack(limits), "fault": manager.faults.astype(str)}
+    )
+    # A year's catch is judged by the biomass that it leaves.
+    left = np.column_stack([found["biomass"][:, 1:], stock.biomass])
+    ends = {"end_B_B0": left / stock.B0[:, None], "end_B_Bmsy": left / stock.Bmsy[:, None]}
+    MSY = np.broadcast_to(stock.equilibrium(stock.Fmsy)[1], len(replicates))
+    return (
+        found
+        | ends
+        | {"replicate": np.array(replicates), "year": np.array(managed), "MSY": MSY, "catch_before": before}
+    )

@@ -1,0 +1,130 @@
+"""Simulation-based calibration: if the truth is drawn from the prior, its rank in the posterior is uniform."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock import models
+from bayes_stock._display import Described
+from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
+from bayes_stock.models.observing import suffixes
+from bayes_stock.parallel.runner import Compute
+from bayes_stock.parallel.store import Arrays, Store
+from bayes_stock.simulation.assessment import Assessment, Assessor
+from bayes_stock.simulation.evaluation import Trial
+from bayes_stock.stock import Stock
+
+_LEVEL = 0.01
+
+
+@dataclass(frozen=True, repr=False)
+class RankCheck(Described):
+    """What `rank_check` returns.
+
+    Attributes
+    ----------
+    ranks
+        By replicate and quantity: the share of the posterior's draws that are below the truth.
+    faults
+        By replicate: why its fit failed, or an empty text. Such fits are ranked too.
+    """
+
+    ranks: pd.DataFrame
+    faults: pd.Series
+
+    def summary(self) -> pd.DataFrame:
+        """By quantity: the shares of the truths inside two intervals, and Kolmogorov's test of uniform ranks at 1%."""
+        from scipy import stats
+
+        rows = {}
+        for name, column in self.ranks.dropna().items():
+            p, off = stats.kstest(column, "uniform").pvalue, (column - 0.5).abs()
+            rows[name] = {"fits": len(column), "mean_rank": column.mean(), "inside_50": (off < 0.25).mean()}
+            rows[name] |= {"inside_90": (off < 0.45).mean(), "p_value": p, "verdict": "pass" if p >= _LEVEL else "FAIL"}
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("quantity")
+
+    def _description(self) -> list[Any]:
+        failed = f"{(self.faults != '').sum()} of {len(self.faults)} fits failed their diagnostics."
+        return ["Ranks of the truth in the posterior", self.summary(), failed]
+
+
+def _with_data(stock: Stock, drawn: xr.Dataset) -> Stock:
+    changes = {}
+    if stock.index is not None:
+        columns = suffixes(stock, stock.index).items()
+        changes["index"] = pd.DataFrame({name: drawn[f"index{x}"].to_series() for name, x in columns}).rename_axis(
+            "year"
+        )
+    if "age_composition" in drawn:
+        counts = drawn["age_composition"].to_pandas().rename_axis("year")
+        changes["age_composition"] = counts.assign(n=stock.age_composition["n"])
+    return stock.replace(**changes)
+
+
+def _ranked(stock: Stock, assessment: Assessment, truth: dict[str, float], seed: int) -> Arrays:
+    fit, fault = Assessor(assessment)(stock, seed)
+    ranks = [np.nan if fit is None else np.mean(fit.draws[name] < value) for name, value in truth.items()]
+    return {"ranks": np.array(ranks), "fault": np.array(fault)}
+
+
+def rank_check(
+    stock: Stock,
+    assessment: Assessment,
+    *,
+    quantities: Sequence[str] = ("final_depletion", "OFL"),
+    replicates: int = 200,
+    seed: int = 1,
+    folder: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> RankCheck:
+    """Check the sampling of a model's posterior, by refitting it to indices and ages drawn from its own prior.
+
+    The stock gives the catch, and the years and sizes of the samples. Each index needs a prior on its q. The other
+    arguments are as in `mse`, with up to 1,000 replicates.
+    """
+    from bayes_stock.inference import predictive
+    from bayes_stock.inference.result import scalars
+    from bayes_stock.inference.settings import Settings
+
+    Trial(seed=seed, replicates=replicates)
+    compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
+    if not isinstance(assessment, Assessment) or assessment.method != "nuts" or assessment.life_history:
+        raise InputError('rank_check takes an Assessment with method="nuts", and the life history of the stock.')
+    model = getattr(models, assessment.model)(stock, **assessment.options, priors=assessment.priors)
+    indices = suffixes(stock, () if stock.index is None else stock.index).values()
+    if not (observed := {x.name for x in model.observed_RVs}) or observed - {
+        "age_composition",
+        *(f"index{x}" for x in indices),
+    }:
+        raise InputError("rank_check needs a model of indices of biomass, ages from the catch, or both.")
+    for name in {f"q{x}" for x in indices} - model.specification.priors.keys():
+        raise InputError(f"[priors] needs {name} for rank_check, since a flat prior cannot be drawn from.")
+    groups, gaps = predictive.prior_groups(model, Settings(seed=seed))
+    for gap in gaps:
+        warnings.warn(f"{gap.finding} The ranks are not independent.", AssessmentWarning, stacklevel=2)
+    truths = scalars(groups["prior"])
+    refuse_unknown(quantities, truths, "The model", "quantity")
+    if replicates > (most := groups["prior"].sizes["draw"]):
+        raise InputError(f"rank_check takes up to {most:,} replicates. For more, run it again with another seed.")
+
+    def task(i: int) -> Any:
+        data = _with_data(stock, groups["prior_predictive"].isel(chain=0, draw=i))
+        own = int(np.random.default_rng([seed, i]).integers(2**31))
+        return partial(_ranked, data, assessment, {name: truths[name][i] for name in quantities}, own)
+
+    store = Store(folder, {"stock": stock, "assessment": assessment, "quantities": quantities, "seed": seed})
+    compute.complete(store, ((str(i), task(i)) for i in range(replicates)), replicates)
+    found = [store.load(str(i)) for i in range(replicates)]
+    ranks = pd.DataFrame([x["ranks"] for x in found], columns=list(quantities)).rename_axis("replicate")
+    return RankCheck(ranks, pd.Series([str(x["fault"]) for x in found], ranks.index))

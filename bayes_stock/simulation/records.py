@@ -1,0 +1,144 @@
+"""What is observed of an operating model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock.advice.dynamics import Array
+from bayes_stock.advice.status import mean_length_of_catch
+from bayes_stock.errors import InputError
+from bayes_stock.simulation.world import World, unbiased
+from bayes_stock.stock import Stock
+
+_CATCH_AGES, _SURVEY_AGES, _LENGTHS = range(3)
+_TRACE = 1e-100
+
+
+class Records:
+    """A year's observations are drawn when they are first asked for, and are the same whenever that is."""
+
+    def __init__(self, world: World) -> None:
+        self.world, self.basis, self.sampling = world, world.basis, world.basis.sampling
+        self.catch, self._index, self._sample = cache(self._catch), cache(self._observed_index), cache(self._sampled)
+
+    def _error(self, stream: str, sd: Any, year: int) -> Array:
+        deviation = sd * self.world.scores(stream, year)
+        return unbiased(deviation, sd) if self.sampling.mean_unbiased and self.basis.years else np.exp(deviation)
+
+    def _years(self, last: int, first: int | None = None) -> range:
+        return range(max(self.world.first_year, self.sampling.first_year or 0, first or 0), last + 1)
+
+    def _catch(self, year: int) -> Array:
+        return self.world.past[year].fished.catch * self._error("catch", self.sampling.catch_sd, year)
+
+    def _observed_index(self, year: int) -> Array:
+        return self.world.past[year].index * self._error("index", self.basis.index.sd, year) + _TRACE  # type: ignore[union-attr]
+
+    def index(self, last: int) -> tuple[Array, Array]:
+        """Its years up to `last`, and its values by (replicate, year)."""
+        if self.basis.index is None:
+            raise InputError("This rule needs an index, and the operating model has none.")
+        real, count = self.basis.known.index, len(self.world.replicates)
+        before = {} if real is None else real[self.basis.index.name].dropna().loc[:last].to_dict()
+        values = {year: np.full(count, x) for year, x in before.items()}
+        values |= {year: self._index(year) for year in self._years(last, self.sampling.first_index_year)}
+        return np.array(list(values)), np.reshape(list(values.values()), (-1, count)).T
+
+    def mean_length(self, year: int, Lc: float) -> Array:
+        """Of the fish above `Lc` in the catch. Before the first simulated year, it is today's stock at the last F."""
+        world, sd = self.world, self.sampling.mean_length_sd
+        then = world.past.get(year)
+        stock, F = (self.basis.stock, self.basis.F[:, -1]) if then is None else (then.stock, then.fished.F)
+        exact = mean_length_of_catch(stock, F, self.basis.known.life_history, Lc)
+        return exact * self._error("mean_length", sd, max(year, world.first_year))
+
+    def _caught(self, row: int, year: int) -> tuple[Array, Any]:
+        """Numbers by (sex, age), in proportion to the recorded catch, and the stock that they came from."""
+        then = self.world.past[year]
+        stock, recorded = then.stock.take([row]), self.catch(year)[row] / (then.fished.catch[row] + _TRACE)
+        pulse = stock.discrete and (self.basis.years or self.basis.lengths is not None)
+        caught = stock.numbers * stock.fates(then.fished.F[[row]]).caught * np.exp(bool(pulse) * stock.M / 2)
+        return recorded * caught[0], stock
+
+    def _sampled(self, kind: int, row: int, year: int) -> Array:
+        world, sampling, rng = self.world, self.sampling, self.world.generator(row, year, kind)
+        if kind == _SURVEY_AGES:
+            then = world.past[year]
+            timing = sampling.index_timing if self.basis.index is None else self.basis.index.timing
+            seen = world.alive(then.stock, then.fished, timing)[row].sum(axis=0) * self.basis.survey + _TRACE
+            return rng.multinomial(sampling.survey_ages, seen / seen.sum())
+        caught, stock = self._caught(row, year)
+        if kind == _CATCH_AGES:
+            at_age = caught.sum(axis=0) + _TRACE
+            return rng.multinomial(sampling.ages or 0, at_age / at_age.sum()) * caught.any()
+        shares, curve = self.basis.lengths, self.basis.curve
+        if curve is not None and curve.shares is not None:
+            # The caught fish of an age are its more selected ones.
+            shares = shares * curve.at(year - world.first_year, world.past[year].shift[[row]])[0]
+            shares = shares / (stock.selectivity[0, ..., None] + _TRACE)
+        exact = (caught[..., None] * shares).sum(axis=(0, 1))
+        noisy = exact * np.exp(sampling.length_sd * rng.normal(size=len(exact)))
+        return noisy * exact.sum() / (noisy.sum() + _TRACE)
+
+    def _catch_at_age(self, row: int, year: int) -> Array:
+        """The sample raised to the catch, or the catch itself if no fish are aged."""
+        caught = self._caught(row, year)[0].sum(axis=0)
+        return (
+            self._sample(_CATCH_AGES, row, year) * caught.sum() / self.sampling.ages if self.sampling.ages else caught
+        )
+
+    def stock(self, row: int, last: int) -> Stock:
+        """One replicate's data up to `last`, after any real ones. Its tables are made as `Stock` would leave them."""
+        known, sampling, stock = self.basis.known, self.sampling, copy(self.basis.known)
+        years, aged = self._years(last), self._years(last, sampling.first_aged_year)
+
+        def extend(name: str, within: range, columns: Any, values: Callable[[int], Any], n: int = 0) -> None:
+            rows = {year: x for year in within if (x := values(year)).any() or not n}
+            new = np.reshape(list(rows.values()), (len(rows), len(columns))).astype(float)
+            if (real := getattr(known, name)) is not None and name.endswith(("age", "age_composition")):
+                new, columns = _pooled(new, columns, [age for age in real.columns if age != "n"])
+            if n:
+                new, columns = np.column_stack([new.sum(axis=1), new]), ["n", *columns]
+            table = pd.DataFrame(new, pd.Index(list(rows), int, name="year"), columns)
+            table = table if real is None else pd.concat([pd.DataFrame(real).loc[:last], table])
+            setattr(stock, name, table if len(table) else None)
+
+        for name, table in vars(known).items():
+            if isinstance(table, pd.Series | pd.DataFrame):
+                setattr(stock, name, kept if len(kept := table.loc[:last]) else None)
+        if self.basis.years or known.catch is not None:
+            extend("catch", years, ["catch"], lambda year: self.catch(year)[[row]])
+            stock.catch = None if stock.catch is None else stock.catch["catch"]
+        if (index := self.basis.index) is not None:
+            extend(
+                "index",
+                self._years(last, sampling.first_index_year),
+                [index.name],
+                lambda year: self._index(year)[[row]],
+            )
+            if stock.index_se is not None:
+                stock.index_se = stock.index_se.ffill().reindex(stock.index.index, method="ffill")
+            stock.index_timing = index.timing if self.basis.years else known.index_timing
+        ages = list(known.life_history.ages) if sampling.ages or sampling.survey_ages or sampling.catch_at_age else []
+        for name, kind, n in (
+            ("age_composition", _CATCH_AGES, sampling.ages),
+            ("survey_age_composition", _SURVEY_AGES, sampling.survey_ages),
+        ):
+            if n:
+                extend(name, aged, ages, lambda year, kind=kind: self._sample(kind, row, year), n)  # type: ignore[misc]
+        if sampling.catch_at_age:
+            extend("catch_at_age", years, ages, lambda year: self._catch_at_age(row, year))
+        if sampling.length_bins:
+            extend("catch_at_length", years, list(sampling.length_bins), lambda year: self._sample(_LENGTHS, row, year))
+        return stock
+
+
+def _pooled(values: Array, ages: list[int], wanted: list[int]) -> tuple[Array, list[int]]:
+    """Numbers in a real table's columns, whose last takes all older fish."""
+    return values @ (np.minimum(ages, wanted[-1])[:, None] == wanted), wanted
