@@ -26,4 +26,6 @@ from .report import plots as plots
 from .report.page import write_report as write_report
 from .stock import LifeHistory as LifeHistory
 from .stock import Stock as Stock
+from .stock.dlmtool import read_dlmtool as read_dlmtool
 from .tables import read_table as read_table
+from .workflow.batches import batch as batch

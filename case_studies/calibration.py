@@ -13,7 +13,7 @@ MODELS = ("production", "sra", "ccsra")
 
 if __name__ == "__main__":
     given, tables = arguments(__doc__, replicates=200, parts=MODELS), {}
-    sampler = {"draws": 100, "chains": 1, "tune": 50} if given.quick else {"draws": 1000, "chains": 2, "tune": 300}
+    sampler = {"draws": 100, "chains": 1, "tune": 50} if given.quick else {"draws": 700, "chains": 1, "tune": 300}
     for name in given.parts:
         starter = read_assessment(Path(__file__).parents[1] / "models" / name / "assessment.toml").specification
         options = dict(starter.given)

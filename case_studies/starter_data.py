@@ -62,6 +62,19 @@ def write_depletion(rng: np.random.Generator) -> None:
     write(table, "catch.csv", "depletion")
 
 
+def write_batch() -> None:
+    """Three catch histories, of a fishery that has collapsed, one that has peaked and one that still grows."""
+    shapes = {"bream": [20, 900, 200], "grouper": [5, 120, 90], "sprat": [300, 4000, 9000]}
+    rng, knots = np.random.default_rng(1), YEARS[[0, len(YEARS) // 2, -1]]
+    catches = {
+        f"Simulated {name}": pd.Series(
+            np.interp(YEARS, knots, shape) * rng.lognormal(0, 0.15, len(YEARS)), YEARS
+        ).round()
+        for name, shape in shapes.items()
+    }
+    write(pd.concat(catches, names=["stock", "year"]).astype(int).to_frame("catch"), "stocks.csv", "batch")
+
+
 def main() -> None:
     rng = np.random.default_rng(1)
     biology = c.Biology.of(LIFE_HISTORY, M)
@@ -100,6 +113,7 @@ def main() -> None:
     write_vpa(stock, caught, rng)
     write_mean_lengths(rng)
     write_depletion(rng)
+    write_batch()
 
     Fmsy = c.Fmsy(fishery, curve)
     truth = {"B0": stock.B0, "final_depletion": stock.B_B0[-1], "Fmsy": Fmsy, "OFL": stock.next_catch(Fmsy)}

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import real_stocks as real
 import plain_simulator
+import real_stocks as real
 
 import bayes_stock as bs
 

@@ -9,23 +9,8 @@ import pytest
 from helpers import ROOT
 
 import bayes_stock as bs
-from bayes_stock.cli import main
 
 EARLIER = {"summary.json": b"earlier", "trajectories.csv": b"earlier", "posterior.nc": b"earlier"}
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Runs a command line in an empty folder, and gives its exit status, output and error output."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["bayes-stock", *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture

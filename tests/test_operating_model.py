@@ -116,7 +116,7 @@ def test_a_refit_with_swapped_data_is_the_fit_of_a_new_model(name):
     assert swapped.model is built
     fresh = bs.fit(getattr(bs.models, name)(second, priors={"M": 0.2}), method="map", seed=1).posterior
     for quantity in {"Z", "B0", "OFL", "F"} & set(fresh):
-        assert swapped.draws[quantity][0] == pytest.approx(fresh[quantity][0, 0], rel=1e-3, nan_ok=True)
+        assert swapped.draws[quantity][0] == pytest.approx(fresh[quantity].values[0, 0], rel=1e-3, nan_ok=True)
 
 
 def test_a_correct_model_with_exact_data_finds_the_truth():

@@ -15,6 +15,7 @@ from pydantic import Field
 
 from bayes_stock._checked import Checked
 from bayes_stock._display import Described
+from bayes_stock._limits import require_memory
 from bayes_stock.advice import rules
 from bayes_stock.advice.dynamics import Array, Dynamics, Fished
 from bayes_stock.advice.fitted_stock import (
@@ -169,6 +170,8 @@ class Projector:
         self.stock = stock.take(self.rows)
         if horizon.spr is not None:
             self.stock = replace(self.stock, Fmsy=self.stock.F_at_spr(horizon.spr))
+        what = f"Projecting {len(self.stock):,} draws for {horizon.years:,} years"
+        require_memory(7 * len(self.stock) * horizon.years, what, "Give fewer draws or years.")
         require_next_years(horizon.interim, stock.year)
         if len(horizon.interim) > horizon.years:
             raise InputError(f"interim has {len(horizon.interim)} years, and years is {horizon.years}. Raise years.")

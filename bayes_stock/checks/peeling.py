@@ -19,7 +19,8 @@ _CATCHES = ("catch", "catch_at_age", "catch_at_length")
 def last_year(stock: Stock, model: str) -> int:
     """The last year that the model fishes, or else the last with data."""
     own = {"vpa": "catch_at_age", "length_sra": "catch_at_length", "mean_length": "mean_length"}.get(model, "catch")
-    return int(getattr(stock, own).index[-1])
+    table = getattr(stock, own)
+    return int((stock.length_composition if table is None else table).index[-1])
 
 
 def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, dict[str, Any]]:
@@ -37,7 +38,7 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
         return kept if kept.size else None
 
     changes = {name: cut(name, x) for name, x in stock.arguments().items() if isinstance(x, pd.Series | pd.DataFrame)}
-    if all(changes.get(name) is None for name in (*_CATCHES, "mean_length")):
+    if all(changes.get(name) is None for name in (*_CATCHES, "mean_length", "length_composition")):
         raise InputError(f"There are no data up to {year}.")
     surveys = {name: cut("index_at_age", table) for name, table in (stock.index_at_age or {}).items()}
     changes["index_at_age"] = {name: table for name, table in surveys.items() if table is not None} or None

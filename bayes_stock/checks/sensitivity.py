@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import json
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import stats
 
 from bayes_stock import _compat
@@ -15,8 +19,9 @@ from bayes_stock.checks.alternatives import Changes, require_valid, usual_altern
 from bayes_stock.checks.prior_predictive import LEVELS, prior_check
 from bayes_stock.checks.refitting import refit
 from bayes_stock.errors import InputError
-from bayes_stock._progress import progress_bar
 from bayes_stock.inference.result import Result, scalars
+from bayes_stock.parallel.runner import Compute
+from bayes_stock.parallel.store import Arrays, Store, described
 from bayes_stock.priors import Fixed, densities
 
 _ADVICE, _OTHERWISE = ("OFL", "final_depletion", "MSY"), ("B0", "depletion", "Z", "F_M")
@@ -99,6 +104,9 @@ def sensitivity(
     usual: bool = True,
     powers: tuple[float, ...] = (0.8, 1.25),
     cores: int | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: bool = True,
 ) -> Sensitivity:
     """How the OFL, final depletion and MSY respond to the priors, the likelihood and the fixed inputs.
@@ -117,6 +125,8 @@ def sensitivity(
         Whether to refit the usual ones too: L∞ by 10%, a fixed σR or index error by half, and another curve.
     cores, progress
         As in `fit`.
+    folder, workers, scheduler
+        Where the refits are kept and run, as in `simulation.mse`.
     """
     if not isinstance(result, Result) or result.settings["method"] not in ("nuts", "independent"):
         raise InputError('sensitivity takes a result that was fitted by "nuts" or by independent draws. Refit it.')
@@ -138,10 +148,8 @@ def sensitivity(
     studied, ok = {name: draws[name] for name in names}, result.diagnostics().ok
     first = {"analysis": "base", "input": "base", "change": "none", "method": result.settings["method"], "ok": ok}
     rows = _compared(studied, studied, None, first | {"note": "" if ok else "the diagnostics failed"})
-    with progress_bar("Varying", len(variants), progress) as show:
-        for done, variant in enumerate(variants, start=1):
-            rows += _studied(result, variant, studied, cores)
-            show(done)
+    compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
+    rows += _studied(result, variants, studied, compute, cores)
     if result.settings["method"] == "independent":
         for name, values in studied.items():
             for prior in varied.keys() & result.priors.keys():
@@ -173,22 +181,46 @@ def _weighted_variants(result: Result, powers: tuple[float, ...]) -> Iterator[_V
             yield _Variant("power", "likelihood", f"to the power {power:g}", {}, (power - 1) * total, power)
 
 
-def _studied(result: Result, variant: _Variant, base: dict[str, np.ndarray], cores: int | None) -> list[dict[str, Any]]:
-    row: dict[str, Any] = {"analysis": variant.analysis, "input": variant.input, "change": variant.change}
-    if variant.log_weights is not None:
-        weights, row["pareto_k"] = _compat.smoothed_weights(variant.log_weights)
-        if row["pareto_k"] <= _MOST_PARETO_K and 1 / (weights @ weights) >= _LEAST_WORTH * len(weights):
-            return _compared(base, base, weights, row | {"method": "importance", "ok": True})
-    row["method"] = "refit"
+def _refitted(result: Result, variant: _Variant, names: list[str], cores: int | None) -> Arrays:
     try:
         again = refit(result, variant.changes, variant.likelihood_power, cores=cores, progress=False)
     except InputError as error:
-        return [row | {"quantity": name, "ok": False, "note": str(error)} for name in base]
-    row |= {"ok": again.diagnostics().ok, "note": " ".join(check.finding for check in again.diagnostics().failures)}
-    new = scalars(again.posterior)
-    if row["ok"] and all(np.array_equal(new.get(name, []), values) for name, values in base.items()):
-        row["note"] = "The model does not use this input."
-    return _compared(base, new, None, row)
+        return {"note": np.array(str(error))}
+    note = " ".join(check.finding for check in again.diagnostics().failures)
+    return {name: x for name, x in scalars(again.posterior).items() if name in names} | {"note": np.array(note)}
+
+
+def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Compute, cores: int | None) -> list[Any]:
+    """The rows for each variant: from weights where they are reliable, and otherwise from a refit."""
+    rows, refits = [], {}
+    for variant in variants:
+        row: dict[str, Any] = {"analysis": variant.analysis, "input": variant.input, "change": variant.change}
+        if variant.log_weights is not None:
+            weights, row["pareto_k"] = _compat.smoothed_weights(variant.log_weights)
+            if row["pareto_k"] <= _MOST_PARETO_K and 1 / (weights @ weights) >= _LEAST_WORTH * len(weights):
+                rows.append(_compared(base, base, weights, row | {"method": "importance", "ok": True}))
+                continue
+        refits[len(rows)] = variant._replace(log_weights=None), row | {"method": "refit"}
+        rows.append([])
+
+    # One fit uses every core as it is. Processes repay their start only on several long ones.
+    light = cores == 1 or result.settings["method"] == "independent" or len(refits) < 3
+    alone = compute.scheduler is None and (compute.workers or (1 if light else 2)) == 1
+    compute = (
+        compute if light or compute.workers or compute.scheduler else compute.model_copy(update={"workers": cores})
+    )
+    bare = Result(xr.DataTree(), result.specification, result.settings, result.versions, result.diagnostics())
+    store = Store(compute.folder, {"assessment": result.specification, "fit": result.settings})
+    keys = {place: json.dumps(described(variant)) for place, (variant, _) in refits.items()}
+    tasks = ((keys[i], partial(_refitted, bare, x, list(base), cores if alone else 1)) for i, (x, _) in refits.items())
+    compute.complete(store, tasks, len(refits), light)
+    for place, (_, row) in refits.items():
+        note = str((new := store.load(keys[place])).pop("note"))
+        row |= {"ok": not note, "note": note}
+        if not note and all(np.array_equal(new.get(name, []), values) for name, values in base.items()):
+            row["note"] = "The model does not use this input."
+        rows[place] = _compared(base, new, None, row) if new else [row | {"quantity": name} for name in base]
+    return [row for part in rows for row in part]
 
 
 def _compared(base: dict[str, np.ndarray], new: dict[str, np.ndarray], weights: Any, row: dict[str, Any]) -> list[Any]:

@@ -12,6 +12,17 @@ from bayes_stock.errors import AssessmentWarning, InputError
 
 BAD_INPUT, DIAGNOSTICS_FAILED = 2, 3
 
+# The share of a procedure's assessments that may fail.
+_MOST_FAILED = 0.05
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Seed = Annotated[int | None, typer.Option(help="In place of the file's seed.")]
+Draws = Annotated[int | None, typer.Option(help="In place of the file's number of draws.")]
+Cores = Annotated[int | None, typer.Option(help="How many cores to use. By default, all.")]
+Workers = Annotated[int | None, typer.Option(help="How many local processes to use. By default, one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Restart = Annotated[bool, typer.Option("--restart", help="Discard the work of an earlier run in DIR.")]
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
@@ -35,7 +46,7 @@ def _bayes_stock(
 
 @app.command()
 def init(
-    model: Annotated[str, typer.Argument(help="The method, such as sss.")],
+    model: Annotated[str, typer.Argument(help="The method, such as sss; or mse or batch.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Copy a starter project, with simulated data."""
@@ -43,41 +54,43 @@ def init(
 
     written = copy_starter(model, folder)
     print(f"Wrote {', '.join(path.name for path in written)} to {folder}. The data are simulated.")
-    print(f"Next: bayes-stock run {folder / 'assessment.toml'} --out {folder / 'results'}")
+    settings = next(path for path in written if path.suffix == ".toml")
+    print(f"Next: bayes-stock {model if settings.stem == model else 'run'} {settings} --out {folder / 'results'}")
 
 
 @app.command()
 def check(
-    file: Annotated[Path, typer.Argument(help="A table, or an assessment.toml.")],
+    file: Annotated[Path, typer.Argument(help="A table, or a .toml file of settings.")],
     decimal: Annotated[str | None, typer.Option(help="A table's decimal mark, if it is ambiguous.")] = None,
     missing: Annotated[list[float] | None, typer.Option(help="A table's code for a missing value.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.")] = None,
+    columns: Annotated[list[str] | None, typer.Option(help="Keep only this column of a table.")] = None,
 ) -> None:
     """Print what is understood from a file, without fitting."""
     if file.suffix.lower() == ".toml":
-        from bayes_stock.cli.text import describe_input
-        from bayes_stock.workflow.assessment import read_assessment
+        from bayes_stock.cli.text import describe_settings
 
-        assessment = read_assessment(file)
-        print(describe_input(assessment.specification))
-        _warn(*assessment.notes, *assessment.specification.warnings)
+        description, notes = describe_settings(file)
+        print(description)
+        _warn(*notes)
     else:
-        from bayes_stock.tables import read_tables
+        from bayes_stock.cli.recognition import describe_sheet
+        from bayes_stock.tables import read_sheet
 
-        for name, table in read_tables(file, decimal=decimal, missing=missing or ()).items():
-            if name:
-                print(f"# Survey {name}, over its effort, with timing {table.timing:g}")
-            print(table.to_csv(), end="")
-            _warn(*table.notes)
+        found = read_sheet(file, decimal=decimal, missing=missing or (), sheet=sheet, columns=columns or ())
+        description, notes = describe_sheet(found)
+        print(description, end="")
+        _warn(*notes)
 
 
 @app.command()
 def run(
     file: Annotated[Path, typer.Argument(help="An assessment.toml.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
-    seed: Annotated[int | None, typer.Option(help="In place of the file's seed.")] = None,
-    draws: Annotated[int | None, typer.Option(help="In place of the file's number of draws.")] = None,
+    out: Out,
+    seed: Seed = None,
+    draws: Draws = None,
     method: Annotated[str | None, typer.Option(help="nuts, or for quick work map or laplace.")] = None,
-    cores: Annotated[int | None, typer.Option(help="How many cores to use. By default, all.")] = None,
+    cores: Cores = None,
     peels: Annotated[int | None, typer.Option(help="Add a retrospective and a hindcast over this many years.")] = None,
 ) -> None:
     """Fit an assessment, print the advice, and write the results."""
@@ -99,24 +112,81 @@ def run(
 @app.command()
 def sensitivity(
     file: Annotated[Path, typer.Argument(help="An assessment.toml. Its [sensitivity] section names alternatives.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
-    seed: Annotated[int | None, typer.Option(help="In place of the file's seed.")] = None,
-    draws: Annotated[int | None, typer.Option(help="In place of the file's number of draws.")] = None,
-    cores: Annotated[int | None, typer.Option(help="How many cores to use. By default, all.")] = None,
+    out: Out,
+    seed: Seed = None,
+    draws: Draws = None,
+    cores: Cores = None,
     usual: Annotated[bool, typer.Option(help="Also refit with other fixed inputs and another curve.")] = True,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
 ) -> None:
     """Show how much the advice depends on each prior and fixed input."""
     from bayes_stock.workflow.assessment import read_assessment
-    from bayes_stock.workflow.outputs import SENSITIVITY_FILES, require_writable, write_sensitivity
+    from bayes_stock.workflow.outputs import SENSITIVITY_FILES, require_writable, work_folder, write_sensitivity
 
     assessment = read_assessment(file)
     require_writable(out)
-    study = assessment.study(usual, seed=seed, draws=draws, cores=cores)
+    where = {"folder": work_folder(out, restart), "workers": workers, "scheduler": scheduler}
+    study = assessment.study(usual, where, seed=seed, draws=draws, cores=cores)
     write_sensitivity(study, out)
+    work_folder(out, restart=True)
     _warn(*assessment.notes, *study.result.warnings)
     print(f"{study.result.stock.name}: {study.result.model}, seed {study.result.settings['seed']}\n\n{study!r}")
     print(f"\nWrote {', '.join(SENSITIVITY_FILES)} to {out}")
     if not study.table["ok"].all():
+        raise typer.Exit(DIAGNOSTICS_FAILED)
+
+
+@app.command()
+def mse(
+    file: Annotated[Path, typer.Argument(help="An mse.toml: an operating model and the procedures to compare.")],
+    out: Out,
+    seed: Seed = None,
+    replicates: Annotated[int | None, typer.Option(help="In place of the file's number.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
+) -> None:
+    """Compare management procedures in closed-loop simulation. An interrupted run resumes."""
+    from bayes_stock.workflow.evaluations import read_evaluation, write_evaluation
+    from bayes_stock.workflow.outputs import require_writable, work_folder
+
+    plan = read_evaluation(file)
+    require_writable(out)
+    where = {"folder": work_folder(out, restart), "workers": workers, "scheduler": scheduler}
+    found, notes = plan.run(seed=seed, replicates=replicates, **where)
+    written = write_evaluation(found, out)
+    _warn(*plan.notes, *notes)
+    print(f"{found!r}\n\nWrote {', '.join(written)} to {out}")
+    if plan.untrusted or (found.performance["failed"] > _MOST_FAILED * found.performance["assessments"]).any():
+        raise typer.Exit(DIAGNOSTICS_FAILED)
+
+
+@app.command()
+def batch(
+    file: Annotated[Path, typer.Argument(help="A batch.toml, or a table with stock, year and catch columns.")],
+    out: Out,
+    model: Annotated[str | None, typer.Option(help="In place of the file's model, or of production.")] = None,
+    traits: Annotated[Path | None, typer.Option(help="A table of life histories and priors, by stock.")] = None,
+    seed: Seed = None,
+    draws: Draws = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    restart: Restart = False,
+) -> None:
+    """Assess many stocks from one long table. A bad stock does not stop the rest, and an interrupted run resumes."""
+    from bayes_stock.cli.text import describe_batch
+    from bayes_stock.workflow.batches import read_batch
+    from bayes_stock.workflow.outputs import require_writable, work_folder, write_tables
+
+    plan = read_batch(file, model, traits, seed=seed, draws=draws)
+    require_writable(out)
+    table = plan.run(folder=work_folder(out, restart), workers=workers, scheduler=scheduler)
+    write_tables({"results.csv": table.reset_index()}, out)
+    _warn(*plan.notes)
+    print(f"{describe_batch(table)}\n\nWrote results.csv to {out}")
+    if (table["status"] != "ok").any():
         raise typer.Exit(DIAGNOSTICS_FAILED)
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from bayes_stock.errors import InputError
 from bayes_stock.models.factory import Specification
@@ -76,3 +77,35 @@ def wrapped(text: str, indent: int, hanging: int | None = None) -> str:
         subsequent_indent=" " * (hanging or indent),
         break_long_words=False,
     )
+
+
+def describe_settings(path: Path) -> tuple[str, list[str]]:
+    """What a .toml file of any kind asks for, and the notes on it."""
+    from bayes_stock.workflow.toml_files import read_sections
+
+    sections = read_sections(path)
+    if sections.keys() & {"operating_model", "procedures", "mse"}:
+        from bayes_stock.workflow.evaluations import read_evaluation
+
+        plan = read_evaluation(path)
+        lines = [f"{name}: {procedure!r}" for name, procedure in plan.procedures.items()]
+        return "\n".join([f"An evaluation of {len(lines)} procedures", *lines]), plan.notes
+    if "batch" in sections:
+        from bayes_stock.workflow.batches import read_batch
+
+        batch = read_batch(path)
+        refused = [f"{name}: {fault}" for name, fault in batch.faults()]
+        title = f"A batch of {len(batch.stocks)} stocks for {batch.model}, of which {len(refused)} would be refused"
+        return "\n".join([title, *refused]), batch.notes
+    from bayes_stock.workflow.assessment import read_assessment
+
+    assessment = read_assessment(path)
+    return describe_input(assessment.specification), [*assessment.notes, *assessment.specification.warnings]
+
+
+def describe_batch(table: Any) -> str:
+    """How many stocks went each way, and the first few troubles."""
+    counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+    troubles = [f"  {row.Index} ({row.status}): {row.note}" for row in table[table["status"] != "ok"].itertuples()]
+    more = [f"  and {len(troubles) - 10} more"] * (len(troubles) > 10)
+    return "\n".join([f"{len(table)} stocks: {counts}", *troubles[:10], *more])

@@ -1,5 +1,4 @@
 from .biology import Biology as Biology
-from .growth import lengths_at_age as lengths_at_age
 from .biology import mortality_at_age as mortality_at_age
 from .cohorts import Cohorts as Cohorts
 from .cohorts import cohort_analysis as cohort_analysis
@@ -13,6 +12,7 @@ from .fishery import Fishery as Fishery
 from .fishing import random_walk_F as random_walk_F
 from .growth import length_distribution as length_distribution
 from .growth import length_sd as length_sd
+from .growth import lengths_at_age as lengths_at_age
 from .growth import mean_over_lengths as mean_over_lengths
 from .growth import ogive as ogive
 from .growth import von_bertalanffy as von_bertalanffy

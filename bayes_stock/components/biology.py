@@ -5,14 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components import growth
-from bayes_stock.components.evaluation import evaluate
 from bayes_stock.components.ops import Tensor, as_tensor
 from bayes_stock.components.variables import known
-from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
 from bayes_stock.stock.schedules import schedules
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.ops import Tensor, as_tensor

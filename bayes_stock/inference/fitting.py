@@ -12,13 +12,14 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from bayes_stock._limits import require_memory
+from bayes_stock._progress import progress_bar
 from bayes_stock.components.notes import notes
 from bayes_stock.components.variables import setting_name
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.inference import convergence, groups, independent, modes, nuts, predictive
 from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.diagnostics import Check, Diagnostics
-from bayes_stock._progress import progress_bar
 from bayes_stock.inference.result import Result
 from bayes_stock.inference.settings import Settings
 from bayes_stock.models.factory import Specification
@@ -70,6 +71,10 @@ def fit(
     defaults = {"draws": independent.DEFAULT_DRAWS} if method == "independent" else notes(model).sampler
     given = defaults | {key: value for key, value in given.items() if value is not None}
     settings = Settings(seed=seed, method=method, cores=cores, progress=progress, **given)
+    if method != "map":
+        require_memory(
+            settings.draws * groups.numbers_per_draw(model), f"[fit] {settings.draws:,} draws", "Ask for fewer."
+        )
     if method != "independent":
         found, diagnostics = _fit_by_gradients(model, settings)
     elif independent.has_no_likelihood(model):

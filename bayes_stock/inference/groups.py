@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -25,6 +26,14 @@ def recorded(model: pm.Model) -> dict[str, Tensor]:
     named = {variable.name: variable for variable in [*model.free_RVs, *model.deterministics]}
     named |= {_DYNAMICS + name: value for name, value in notes(model).dynamics.items()}
     return named | {_CAUTION + name: caution.condition.met for name, caution in notes(model).cautions.items()}
+
+
+def numbers_per_draw(model: pm.Model) -> int:
+    """About how many numbers a result keeps of each draw. An observation has its prediction and its likelihood too."""
+    variables = [*model.free_RVs, *model.deterministics, *model.observed_RVs * 3]
+    dims = (model.named_vars_to_dims.get(variable.name, ()) for variable in variables)
+    by_age = 5 * model["weight_at_age"].get_value().size if "weight_at_age" in model.named_vars else 0
+    return by_age + sum(math.prod(len(model.coords.get(dim) or [0]) for dim in each) for each in dims)
 
 
 def parameter_names(model: pm.Model) -> list[str]:

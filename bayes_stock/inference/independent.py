@@ -9,12 +9,12 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 
+from bayes_stock._progress import progress_bar
 from bayes_stock.components.notes import Condition, notes
 from bayes_stock.errors import InputError
 from bayes_stock.inference import groups
 from bayes_stock.inference.batches import CHUNK, Batch, Draws, in_order, joined
 from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
-from bayes_stock._progress import progress_bar
 from bayes_stock.inference.settings import Settings
 
 DEFAULT_DRAWS = 10_000

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from bayes_stock import _compat
-from bayes_stock.inference.density import Posterior
 from bayes_stock._progress import progress_bar
+from bayes_stock.inference import callbacks
+from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.settings import Settings
 
 _STATISTICS = {
@@ -26,19 +27,10 @@ def sample(posterior: Posterior, settings: Settings) -> tuple[np.ndarray, xr.Dat
     """Unconstrained draws, one chain after another, and the sampler's statistics."""
     _compat.arviz()
     import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
 
     # Raised here, an impossible start is a plain message and not an error inside the sampler.
     size = len(posterior.start(settings.seed))
-    compiled = from_pyfunc(
-        size,
-        posterior.new_function,
-        lambda *_: lambda x: {"x": x.copy()},
-        [np.dtype(float)],
-        [(size,)],
-        ["x"],
-        make_initial_point_fn=posterior.start,
-    )
+    compiled = callbacks.for_nutpie(posterior, size)
     each = -(-settings.draws // settings.chains)
     with progress_bar("Sampling", settings.chains * (settings.tune + each), settings.progress) as show:
         running = nutpie.sample(

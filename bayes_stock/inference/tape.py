@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,7 +91,7 @@ class Tape:
             own = work.copy()
             for place, value in zip(data, read(), strict=True):
                 own[place] = value
-            return partial(_run, code, slots, layouts, int(total), own)
+            return Recorded(code, slots, layouts, int(total), own)
 
         return new_function
 
@@ -121,8 +121,17 @@ class Tape:
         return slots if (np.diff(slots.ravel()) == 1).all() else self.apply(machine.COPY, slots)
 
 
-def _run(code: Any, slots: Any, layouts: Any, total: int, work: Any, x: np.ndarray) -> tuple[float, np.ndarray]:
-    return machine.log_density(x, code, slots, layouts, total, work)
+class Recorded(NamedTuple):
+    """A finished tape, with room to run it."""
+
+    code: np.ndarray
+    slots: np.ndarray
+    layouts: np.ndarray
+    total: int
+    work: np.ndarray
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        return machine.log_density(x, *self)
 
 
 @cache

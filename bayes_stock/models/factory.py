@@ -19,6 +19,7 @@ from bayes_stock.errors import AssessmentWarning, InputError, explain, refuse_un
 from bayes_stock.priors import Prior
 from bayes_stock.priors.choice import PriorChoice
 from bayes_stock.stock import Stock
+from bayes_stock.stock.slips import developed_start, slips
 
 Build = TypeVar("Build", bound=Callable[..., Any])
 Options = SimpleNamespace
@@ -77,6 +78,9 @@ def factory(
                 raise InputError("[model] has index_of, and [stock] has no index. Add one, or remove the option.")
             if unused := [table for table in stock.tables() if table.partition(".")[0] not in uses]:
                 choice.warnings.append(f"The {name} model does not use {', '.join(unused)}.")
+            choice.warnings += slips(stock)
+            if _starts_unfished(name, options, choice.chosen):
+                choice.warnings += developed_start(stock.catch)
             as_given = {key: checked[key] for key in given} | {"priors": _plain(priors or {})}
             return Specification(name, stock, vars(options), choice.finish(), tuple(choice.warnings), as_given)
 
@@ -95,6 +99,12 @@ def factory(
         return cast(Build, make)
 
     return decorate
+
+
+def _starts_unfished(model: str, options: Options, priors: Mapping[str, Prior]) -> bool:
+    if model == "production":
+        return priors["initial_depletion"].centre >= 0.95
+    return model in ("sss", "dbsra", "sra", "ccsra") or vars(options).get("start") == "unfished"
 
 
 def _plain(given: Any) -> Any:

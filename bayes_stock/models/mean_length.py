@@ -20,6 +20,7 @@ from bayes_stock.models.factory import Options, Specification, factory, resolved
 from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
+from bayes_stock.stock.series import mean_lengths_above
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -30,13 +31,19 @@ Length = Annotated[float, Field(gt=0)]
 _AIC_MARGIN, _MOST_CHOSEN = 6.0, 2
 
 
+def _with_means(stock: Stock, Lc: float | None) -> Stock:
+    if stock.mean_length is not None or stock.length_composition is None:
+        return stock
+    return stock.replace(mean_length=mean_lengths_above(stock.length_composition, Lc or 0.0))
+
+
 def _typical(stock: Stock, priors: dict[str, Prior]) -> Stock:
     """The stock with the centres of the priors on growth as its own."""
     return stock.replace(life_history=stock.life_history.replace(linf=priors["linf"].centre, k=priors["k"].centre))
 
 
 def _classical(given: Specification) -> Any:
-    return classical.mean_length(_typical(given.stock, given.priors), **given.options)
+    return classical.mean_length(_typical(_with_means(given.stock, given.options["Lc"]), given.priors), **given.options)
 
 
 def _choose_changes(stock: Stock, priors: PriorChoice, options: Options) -> int:
@@ -49,6 +56,7 @@ def _choose_changes(stock: Stock, priors: PriorChoice, options: Options) -> int:
 
 
 def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+    stock = _with_means(stock, options.Lc)
     stock.require("mean_length", "mean_length")
     life_history, years = stock.life_history, stock.mean_length.index
     life_history.require("mean_length", "linf", "k")
@@ -80,7 +88,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     age_priors.choose_mortality(life_history, priors, males=False)
 
 
-@factory(_prepare, uses=("mean_length",), classical=_classical)
+@factory(_prepare, uses=("mean_length", "length_composition"), classical=_classical)
 def mean_length(
     stock: Stock,
     *,
@@ -94,7 +102,7 @@ def mean_length(
     Parameters
     ----------
     stock
-        It needs `mean_length`, and `linf` and `k`.
+        It needs `mean_length` or `length_composition`, and `linf` and `k`.
     Lc
         The length from which fish are fully selected and were averaged. It has no default.
     changes
@@ -106,7 +114,7 @@ def mean_length(
         ``Z``, or each of ``Z_1``, ``Z_2``, ...; ``change_year_1``, ...; ``linf``, ``k``, ``sigma_length``,
         ``sigma_mean_length``, and ``M``, which only turns Z into F.
     """
-    chosen = resolved(priors)
+    chosen, stock = resolved(priors), _with_means(stock, Lc)
     table, count = stock.mean_length, changes or 0
     guess = classical.mean_length(_typical(stock, chosen), Lc=Lc or 0.0, changes=count, max_length=max_length)[
         "estimate"

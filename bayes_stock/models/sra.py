@@ -44,7 +44,8 @@ def sra(
         As in `sss`.
     index_of
         The biomass that the indices measure, or each by name: ``"exploitable"``, ``"survey"``, ``"spawning"``
-        or ``"total"``; or ``"survey_numbers"``. By default the survey's if its vulnerability is known, or else the exploitable.
+        or ``"total"``; or ``"survey_numbers"``. By default the survey's if its vulnerability is known, or else
+        the exploitable.
     max_F
         The prior on each year's F falls away around this value, per year.
     priors

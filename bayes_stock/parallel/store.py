@@ -48,7 +48,8 @@ class Store:
         if changed:
             raise InputError(
                 f"{self.folder} holds work that was done under other settings ({', '.join(changed[:4])}), so this run "
-                "cannot go on from it. Put the settings back, choose another folder, or delete that one."
+                "cannot go on from it. Put the settings back, choose another folder, or start again by deleting "
+                "that one (--restart)."
             )
 
     def _path(self, key: str) -> Path:

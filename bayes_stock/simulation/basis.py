@@ -172,7 +172,8 @@ def of_life_history(model: Any) -> Basis:
     for name in ("F", "F_Fmsy", "selectivity_a50", "selectivity_l50", "selectivity_dome"):
         if isinstance(values := getattr(model, name), tuple) and (len(values) != years or years < 3):
             raise InputError(
-                f"[operating_model] {name} has {len(values)} values. Give one, or one for each of {max(years, 3)} years."
+                f"[operating_model] {name} has {len(values)} values. Give one, or one for each of {max(years, 3)} "
+                "years."
             )
     for name in ("first_year", "first_index_year", "first_aged_year"):
         if not model.first_year <= (getattr(sampling, name) or model.first_year) < model.first_year + years:

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import takewhile
 from typing import Annotated, Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from bayes_stock.simulation.world import World
 # Replicates that move together when no model is fitted. It is fixed, so that no result depends on the workers.
 _BLOCK = 250
 _LIGHT_YEARS, _TUNING_STEPS, _MOST_MULTIPLIER = 1_000_000, 9, 8.0
+_AFTER_FAILURE = {"last_catch": "the last catch was kept", "use": "were used if they could be"}
 _YEARLY = ("biomass", "B_B0", "B_Bmsy", "recruits", "F", "F_Fmsy", "limit", "catch", "biomass_error", "recruits_error")
 
 
@@ -45,7 +47,7 @@ class Trial(Checked):
 
 
 class Target(Checked):
-    place = "[tune]"
+    place = "[mse]"
 
     risk: Share
     measure: str = "p_overfished"
@@ -71,7 +73,7 @@ class Evaluation(Described):
         self.procedures = {str(name): procedure for name, procedure in procedures.items()}
         for name, procedure in self.procedures.items():
             with located(f'the procedure "{name}"'):
-                _rehearse(basis, procedure, trial)
+                rehearse(basis, procedure, trial)
         # More replicates can be added to finished ones.
         settings = trial.model_dump(include={"seed", "years"})
         self._store = Store(compute.folder, {"operating_model": basis, "procedures": self.procedures, **settings})
@@ -103,7 +105,7 @@ class Evaluation(Described):
 
     def _tune(self, name: str, target: Target) -> None:
         """The highest multiplier whose risk is within the target, by bisection on the same random numbers."""
-        refuse_unknown([target.measure], performance.RISKS, "[tune]", "measure")
+        refuse_unknown([target.measure], performance.RISKS, "[mse]", "measure")
         original = self.procedures[name]
 
         def safe(multiplier: float) -> bool:
@@ -119,18 +121,18 @@ class Evaluation(Described):
             fault = "is still within the risk at a multiplier of 8" if low else "misses the risk even with no catch"
             warnings.warn(f'The procedure "{name}" {fault}, and is left there.', AssessmentWarning, stacklevel=4)
 
-    def trajectories(self, procedure: str) -> pd.DataFrame:
-        """One procedure's truth in every ``replicate`` and ``year``, with its catch ``limit`` and assessment.
+    def trajectories(self, procedure: str, most: int | None = None) -> pd.DataFrame:
+        """One procedure's truth by ``replicate``, for up to `most` of them, and ``year``; with its catch ``limit``.
 
         ``biomass_error`` and ``recruits_error`` are the log ratios of estimate to truth in the assessment's last
         year of data. ``gradients`` is its cost, and ``fault`` says why it failed.
         """
         tables = []
-        for block in self._load(procedure):
+        for block in takewhile(lambda block: block["replicate"][0] < (most or np.inf), self._load(procedure)):
             labels = pd.MultiIndex.from_product([block["replicate"], block["year"]], names=["replicate", "year"])
             columns = [name for name in (*_YEARLY, "gradients", "fault") if name in block]
             tables.append(pd.DataFrame({name: block[name].ravel() for name in columns}, labels))
-        return pd.concat(tables)
+        return pd.concat(tables).iloc[: most and most * self._trial.years]
 
     def failures(self) -> pd.DataFrame:
         """Each failed assessment's ``procedure``, ``replicate``, ``year`` and ``fault``."""
@@ -177,13 +179,13 @@ class Evaluation(Described):
         shown += ["multiplier"] * bool((table["multiplier"] != 1).any())
         failed = [
             f'{row.failed:,} of {row.assessments:,} assessments FAILED in "{row.Index}", and '
-            f"{'the last catch was kept' if self.procedures[row.Index].if_failed != 'use' else 'were used if they could be'}."
+            f"{_AFTER_FAILURE[self.procedures[row.Index].if_failed]}."
             for row in table[table["failed"] > 0].itertuples()
         ]
         return [title, f"Overfished is below {limit}. Yield is in {self.units} a year.", table[shown], *failed]
 
 
-def _rehearse(basis: Basis, procedure: Any, trial: Trial) -> None:
+def rehearse(basis: Basis, procedure: Any, trial: Trial) -> None:
     """Raise now what would otherwise fail in every replicate."""
     if not isinstance(procedure, Procedure):
         raise InputError(f"it is a {type(procedure).__name__}. Write Procedure(rule, assessment).")

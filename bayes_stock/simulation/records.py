@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ class Records:
 
     def __init__(self, world: World) -> None:
         self.world, self.basis, self.sampling = world, world.basis, world.basis.sampling
-        self.catch, self._index, self._sample = cache(self._catch), cache(self._observed_index), cache(self._sampled)
+        self._samples: dict[tuple[int, int, int], Array] = {}
 
     def _error(self, stream: str, sd: Any, year: int) -> Array:
         deviation = sd * self.world.scores(stream, year)
@@ -34,10 +33,10 @@ class Records:
     def _years(self, last: int, first: int | None = None) -> range:
         return range(max(self.world.first_year, self.sampling.first_year or 0, first or 0), last + 1)
 
-    def _catch(self, year: int) -> Array:
+    def catch(self, year: int) -> Array:
         return self.world.past[year].fished.catch * self._error("catch", self.sampling.catch_sd, year)
 
-    def _observed_index(self, year: int) -> Array:
+    def _index(self, year: int) -> Array:
         return self.world.past[year].index * self._error("index", self.basis.index.sd, year) + _TRACE  # type: ignore[union-attr]
 
     def index(self, last: int) -> tuple[Array, Array]:
@@ -65,6 +64,11 @@ class Records:
         pulse = stock.discrete and (self.basis.years or self.basis.lengths is not None)
         caught = stock.numbers * stock.fates(then.fished.F[[row]]).caught * np.exp(bool(pulse) * stock.M / 2)
         return recorded * caught[0], stock
+
+    def _sample(self, kind: int, row: int, year: int) -> Array:
+        if (key := (kind, row, year)) not in self._samples:
+            self._samples[key] = self._sampled(*key)
+        return self._samples[key]
 
     def _sampled(self, kind: int, row: int, year: int) -> Array:
         world, sampling, rng = self.world, self.sampling, self.world.generator(row, year, kind)

@@ -2,13 +2,14 @@
 
 import math
 import re
+import warnings
 from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from bayes_stock.errors import InputError
+from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.tables import Table
 
 _NOT_CATCH = {
@@ -24,17 +25,36 @@ _NOT_CATCH = {
     "age",
     "month",
     "quarter",
+    "bt",
+    "tac",
+    "quota",
+    "price",
 }
+_UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt", **dict.fromkeys(("t", "mt", "tonnes", "tons"), "t")}
 
 
 def total_catch(table: Table) -> pd.Series:
     """Catch by year or period, summed over the fleets."""
     require_time(table)
+    if table.of_lengths:
+        raise InputError(
+            f'{table.source} looks like lengths, and not catch. Give it a header row, such as "year,catch".'
+        )
+    if len(units := {_UNITS[x] for column in table.columns for x in words(column) & _UNITS.keys()}) > 1:
+        raise InputError(f"{table.source} has fleets in {' and '.join(sorted(units))}, which are summed. Use one unit.")
+    if table.absent:
+        year, fleet = min(table.absent)
+        note = (
+            f'{table.source} has no row for "{fleet}" in {year}. That and {len(table.absent) - 1} more are taken '
+            "as no catch."
+        )
+        warnings.warn(note, AssessmentWarning, stacklevel=4)
+        table = table.with_zeros()
     for column in table.columns:
         if _NOT_CATCH & words(column):
             raise InputError(
                 f'{table.source}: column "{column}" does not look like catch, and the columns of a catch '
-                "table are summed as fleets. Remove it, or rename it if it is a fleet."
+                "table are summed as fleets. Choose the fleets with the option columns, or rename it if it is one."
             )
     require_complete(table)
     frame = table.to_frame()

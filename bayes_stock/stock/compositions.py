@@ -9,34 +9,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_stock._limits import require_at_most
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.stock.catch import require_complete, require_within, require_years
 from bayes_stock.tables import Table
+from bayes_stock.tables.labels import SAMPLE_SIZE
 
-SAMPLE_SIZE = {"n", "nsamp", "n_samp", "sample_size", "sample size", "ess", "neff", "n_eff"}
 _MOST_FISH_AGED = 50_000
 
 
-def by_class(table: Table, kind: str) -> pd.DataFrame:
+def by_class(table: Table, kind: str, counts: bool = False) -> pd.DataFrame:
     """A table by year whose columns are consecutive ages, or rising lengths. No value may be negative."""
     require_years(table)
     labels: list[Any] = []
+    if totals := [j for j, column in enumerate(table.columns) if column.lower() in ("total", "sum")]:
+        table = table.part(None, [j for j in range(len(table.columns)) if j not in totals])
+    if table.of_lengths and kind == "age":
+        raise InputError(f"{table.source} holds lengths, and not ages. Give it as length_composition.")
     for column in table.columns:
         if not column.replace(".", "", 1).isdecimal() or (kind == "age" and not column.isdecimal()):
             raise InputError(f'{table.source}: column "{column}" is not a number. Head each column with its {kind}.')
         labels.append(int(column) if kind == "age" else float(column))
-    if kind == "age" and (skipped := set(range(min(labels), max(labels))) - set(labels)):
+    require_at_most(
+        *((max(labels, default=0), "years of age") if kind == "age" else (len(labels), "length bins")), table.source
+    )
+    skipped = set(range(min(labels), max(labels))) - set(labels) if kind == "age" and labels else set()
+    # In long form, an age that never had a fish has no row.
+    if skipped and not (table.absent and counts):
         raise InputError(f"{table.source} has no column for age {min(skipped)}. Add one, with 0 if there were none.")
     for position, column, value in table.cells():
         if value < 0:
             mend = "It cannot be negative. Leave the cell blank if it is missing."
             raise table.fault(position, column, f"{value:g}. {mend}")
-    return table.to_frame().set_axis(labels, axis=1).sort_index(axis=1)
+    return table.to_frame().set_axis(labels, axis=1).reindex(columns=sorted({*labels, *skipped}), fill_value=0.0)
 
 
 def complete_catch(table: Table, kind: str) -> pd.DataFrame:
     """Numbers caught in every year, at every age or length."""
-    frame = by_class(table, kind)
+    frame = by_class(table := table.with_zeros(), kind, counts=True)
     for before, year in pairwise(table.keys):
         if year != before + 1:
             raise InputError(
@@ -47,6 +57,14 @@ def complete_catch(table: Table, kind: str) -> pd.DataFrame:
     if frame.shape[1] < 3 or not frame.any(axis=None):
         raise InputError(f"{table.source} needs catch in three columns or more, one for each {kind}.")
     return frame
+
+
+def length_samples(table: Table) -> pd.DataFrame:
+    """The fish measured in each sampled year, by the midpoints of their bins."""
+    frame = by_class(table.with_zeros(), "length").fillna(0)
+    if frame.shape[1] < 3 or not frame.any(axis=None):
+        raise InputError(f"{table.source} needs fish in three columns or more, one for each length.")
+    return frame[frame.any(axis=1)]
 
 
 def schedule(table: Table, proportion: bool = False) -> pd.DataFrame:
@@ -80,12 +98,12 @@ def age_samples(table: Table, catch: pd.Series | None) -> pd.DataFrame:
     """Each sampled year's sample size `n`, and its counts or proportions by age."""
     if table.key == "age":
         table = _transposed(table, catch)
+    table = table.with_zeros()
     sizes = [j for j, column in enumerate(table.columns) if column.lower() in SAMPLE_SIZE][:1]
     ages = [j for j in range(len(table.columns)) if j not in sizes]
     if len(ages) < 3:
         raise InputError(f"{table.source} needs three ages or more. Give one column for each age.")
-    counted = replace(table, columns=[table.columns[j] for j in ages], values=np.array(table.values)[:, ages].tolist())
-    counts = by_class(counted, "age")
+    counts = by_class(table.part(None, ages), "age", counts=True)
     totals = counts.sum(axis=1)
     n = table.to_frame().iloc[:, sizes[0]] if sizes else totals
     for position, (year, row) in enumerate(counts.iterrows()):
@@ -100,6 +118,11 @@ def age_samples(table: Table, catch: pd.Series | None) -> pd.DataFrame:
                 f"{table.place(position)}: the values for year {year} do not look like counts of aged fish. Add a "
                 'column "n" with the effective sample size of each year.'
             )
+    if not sizes and len(totals) > 1 and (totals - 100).abs().max() <= 2:
+        note = (
+            f'{table.source}: every year sums to about 100. If these are percentages and not counts, add a column "n".'
+        )
+        warnings.warn(note, AssessmentWarning, stacklevel=4)
     if not totals.any():
         raise InputError(f"{table.source} has no fish in any year. Check the file.")
     sampled = np.where(totals.to_numpy()[:, None] > 0, table.values, np.nan).tolist()

@@ -1,6 +1,7 @@
 """Indices of abundance, with their errors and timing."""
 
 import math
+import re
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -12,6 +13,7 @@ from bayes_stock.stock.catch import require_time, require_within
 from bayes_stock.tables import Table
 
 _ERROR_WORDS = {"se", "sd", "cv", "log_se", "logse"}
+_ERROR_MARK = r"^(log_?)?se[ _.]|[ _.](log_?)?se$"
 _MOST_LOG_SE = 3.0
 
 
@@ -29,8 +31,8 @@ def indices(table: Table, years: pd.Index | None) -> pd.DataFrame:
             raise InputError(f'{table.source}: column "{column}" has no values. Remove it.')
         if _ERROR_WORDS & {column.lower(), column.lower().replace(" ", "_").rpartition("_")[2]}:
             raise InputError(
-                f'{table.source}: column "{column}" looks like errors, and every column here is an index. Move it '
-                "to a table of its own, index_se, under the name of its index."
+                f'{table.source}: column "{column}" looks like errors, and every column here is an index. Choose '
+                "the indices with the option columns, and the errors likewise under index_se."
             )
     return frame
 
@@ -41,6 +43,10 @@ def index_errors(table: Table, index: pd.DataFrame | None) -> pd.DataFrame:
         raise InputError("[stock] has index_se but no index. Add the index, or remove index_se.")
     require_time(table)
     frame = table.to_frame()
+    spelled = {name.lower(): name for name in index}
+    frame = frame.rename(
+        columns=lambda name: spelled.get(re.sub(_ERROR_MARK, "", name.lower()), spelled.get(name.lower(), name))
+    )
     if frame.shape[1] == index.shape[1] == 1:
         frame.columns = index.columns
     if frame.columns.intersection(index.columns).empty:

@@ -75,7 +75,7 @@ def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
 
 
 def schedules(life_history: LifeHistory, two_sexes: bool = False) -> Schedules:
-    """There are two sexes if asked for, or if the life history has male values. Males and fish of age 0 do not spawn."""
+    """Two sexes if asked for, or if the life history has male values. Males and fish of age 0 do not spawn."""
     life_history.require_biology()
     by_sex = [_of_one_sex(life_history, sex) for sex in SEXES[: 1 + (two_sexes or life_history.differs_by_sex)]]
     weight, maturity, fecundity = (np.stack(schedule) for schedule in zip(*by_sex, strict=True))

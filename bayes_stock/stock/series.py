@@ -1,25 +1,20 @@
 """Fishing effort, and mean lengths."""
 
 import math
-from dataclasses import replace
 
 import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.stock.catch import require_time, require_years, words
-from bayes_stock.stock.compositions import SAMPLE_SIZE
 from bayes_stock.tables import Table
-
-
-def _only(table: Table, kept: list[int]) -> Table:
-    return replace(table, columns=[table.columns[j] for j in kept], values=[[x[j] for j in kept] for x in table.values])
+from bayes_stock.tables.labels import SAMPLE_SIZE
 
 
 def split_effort(table: Table) -> tuple[Table, Table | None]:
     """A table's other columns, and its effort if it has that beside them."""
     named = [j for j, column in enumerate(table.columns) if "effort" in words(column) and "per" not in words(column)]
     others = [j for j in range(len(table.columns)) if j not in named]
-    return (_only(table, others), _only(table, named)) if named and others else (table, None)
+    return (table.part(None, others), table.part(None, named)) if named and others else (table, None)
 
 
 def effort(table: Table, catch: pd.Series | None) -> pd.Series:
@@ -35,6 +30,14 @@ def effort(table: Table, catch: pd.Series | None) -> pd.Series:
         if value < 0 or (value == 0 and catch is not None and catch.iloc[position] > 0):
             raise table.fault(position, column, f"{value:g}. A catch needs positive effort, or a blank if unknown.")
     return found
+
+
+def mean_lengths_above(samples: pd.DataFrame, Lc: float) -> pd.DataFrame:
+    """The same as `mean_lengths`, from the fish in each bin whose midpoint is at least `Lc`."""
+    counts = samples.loc[:, Lc:]
+    if not (n := counts.sum(axis=1)).any():
+        raise InputError(f"[stock] length_composition has no fish as long as Lc, {Lc:g}. Give both in the same unit.")
+    return pd.DataFrame({"mean_length": counts @ counts.columns.to_numpy() / n, "n": n})[n > 0]
 
 
 def mean_lengths(table: Table) -> pd.DataFrame:

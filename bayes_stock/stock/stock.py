@@ -40,6 +40,8 @@ class Stock:
         can do without, then one column per age. The last column includes all older fish.
     catch_at_length, catch_at_age
         Numbers caught in every year, with one column per length bin's midpoint or per age.
+    length_composition
+        The fish measured in some years, with one column per bin's midpoint; or a file of LBSPR's.
     index_at_age
         A survey's numbers, with one column per age. For several, a mapping from their names, or a Lowestoft file.
     mean_length
@@ -63,6 +65,7 @@ class Stock:
         age_composition: TableSource | None = None,
         survey_age_composition: TableSource | None = None,
         catch_at_length: TableSource | None = None,
+        length_composition: TableSource | None = None,
         catch_at_age: TableSource | None = None,
         index_at_age: TableSource | Mapping[str, TableSource] | None = None,
         mean_length: TableSource | None = None,
@@ -86,6 +89,7 @@ class Stock:
         self.effort = _read(beside if effort is None else effort, "effort", series.effort, self.catch)
         self.mean_length = _read(mean_length, "mean_length", series.mean_lengths)
         self.catch_at_length = _read(catch_at_length, "catch_at_length", compositions.complete_catch, "length")
+        self.length_composition = _read(length_composition, "length_composition", compositions.length_samples)
         self.catch_at_age = _read(catch_at_age, "catch_at_age", compositions.complete_catch, "age")
         caught = [table.index for table in (self.catch, self.catch_at_length, self.catch_at_age) if table is not None]
         years = pd.RangeIndex(min(x[0] for x in caught), max(x[-1] for x in caught) + 1) if caught else None

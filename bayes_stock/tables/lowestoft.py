@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from bayes_stock.errors import InputError
@@ -25,17 +26,20 @@ class _Line(NamedTuple):
 def read_lowestoft(text: str, source: str) -> dict[str, Table] | None:
     """Each survey of a tuning file by name, or the one table of another file under "". None for other text."""
     # The first row is a title, whatever it holds.
-    lines = [_line(row, line) for row, line in enumerate(text.split("\n"), start=1) if row > 1 and line.strip(" \t,;")]
-    if len(lines) < 5 or not lines[0].numbers:
+    rest = (
+        _line(row, line) for row, line in enumerate(io.StringIO(text), start=1) if row > 1 and line.strip(" \t,;\n")
+    )
+    if len(lines := list(islice(rest, 5))) < 5 or not lines[0].numbers:
         return None
     if _is_table(lines):
-        return {"": _table(lines, source)}
+        return {"": _table([*lines, *rest], source)}
     if len(lines[0].numbers) == 1 and _starts_survey(lines, 1):
-        return _surveys(lines, source)
+        return _surveys([*lines, *rest], source)
     return None
 
 
 def _line(row: int, text: str) -> _Line:
+    text = text.rstrip("\n")
     # A comma between digits is a decimal mark if the numbers are parted by something else.
     spaced = re.search(r"\d[ \t;]+-?\d", text)
     cells = re.split(r"[\s;,]+", (re.sub(r"(?<=\d),(?=\d)", ".", text) if spaced else text).strip(" \t,;"))

@@ -6,51 +6,90 @@ from collections.abc import Iterable
 
 from bayes_stock.errors import InputError
 
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "-", "--", "–", "—", "."}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "nan",
+    "null",
+    "none",
+    "nd",
+    "n.d.",
+    "#n/a",
+    "#na",
+    "<na>",
+    "\\n",
+    "missing",
+}
+_MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "…", "?", "nat"}
 _SPACES = " \u00a0\u202f\u2009'’"
 
 
+class Exact(str):
+    """A cell that was a number already, in a workbook or a DataFrame. No decimal mark applies to it."""
+
+
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+)"
+    # India groups all but the last three digits in pairs.
+    whole = (
+        rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}})"
+    )
     return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_PLAIN = {".": str.maketrans("", "", "," + _SPACES), ",": str.maketrans(",", ".", "." + _SPACES)}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
 
 
 def to_number(cell: str, decimal: str) -> float | None:
     """The cell's value: NaN if it is marked as missing, and None if it is not a finite number."""
-    if cell.lower() in _MISSING:
-        return math.nan
-    cell = cell.replace("−", "-")
+    decimal, cell = "." if isinstance(cell, Exact) else decimal, cell.replace("−", "-")
     if not _PATTERNS[decimal].fullmatch(cell):
-        return None
-    value = float(re.sub(rf"[^\deE{decimal}+-]", "", cell).replace(",", "."))
+        return math.nan if is_missing(cell) else None
+    value = float(cell.translate(_PLAIN[decimal]))
     return value if math.isfinite(value) else None
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return any(pattern.fullmatch(cell.replace("−", "-")) for pattern in _PATTERNS.values())
+    cell = cell.replace("−", "-")
+    return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
+
+
+def option(name: str, value: str) -> str:
+    """An option as it is written in a settings file, and on the command line."""
+    return f"{name}={value} (or --{name}={value.strip('[]')})"
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str, source: str) -> str:
     """The decimal mark that the cells, given with their row numbers, show the table to use."""
-    votes = {".": 0, ",": 0}
+    shown: dict[str, tuple[int, str]] = {}
     ambiguous = None
     for row, cell in cells:
-        if "." not in cell and "," not in cell:
+        if ("." not in cell and "," not in cell) or isinstance(cell, Exact):
             continue
-        readings = [mark for mark in votes if to_number(cell, mark) is not None]
+        readings = [mark for mark in _PATTERNS if to_number(cell, mark) is not None]
         if len(readings) == 1:
-            votes[readings[0]] += 1
+            shown.setdefault(readings[0], (row, cell))
         # A dot groups thousands only where the comma is the decimal mark, and such files use semicolons.
         elif readings and is_number(cell) and ("," in cell or delimiter == ";"):
             ambiguous = ambiguous or (row, cell)
-    if ambiguous and not any(votes.values()):
-        row, cell = ambiguous
+    if len(shown) > 1:
+        (above, first), (row, second) = shown.values()
         raise InputError(
-            f'{source}, row {row}: "{cell}" could be {to_number(cell, "."):g} or {to_number(cell, ","):g}. '
-            'Say which mark is the decimal with the option decimal="." or decimal=",".'
+            f'{source}, row {row}: "{second}" has another decimal mark than "{first}" in row {above}. Use one.'
         )
-    return max(votes, key=votes.__getitem__)
+    if ambiguous and not shown:
+        row, cell = ambiguous
+        choices = " or ".join(option("decimal", f'"{mark}"') for mark in _PATTERNS)
+        raise InputError(
+            f'{source}, row {row}: "{cell}" is ambiguous, and could be {to_number(cell, "."):g} or '
+            f"{to_number(cell, ','):g}. Say which mark is the decimal with the option {choices}."
+        )
+    return next(iter(shown), ".")

@@ -5,15 +5,27 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from bayes_stock._display import inert
 from bayes_stock.errors import InputError
+from bayes_stock.tables.labels import CATCH_WORDS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def _usual(name: str, count: int) -> str:
+    """The usual spelling of a usual heading."""
+    if count == 1 and name.lower() in CATCH_WORDS:
+        return "catch"
+    return (
+        name.lower()
+        if name.lower() in (*CATCH_WORDS, "cpue", "index", "effort", "survey", "n", "weight", "maturity")
+        else name
+    )
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,10 @@ class Table:
         What the reader left out.
     timing
         The share of the year that has passed at a survey, if its file says.
+    absent
+        In a table in long form, each key and column that had no row.
+    of_lengths
+        Whether the columns are known to be lengths.
     """
 
     source: str
@@ -44,6 +60,8 @@ class Table:
     rows: list[int] | None = None
     notes: tuple[str, ...] = ()
     timing: float | None = None
+    absent: frozenset[tuple[int, str]] = frozenset()
+    of_lengths: bool = False
 
     def place(self, position: int) -> str:
         """The start of a message about one row."""
@@ -61,6 +79,32 @@ class Table:
             f'{self.place(position)}: the value for {self.key} {self.keys[position]} in column "{column}" is {problem}'
         )
 
+    def part(self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None) -> Table:
+        """The rows and columns at these positions."""
+        rows, columns = (
+            range(len(self.keys)) if rows is None else rows,
+            range(len(self.columns)) if columns is None else columns,
+        )
+        labels = {"keys": [self.keys[i] for i in rows], "columns": [self.columns[j] for j in columns]}
+        values = [[self.values[i][j] for j in columns] for i in rows]
+        return replace(self, **labels, values=values, rows=self.rows and [self.rows[i] for i in rows])  # type: ignore[arg-type]
+
+    def within(self, keys: Container[int]) -> Table:
+        return self.part([i for i, key in enumerate(self.keys) if key in keys])
+
+    def observed(self) -> Table:
+        """Without the rows and columns that have no value."""
+        seen = [(i, self.columns.index(column)) for i, column, value in self.cells() if not math.isnan(value)]
+        return self.part(*(sorted({cell[axis] for cell in seen}) for axis in (0, 1)))
+
+    def with_zeros(self) -> Table:
+        """With 0 where a table in long form had no row. A blank stays missing."""
+        values = [
+            [0.0 if (key, column) in self.absent else x for column, x in zip(self.columns, row, strict=True)]
+            for key, row in zip(self.keys, self.values, strict=True)
+        ]
+        return replace(self, values=values) if self.absent else self
+
     def to_frame(self) -> pd.DataFrame:
         """The numbers, indexed by year or age."""
         import pandas as pd
@@ -71,7 +115,7 @@ class Table:
         """The table as plain CSV, with missing values blank."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([self.key, *map(inert, self.columns)])
+        writer.writerow([self.key, *(inert(_usual(name, len(self.columns))) for name in self.columns)])
         for key, row in zip(self.keys, self.values, strict=True):
             writer.writerow([key, *("" if math.isnan(x) else repr(x).removesuffix(".0") for x in row)])
         return text.getvalue()

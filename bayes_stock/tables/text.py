@@ -3,10 +3,18 @@
 import codecs
 import csv
 import io
+import math
 import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
+from bayes_stock._limits import MEGABYTE, MOST, require_at_most
 from bayes_stock.errors import InputError
+from bayes_stock.tables.labels import year_of
+from bayes_stock.tables.numbers import is_number
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -16,24 +24,36 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_KEYED_ROW = r'\s*(?:"[^"]*"\s*{0}+\s*|{0}+\s*)?"?\s*\d[\d./+-]*\s*"?\s*{0}'
+_DELIMITERS, _SAMPLED_LINES = "\t;|, ", 300
+_WORDS = re.compile(r"(?!.*(?:[\t;|]|\d,|,\d))[^\d\s,].*|\d+ ?\+", re.S)
 
 
-def read_text(path: Path) -> str:
-    """A text file's content, whichever of the usual encodings and line endings it has."""
+def read_bytes(path: Path) -> bytes:
     try:
-        content = path.read_bytes()
+        require_at_most(math.ceil(path.stat().st_size / MEGABYTE), "MB", path.name)
+        with path.open("rb") as file:
+            # A pipe or a device has no size.
+            content = file.read(MOST["MB"] * MEGABYTE + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check its name and folder.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Name a readable file.") from None
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        raise InputError(f"{path.name} is a workbook or an archive. Save the sheet as CSV.")
+    require_at_most(math.ceil(len(content) / MEGABYTE), "MB", path.name)
+    return content
+
+
+def read_text(path: Path) -> str:
+    """A text file's content, whichever of the usual encodings and line endings it has."""
+    return as_text(read_bytes(path), path.name)
+
+
+def as_text(content: bytes, source: str) -> str:
     text = _decode(content)
     if text is None or "\x00" in text:
-        raise InputError(f"{path.name} is not a text file. Save it as CSV, in UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+        raise InputError(f"{source} is not a text file or a workbook. Save it as CSV, in UTF-8.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    require_at_most(text.count("\n"), "rows", source)
+    return text
 
 
 def _decode(content: bytes) -> str | None:
@@ -49,25 +69,54 @@ def _decode(content: bytes) -> str | None:
     return None
 
 
-def split_cells(text: str, source: str) -> tuple[str, dict[int, list[str]]]:
-    """The delimiter, and the cells of each row that is not blank or a comment, by row number."""
-    delimiter = _delimiter(text.split("\n"))
+def _cells(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
-        text = text.replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        lines = (line.replace("\t", " ").strip(" \n") for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def split_cells(text: str, source: str) -> tuple[str, dict[int, list[str]]]:
+    """The delimiter, and the cells of each row that is not blank, by row number."""
+    delimiter = _delimiter(text)
+    count = text.count(delimiter)
+    if delimiter == " " and count > MOST["cells"]:
+        count = sum(1 for _ in islice(re.finditer(r"\S+", text), MOST["cells"] + 1))
+    require_at_most(count, "cells", source)
+    reader, rows = _cells(io.StringIO(text), delimiter), {}
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        last = 0
+        for row in reader:
+            # A quote that is never closed would swallow the rows after it.
+            if reader.line_num > last + 1 and any(re.search(rf"\n\d{{4}}{re.escape(delimiter)}", x) for x in row):
+                raise InputError(f"{source}, row {last + 1}: a quote runs on into the rows below. Close or remove it.")
+            rows[last + 1], last = [tidied(cell) for cell in row], reader.line_num
     except csv.Error as error:
         raise InputError(f"{source}, row {reader.line_num}: {error}. Look for an unclosed quote.") from None
-    return delimiter, {n: row for n, row in rows if any(row) and not row[0].startswith("#")}
+    return delimiter, {n: row for n, row in rows.items() if any(row)}
 
 
-def _delimiter(lines: list[str]) -> str:
-    """The character that most often follows the year or age with which a row of data begins."""
-    counts = {}
-    for delimiter in "\t;,| ":
-        pattern = re.compile(_KEYED_ROW.format(re.escape(delimiter)))
-        counts[delimiter] = sum(bool(pattern.match(line)) for line in lines)
-    if not any(counts.values()):
-        counts = {delimiter: sum(delimiter in line for line in lines) for delimiter in counts}
-    return max(counts, key=counts.__getitem__)
+def tidied(cell: str) -> str:
+    """Without padding, invisible characters, or the marks by which a spreadsheet keeps a cell as text."""
+    cell = cell.strip().strip("\ufeff\u200b\u200e\u200f").strip()
+    if cell[:1] in ("'", "=") and (kept := re.fullmatch(r"""="(.*)"|'(.*)'|'([\d.,]+)""", cell)):
+        return (kept[1] or kept[2] or kept[3] or "").strip()
+    return cell
+
+
+def _delimiter(text: str) -> str:
+    """The one that cuts the most lines into cells that are each a number, a year or words."""
+    lines = [line[:2000] for line in text[:1_000_000].split("\n") if line.strip()][:_SAMPLED_LINES]
+
+    def score(delimiter: str) -> float:
+        rows = [[tidied(cell) for cell in next(_cells([line], delimiter), [])] for line in lines if delimiter in line]
+        # A title or a note says little, because any text can be cut at its spaces.
+        weights = [1.0 if any(is_number(cell) or year_of(cell) for cell in row) else 0.01 for row in rows]
+        sound = [[not x or bool(is_number(x) or year_of(x) or _WORDS.fullmatch(x)) for x in row] for row in rows]
+        width = Counter(map(len, rows)).most_common(1)
+        return sum(
+            weight * (sum(row) / len(row)) ** 2 * (1.0 if delimiter != " " or len(row) == width[0][0] else 0.1)
+            for weight, row in zip(weights, sound, strict=True)
+            if len(row) > 1
+        ) * (0.7 * weights.count(1.0) ** 2 / max(len(lines), 1) ** 2 if delimiter == " " else 1.0)
+
+    return max(_DELIMITERS, key=score) if any(mark in text for mark in _DELIMITERS) else ","

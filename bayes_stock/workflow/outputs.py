@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import os
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -48,6 +51,36 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table.assign(**text).rename(columns=inert).to_csv(path, index=False, lineterminator="\n")
 
 
+def write_tables(tables: dict[str, pd.DataFrame], folder: Path, **others: bytes) -> None:
+    """All of them under their names, or none."""
+    with replacing(*(folder / name for name in (*tables, *others))) as drafts:
+        for draft, table in zip(drafts, tables.values(), strict=False):
+            write_csv(table, draft)
+        for draft, content in zip(drafts[len(tables) :], others.values(), strict=True):
+            draft.write_bytes(content)
+
+
+def as_png(draw: Callable[[Any], Any], size: tuple[float, float]) -> bytes:
+    """A figure, from a function that draws on its axes."""
+    from matplotlib.figure import Figure
+
+    figure, content = Figure(figsize=size, layout="constrained"), io.BytesIO()
+    draw(figure.subplots())
+    figure.savefig(content, format="png", dpi=150)
+    return content.getvalue()
+
+
+def work_folder(out: Path, restart: bool) -> Path:
+    """Where a run keeps its finished tasks. `restart` removes those, and nothing else."""
+    folder = out / "finished_work"
+    if restart and (folder / "settings.json").is_file():
+        for path in [*folder.glob("*.npz"), folder / "settings.json"]:
+            path.unlink()
+        with suppress(OSError):
+            folder.rmdir()
+    return folder
+
+
 def write_results(run: Run, folder: Path) -> list[str]:
     """Write every file, or else leave the folder's earlier results as they were. Returns their names."""
     from bayes_stock.checks.fit_to_data import residuals
@@ -86,16 +119,11 @@ def write_results(run: Run, folder: Path) -> list[str]:
 
 def write_sensitivity(study: Sensitivity, folder: Path) -> None:
     """As `write_results`, for a sensitivity study."""
-    from matplotlib.figure import Figure
-
     from bayes_stock.report.plots import tornado
 
-    figure = Figure(figsize=(7, 1.6 + 0.32 * study.rows()["input"].nunique()), layout="constrained")
-    tornado(study, ax=figure.subplots())
-    with replacing(*(folder / name for name in SENSITIVITY_FILES)) as (table, priors, picture):
-        write_csv(study.table, table)
-        write_csv(study.priors.reset_index(), priors)
-        figure.savefig(picture, format="png", dpi=150)
+    picture = as_png(lambda ax: tornado(study, ax=ax), (7, 1.6 + 0.32 * study.rows()["input"].nunique()))
+    tables = dict(zip(SENSITIVITY_FILES, (study.table, study.priors.reset_index()), strict=False))
+    write_tables(tables, folder, **{SENSITIVITY_FILES[-1]: picture})
 
 
 def _summary(run: Run) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from bayes_stock.errors import InputError, refuse_unknown
 
 def copy_starter(model: str, folder: Path) -> list[Path]:
     """Copy a model's starter into a folder. No file there is overwritten."""
-    starters = sorted(path.parent.name for path in bundled("models").glob("*/assessment.toml"))
+    starters = sorted(path.parent.name for path in bundled("models").glob("*/*.toml"))
     refuse_unknown([model], starters, "init", "starter")
     sources = sorted(path for path in (bundled("models") / model).iterdir() if path.suffix in (".toml", ".csv", ".dat"))
     targets = [folder / source.name for source in sources]

@@ -1,0 +1,97 @@
+"""What `check` prints for a file that is not one of settings."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from bayes_stock.tables import Sheet, Table
+from bayes_stock.tables.labels import STOCK_WORDS, word
+from bayes_stock.tables.lowestoft import read_lowestoft
+from bayes_stock.tables.reader import is_dlmtool, tables_in
+
+_JABBA = {"catch": "catch", "cpue": "index", "se": "index_se"}
+
+
+def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
+    """What is understood of it, with any table as plain CSV, and notes."""
+    if is_dlmtool(sheet):
+        return _dlmtool(sheet), []
+    top = [list(map(word, row)) for row in list(sheet.rows.values())[:20]]
+    if any(set(row) & set(STOCK_WORDS[:-2]) for row in top) and (found := _stocks(sheet)):
+        return found
+    tables, text = tables_in(sheet), ""
+    for name, table in tables.items():
+        text += f"# Survey {name}, over its effort, with timing {table.timing:g}\n" if name else ""
+        text += table.to_csv()
+    return text, [*_kind(sheet, tables), *(note for table in tables.values() for note in table.notes)]
+
+
+def _kind(sheet: Sheet, tables: dict[str, Table]) -> Iterator[str]:
+    table = next(iter(tables.values()))
+    span = f"{table.keys[0]} to {table.keys[-1]}"
+    if read_lowestoft(sheet.text, sheet.source):
+        used = (
+            f"{span}, in the columns {table.columns[0]} to {table.columns[-1]}"
+            if "" in tables
+            else f"the surveys {', '.join(tables)}"
+        )
+        yield f"This is a Lowestoft file. Used: {used}. Ignored: its title, and its codes for sex and kind."
+    elif table.of_lengths or any("LBSPR" in note for note in table.notes):
+        yield f"Used: all {len(table.columns)} lengths. Ignored: blank cells. Give the file as length_composition."
+    elif named := re.match(r"([Cc]atch|cpue|CPUE|se|SE)_?[A-Z]", sheet.source):
+        blanks = sum(math.isnan(value) for _, _, value in table.cells())
+        yield (
+            f"This is named as JABBA's {named[1].lower()} table is. Give it as {_JABBA[named[1].lower()]}. Used: "
+            f"{', '.join(table.columns)}, {span}. Ignored: {f'{blanks} blank cells' if blanks else 'nothing'}."
+        )
+
+
+def _dlmtool(sheet: Sheet) -> str:
+    from bayes_stock.stock.dlmtool import from_sheet
+
+    found = from_sheet(sheet)
+    lines = [*repr(found).splitlines(), *(f"{name}: {held}" for name, held in found.stock._contents())]
+    lines += [f"prior on {name}: {prior}" for name, prior in found.priors.items()]
+    series = [x for name, x in found.stock.tables().items() if name in ("catch", "index")]
+    table = series[0].join(series[1:]).to_csv(lineterminator="\n") if series else ""
+    return "".join(f"# {line}\n" for line in lines) + table
+
+
+def _stocks(sheet: Sheet) -> tuple[str, list[str]] | None:
+    """A table for a batch, unless the sheet is one stock's."""
+    from bayes_stock.stock import cmsy, many
+
+    header = next((row for row in sheet.rows.values() if cmsy.is_id_file(row)), [])
+    if header:
+        used, ignored = (
+            [x for x in header if x and (word(x) in ("stock", *cmsy.USED)) == kept] for kept in (True, False)
+        )
+        title = f"A CMSY ID file of {len(many.trait_rows(sheet))} stocks. Give it to bayes-stock batch as --traits."
+        return f"# {title}\n# Used: {', '.join(used)}\n# Ignored: {', '.join(ignored)}\n", []
+    if (found := many.long_table(sheet)) is None:
+        return None
+    grid, names, columns = found
+    is_cmsy = {"yr", "ct"} <= set(map(word, grid.header))
+    if not is_cmsy and len({tuple(row[names : names + 1]) for row in grid.rows.values()}) < 2:
+        return None
+    (entries, notes), kind = many.read_stocks(sheet), "A CMSY catch file" if is_cmsy else "A long table"
+    used = [grid.header[j] for j in (names, grid.key, *columns["catch"], *columns["index"])]
+    ignored = [x for x in grid.header if x and x not in used]
+    lines = [f"{kind} of {len(entries)} stocks, for bayes-stock batch.", f"Used: {', '.join(used)}"]
+    lines += [f"Ignored: {', '.join(ignored) or 'nothing'}"]
+    notes += [f"{entry.name} would be refused: {entry.fault}" for entry in entries if entry.fault]
+    return "".join(f"# {line}\n" for line in lines) + _long_csv(entries), notes
+
+
+def _long_csv(entries: list[Any]) -> str:
+    import pandas as pd
+
+    from bayes_stock._display import inert
+
+    frames = {
+        inert(x.name): pd.concat([t.to_frame() for t in x.tables.values()], axis=1) for x in entries if not x.fault
+    }
+    return pd.concat(frames, names=["stock"]).to_csv(lineterminator="\n") if frames else ""

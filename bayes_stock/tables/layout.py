@@ -1,0 +1,201 @@
+"""Finding the table among a sheet's titles, notes and totals, and turning it so that its rows are years."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+from bayes_stock._limits import require_at_most
+from bayes_stock.errors import InputError
+from bayes_stock.tables.labels import CATCH_WORDS, LENGTH_WORDS, key_of, real_year, word, year_of
+from bayes_stock.tables.numbers import is_missing, is_number, to_number
+from bayes_stock.tables.sheets import Rows, Sheet
+
+_PREFERRED = ("year", "date", "age", "period")
+_SUMMARY = re.compile(
+    r"(grand |sub-?)?(total[est]?|sum(me|a)?|gesamt|mean|average|avg|median|min|max|all years)\b", re.I
+)
+_SHOWN_NOTES, _SEARCHED_ROWS = 8, 200
+
+
+class Grid(NamedTuple):
+    """A header and the rows of data under it. The column at `key` has their years, ages or periods."""
+
+    sheet: Sheet
+    header: list[str]
+    rows: Rows
+    key: int
+    notes: tuple[str, ...] = ()
+
+
+def _filled(row: list[str]) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def _key_column(row: list[str]) -> int | None:
+    keyed = [(_PREFERRED.index(key), j) for j, heading in enumerate(row) if (key := key_of(heading.lstrip("# ")))]
+    return min(keyed)[1] if keyed else None
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith(("#", "//")) and not is_missing(row[0])
+
+
+def _has_data(row: list[str]) -> bool:
+    return not _is_comment(row) and any(is_number(cell) or year_of(cell) is not None for cell in row)
+
+
+def _is_note(row: list[str], key: int) -> bool:
+    """Whether a row above or below the data is a title, a unit, a remark or a total."""
+    cells, label = _filled(row), row[key] if key < len(row) else ""
+    words = [cell for cell in cells if not (is_number(cell) or is_missing(cell) or year_of(cell) is not None)]
+    if year_of(label) is not None:
+        # With spaces between the cells, a sentence may begin with a year.
+        return len(words) == len(cells) - 1 > 1 and all(cell[0].isalpha() for cell in words) and row[0] == label
+    if not any(map(is_number, cells)):
+        return len(cells) == len(words) or not label
+    if any(_SUMMARY.match(cell) for cell in (label, cells[0])):
+        return True
+    # A mistyped year is not a remark.
+    return len(words) > 1 or (bool(words) and not any(map(str.isdigit, words[0])) and len(words[0]) > 5)
+
+
+def _is_total(body: Rows, key: int) -> bool:
+    """Whether the last row has no label, and holds the sums of the others."""
+    *rows, last = body.values()
+    if last[key : key + 1] != [""] or len(rows) < 2:
+        return False
+
+    def sums(j: int, mark: str) -> bool:
+        values = [x for row in rows if j < len(row) and (x := to_number(row[j], mark)) is not None and x == x]
+        return abs(sum(values) - (to_number(last[j], mark) or 0)) <= 0.005 * sum(values)
+
+    return any(all(sums(j, mark) for j, cell in enumerate(last) if is_number(cell)) for mark in ".,")
+
+
+def _left_out(sheet: Sheet, kept: set[int]) -> list[str]:
+    rows = [n for n in sheet.rows if n not in kept and not _is_comment(sheet.rows[n])]
+    notes = [
+        f'Row {n} is not data, and was left out: "{" ".join(_filled(sheet.rows[n]))[:200]}"'
+        for n in rows[:_SHOWN_NOTES]
+    ]
+    return notes + [f"So were {len(rows) - _SHOWN_NOTES} more rows."] * (len(rows) > _SHOWN_NOTES)
+
+
+def under(sheet: Sheet, at: int, header: list[str], key: int, *notes: str) -> Grid:
+    """The table whose header is in the row `at`, without its units, remarks, totals and repeats of the header."""
+    require_at_most(len(_filled(header)), "columns", sheet.source)
+    body = {n: row for n, row in sheet.rows.items() if n > at and row != header and not _is_comment(row)}
+    body = {n: row for n, row in body.items() if not all(set(cell) <= set("-=_:+|") for cell in row)}
+    while body and sheet.numbered and (_is_note(body[last := next(reversed(body))], key) or _is_total(body, key)):
+        del body[last]
+    if body and sheet.numbered and not _has_data(body[first := next(iter(body))]):
+        del body[first]
+    return Grid(sheet, header, body, key, (*notes, *_left_out(sheet, {at, *body})))
+
+
+def _years_across(row: list[str]) -> list[int]:
+    """The columns that years head, if the row is the header of a table in wide form."""
+    columns = [j for j, cell in enumerate(row) if real_year(cell)]
+    years = sorted({real_year(row[j]) or 0 for j in columns})
+    others = [cell for j, cell in enumerate(row) if j not in columns and is_number(cell)]
+    close = len(years) == len(columns) > 1 and years[-1] - years[0] < 10 * len(years)
+    return columns if close and not others else []
+
+
+def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
+    """Each row of a wide table as a column, named by its first cells."""
+    header, body = sheet.rows[at], {n: row for n, row in sheet.rows.items() if n > at and not _is_comment(row)}
+    labels = [j for j in range(columns[0]) if header[j] or j == columns[0] - 1]
+    require_at_most(len(body), "columns", sheet.source)
+    body = {n: row + [""] * (len(header) - len(row)) * (sheet.delimiter != " ") for n, row in body.items()}
+    # A row of totals by year is kept, as a column that the catch is checked against.
+    body = {n: row for n, row in body.items() if any(is_number(row[j]) for j in columns if j < len(row))}
+    if classes := any(key_of(header[j]) == "age" or word(header[j]) in LENGTH_WORDS for j in labels):
+        body = {n: row for n, row in body.items() if not _SUMMARY.match(row[labels[-1]])}
+    for n, row in body.items():
+        if len(row) < len(header) or any(row[len(header) :]):
+            raise InputError(
+                f"{sheet.place(n)} has {len(row)} cells where the header has {len(header)}. Give each year one cell."
+            )
+    varied = [j for j in labels if len({row[j] for row in body.values()}) > 1] or labels[-1:]
+    refuse_several_stocks(sheet, [header[j] for j in varied] * (len(body) > 1))
+    names = [" ".join(row[j] for j in varied) or "value" for row in body.values()]
+    rows = {j: [str(real_year(header[j])), *(row[j] for row in body.values())] for j in columns}
+    notes = [
+        f'Column "{x}" is not a year, and was left out.'
+        for j, x in enumerate(header)
+        if x and j > columns[0] and j not in columns
+    ]
+    if classes and any(word(header[j]) in LENGTH_WORDS for j in labels):
+        notes.append("It has a row for each length and a column for each year, as LBSPR's frequencies do.")
+    return Grid(
+        replace(sheet.with_decimal(body, columns), numbered=False),
+        ["year", *names],
+        rows,
+        0,
+        (*notes, *_left_out(sheet, {at, *body})),
+    )
+
+
+def refuse_several_stocks(sheet: Sheet, headings: list[str]) -> None:
+    """`headings` are those of the columns that tell the series apart."""
+    for heading in headings:
+        if word(heading).startswith(("stock", "fishstock", "species", "unit")):
+            mend = "Give all in one unit" if word(heading).startswith("unit") else "Keep one, or use bayes-stock batch"
+            raise InputError(f'{sheet.source} has more than one value in column "{heading}". {mend}.')
+
+
+def find_table(sheet: Sheet) -> Grid:
+    """The table under the header that names its years, ages or periods, or else one whose years are plain to see."""
+    above: list[int] = []
+    for count, (n, row) in enumerate(sheet.rows.items()):
+        if count > _SEARCHED_ROWS:
+            break
+        headers = [m for m in above if _key_column(sheet.rows[m]) is not None and len(_filled(sheet.rows[m])) > 1]
+        if not headers and (columns := _years_across(row)):
+            later = [cells[0] for m, cells in sheet.rows.items() if m > n and _has_data(cells)]
+            if later and not all(map(real_year, later)):
+                return _turned(sheet, n, columns)
+        if headers and _key_column(row) is None and _has_data(row):
+            header = sheet.rows[at := headers[-1]]
+            key = _key_column(header) or 0
+            if any(year_of(cell) is not None for cell in row[key : key + 2]) or not _is_note(row, key):
+                return under(sheet, at, *_aligned(sheet, at, [header[0].lstrip("# "), *header[1:]], key))
+        above.append(n)
+    if headers := [n for n in above if _key_column(sheet.rows[n]) is not None and len(_filled(sheet.rows[n])) > 1]:
+        return under(sheet, headers[-1], sheet.rows[headers[-1]], _key_column(sheet.rows[headers[-1]]) or 0)
+    return _unlabelled(sheet)
+
+
+def _aligned(sheet: Sheet, at: int, header: list[str], key: int) -> tuple[list[str], int]:
+    """R's write.table gives its row names no heading, and a comment's mark takes a cell of its own."""
+    if sheet.delimiter == " " and not header[0] and sheet.rows[at][0] == "#":
+        return header[1:], key - 1
+    rows = [row for n, row in sheet.rows.items() if n > at and _has_data(row)]
+    if all(len(row) == len(header) + 1 and row[0].isdigit() and not real_year(row[0]) for row in rows) and (
+        all(real_year(row[key + 1]) for row in rows) or f'\n"{rows[0][0]}"' in sheet.text
+    ):
+        return ["", *header], key + 1
+    return header, key
+
+
+def _unlabelled(sheet: Sheet) -> Grid:
+    """A table whose first column has years, under another heading or none."""
+    dated = {n: year for n, row in sheet.rows.items() if len(row) > 1 and (year := real_year(row[0]))}
+    if sheet.numbered and len(dated) > 2 and max(dated.values()) - min(dated.values()) < 3 * len(set(dated.values())):
+        first = next(iter(dated))
+        width, at = len(sheet.rows[first]), max((n for n in sheet.rows if n < first), default=0)
+        header, note = sheet.rows.get(at, []), "The first column has no heading for years, and is taken to hold them."
+        header = ["", *header] if len(_filled(header)) == len(header) == width - 1 > 1 else header
+        if len(header) == width and all(header[1:]) and word(header[0]) not in CATCH_WORDS:
+            return under(sheet, at, ["year", *header[1:]], 0, note)
+        if width == 2 and not any(header[1:]) and word("".join(header)) not in CATCH_WORDS:
+            return under(sheet, first - 1, ["year", "value"], 0, note)
+    if not sheet.numbered:
+        raise InputError(f'{sheet.source} has no years. Index it by year, or give it a column named "year".')
+    raise InputError(
+        f'{sheet.source} has no header row with a column named "year" (or "age", or "period" within a season). '
+        'Start the table with a row such as "year,catch".'
+    )

@@ -1,0 +1,96 @@
+"""Any source of a table as rows of text cells. Every table that the package reads comes through here."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from bayes_stock._limits import require_at_most
+from bayes_stock.errors import InputError
+from bayes_stock.tables import workbooks
+from bayes_stock.tables.labels import key_of
+from bayes_stock.tables.numbers import decimal_mark
+from bayes_stock.tables.text import as_text, read_bytes, split_cells
+
+Rows: TypeAlias = dict[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that are not blank, by their number in the file, and the user's options for reading them.
+
+    `numbered` says whether those numbers mean anything to the user. `text` is a text file's content.
+    """
+
+    source: str
+    rows: Rows
+    delimiter: str = ""
+    decimal: str | None = None
+    missing: tuple[float, ...] = ()
+    columns: tuple[str, ...] = ()
+    numbered: bool = True
+    text: str = ""
+
+    def place(self, row: int) -> str:
+        """The start of a message about one row."""
+        return f"{self.source}, row {row}" if self.numbered else self.source
+
+    def with_decimal(self, rows: Rows, columns: Sequence[int] | None = None) -> Sheet:
+        """With the decimal mark that these cells show, unless the user gave one."""
+        cells = ((n, row[j]) for n, row in rows.items() for j in columns or range(len(row)) if j < len(row))
+        return self if self.decimal else replace(self, decimal=decimal_mark(cells, self.delimiter, self.source))
+
+
+def read_sheet(
+    path: str | os.PathLike[str],
+    *,
+    decimal: str | None = None,
+    missing: Sequence[float] | float = (),
+    sheet: str | int | None = None,
+    columns: Sequence[str] | str = (),
+) -> Sheet:
+    """A text file, or a workbook's sheet. The options are those of `read_table`."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f'The option decimal is {decimal!r}. It should be "." or ",".')
+    codes, names = (tuple(x) if isinstance(x, list | tuple) else (x,) for x in (missing, columns))
+    if not all(isinstance(code, Real) for code in codes):
+        raise InputError(f"The option missing is {missing!r}. Give numbers, such as [-999].")
+    options: Any = {"decimal": decimal, "missing": codes, "columns": tuple(map(str, names))}
+    source, content = Path(path).name, read_bytes(Path(path))
+    if content.startswith(workbooks.SIGNATURES):
+        name, rows = workbooks.workbook_cells(content, source, sheet)
+        return Sheet(source if sheet is None else f"{source} [{name}]", rows, **options)
+    if sheet is not None:
+        raise InputError(f"{source} is a text file, which has no sheets. Leave out the option sheet.")
+    text = as_text(content, source)
+    delimiter, rows = split_cells(text, source)
+    return Sheet(source, rows, delimiter, text=text, **options)
+
+
+def from_pandas(source: Any, name: str, keyed: bool = True) -> Sheet:
+    """A Series or DataFrame. If it is `keyed` and no column has its years or ages, its index does."""
+    import pandas as pd
+
+    if isinstance(source, pd.Series):
+        source = source.to_frame(name if source.name is None else source.name)
+    if not isinstance(source, pd.DataFrame):
+        raise InputError(
+            f"{name} is a {type(source).__name__}. Give a file's path, or a pandas Series or DataFrame indexed by year."
+        )
+    require_at_most(source.size, "cells", name)
+    header = [str(column).strip() for column in source.columns]
+    labels = [str(level or "") for level in source.index.names]
+    unlabelled = not any(labels) and source.index.equals(pd.RangeIndex(len(source)))
+    if keyed and not any(map(key_of, [*header, *labels])) and not unlabelled:
+        labels[0] = (
+            "year" if source.index.dtype.kind != "O" or str(source.index[0])[:1].isdigit() else labels[0] or "name"
+        )
+    indexed = any(labels) and not set(labels) & set(header)
+    rows = {0: labels * indexed + header}
+    for n, (label, *row) in enumerate(source.itertuples(name=None), start=1):
+        rows[n] = [workbooks.as_cell(x) for x in (*(label if isinstance(label, tuple) else [label]) * indexed, *row)]
+    return Sheet(name, rows, decimal=".", numbered=False)

@@ -1,0 +1,192 @@
+"""Assessing many stocks with one model."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock import models
+from bayes_stock.advice.policy import Policy
+from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
+from bayes_stock.inference.settings import Settings
+from bayes_stock.parallel.runner import Compute
+from bayes_stock.parallel.store import Arrays, Store, described
+from bayes_stock.stock import LifeHistory, Stock
+from bayes_stock.stock.many import Entry, read_stocks
+from bayes_stock.tables import Table
+from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
+
+_SECTIONS = ("batch", "life_history", "model", "priors", "fit", "advice")
+_MODELS = ("production", "dbsra", "sss", "sra", "scaa", "kimura_sra")
+_QUANTITIES, _LEVELS = ("OFL", "MSY", "B_B0", "B_Bmsy", "F_Fmsy"), {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+_COLUMNS = ["status", "year", "ABC", "p_overfishing", "p_overfished", "p_below_Bmsy"]
+_COLUMNS += [*(f"{name}_{level}" for name in _QUANTITIES for level in _LEVELS), "seed", "note", "warnings"]
+
+
+@dataclass(frozen=True)
+class _Common:
+    """What every stock shares."""
+
+    model: str
+    units: str
+    life_history: dict[str, Any]
+    options: dict[str, Any]
+    priors: dict[str, Any]
+    fit: dict[str, Any]
+    advice: dict[str, Any]
+
+    def arguments(self, entry: Entry) -> tuple[Stock, dict[str, Any]]:
+        if entry.fault:
+            raise InputError(entry.fault)
+        life_history = LifeHistory(**self.life_history | entry.life_history)
+        stock = Stock(entry.name, units=self.units, life_history=life_history, **entry.tables)
+        return stock, self.options | entry.options | {"priors": self.priors | entry.priors}
+
+
+def _assessed(common: _Common, entry: Entry) -> dict[str, Any]:
+    from bayes_stock.advice.limits import advise
+    from bayes_stock.inference.fitting import fit
+
+    # A stock's draws do not depend on which others are in the batch.
+    seed = int(np.random.default_rng([common.fit.get("seed", 1), zlib.crc32(entry.name.encode())]).integers(2**31))
+    stock, given = common.arguments(entry)
+    result = fit(
+        getattr(models, common.model)(stock, **given), **common.fit | {"seed": seed, "cores": 1, "progress": False}
+    )
+    advice, checks = advise(result, **common.advice), result.diagnostics().checks
+    row = {
+        "status": "ok" if result.diagnostics().ok else "failed",
+        "year": advice.year,
+        "ABC": advice.abc,
+        "seed": seed,
+    }
+    row |= {name: getattr(advice, name) for name in ("p_overfishing", "p_overfished", "p_below_Bmsy")}
+    for name in _QUANTITIES:
+        draws = advice.ofl if name == "OFL" else result.posterior[name]
+        draws = draws.isel(year=-2 if name == "F_Fmsy" else -1, missing_dims="ignore")
+        row |= {f"{name}_{key}": np.quantile(draws, x) for key, x in _LEVELS.items() if draws.size > 1 or x == 0.5}
+    doubts = [*entry.notes, *result.warnings, *(check.finding for check in checks if check.status == "warning")]
+    return row | {"note": " ".join(x.finding for x in checks if x.status == "fail"), "warnings": " ".join(doubts)}
+
+
+def _outcome(common: _Common, entry: Entry) -> Arrays:
+    try:
+        row = _assessed(common, entry)
+    except InputError as error:
+        row = {"status": "refused", "note": str(error)}
+    except Exception as error:  # whatever one stock does, the others go on
+        row = {"status": "error", "note": f"{type(error).__name__}: {error}"}
+    return {name: np.array(value) for name, value in row.items()}
+
+
+class Batch:
+    """Stocks and settings that have been read and checked."""
+
+    def __init__(self, table: Any, traits: Any, common: _Common) -> None:
+        refuse_unknown([common.model], _MODELS, "A batch", "model")
+        Settings(**common.fit), Policy(**common.advice), LifeHistory(**common.life_history)
+        self.stocks, self.notes = read_stocks(table, traits)
+        self.model, self._common = common.model, common
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        """The stocks that would be refused before a fit, and why."""
+        for entry in self.stocks:
+            try:
+                stock, given = self._common.arguments(entry)
+                getattr(models, self.model).specify(stock, **given)
+            except InputError as error:
+                yield entry.name, str(error)
+
+    def run(self, **where: Any) -> pd.DataFrame:
+        compute = Compute(**where)
+        store = Store(compute.folder, vars(self._common))
+        # A stock whose own rows have changed is a new task.
+        keys = [json.dumps(described(entry.content())) for entry in self.stocks]
+        tasks = ((key, partial(_outcome, self._common, entry)) for key, entry in zip(keys, self.stocks, strict=True))
+        compute.complete(store, tasks, len(keys), light=len(keys) < 4)
+        rows = [{name: value.item() for name, value in store.load(key).items()} for key in keys]
+        table = pd.DataFrame(rows, pd.Index([entry.name for entry in self.stocks], name="stock"), _COLUMNS)
+        return table.astype({"year": "Int64", "seed": "Int64", "warnings": object}).fillna({"warnings": ""})
+
+
+def read_batch(path: Path, model: str | None = None, traits: Any = None, **fit: Any) -> Batch:
+    """From a batch.toml or a long table. The other arguments take the place of the file's."""
+    fit = {key: value for key, value in fit.items() if value is not None}
+    if path.suffix.lower() != ".toml":
+        return Batch(path, traits, _Common(model or _MODELS[0], "t", {}, {}, {}, fit, {}))
+    sections, tables = read_sections(path, _SECTIONS), list[Table]()
+    with in_file(path, tables):
+        given, options = sections["batch"], {"name": _MODELS[0]} | sections["model"]
+        refuse_unknown(given, ("table", "traits", "units"), "[batch]")
+        if "table" not in given:
+            raise InputError('[batch] needs table = "...", a file with stock, year and catch columns.')
+        files = {key: sheet_of(given[key], f"[batch] {key}", path.parent) for key in given.keys() - {"units"}}
+        name, life_history = (
+            model_name(options),
+            with_tables(sections["life_history"], "[life_history]", path.parent, tables),
+        )
+        shared = (
+            life_history,
+            options,
+            with_files(sections["priors"], path.parent),
+            sections["fit"] | fit,
+            sections["advice"],
+        )
+        return Batch(
+            files["table"], traits or files.get("traits"), _Common(model or name, given.get("units", "t"), *shared)
+        )
+
+
+def batch(
+    table: str | os.PathLike[str] | pd.DataFrame,
+    model: str = "production",
+    *,
+    traits: str | os.PathLike[str] | pd.DataFrame | None = None,
+    units: str = "t",
+    life_history: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    fit: Mapping[str, Any] | None = None,
+    advice: Mapping[str, Any] | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Assess every stock in a long table.
+
+    Parameters
+    ----------
+    table
+        With the columns ``stock``, ``year`` and ``catch``, and any whose names begin with ``index`` or ``cpue``.
+    traits
+        One row for each ``stock``, with keys of `LifeHistory`, and columns such as ``priors.M``,
+        ``priors.r.median`` and ``model.depletion_year``. They take the place of the settings for all stocks.
+    model, units, life_history, options, priors, fit, advice
+        For all stocks: the factory's name, and the arguments of `LifeHistory`, the factory, `fit` and `advise`.
+    folder, workers, scheduler, progress
+        As in `simulation.mse`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By stock. Its ``status`` is ``ok``, ``failed`` (the diagnostics), ``refused`` (the input) or ``error``.
+    """
+    plan = Batch(
+        table, traits, _Common(model, units, *(dict(x or {}) for x in (life_history, options, priors, fit, advice)))
+    )
+    found = plan.run(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
+    bad = int((found["status"] != "ok").sum())
+    for note in [*plan.notes, *[f"{bad} of {len(found)} stocks are not ok. See their status and note."] * bool(bad)]:
+        warnings.warn(note, AssessmentWarning, stacklevel=2)
+    return found
