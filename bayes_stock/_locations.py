@@ -1,14 +1,19 @@
 """What the machine offers: the bundled data, a place for compiled code, its cores, and drafts of output."""
 
+import glob
 import os
+import signal
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
 from bayes_stock.errors import InputError
 
 _PACKAGE = Path(__file__).parent
+_ABANDONED_SECONDS = 3600
 
 
 def bundled(name: Literal["models", "priors"]) -> Path:
@@ -29,6 +34,31 @@ def usable_cores() -> int:
 
 
 @contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and a request to stop, so that a set of files is never half replaced."""
+    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    held: list[int] = []
+    handlers = {
+        x: signal.signal(x, lambda number, _: held.append(number)) for x in signals if signal.getsignal(x) is not None
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number in held[:1]:
+            signal.raise_signal(number)
+
+
+def _remove_abandoned(path: Path) -> None:
+    """The drafts of a run that was killed. A newer one may belong to a run that is still writing."""
+    for draft in path.parent.glob(f".*{glob.escape(path.name)}.*.part") if path.suffix != ".npz" else ():
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+                draft.unlink()
+
+
+@contextmanager
 def replacing(*paths: Path) -> Iterator[list[Path]]:
     """Yields a draft beside each path. The drafts take their places only when all are written."""
     drafts = [path.with_name(f".{path.name}.{os.urandom(4).hex()}.part") for path in paths]
@@ -41,8 +71,11 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
         for draft in drafts:
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-        for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
+        with _uninterrupted():
+            for draft, path in zip(drafts, paths, strict=True):
+                draft.replace(path)
+        for path in paths:
+            _remove_abandoned(path)
     except OSError as error:
         raise InputError(
             f"{paths[0].parent} cannot be written to: {error.strerror}. Free some space, or choose another folder."

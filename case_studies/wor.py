@@ -2,9 +2,11 @@
 
 The exploitation histories and selectivities are those of the authors' files, scaled from their linf of 50 to the
 paper's 68. The paper gives no weight or maturity, so here weight is cubic in length and half mature at age 2.
+The last part looks for the cause of the mode's bias: it takes away the variation in recruitment, and fits posteriors.
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,9 +74,8 @@ def relative_errors(model: OperatingModel, table: pd.DataFrame) -> pd.DataFrame:
     return medians.assign(fits=first.size(), failed=first.agg(lambda faults: (faults != "").sum()))
 
 
-if __name__ == "__main__":
-    given = arguments(__doc__, replicates=200)
-    replicates, tables = 1 if given.quick else given.replicates, {}
+def scenarios(given: Any, replicates: int) -> None:
+    tables = {}
     for name in list(map("".join, itertools.product(SELECTIVITIES, HISTORIES)))[: 1 if given.quick else None]:
         model, fitted = operating_model(name), {name: Assessment("length_sra", priors=PRIORS)}
         study = estimator_study(model, fitted, quantities=QUANTITIES, replicates=replicates, **where(given, name))
@@ -82,6 +83,8 @@ if __name__ == "__main__":
     table = pd.concat([*tables.values(), pd.DataFrame(PAPER, ["paper's bound"])])
     show("Median relative errors of the mode", table, given, "figure_1")
 
+
+def linf(given: Any, replicates: int) -> None:
     model, factors = operating_model("CC"), (1.1,) if given.quick else (0.9, 1.0, 1.1)
     wrong = {f"linf × {x}": Assessment("length_sra", priors=PRIORS, life_history={"linf": x * LINF}) for x in factors}
     settings = {"quantities": (*QUANTITIES, "selectivity"), "replicates": -(-replicates // 4), **where(given, "linf")}
@@ -89,3 +92,29 @@ if __name__ == "__main__":
     show("With a wrong linf, in scenario CC", relative_errors(model, table), given, "linf")
     curves = table[table["quantity"].str.startswith("sel")].pivot_table("estimate", "quantity", "assessment", "median")
     show("Median selectivity in the last year, over its peak", (curves / curves.max()).iloc[::2], given, "figure_3")
+
+
+def causes(given: Any, replicates: int) -> None:
+    model, tables = operating_model("CC"), []
+    sampler = {
+        "draws": 20 if given.quick else 300,
+        "chains": 1,
+        "tune": 20 if given.quick else 200,
+        "target_accept": 0.9,
+    }
+    trials = {
+        "mode": (model, Assessment("length_sra", priors=PRIORS)),
+        "mode, sigma_R 0": (model.replace(sigma_R=0), Assessment("length_sra", priors=PRIORS | {"sigma_R": 0})),
+        "posterior median": (model, Assessment("length_sra", priors=PRIORS, method="nuts", **sampler)),
+    }
+    for number, (name, (truth, assessment)) in enumerate(trials.items()):
+        settings = {"quantities": QUANTITIES, "replicates": -(-replicates // 5), **where(given, f"cause-{number}")}
+        tables.append(relative_errors(model, estimator_study(truth, {name: assessment}, **settings).table))
+    show("Scenario CC in other ways", pd.concat(tables), given, "causes")
+
+
+if __name__ == "__main__":
+    given = arguments(__doc__, replicates=200, parts=("scenarios", "linf", "causes"))
+    for part in (scenarios, linf, causes):
+        if part.__name__ in given.parts:
+            part(given, 1 if given.quick else given.replicates)

@@ -115,6 +115,21 @@ def test_a_catch_at_age_assessment_with_good_data_manages_almost_perfectly_and_c
     assert yearly["gradients"].unstack().iloc[:, 1:].to_numpy().max() < 300
 
 
+def test_models_that_differ_only_in_later_years_are_not_confused():
+    settings = {"priors": {"M": 0.2, "sigma_process": 0, "depletion": bs.priors.Beta(mean=0.4, sd=0.05)}}
+    moving, fixed = (Assessment("production", options=x, **settings) for x in ({}, {"depletion_year": 16}))
+    first, second = (
+        followed(Procedure("constant_F", x, interval=5), years=6, replicates=1)["limit"] for x in (moving, fixed)
+    )
+    assert first.iloc[0] == pytest.approx(second.iloc[0])
+    assert first.iloc[-1] != pytest.approx(second.iloc[-1], rel=0.01)
+
+
+def test_p_star_is_a_shortcuts_chance_of_exceeding_its_median_catch():
+    procedure = Procedure("constant_F", Shortcut(sigma=0.3, bias=0.3**2 / 2), lag=0, p_star=0.2)
+    assert (followed(procedure, replicates=250)["F_Fmsy"] > 1).mean() == pytest.approx(0.2, abs=0.02)
+
+
 def test_failed_assessments_are_counted_and_keep_the_last_catch():
     few_draws = Assessment("dbsra", priors={"M": 0.2}, draws=20)
     procedures = {x: Procedure("40-10", few_draws, if_failed=x) for x in ("last_catch", "use")}
@@ -160,6 +175,8 @@ def test_a_posterior_is_assessed_again_on_its_real_and_simulated_data():
         (Procedure("40-10"), "needs an estimate of the stock"),
         (Procedure("40-10", Assessment("ccsra")), "needs age_composition"),
         (Procedure("40-10", Assessment("sra", priors={"steepnes": 0.7})), 'Did you mean "steepness"'),
+        (Procedure("two_over_three", p_star=0.3), "p_star needs"),
+        (Procedure("two_over_three", lag=20), "before the first data"),
         ("40-10", "Write Procedure"),
     ],
 )

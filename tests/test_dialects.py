@@ -53,6 +53,9 @@ CATCHES = {
     "a header in a comment": "# made by hand\n# year catch\n1990 1200.5\n1991 0\n1992 30\n",
     "write.table": '"year" "catch"\n"1" 1990 1200.5\n"2" 1991 0\n"3" 1992 30\n',
     "years as row names": '"","x"\n"1990",1200.5\n"1991",0\n"1992",30\n',
+    "ICES": "ID,Year,Landings,Discards,Catch\n1,1990,1000,200.5,1200.5\n2,1991,0,0,0\n3,1992,20,10,30\n,,,,0\n",
+    "a unit apart": "Year  Catch (t)\n1990 1200.5\n1991 0\n1992 30\n",
+    "Lowestoft": "t\n1 2\n1990 1992\n1 1\n5\n1200,5\n0\n30\n",
     "no header": "1990,1200.5\n1991,0\n1992,30\n",
     "dates": "Date,catch\n1990-01-01 00:00:00,1200.5\n31/12/1991,0\n1-Jul-1992,30\n",
     "seasons": "Season,catch\n1990/91,1200.5\n1991-1992,0\n1992–93,30\n",
@@ -79,6 +82,8 @@ def test_a_catch_history_is_the_same_in_every_form(saved, form):
     [
         '"","Year","X1","X2","X3."\n"1",1990,5,0,2\n"2",1991,4,3,1\n',
         "Year/Age,Age 1,Age 2,Age 3+,Total\n1990,5,0,2,7\n1991,4,3,1,8\n",
+        "year,a1,a2,a3+\n1990,5,0,2\n1991,4,3,1\nAll,9,3,3\n",
+        "Age,Year,\n,1990,1991\n1,5,4\n2,0,3\n+gp,2,1\n",
         "age,1990,1991\n1,5,4\n2,0,3\n3+,2,1\nTotal,7,8\n",
         "year,age,number\n1991,3+,1\n1990,1,5\n1990,3+,2\n1991,1,4\n1991,2,3\n",
     ],
@@ -121,6 +126,18 @@ def test_indices_in_long_form_stay_apart_even_if_their_years_do_not_overlap(save
         ("stock,year,x\ncod,1990,5\nhake,1990,6\n", "bayes-stock batch"),
         ("year,x,unit\n1990,5,t\n1991,6000,kg\n", "one unit"),
         ("year,trawl (t),line (kg)\n1990,5,6000\n", "kg and t"),
+        ("Year,Catch,Area\n2018,100,27\n", '"Area" does not look like catch'),
+        ("year,seas,fleet,catch\n2018,1,1,100\n2018,1,2,10\n", '"seas" does not look like catch'),
+        ("year,source,catch\n2018,FAO,100\n2018,National,102\n", "appears twice"),
+        ("year,catch,source\n2020,1,WG\n2021a,130,WG\n", "not a whole year"),
+        ("year,a,b\n2019,1,2\n2020,confidential,confidential\n", "not a number"),
+        ("Jahr\tFang\n2018\t1.234\n2019\t987\n", "ambiguous"),
+        ("t\n1 2\n2000 2001\n1 1\n5\n1,234\n2,345\n", "ambiguous"),
+        ("Year,2000a,2001,2002,2003\nCatch,1,2,3,4\n", "not a whole year"),
+        ("fleet,2000,2001\nA,1,2\nfleet,2002,2003\nA,1,2\n", "another block"),
+        ("Year,Trawl ('000 t),Line (t)\n2000,10,1000\n", "t and thousand t"),
+        ("Year,Trawl,Line\n,t,kg\n2000,10,1000\n", "kg and t"),
+        ("Year,x\n2000,1\n2001-05,15\n", "not a whole year"),
         ("1,100\n2,150\n3,120\n4,90\n5,80\n", "looks like lengths"),
         (workbook(a=[["year", "x"], [1990, 1]], b=[["year", "x"], [1990, 2]]), 'sheets a, b. .*sheet="a"'),
         (workbook(a=[["year", "x"]])[:300], "damaged"),
@@ -129,6 +146,32 @@ def test_indices_in_long_form_stay_apart_even_if_their_years_do_not_overlap(save
 def test_what_could_be_misread_is_refused(saved, content, message):
     with pytest.raises(bs.InputError, match=message):
         bs.Stock(catch=saved(content))
+
+
+@pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "length,count\n11,1\n12,2\n13,0\n14,3\n",
+        "11\n12\n12\n14\n14\n14\n",
+        "year,length\n1,11\n1,12\n1,12\n1,14\n1,14\n1,14\n",
+        "year,n,10.5-11.5,11.5-12.5,12.5-13.5,13.5-14.5\n1,6,1,2,0,3\n",
+    ],
+)
+def test_lengths_are_the_same_in_every_form(saved, content):
+    assert bs.Stock(length_composition=saved(content)).length_composition.loc[1].to_dict() == {
+        11: 1,
+        12: 2,
+        13: 0,
+        14: 3,
+    }
+
+
+def test_an_index_and_its_errors_are_told_apart(saved):
+    path = saved("year,CPUE,CPUE (SE)\n2000,1.2,0.2\n2001,0.9,0.3\n")
+    assert bs.Stock(index=bs.read_table(path, columns=["cpue"]), index_se=path).index_se["CPUE"].tolist() == [0.2, 0.3]
+    with pytest.raises(bs.InputError, match="looks like errors"):
+        bs.Stock(index=path)
 
 
 def test_options_settle_a_code_and_a_sheet(saved):

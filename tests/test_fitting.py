@@ -7,14 +7,18 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+import xarray as xr
 from helpers import UNCOMPILED, starter
 from numba.core import event
 
 import bayes_stock as bs
+from bayes_stock import _compat
 from bayes_stock import components as c
 from bayes_stock.components.evaluation import Program
 from bayes_stock.inference import density
+from bayes_stock.inference.callbacks import for_nutpie
 from bayes_stock.inference.density import Posterior
+from bayes_stock.inference.mixing import mixing
 from bayes_stock.priors import LogNormal
 
 WITH_LIKELIHOOD = [name for name in bs.models.__all__ if name not in ("sss", "dbsra", "kimura_sra")]
@@ -129,3 +133,29 @@ def test_new_data_and_priors_need_no_compiling(monkeypatch):
     assert not compiled.buffer
     assert doubled["OFL"] == pytest.approx(2 * before["OFL"], rel=1e-3)
     assert (changed.summary().loc["M", "q50"], changed.priors["M"].median) == pytest.approx((0.3, 0.3), rel=0.01)
+
+
+@pytest.mark.parametrize(("chains", "draws"), [(4, 500), (2, 101), (3, 12)])
+def test_rhat_and_effective_sizes_are_those_of_arviz(chains, draws):
+    noise = np.random.default_rng(1).normal(size=(5, chains, draws))
+    values = np.array(
+        [
+            noise[0],
+            noise[1].cumsum(axis=1),
+            noise[2].round(),
+            noise[3] * np.arange(1, chains + 1)[:, None],
+            np.diff(noise[4], prepend=0),
+        ]
+    )
+    arviz, data = _compat.arviz(), xr.Dataset({"x": (("chain", "draw", "quantity"), values.transpose(1, 2, 0))})
+    tails = [arviz.ess(data, method="quantile", prob=x)["x"] for x in (0.05, 0.95)]
+    expected = arviz.rhat(data)["x"], arviz.ess(data, method="bulk")["x"], np.minimum(*tails)
+    np.testing.assert_allclose(mixing(values)[:2], expected[:2], rtol=1e-6 if draws > 100 else 0.1)
+    np.testing.assert_allclose(
+        mixing(values).tail[[0, 1, 3, 4]], expected[2][[0, 1, 3, 4]], rtol=1e-6 if draws > 100 else 0.1
+    )
+
+
+def test_nuts_calls_the_tape_without_python():
+    posterior = Posterior(starter("production"))
+    assert type(for_nutpie(posterior, len(posterior.centre))).__name__ == "CompiledPyMCModel"

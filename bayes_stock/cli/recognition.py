@@ -32,7 +32,7 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
 def _kind(sheet: Sheet, tables: dict[str, Table]) -> Iterator[str]:
     table = next(iter(tables.values()))
     span = f"{table.keys[0]} to {table.keys[-1]}"
-    if read_lowestoft(sheet.text, sheet.source):
+    if read_lowestoft(sheet):
         used = (
             f"{span}, in the columns {table.columns[0]} to {table.columns[-1]}"
             if "" in tables

@@ -14,7 +14,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
 
-from bayes_stock.components.ops import Tensor
+from bayes_stock.components.ops import KernelOp, Tensor
 
 # PyTensor runs these one element at a time on one stack or both.
 _WHOLE_ARRAY: dict[str, Callable[..., Any]] = {
@@ -83,6 +83,13 @@ def run_node(node: Apply, inputs: Sequence[Any]) -> Sequence[Any]:
     op = node.op
     if isinstance(op, Elemwise) and (function := _WHOLE_ARRAY.get(type(op.scalar_op).__name__)):
         return [np.asarray(function(*inputs), dtype=node.outputs[0].dtype)]
+    if isinstance(op, Blockwise) and type(op.core_op).__name__ == "ViewOp":
+        return inputs
+    if isinstance(op, Blockwise) and type(op.core_op).__name__ == "Join" and hasattr(op.core_op, "axis"):
+        depth = op.batch_ndim(node)
+        batch = np.broadcast_shapes(*(x.shape[:depth] for x in inputs))
+        parts = [np.broadcast_to(x, batch + x.shape[depth:]) for x in inputs]
+        return [np.concatenate(parts, depth + op.core_op.axis, dtype=node.outputs[0].dtype)]
     if isinstance(op, Blockwise) and not (op.gufunc_spec or getattr(op.core_op, "gufunc_spec", None)):
         return _run_each(node, inputs)
     storage: list[list[Any]] = [[None] for _ in node.outputs]
@@ -100,6 +107,9 @@ def _run_each(node: Apply, inputs: Sequence[Any]) -> list[np.ndarray]:
     inputs = [np.broadcast_to(value, batch + value.shape[depth:]) for value in inputs]
     storage: list[list[Any]] = [[None] for _ in node.outputs]
     outputs: list[np.ndarray] = []
+    if isinstance(core.op, KernelOp):
+        results = core.op.each([x.reshape(-1, *x.shape[depth:]) for x in inputs])
+        return [result.reshape(batch + result.shape[1:]) for result in results]
     for index in np.ndindex(batch):
         core.op.perform(core, [value[*index, ...] for value in inputs], storage)
         outputs = outputs or [np.empty(batch + np.shape(cell[0]), cell[0].dtype) for cell in storage]

@@ -83,6 +83,11 @@ class KernelOp(Op):
         for cell, result in zip(storage, results, strict=True):
             cell[0] = np.asarray(result)
 
+    def each(self, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The outputs for each row of the inputs."""
+        rows = [np.array(x, float, order="C") if x.ndim > 1 else x.astype(float).tolist() for x in inputs]
+        return [np.array(results, float) for results in zip(*map(self.kernel, *rows), strict=True)]
+
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[i < self.differentiable] * len(node.outputs) for i in range(len(node.inputs))]
 

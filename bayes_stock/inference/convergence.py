@@ -5,21 +5,24 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from bayes_stock import _compat
+from bayes_stock.inference.batches import in_order
 from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
+from bayes_stock.inference.mixing import mixing
 
+_AT_ONCE = 4
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT, LEAST_BFMI = 1.01, 400, 0.001, 0.3
 
 
-def diagnose(posterior: xr.Dataset, free: list[str], statistics: xr.Dataset, target_accept: float) -> Diagnostics:
+def diagnose(
+    posterior: xr.Dataset, free: list[str], statistics: xr.Dataset, target_accept: float, cores: int = 1
+) -> Diagnostics:
     """Check every free parameter, scalar and trajectory."""
     labels, draws = _columns(posterior, free)
-    arviz = _compat.arviz()
-    with np.errstate(all="ignore"):
-        # With one chain, its two halves are compared.
-        halves = draws if draws.sizes["chain"] > 1 else _split(draws)
-        rhat = np.nan_to_num(arviz.rhat(halves)["x"].to_numpy(), nan=np.inf)
-        bulk, tail = (np.nan_to_num(arviz.ess(draws, method=kind)["x"].to_numpy()) for kind in ("bulk", "tail"))
+    if draws.shape[1] == 1:
+        # With one chain, its two halves are taken as two.
+        draws = draws[..., : draws.shape[2] // 2 * 2].reshape(len(draws), 2, -1)
+    parts = in_order(lambda first: mixing(draws[first : first + _AT_ONCE]), range(0, len(draws), _AT_ONCE), cores)
+    rhat, bulk, tail = np.concatenate(list(parts), axis=1)
     total, divergences = statistics["diverging"].size, int(statistics["diverging"].sum())
     energy = statistics["energy"].to_numpy()
     bfmi = float((np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)).min())
@@ -70,8 +73,8 @@ def _status(passed: bool, otherwise: Status) -> Status:
     return "pass" if passed else otherwise
 
 
-def _columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], xr.Dataset]:
-    """The quantities to check, side by side. Those that are constant or undefined by design are left out."""
+def _columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], np.ndarray]:
+    """The quantities to check, by (quantity, chain, draw). Constant or undefined ones are left out."""
     labels, columns = [], []
     for name, draws in posterior.data_vars.items():
         if name in free or draws.dims[2:] in ((), ("year",), ("catch_year",)):
@@ -82,10 +85,5 @@ def _columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], xr.Data
             places = draws[draws.dims[2]].to_numpy() if draws.ndim == 3 else np.arange(values.shape[2])
             plain = str(name).removesuffix("_raw")
             labels += [plain if draws.ndim == 2 else f"{plain}[{places[i]}]" for i in kept]
-            columns.append(values[:, :, kept])
-    return labels, xr.Dataset({"x": (("chain", "draw", "column"), np.concatenate(columns, axis=2))})
-
-
-def _split(draws: xr.Dataset) -> xr.Dataset:
-    values = draws["x"].to_numpy()[0]
-    return xr.Dataset({"x": (draws["x"].dims, values[: len(values) // 2 * 2].reshape(2, -1, values.shape[1]))})
+            columns.append(values.transpose(2, 0, 1)[kept])
+    return labels, np.concatenate(columns)

@@ -120,7 +120,9 @@ def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Group
         diagnostics = Diagnostics(tuple(checks))
         if settings.method == "nuts":
             found["sample_stats"], free = statistics, [variable.name for variable in model.free_RVs]
-            diagnostics = convergence.diagnose(found["posterior"], free, statistics, settings.target_accept)
+            diagnostics = convergence.diagnose(
+                found["posterior"], free, statistics, settings.target_accept, settings.cores
+            )
     return found | prior, replace(diagnostics, checks=(*diagnostics.checks, *cautions, *gaps))
 
 

@@ -122,7 +122,7 @@ def refit(
     years. Only one thread may call this at a time.
     """
     method, data = settings["method"], _observations(stock, specification)
-    key = _structure(stock, specification, method)
+    key = *_structure(stock, specification, method), repr({**given, "priors": None})
     if (prepared := _prepared.get(key)) is None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)
@@ -131,6 +131,8 @@ def refit(
             return _drawn(model, Settings(**{"draws": 1000} | settings, cores=1, progress=False))
         prepared = _Prepared(model, method, data)
         plain = stock.index_at_age is None and (stock.catch_at_age is None or stock.age_composition is not None)
+        # More data can call for priors that an earlier specification lacks.
+        plain &= model.specification.priors == specification.priors
         if prepared.reusable and plain and specification.model in _SWAPPABLE:
             _prepared[key] = prepared
             if len(_prepared) > _MOST_KEPT:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock._locations import replacing
-from bayes_stock.errors import InputError
+from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.inference.diagnostics import Diagnostics
 from bayes_stock.models.factory import Specification
 from bayes_stock.priors.distributions import as_prior
@@ -65,9 +67,17 @@ def read(
         raise InputError(f"{path} is damaged, or is not a netCDF file. {mend}") from None
     if _FORMAT_KEY not in groups.attrs:
         raise InputError(f"{path} is not a bayes-stock result. {mend}")
-    if (found := groups.attrs.pop(_FORMAT_KEY)) > FORMAT:
+    if not isinstance(found := groups.attrs.pop(_FORMAT_KEY), Integral) or int(found) > FORMAT:
         raise InputError(f"{path} has format {found}, and this release reads up to {FORMAT}. Upgrade bayes-stock.")
-    record = json.loads(groups.attrs.pop(_RECORD_KEY))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)
+            return groups, *_from_record(json.loads(groups.attrs.pop(_RECORD_KEY)))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is damaged: its record of the fit cannot be read. {mend}") from None
+
+
+def _from_record(record: dict[str, Any]) -> tuple[Specification, dict[str, Any], dict[str, str], Diagnostics]:
     priors = {name: as_prior(prior) for name, prior in record["priors"].items()}
     stock = _stock_from(record["stock"])
     options = {key: tuple(value) if isinstance(value, list) else value for key, value in record["options"].items()}
@@ -75,7 +85,6 @@ def read(
         record["model"], stock, options, priors, tuple(record["warnings"]), record["given"], record["altered"]
     )
     return (
-        groups,
         specification,
         record["settings"],
         record["versions"],
@@ -107,4 +116,8 @@ def _stock_from(record: dict[str, Any]) -> Stock:
             return LifeHistory(**restored(content))
         return {key: restored(x) for key, x in content.items()}
 
-    return Stock(**restored(record))
+    arguments = restored(record)
+    # Text in a table's place would be opened as a path.
+    if any(isinstance(value, str) for key, value in arguments.items() if key not in ("name", "units")):
+        raise ValueError
+    return Stock(**arguments)

@@ -37,19 +37,20 @@ class Store:
             return
         self.folder = Path(folder)
         record = {"format": _FORMAT, "release": version("bayes-stock")} | described(settings)
-        if not (path := self.folder / "settings.json").exists() or not any(self.folder.glob("*.npz")):
+        path = self.folder / "settings.json"
+        if not any(self.folder.glob("?" * 24 + ".npz")):
             with replacing(path) as (draft,):
                 draft.write_text(json.dumps(record, indent=1), encoding="utf-8")
             return
         try:
             changed = list(_differences(json.loads(path.read_bytes()), json.loads(json.dumps(record)), ""))
-        except ValueError:
-            changed = ["settings.json is damaged"]
+        except (ValueError, OSError):
+            changed = ["its settings.json is damaged or gone"]
         if changed:
             raise InputError(
                 f"{self.folder} holds work that was done under other settings ({', '.join(changed[:4])}), so this run "
                 "cannot go on from it. Put the settings back, choose another folder, or start again by deleting "
-                "that one (--restart)."
+                "this whole folder (--restart)."
             )
 
     def _path(self, key: str) -> Path:
@@ -82,6 +83,19 @@ def _differences(old: Any, new: Any, place: str) -> Iterator[str]:
         yield place
 
 
+def _files(path: Path) -> list[str]:
+    """The content of a file of priors, or of a folder of them."""
+    return [
+        _digest(file.read_bytes())
+        for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])
+        if file.is_file()
+    ]
+
+
+def _names(code: CodeType) -> list[str]:
+    return [*code.co_names, *(name for x in code.co_consts if isinstance(x, CodeType) for name in _names(x))]
+
+
 def described(value: Any, within: tuple[int, ...] = ()) -> Any:
     """Plain data that change if the value does. Numbers in bulk, and a function's code, become a digest."""
     if value is None or isinstance(value, bool | int | float | str):
@@ -96,7 +110,7 @@ def described(value: Any, within: tuple[int, ...] = ()) -> Any:
     if hasattr(value, "to_csv"):
         return _digest(value.to_csv().encode())
     if isinstance(value, Mapping):
-        return {str(key): inner(each) for key, each in value.items()}
+        return {str(key): _files(Path(each)) if key == "catalogue" else inner(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range | set | frozenset):
         return [inner(x) for x in (sorted(value, key=repr) if isinstance(value, set | frozenset) else value)]
     if isinstance(value, CodeType):
@@ -104,9 +118,11 @@ def described(value: Any, within: tuple[int, ...] = ()) -> Any:
     if isinstance(value, FunctionType) and not value.__module__.startswith(
         ("bayes_stock.", "numpy", "scipy", "pandas")
     ):
-        used = {name: value.__globals__[name] for name in value.__code__.co_names if name in value.__globals__}
+        used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
         closed = [cell.cell_contents for cell in value.__closure__ or ()]
         return inner([value.__code__, value.__defaults__, value.__kwdefaults__, closed, used])
+    if isinstance(value, property | staticmethod | classmethod):
+        return inner(value.fget if isinstance(value, property) else value.__func__)
     if isinstance(value, partial):
         return inner([value.func, value.args, value.keywords])
     if hasattr(value, "__self__") and hasattr(value, "__func__"):
@@ -118,5 +134,7 @@ def described(value: Any, within: tuple[int, ...] = ()) -> Any:
         if is_dataclass(value)
         else getattr(type(value), "model_fields", vars(value))
     )
-    call = {"code": inner(type(value).__call__)} if callable(value) else {}
+    own = [kind for kind in type(value).__mro__[:-1] if not kind.__module__.startswith(("bayes_stock.", "pydantic"))]
+    members = {key: x for kind in own[::-1] for key, x in vars(kind).items() if key == "__call__" or key[:2] != "__"}
+    call = {"code": inner(members)} if callable(value) and members else {}
     return {"kind": type(value).__name__, **call, **{name: inner(getattr(value, name)) for name in names}}

@@ -56,9 +56,12 @@ def _pictures(*wanted: tuple[str, Callable[..., Any]], size: tuple[float, float]
     """Each figure that the model has the quantities for."""
     found = []
     for caption, draw in wanted:
-        figure, content = Figure(figsize=size, layout="constrained"), io.BytesIO()
+        figure, content = Figure(figsize=size, dpi=72), io.BytesIO()
         with suppress(InputError):
             draw(ax=figure.subplots())
+            # A layout engine would draw the figure twice more.
+            figure.tight_layout(pad=0.5)
+            figure.set_layout_engine(None)
             figure.savefig(content, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
             found.append(_Picture(caption, base64.b64encode(content.getvalue()).decode()))
     return found
@@ -174,7 +177,7 @@ def render(
     # The browser draws the text, so that a name in any script can be read.
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-stock"}):
         warnings.simplefilter("ignore", AssessmentWarning)
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Tight layout not applied")
         projections = usual_projections(advice) if projections is None and advice is not None else projections or {}
         tests = {
             "runs": _if_it_has(fit_to_data.runs_test, result),

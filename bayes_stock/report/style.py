@@ -41,6 +41,8 @@ def by_period(result: Result) -> bool:
 def axis_label(result: Result, quantity: str) -> str:
     """A quantity's name, with its unit."""
     name, units = _NAMES.get(quantity, quantity), result.stock.units
+    if quantity == "biomass" and "recruits" in result.posterior and result.stock.life_history.tabulated("fecundity"):
+        return "Spawning output (fish × fecundity)"
     if quantity == "biomass":
         name = "Spawning biomass" if "recruits" in result.posterior else "Biomass"
     if quantity in _IN_UNITS_OF_CATCH:

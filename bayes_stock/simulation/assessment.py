@@ -48,6 +48,8 @@ class Assessment(Checked):
     def __init__(self, model: str | None = None, **values: Any) -> None:
         super().__init__(model=model, **values)
         refuse_unknown([self.model], models.__all__, "Assessment", "model")
+        for key in self.options.keys() & {"stock", "priors"}:
+            raise InputError(f"Assessment: {key} is not one of a model's options. Take it out of them.")
 
     def _specify(self, stock: Stock, **given: Any) -> Specification:
         given = given or {**self.options, "priors": self.priors}

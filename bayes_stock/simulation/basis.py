@@ -216,6 +216,7 @@ def of_result(model: Any) -> Basis:
     warn_if_untrusted(result)
     stock, known, catch = fitted_stock.dynamics_of(result), result.stock, fitted_stock.recorded_catch(result)
     own = {"first_year", "first_index_year", "first_aged_year", "index_of", "index_timing", "q", "length_bins"}
+    own.add("mean_unbiased")
     for name in sorted(own & sampling.model_fields_set):
         raise InputError(f"[sampling] {name} comes from the result's own data. Leave it out.")
     index, survey, lengths = None, None, None
@@ -233,8 +234,10 @@ def of_result(model: Any) -> Basis:
             lengths = _length_shares(known.life_history, 1, bins := tuple(known.catch_at_length))
             changes["length_bins"] = bins
         sampling, survey = sampling.model_copy(update=changes), _survey(known.life_history, sampling, False)
-    elif model.M_sd or model.selectivity_sd or sampling.ages or sampling.survey_ages or sampling.catch_at_age:
-        raise InputError(f"The {result.model} result has no ages, to sample or to vary M and selectivity by.")
+    else:
+        given = model.model_fields_set - {"result", "sampling"}
+        for name in sorted(given | {x for x in ("ages", "survey_ages", "catch_at_age") if getattr(sampling, x)}):
+            raise InputError(f"The {result.model} result has no ages, so {name} does not apply to it. Leave it out.")
     F = fitted_stock.flat(result.posterior["F"])[:, -2:-1]
     extras: Any = {
         "survey": survey,

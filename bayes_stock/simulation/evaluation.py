@@ -125,7 +125,8 @@ class Evaluation(Described):
         """One procedure's truth by ``replicate``, for up to `most` of them, and ``year``; with its catch ``limit``.
 
         ``biomass_error`` and ``recruits_error`` are the log ratios of estimate to truth in the assessment's last
-        year of data. ``gradients`` is its cost, and ``fault`` says why it failed.
+        year of data. A model without ages is judged by its catch at FMSY.
+        ``gradients`` is its cost, and ``fault`` says why it failed.
         """
         tables = []
         for block in takewhile(lambda block: block["replicate"][0] < (most or np.inf), self._load(procedure)):
@@ -189,6 +190,8 @@ def rehearse(basis: Basis, procedure: Any, trial: Trial) -> None:
     """Raise now what would otherwise fail in every replicate."""
     if not isinstance(procedure, Procedure):
         raise InputError(f"it is a {type(procedure).__name__}. Write Procedure(rule, assessment).")
+    if basis.years and procedure.lag > basis.stock.year + basis.years - (basis.sampling.first_year or basis.stock.year):
+        raise InputError(f"a lag of {procedure.lag} years reaches back before the first data. Shorten it.")
     one = basis.rows(trial.seed, [0])
     if not isinstance(assessment := procedure.assessment, Assessment):
         closed_loop(one, procedure, 1, trial.seed, [0])
@@ -237,7 +240,7 @@ def mse(
         Whether to show a progress bar in a terminal or notebook.
     """
     trial = Trial(seed=seed, years=years, replicates=replicates, overfished_below=overfished_below)
-    target = None if risk is None else Target(risk=risk, measure=measure)
+    target = None if (risk, measure) == (None, performance.RISKS[0]) else Target(risk=risk, measure=measure)
     compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
     found = Evaluation(basis_of(operating_model, "mse"), procedures, trial, compute)
     for name in [name for name, procedure in found.procedures.items() if procedure.rule is not None]:

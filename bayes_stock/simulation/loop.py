@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayes_stock._checked import Checked
 from bayes_stock.advice import rules
 from bayes_stock.advice.dynamics import Aged, Array, Dynamics
 from bayes_stock.advice.status import Status, catch_from
+from bayes_stock.errors import InputError
 from bayes_stock.parallel.store import Arrays
 from bayes_stock.simulation.assessment import Assessment, Assessor
 from bayes_stock.simulation.basis import Basis
@@ -38,7 +40,8 @@ class Procedure(Checked):
     interval
         The catch is set again after this many years.
     p_star
-        The quantile of the rule's catches over an assessment's draws that is taken.
+        The quantile of the rule's catches over an assessment's draws that is taken. With a `Shortcut`, the
+        catch is taken to be lognormal with its sigma.
     multiplier
         Of the rule's catch. `mse` can tune it to a risk.
     implementation_sd, implementation_bias
@@ -64,6 +67,13 @@ class Procedure(Checked):
     def _check_together(self) -> Self:
         if not (self.rule is None or callable(self.rule)):
             raise ValueError(f"rule is {self.rule!r}. Give one from bs.rules, its name, or a function.")
+        if self.rule is None and (self.p_star, self.multiplier, self.implementation_sd, self.implementation_bias) != (
+            0.5,
+            1,
+            0,
+            1,
+        ):
+            raise ValueError("without a rule no catch is set, so there is none to adjust. Give a rule.")
         if not self.lag and not isinstance(self.assessment, Shortcut):
             raise ValueError("a year's data are not in when its catch is set. Give a lag of 1 or more.")
         return self
@@ -100,6 +110,12 @@ class _Manager:
         count = len(last) if stock is None else len(stock)
         status = Status(year, np.broadcast_to(last, count), stock, index, lengths, _known=self.known)
         catch = catch_from(procedure.rule, status)
+        if isinstance(procedure.assessment, Shortcut):
+            catch = catch * np.exp(procedure.assessment.sigma * NormalDist().inv_cdf(procedure.p_star))
+        elif procedure.p_star != 0.5 and (self.assessor is None or count == 1):
+            raise InputError(
+                'p_star needs a Shortcut, or an assessment with draws. Give method="nuts", or a multiplier.'
+            )
         return procedure.multiplier * (catch if self.assessor is None else np.quantile(catch, [procedure.p_star]))
 
     def _recorded(self, year: int) -> Any:
@@ -130,8 +146,18 @@ class _Manager:
         if fit is None or (estimate.fault and self.procedure.if_failed != "use"):
             return None
         truth = world.series([last]) if last in world.past else {}
-        for name in {"biomass", "recruits"} & truth.keys() & fit.draws.keys():
-            self.kept[f"{name}_error"][0, step] = np.log(np.median(fit.draws[name][:, -2]) / truth[name].item())
+        found = {
+            name: fit.draws[name][:, -2] for name in ("biomass", "recruits") if name in fit.draws and name in truth
+        }
+        if truth and "recruits" in truth and "recruits" not in found:
+            # One lumped biomass is not the spawning biomass, so it is judged by the catch that it gives at FMSY.
+            then = world.past[last].stock
+            found["biomass"], truth["biomass"] = (
+                fit.draws["MSY"] * fit.draws["B_Bmsy"][:, -2],
+                then.fish(then.Fmsy).catch,
+            )
+        for name, draws in found.items():
+            self.kept[f"{name}_error"][0, step] = np.log(np.median(draws) / truth[name].item())
         # An F at some SPR belongs to the last assessment's selectivity.
         self.known = {key: x for key, x in self.known.items() if not isinstance(key, tuple)}
         return estimate.stock(last + 1)

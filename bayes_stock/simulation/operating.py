@@ -39,7 +39,7 @@ class OperatingModel(Checked):
         The biology. `M` may come from the life history's table instead.
     result
         In their place: each replicate is one of its draws, and goes on from its last year and its real data. Only
-        `sampling`, `sigma_R` and the other yearly variations can be given with it.
+        `sampling` can be given with it, and the yearly variations if it has ages.
     srr, steepness, compensation_ratio, srr_shape
         The stock-recruit curve, as in the models.
     sigma_R, recruitment_autocorrelation, M_sd, M_autocorrelation, selectivity_sd, selectivity_autocorrelation
@@ -128,7 +128,7 @@ class OperatingModel(Checked):
 
     def simulate(self, seed: int, replicate: int = 0, years: int = 0) -> Simulated:
         """One replicate of the history, and of `years` more in which the fishing goes on as it was."""
-        if not all(isinstance(x, int) and x >= 0 for x in (seed, replicate, years)):
+        if not all(isinstance(x, int | np.integer) and x >= 0 for x in (seed, replicate, years)):
             raise InputError("seed, replicate and years should be whole numbers, of 0 or more.")
         world = World(self._basis.rows(seed, [replicate]), seed, [replicate], years)
         for _ in range(years):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.tables import Table
+from bayes_stock.tables.labels import CATCH_WORDS, word
 
 _NOT_CATCH = {
     "cpue",
@@ -29,7 +30,11 @@ _NOT_CATCH = {
     "tac",
     "quota",
     "price",
+    "mean",
+    "average",
 }
+_TOTALS = {"total", "totals", "tot", "totaal", "totale", "sum", "summe", "gesamt", "all"}
+_REMOVALS = {"discard", "discards", "discarded", "bycatch", "recreational", "sport", "unreported", "iuu", "unallocated"}
 _UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt", **dict.fromkeys(("t", "mt", "tonnes", "tons"), "t")}
 
 
@@ -40,7 +45,8 @@ def total_catch(table: Table) -> pd.Series:
         raise InputError(
             f'{table.source} looks like lengths, and not catch. Give it a header row, such as "year,catch".'
         )
-    if len(units := {_UNITS[x] for column in table.columns for x in words(column) & _UNITS.keys()}) > 1:
+    units = {_unit(text) for text in (*table.columns, *table.units)} - {""}
+    if len(units) > 1 and len(table.columns) > 1:
         raise InputError(f"{table.source} has fleets in {' and '.join(sorted(units))}, which are summed. Use one unit.")
     if table.absent:
         year, fleet = min(table.absent)
@@ -50,23 +56,55 @@ def total_catch(table: Table) -> pd.Series:
         )
         warnings.warn(note, AssessmentWarning, stacklevel=4)
         table = table.with_zeros()
-    for column in table.columns:
-        if _NOT_CATCH & words(column):
-            raise InputError(
-                f'{table.source}: column "{column}" does not look like catch, and the columns of a catch '
-                "table are summed as fleets. Choose the fleets with the option columns, or rename it if it is one."
-            )
+    _require_fleets(table, [column for column in table.columns if _NOT_CATCH & words(column)])
     require_complete(table)
     frame = table.to_frame()
-    totals = [column for column in table.columns if {"total", "sum"} & words(column)]
-    fleets = frame.drop(columns=totals)
-    if totals and not fleets.empty:
+    totals = [column for column in table.columns if _TOTALS & words(column)]
+    if totals and not (fleets := frame.drop(columns=totals)).empty:
         _check_total(table, totals[-1], fleets.sum(axis=1))
         frame = fleets
+    elif total := _unnamed_total(frame):
+        note = f'{table.source}: column "{total}" is the sum of the others, so it is not added to them.'
+        warnings.warn(note, AssessmentWarning, stacklevel=4)
+        frame = frame[[total]]
+    if any(word(x) in CATCH_WORDS for x in table.headings or frame):
+        # Beside a column that is plainly the catch, only other kinds of removal are added.
+        others = [x for x in table.headings or frame if not _REMOVALS & words(x)]
+        _require_fleets(table, sorted(others, key=lambda x: word(x) in CATCH_WORDS)[:-1])
+    if frame.shape[1] == 2 and np.allclose(*frame.to_numpy().T, rtol=0.1):
+        note = (
+            f"{table.source}: its two columns are nearly equal, and are summed. If they are versions of one "
+            "catch, keep one."
+        )
+        warnings.warn(note, AssessmentWarning, stacklevel=4)
     catch = frame.sum(axis=1).rename("catch")
     if not catch.any():
         raise InputError(f"{table.source}: every catch is zero, so nothing sets the stock's size. Check the file.")
     return catch
+
+
+def _require_fleets(table: Table, doubtful: list[str]) -> None:
+    for column in doubtful:
+        raise InputError(
+            f'{table.source}: column "{column}" does not look like catch, and the columns of a catch table are summed '
+            "as fleets. Choose the right ones with the option columns, or else name each for its fleet."
+        )
+
+
+def _unit(heading: str) -> str:
+    unit = next((_UNITS[x] for x in sorted(words(heading) & _UNITS.keys())), "")
+    return f"thousand {unit}" if unit and re.search(r"(?<![2-9])000\b|thousand", heading.lower()) else unit
+
+
+def _unnamed_total(frame: pd.DataFrame) -> str | None:
+    greatest = frame.sum().idxmax()
+    rest = frame.drop(columns=greatest)
+    likely = len(frame) > 4 or word(greatest) in CATCH_WORDS
+    return (
+        greatest
+        if likely and rest.any().sum() > 1 and np.allclose(frame[greatest], rest.sum(axis=1), rtol=0.005)
+        else None
+    )
 
 
 def require_time(table: Table) -> None:
@@ -109,7 +147,7 @@ def require_complete(table: Table) -> None:
 
 
 def words(column: str) -> set[str]:
-    return set(re.findall(r"[a-z]+", column.lower()))
+    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
 
 
 def _check_total(table: Table, column: str, summed: pd.Series) -> None:

@@ -1,6 +1,7 @@
 """Tables with a column for each age or length."""
 
 import math
+import re
 import warnings
 from dataclasses import replace
 from itertools import pairwise
@@ -18,14 +19,27 @@ from bayes_stock.tables.labels import SAMPLE_SIZE
 _MOST_FISH_AGED = 50_000
 
 
+def _plain_labels(columns: list[str], kind: str) -> list[str]:
+    """Ages without a letter before them, and lengths such as 10-12 as their midpoints."""
+    if kind == "age":
+        return [re.sub(r"^[aA](?=\d+\+?$)|(?<=\d)\+$", "", column) for column in columns]
+    found = [re.fullmatch(r"(\d+(?:\.\d+)?) ?[-–] ?\d+(?:\.\d+)?", column, re.A) for column in columns]
+    if len(found) < 2 or not all(found):
+        return columns
+    # A bin reaches the next, whether it is written 10-12 or 10-11.
+    edges = [float(x[1]) for x in found if x]
+    return [f"{(a + b) / 2:.10g}" for a, b in pairwise([*edges, 2 * edges[-1] - edges[-2]])]
+
+
 def by_class(table: Table, kind: str, counts: bool = False) -> pd.DataFrame:
     """A table by year whose columns are consecutive ages, or rising lengths. No value may be negative."""
     require_years(table)
     labels: list[Any] = []
-    if totals := [j for j, column in enumerate(table.columns) if column.lower() in ("total", "sum")]:
+    if totals := [j for j, column in enumerate(table.columns) if column.lower() in ("total", "sum", "all", "n")]:
         table = table.part(None, [j for j in range(len(table.columns)) if j not in totals])
     if table.of_lengths and kind == "age":
         raise InputError(f"{table.source} holds lengths, and not ages. Give it as length_composition.")
+    table = replace(table, columns=_plain_labels(table.columns, kind))
     for column in table.columns:
         if not column.replace(".", "", 1).isdecimal() or (kind == "age" and not column.isdecimal()):
             raise InputError(f'{table.source}: column "{column}" is not a number. Head each column with its {kind}.')
@@ -33,6 +47,8 @@ def by_class(table: Table, kind: str, counts: bool = False) -> pd.DataFrame:
     require_at_most(
         *((max(labels, default=0), "years of age") if kind == "age" else (len(labels), "length bins")), table.source
     )
+    if len(set(labels)) < len(labels):
+        raise InputError(f"{table.source} has two columns for one {kind}. Keep one.")
     skipped = set(range(min(labels), max(labels))) - set(labels) if kind == "age" and labels else set()
     # In long form, an age that never had a fish has no row.
     if skipped and not (table.absent and counts):
@@ -118,7 +134,7 @@ def age_samples(table: Table, catch: pd.Series | None) -> pd.DataFrame:
                 f"{table.place(position)}: the values for year {year} do not look like counts of aged fish. Add a "
                 'column "n" with the effective sample size of each year.'
             )
-    if not sizes and len(totals) > 1 and (totals - 100).abs().max() <= 2:
+    if not sizes and (totals[totals > 0] - 100).abs().max() <= 2:
         note = (
             f'{table.source}: every year sums to about 100. If these are percentages and not counts, add a column "n".'
         )

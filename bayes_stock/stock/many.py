@@ -9,6 +9,7 @@ from typing import Any
 
 from bayes_stock.errors import InputError
 from bayes_stock.stock import cmsy
+from bayes_stock.stock.indices import is_error
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.tables import Sheet, Table, read_sheet
 from bayes_stock.tables.labels import CATCH_WORDS, STOCK_WORDS, key_of, word
@@ -65,6 +66,7 @@ def long_table(sheet: Sheet) -> tuple[Grid, int, dict[str, list[int]]] | None:
     indices = [
         j for j, heading in enumerate(header) if word(heading).startswith(("index", "cpue")) or word(heading) == "bt"
     ]
+    indices = [j for j in indices if not is_error(header[j])]
     return (
         under(sheet, at, header, min(years, key=lambda j: key_of(header[j]) != "year")),
         names,
@@ -83,6 +85,8 @@ def trait_rows(sheet: Sheet) -> dict[str, dict[str, Any]]:
         {},
     )
     for n, row in rows.items():
+        if any(row[len(header) :]):
+            raise InputError(f"{sheet.place(n)} has more cells than the header. Quote any that holds the delimiter.")
         if row[names] in traits:
             raise InputError(f'{sheet.place(n)}: the stock "{row[names]}" appears twice. Keep one row for each.')
         cells = {

@@ -42,6 +42,8 @@ def _lengths(stock: Stock) -> Iterator[str]:
             f"maturity_l50 ({life.maturity_l50:g}) is not below linf ({life.linf:g}), so most fish would never "
             "mature. Check both."
         )
+    elif life.maturity_l95 and life.maturity_l95 > 1.5 * life.linf:
+        yield f"maturity_l95 ({life.maturity_l95:g}) is far above linf ({life.linf:g}). {_SAME_UNIT}"
     elif life.maturity_l50 and life.maturity_l50 < 0.12 * life.linf:
         yield f"maturity_l50 ({life.maturity_l50:g}) is a small part of linf ({life.linf:g}). {_SAME_UNIT}"
 
@@ -66,6 +68,8 @@ def _weights(stock: Stock) -> Iterator[str]:
     if life.tabulated("weight"):
         at_age["at_age"] = life.at_age[["weight"]].T
     heaviest_of = {name: table.mean().max() for name, table in at_age.items()}
+    if heaviest_of and life.linf and (on_curve := _curve_weight(life, life.linf)):
+        heaviest_of["the curve at linf"] = on_curve
     if heaviest_of and max(heaviest_of.values()) > 10 * min(heaviest_of.values()):
         listed = " and ".join(f"{x:.3g} in {name}" for name, x in heaviest_of.items())
         yield f"The greatest mean weight is {listed}. Check that they are in one unit."
@@ -89,7 +93,7 @@ def _weights(stock: Stock) -> Iterator[str]:
 
 
 def _proportions(stock: Stock) -> Iterator[str]:
-    for name in ("catch_at_age", "catch_at_length"):
+    for name in ("catch_at_age", "catch_at_length", "length_composition"):
         if (table := getattr(stock, name)) is not None:
             for total, kind in ((1, "proportions"), (100, "percentages")):
                 if np.allclose(table.sum(axis=1), total, rtol=0.02):

@@ -27,10 +27,11 @@ _KEYS = {
     **dict.fromkeys(("age", "ages", "agegroup", "ageclass", "edad", "âge"), "age"),
     **dict.fromkeys(("period", "day", "week", "month", "pass", "occasion"), "period"),
 }
-STOCK_WORDS = ("stockid", "stock", "stockname", "stockcode", "fishstock", "species", "id", "name")
+STOCK_WORDS = ("stockid", "stock", "stockname", "stockcode", "fishstock", "species", "name", "id")
 CATCH_WORDS = ("catch", "catches", "ct", "totalcatch", "removals", "landings", "landing", "yield", "harvest")
 LENGTH_WORDS = ("length", "lengths", "len", "bin", "lengthbin", "lengthclass", "size", "midpoint", "lmids")
 SAMPLE_SIZE = {"n", "nsamp", "n_samp", "sample_size", "sample size", "ess", "neff", "n_eff"}
+PLUS_GROUP = ("+gp", "gp", "+", "plus", "plus group", "plusgroup", "+group")
 REAL_YEARS = range(1500, 2501)
 
 _NUMBERED = re.compile(r"(?:x|(?:age|len|length)[ _.]?)?(\d{1,9}(?:[.,]\d+)?)\s*(?:\+|\.|plus|p|cm|mm)?", re.I | re.A)
@@ -79,7 +80,13 @@ def year_of(cell: str) -> int | None:
     return int(date[1] or date[2]) if date and (cell[0].isdigit() or cell.lower().startswith(_MONTHS)) else None
 
 
+def is_month(cell: str) -> bool:
+    """Whether it reads as a year and a month, and not as a season. It could be a range of years too."""
+    found = re.fullmatch(r"(\d{4})\D(\d\d)", cell, re.A)
+    return found is not None and whole(cell) is None and int(found[2]) != (int(found[1]) + 1) % 100
+
+
 def real_year(cell: str) -> int | None:
     """A calendar year, in a cell that no heading says is one. R puts an X before it."""
-    year = year_of(cell) or (whole(cell[1:]) if cell[:1] in "Xx" else None)
+    year = year_of(cell.strip("[]")) or (whole(cell[1:]) if cell[:1] in "Xx" else None)
     return year if year in REAL_YEARS else None

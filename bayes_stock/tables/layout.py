@@ -14,8 +14,9 @@ from bayes_stock.tables.sheets import Rows, Sheet
 
 _PREFERRED = ("year", "date", "age", "period")
 _SUMMARY = re.compile(
-    r"(grand |sub-?)?(total[est]?|sum(me|a)?|gesamt|mean|average|avg|median|min|max|all years)\b", re.I
+    r"(grand |sub-?)?(total[est]?|sum(me|a)?|gesamt|mean|average|avg|median|min|max|all( years| ages)?$)\b", re.I
 )
+_REMARK = re.compile(r"(source|note|fuente|quelle)s?\b|[*†]|.*:", re.I)
 _SHOWN_NOTES, _SEARCHED_ROWS = 8, 200
 
 
@@ -27,6 +28,7 @@ class Grid(NamedTuple):
     rows: Rows
     key: int
     notes: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
 
 
 def _filled(row: list[str]) -> list[str]:
@@ -46,19 +48,21 @@ def _has_data(row: list[str]) -> bool:
     return not _is_comment(row) and any(is_number(cell) or year_of(cell) is not None for cell in row)
 
 
-def _is_note(row: list[str], key: int) -> bool:
-    """Whether a row above or below the data is a title, a unit, a remark or a total."""
+def _is_note(row: list[str], key: int, spaced: bool = False) -> bool:
+    """Whether a row above or below the data is a title, a unit, a remark or a total. A mistyped row is none of them."""
     cells, label = _filled(row), row[key] if key < len(row) else ""
     words = [cell for cell in cells if not (is_number(cell) or is_missing(cell) or year_of(cell) is not None)]
-    if year_of(label) is not None:
-        # With spaces between the cells, a sentence may begin with a year.
-        return len(words) == len(cells) - 1 > 1 and all(cell[0].isalpha() for cell in words) and row[0] == label
-    if not any(map(is_number, cells)):
-        return len(cells) == len(words) or not label
-    if any(_SUMMARY.match(cell) for cell in (label, cells[0])):
+    numbers = [cell for cell in cells if is_number(cell)]
+    if spaced and len(words) > 1 and len(numbers) <= len(words) and (len(numbers) < 2 or not label[:1].isdigit()):
+        # With spaces between the cells, a sentence has many, and may begin with a year.
+        return not label[:4].isdigit() or all(cell.islower() and cell.isalpha() for cell in words)
+    if any(_SUMMARY.match(cell) for cell in (label, cells[0])) and year_of(label) is None:
         return True
-    # A mistyped year is not a remark.
-    return len(words) > 1 or (bool(words) and not any(map(str.isdigit, words[0])) and len(words[0]) > 5)
+    if year_of(label) is not None or re.fullmatch(r"\d{4}.{0,5}", label):
+        return False
+    if not label and all(to_number(cell, ".") == 0 for cell in cells):
+        return True
+    return not numbers or bool(_REMARK.match(cells[0])) or (len(label.split()) > 2 and all(map(real_year, numbers)))
 
 
 def _is_total(body: Rows, key: int) -> bool:
@@ -87,12 +91,15 @@ def under(sheet: Sheet, at: int, header: list[str], key: int, *notes: str) -> Gr
     """The table whose header is in the row `at`, without its units, remarks, totals and repeats of the header."""
     require_at_most(len(_filled(header)), "columns", sheet.source)
     body = {n: row for n, row in sheet.rows.items() if n > at and row != header and not _is_comment(row)}
-    body = {n: row for n, row in body.items() if not all(set(cell) <= set("-=_:+|") for cell in row)}
-    while body and sheet.numbered and (_is_note(body[last := next(reversed(body))], key) or _is_total(body, key)):
-        del body[last]
-    if body and sheet.numbered and not _has_data(body[first := next(iter(body))]):
-        del body[first]
-    return Grid(sheet, header, body, key, (*notes, *_left_out(sheet, {at, *body})))
+    body, units = {n: row for n, row in body.items() if not all(set(cell) <= set("-=_:+|") for cell in row)}, []
+    if sheet.numbered:
+        while body and _is_note(body[last := next(reversed(body))], key, sheet.delimiter == " "):
+            del body[last]
+        if body and _is_total(body, key):
+            body.popitem()
+        if body and not _has_data(body[first := next(iter(body))]):
+            units = body.pop(first)
+    return Grid(sheet, header, body, key, (*notes, *_left_out(sheet, {at, *body})), tuple(units))
 
 
 def _years_across(row: list[str]) -> list[int]:
@@ -114,7 +121,11 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
     body = {n: row for n, row in body.items() if any(is_number(row[j]) for j in columns if j < len(row))}
     if classes := any(key_of(header[j]) == "age" or word(header[j]) in LENGTH_WORDS for j in labels):
         body = {n: row for n, row in body.items() if not _SUMMARY.match(row[labels[-1]])}
+    for cell in (x for j, x in enumerate(header) if j not in columns and re.match(r"\W?\d{4}(?!.{6})", x)):
+        raise InputError(f'{sheet.place(at)}: "{cell}" is not a whole year. Correct it, or remove its column.')
     for n, row in body.items():
+        if row[: columns[0]] == header[: columns[0]] and _years_across(row):
+            raise InputError(f"{sheet.place(n)} begins another block of years. Put all the years side by side.")
         if len(row) < len(header) or any(row[len(header) :]):
             raise InputError(
                 f"{sheet.place(n)} has {len(row)} cells where the header has {len(header)}. Give each year one cell."
@@ -142,7 +153,7 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
 def refuse_several_stocks(sheet: Sheet, headings: list[str]) -> None:
     """`headings` are those of the columns that tell the series apart."""
     for heading in headings:
-        if word(heading).startswith(("stock", "fishstock", "species", "unit")):
+        if word(heading).startswith(("stock", "fishstock", "species", "common", "scientific", "taxon", "unit")):
             mend = "Give all in one unit" if word(heading).startswith("unit") else "Keep one, or use bayes-stock batch"
             raise InputError(f'{sheet.source} has more than one value in column "{heading}". {mend}.')
 
@@ -154,14 +165,17 @@ def find_table(sheet: Sheet) -> Grid:
         if count > _SEARCHED_ROWS:
             break
         headers = [m for m in above if _key_column(sheet.rows[m]) is not None and len(_filled(sheet.rows[m])) > 1]
-        if not headers and (columns := _years_across(row)):
+        # A header may take two rows, with the years in the second.
+        if (not headers or not row[0]) and (columns := _years_across(row)):
             later = [cells[0] for m, cells in sheet.rows.items() if m > n and _has_data(cells)]
             if later and not all(map(real_year, later)):
                 return _turned(sheet, n, columns)
         if headers and _key_column(row) is None and _has_data(row):
             header = sheet.rows[at := headers[-1]]
             key = _key_column(header) or 0
-            if any(year_of(cell) is not None for cell in row[key : key + 2]) or not _is_note(row, key):
+            if any(year_of(cell) is not None for cell in row[key : key + 2]) or not _is_note(
+                row, key, sheet.delimiter == " "
+            ):
                 return under(sheet, at, *_aligned(sheet, at, [header[0].lstrip("# "), *header[1:]], key))
         above.append(n)
     if headers := [n for n in above if _key_column(sheet.rows[n]) is not None and len(_filled(sheet.rows[n])) > 1]:
@@ -173,6 +187,9 @@ def _aligned(sheet: Sheet, at: int, header: list[str], key: int) -> tuple[list[s
     """R's write.table gives its row names no heading, and a comment's mark takes a cell of its own."""
     if sheet.delimiter == " " and not header[0] and sheet.rows[at][0] == "#":
         return header[1:], key - 1
+    if sheet.delimiter == " " and key == 0:
+        header = re.findall(r"[^\n]+(?:\n[(\[][^)\]]*[)\]])?", "\n".join(header)) if all(header) else header
+        header = [heading.replace("\n", " ") for heading in header]
     rows = [row for n, row in sheet.rows.items() if n > at and _has_data(row)]
     if all(len(row) == len(header) + 1 and row[0].isdigit() and not real_year(row[0]) for row in rows) and (
         all(real_year(row[key + 1]) for row in rows) or f'\n"{rows[0][0]}"' in sheet.text

@@ -1,13 +1,14 @@
-"""The two kinds of LBSPR file that are not tables by year: raw lengths, and frequencies without a header."""
+"""Lengths that are not in a table by year: a length for each fish, or a row for each bin, as in LBSPR's files."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
+from typing import Any
 
 from bayes_stock._limits import MOST, require_at_most
-from bayes_stock.tables.labels import real_year
+from bayes_stock.tables.labels import LENGTH_WORDS, key_of, real_year, word
 from bayes_stock.tables.numbers import is_missing, is_number
 from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
@@ -19,52 +20,66 @@ _NO_YEARS = "It has no years, so its samples are numbered from 1."
 
 def read_lengths(sheet: Sheet) -> Table | None:
     """Fish by year and length, or None for any other sheet."""
-    rows = sheet.rows
-    if len(rows) < _FEWEST_ROWS or not all(
-        is_number(x) or is_missing(x) or real_year(x) for row in rows.values() for x in row
-    ):
+    if len(sheet.rows) < _FEWEST_ROWS:
         return None
-    (top, first), *body = rows.items()
-    if any(real_year(row[0]) for _, row in body[:_FEWEST_ROWS]) and all(real_year(row[0]) for _, row in body):
+    (_, first), *rest = sheet.rows.items()
+    names, rows = [word(cell) for cell in first if cell], dict(rest)
+    by_length, by_fish = (
+        names[0] in LENGTH_WORDS,
+        len(names) == 2 and names[1] in LENGTH_WORDS and key_of(first[0]) == "year",
+    )
+    years = [real_year(cell) for cell in first[by_length:] if cell]
+    dated = bool(years and first[0]) and all(years) and len(set(years)) == len(years)
+    if by_length and not (dated or (len(names) <= 2 and not any(map(key_of, first)))):
         return None
-    years = [real_year(cell) for cell in first if cell]
-    dated = all(years) and len(set(years)) == len(years) and bool(first[0])
-    if not dated and any(map(real_year, first)):
+    if not (by_length or by_fish or dated):
+        rows = sheet.rows
+    plain = all(is_number(x) or is_missing(x) for row in rows.values() for x in row)
+    if not plain or (not by_fish and all(real_year(row[0]) for row in rows.values())):
         return None
-    rows = {n: row for n, row in rows.items() if n != top or not dated}
-    sheet, width = sheet.with_decimal(rows), len(years) if dated else max(map(len, rows.values()))
-    require_at_most(width, "years", sheet.source)
-    if any(any(row[width:]) for row in rows.values()):
+    if by_fish and len({row[0] for row in rows.values()}) * 2 > len(rows):
         return None
+    sheet, width = (
+        sheet.with_decimal(rows),
+        max(len(row) - next(i for i, x in enumerate(row[::-1]) if x) for row in rows.values()),
+    )
+    if dated and width > len(names):
+        return None
+    require_at_most(width := len(names) if dated else width, "years", sheet.source)
     columns = [
         [number_in(sheet, n, "".join(row[j : j + 1]), f"column {j + 1}") for n, row in rows.items()]
         for j in range(width)
     ]
+    if by_fish and width == 2 and all(x.is_integer() for x in columns[0]):
+        fish = defaultdict(list)
+        for year, length in zip(*columns, strict=True):
+            fish[int(year)].append(length)
+        require_at_most(len(fish), "years", sheet.source)
+        return _counted(sheet, list(fish), list(fish.values()))
     steps = {round(b - a, 6) for a, b in pairwise(columns[0])}
-    if not dated and width > 1 and len(steps) == 1 and min(steps) > 0:
+    if width > 1 and (by_length or (not dated and len(steps) == 1)) and all(step > 0 for step in steps):
         require_at_most(len(rows), "length bins", sheet.source)
-        labels, counts, notes = columns[0], columns[1:], ["It has a row for each length, as LBSPR's frequencies do."]
-    elif dated:
-        labels, counts = _binned(columns)
-        notes = [
-            f"It has a column of raw lengths for each year, as LBSPR's do. {sum(map(sum, counts)):.0f} fish were "
-            "counted."
-        ]
-    else:
-        return None
-    keys = [year or 0 for year in years] if dated else list(range(1, len(counts) + 1))
-    keys, counts = map(list, zip(*sorted(zip(keys, counts, strict=True)), strict=True))
-    found = Table(
-        sheet.source,
-        "year",
-        keys,
-        [f"{x:.10g}" for x in labels],
-        counts,
-        None,
-        (*notes, *[_NO_YEARS] * (not dated)),
-        of_lengths=True,
+        note = "It has a row for each length, as LBSPR's frequencies do."
+        return _table(sheet, years if dated else None, columns[0], columns[1:], note)
+    return (
+        _counted(sheet, years if dated else None, columns)
+        if not by_fish and (width == 1 or (dated and not by_length))
+        else None
     )
-    return without_codes(found)
+
+
+def _counted(sheet: Sheet, years: Any, columns: list[list[float]]) -> Table:
+    labels, counts = _binned(columns)
+    note = f"It has a length for each fish, as LBSPR's raw data do. {sum(map(sum, counts)):.0f} were counted."
+    return _table(sheet, years, labels, counts, note)
+
+
+def _table(sheet: Sheet, years: Any, lengths: list[float], counts: list[list[float]], note: str) -> Table:
+    keys, counts = map(list, zip(*sorted(zip(years or range(1, len(counts) + 1), counts, strict=True)), strict=True))
+    notes = (note,) if years else (note, _NO_YEARS)
+    return without_codes(
+        Table(sheet.source, "year", keys, [f"{x:.10g}" for x in lengths], counts, None, notes, of_lengths=True)
+    )
 
 
 def _binned(columns: list[list[float]]) -> tuple[list[float], list[list[float]]]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import io
 import math
 import re
+from collections.abc import Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 from bayes_stock.errors import InputError
-from bayes_stock.tables.numbers import to_number
+from bayes_stock.tables.numbers import decimal_mark, is_number, to_number
+from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
 
 _WHOLE_TABLE, _ONE_ROW, _ONE_VALUE, _ONE_COLUMN = 1, 2, 3, 5
@@ -23,27 +25,37 @@ class _Line(NamedTuple):
     numbers: list[float]
 
 
-def read_lowestoft(text: str, source: str) -> dict[str, Table] | None:
+def read_lowestoft(sheet: Sheet) -> dict[str, Table] | None:
     """Each survey of a tuning file by name, or the one table of another file under "". None for other text."""
-    # The first row is a title, whatever it holds.
-    rest = (
-        _line(row, line) for row, line in enumerate(io.StringIO(text), start=1) if row > 1 and line.strip(" \t,;\n")
-    )
-    if len(lines := list(islice(rest, 5))) < 5 or not lines[0].numbers:
+
+    def texts() -> Iterator[tuple[int, str]]:
+        # The first row is a title, whatever it holds.
+        numbered = enumerate(io.StringIO(sheet.text), start=1)
+        return ((row, line.rstrip("\n")) for row, line in numbered if row > 1 and line.strip(" \t,;\n"))
+
+    if len(top := [_line(row, text, ".", False) for row, text in islice(texts(), 5)]) < 5 or not top[0].numbers:
         return None
-    if _is_table(lines):
-        return {"": _table([*lines, *rest], source)}
-    if len(lines[0].numbers) == 1 and _starts_survey(lines, 1):
-        return _surveys([*lines, *rest], source)
-    return None
+    if not (is_table := _is_table(top)) and not (len(top[0].numbers) == 1 and _starts_survey(top, 1)):
+        top = [_line(row, text, ",", True) for row, text in islice(texts(), 5)]
+        if len(top[0].numbers) != 1 or not _starts_survey(top, 1):
+            return None
+    # A comma is part of a number if the header parts its years by something else.
+    spaced = "," not in top[1 if is_table else 2].text
+    cells = ((row, cell) for row, text in texts() for cell in _cells(text, spaced))
+    mark = sheet.decimal or decimal_mark(cells, " ", sheet.source) if spaced else "."
+    lines = [_line(row, text, mark, spaced) for row, text in texts()]
+    return {"": _table(lines, sheet.source)} if is_table else _surveys(lines, sheet.source)
 
 
-def _line(row: int, text: str) -> _Line:
-    text = text.rstrip("\n")
-    # A comma between digits is a decimal mark if the numbers are parted by something else.
-    spaced = re.search(r"\d[ \t;]+-?\d", text)
-    cells = re.split(r"[\s;,]+", (re.sub(r"(?<=\d),(?=\d)", ".", text) if spaced else text).strip(" \t,;"))
-    numbers = takewhile(lambda number: number is not None, (to_number(cell.strip('"'), ".") for cell in cells))
+def _cells(text: str, spaced: bool) -> list[str]:
+    cells = [cell.strip('",') for cell in re.split(r"[\s;]+", text.strip(" \t,;"))]
+    return [part for cell in cells for part in ([cell] if spaced and is_number(cell) else cell.split(",")) if part]
+
+
+def _line(row: int, text: str, mark: str, spaced: bool) -> _Line:
+    numbers = takewhile(
+        lambda number: number is not None, (to_number(x.strip('"'), mark) for x in _cells(text, spaced))
+    )
     return _Line(row, text.strip(' \t,;"'), [number for number in numbers if number is not None])
 
 

@@ -70,16 +70,22 @@ def option(name: str, value: str) -> str:
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str, source: str) -> str:
     """The decimal mark that the cells, given with their row numbers, show the table to use."""
     shown: dict[str, tuple[int, str]] = {}
-    ambiguous = None
+    ambiguous = dotted = None
     for row, cell in cells:
+        # Beside 987, 1.234 is more likely over a thousand than near 1.
+        if len(cell) == 3 and cell.isdigit() and delimiter != "," and not isinstance(cell, Exact):
+            delimiter = ";"
         if ("." not in cell and "," not in cell) or isinstance(cell, Exact):
             continue
         readings = [mark for mark in _PATTERNS if to_number(cell, mark) is not None]
         if len(readings) == 1:
             shown.setdefault(readings[0], (row, cell))
-        # A dot groups thousands only where the comma is the decimal mark, and such files use semicolons.
-        elif readings and is_number(cell) and ("," in cell or delimiter == ";"):
+        elif readings and "," in cell:
             ambiguous = ambiguous or (row, cell)
+        elif readings and is_number(cell):
+            dotted = dotted or (row, cell)
+    # A dot groups thousands only where the comma is the decimal mark, and such files mostly use semicolons.
+    ambiguous = ambiguous or (dotted if delimiter == ";" else None)
     if len(shown) > 1:
         (above, first), (row, second) = shown.values()
         raise InputError(

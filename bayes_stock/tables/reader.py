@@ -19,7 +19,7 @@ from bayes_stock.tables.lowestoft import read_lowestoft
 from bayes_stock.tables.numbers import is_number
 from bayes_stock.tables.sheets import Sheet, from_pandas, read_sheet
 from bayes_stock.tables.table import Table
-from bayes_stock.tables.tabulation import tabulate, without_codes
+from bayes_stock.tables.tabulation import only_chosen, tabulate, without_codes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,12 @@ def read_table(
     columns
         The only ones to keep, besides the years.
     """
-    tables = read_tables(path, decimal=decimal, missing=missing, sheet=sheet, columns=columns)
+    return _with_warnings(quiet_table(path, decimal=decimal, missing=missing, sheet=sheet, columns=columns))
+
+
+def quiet_table(path: str | os.PathLike[str], **options: Any) -> Table:
+    """`read_table`, for a caller that shows the table's notes itself."""
+    tables = read_tables(path, **options)
     if "" not in tables:
         raise InputError(f"{Path(path).name} is a Lowestoft file of surveys. Give its path as index_at_age.")
     return tables[""]
@@ -70,12 +75,12 @@ def is_dlmtool(sheet: Sheet) -> bool:
 
 
 def tables_in(sheet: Sheet) -> dict[str, Table]:
-    if found := read_lowestoft(sheet.text, sheet.source):
+    if found := read_lowestoft(sheet):
         blanked = {
             name: replace(table, values=[[math.nan if x in sheet.missing else x for x in row] for row in table.values])
             for name, table in found.items()
         }
-        return {name: without_codes(table) for name, table in blanked.items()}
+        return {name: without_codes(only_chosen(table, sheet)) for name, table in blanked.items()}
     if is_dlmtool(sheet):
         raise InputError(
             f'{sheet.source} is a DLMtool or openMSE data file. Give it as dlmtool = "..." under [stock], or to '
@@ -92,7 +97,7 @@ def as_table(source: TableSource, name: str) -> Table:
     if isinstance(source, Table):
         return source
     is_file = isinstance(source, str | os.PathLike)
-    return _with_warnings(read_table(source) if is_file else tabulate(find_table(from_pandas(source, name))))  # type: ignore[arg-type]
+    return _with_warnings(quiet_table(source) if is_file else tabulate(find_table(from_pandas(source, name))))  # type: ignore[arg-type]
 
 
 def as_surveys(sources: TableSource | Mapping[str, TableSource], name: str) -> dict[str, Table]:

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from bayes_stock._limits import require_at_most
 from bayes_stock.errors import InputError
 from bayes_stock.tables import workbooks
-from bayes_stock.tables.labels import key_of
+from bayes_stock.tables.labels import key_of, real_year
 from bayes_stock.tables.numbers import decimal_mark
 from bayes_stock.tables.text import as_text, read_bytes, split_cells
 
@@ -73,6 +73,7 @@ def read_sheet(
 
 def from_pandas(source: Any, name: str, keyed: bool = True) -> Sheet:
     """A Series or DataFrame. If it is `keyed` and no column has its years or ages, its index does."""
+    import numpy as np
     import pandas as pd
 
     if isinstance(source, pd.Series):
@@ -81,11 +82,16 @@ def from_pandas(source: Any, name: str, keyed: bool = True) -> Sheet:
         raise InputError(
             f"{name} is a {type(source).__name__}. Give a file's path, or a pandas Series or DataFrame indexed by year."
         )
+    if source.empty:
+        raise InputError(f"{name} is empty. Give it a row for each year.")
     require_at_most(source.size, "cells", name)
     header = [str(column).strip() for column in source.columns]
     labels = [str(level or "") for level in source.index.names]
     unlabelled = not any(labels) and source.index.equals(pd.RangeIndex(len(source)))
     if keyed and not any(map(key_of, [*header, *labels])) and not unlabelled:
+        first = [real_year(workbooks.as_cell(x)) for x in source.iloc[:50, 0]]
+        if len(header) > 1 and all(first) and set(np.diff(first)) == {1} and not real_year(str(source.index[0])):  # type: ignore[arg-type]
+            raise InputError(f'{name} seems to have its years in the column "{header[0]}". Name that column "year".')
         labels[0] = (
             "year" if source.index.dtype.kind != "O" or str(source.index[0])[:1].isdigit() else labels[0] or "name"
         )

@@ -48,6 +48,8 @@ class Table:
         The share of the year that has passed at a survey, if its file says.
     absent
         In a table in long form, each key and column that had no row.
+    headings, units
+        In long form, the headings of the file's columns of values; and the cells of any row of units.
     of_lengths
         Whether the columns are known to be lengths.
     """
@@ -61,6 +63,8 @@ class Table:
     notes: tuple[str, ...] = ()
     timing: float | None = None
     absent: frozenset[tuple[int, str]] = frozenset()
+    headings: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
     of_lengths: bool = False
 
     def place(self, position: int) -> str:

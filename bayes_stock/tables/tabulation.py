@@ -6,10 +6,22 @@ import math
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 from bayes_stock._limits import require_at_most
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.tables.labels import LENGTH_WORDS, SAMPLE_SIZE, STOCK_WORDS, column_name, key_of, whole, word, year_of
+from bayes_stock.tables.labels import (
+    LENGTH_WORDS,
+    PLUS_GROUP,
+    SAMPLE_SIZE,
+    STOCK_WORDS,
+    column_name,
+    is_month,
+    key_of,
+    whole,
+    word,
+    year_of,
+)
 from bayes_stock.tables.layout import Grid, refuse_several_stocks
 from bayes_stock.tables.numbers import is_missing, is_number, option, to_number
 from bayes_stock.tables.sheets import Sheet
@@ -17,7 +29,8 @@ from bayes_stock.tables.table import Table
 
 _SERIES = ("fleet", "gear", "index", "indexname", "survey", "series", "variable", "name", "metier", "fishery", "sector")
 _AREAS = ("area", "country", "region", "sex")
-_REMARKS = ("note", "remark", "comment", "status", "version")
+_REMARKS = ("note", "remark", "comment", "status", "version", "source", "scenario", "run", "estimate")
+_ROW_NUMBERS = ("id", "no", "nr", "index", "v1", "x1", "level0", "obs", "rowid")
 _QUALIFIED = re.compile(r"(about|approx|ca?|est)\.?\s*\d.*|inf", re.IGNORECASE)
 _CODE = re.compile(r"-(1|9+)")
 _HIGH_CODES = (999, 9999, 99999, 999999)
@@ -37,15 +50,26 @@ def _data_columns(grid: Grid) -> dict[int, str]:
             cells = [row[j] for row in grid.rows.values() if j < len(row)]
             if all(map(is_missing, cells)) or (j < grid.key and all(cell.isdigit() for cell in cells)):
                 continue
+        if j < grid.key and len(grid.rows) > 1 and _counts_rows(grid, j):
+            continue
         if not heading and not _is_prose(grid, j):
             raise InputError(f"{grid.sheet.source}: column {j + 1} has values but no heading. Name it, or remove it.")
         name = column_name(heading) or f"column {j + 1}"
+        if name.lower() in PLUS_GROUP and (before := columns.get(j - 1, "")).isdecimal():
+            name = str(int(before) + 1)
         if name.lower() in map(str.lower, columns.values()):
             raise InputError(f'{grid.sheet.source}: two columns are named "{name}". Rename or remove one.')
         columns[j] = name
     if not columns:
         raise InputError(f"{grid.sheet.source} has only a {grid.header[grid.key]} column. Add a column of values.")
     return columns
+
+
+def _counts_rows(grid: Grid, j: int) -> bool:
+    cells = [row[j] if j < len(row) else "" for row in grid.rows.values()]
+    return word(grid.header[j]) in _ROW_NUMBERS and cells in (
+        [str(n + first) for n in range(len(cells))] for first in (0, 1)
+    )
 
 
 def _is_prose(grid: Grid, j: int) -> bool:
@@ -62,12 +86,14 @@ def _is_prose(grid: Grid, j: int) -> bool:
 def _keys(grid: Grid, kind: str) -> dict[int, int]:
     """Each row's year, age or period."""
     cells = {n: row[grid.key] if grid.key < len(row) else "" for n, row in grid.rows.items()}
+    if kind == "age" and len(cells) > 1 and cells[last := max(cells)].lower() in PLUS_GROUP:
+        cells[last] = str((whole(list(cells.values())[-2]) or 0) + 1)
     counted, distinct = {"age": "years of age"}.get(kind, f"{kind}s"), set(cells.values())
     found = {cell: year_of(cell) if kind == "year" else whole(column_name(cell)) for cell in list(distinct)[:20_000]}
     if len(distinct) > len(found) or (None in found.values() and all(x.isdigit() for x in distinct)):
         require_at_most(len(distinct), counted, grid.sheet.source)
     for n, cell in cells.items():
-        if found[cell] is None:
+        if found[cell] is None or (is_month(cell) and not all(x[4:] == cell[4:] for x in distinct)):
             raise InputError(f'{grid.sheet.place(n)}: "{cell[:60]}" is not a whole {kind}. Correct or remove the row.')
     keys = {n: found[cell] or 0 for n, cell in cells.items()}
     least, most = min(keys.values()), max(keys.values())
@@ -121,14 +147,25 @@ def without_codes(table: Table) -> Table:
             raise table.fault(
                 position, column, f"{code}, which is ambiguous: it is negative, and may be a code. {mend}."
             )
-        if value in _HIGH_CODES and len(notes) < 3:
-            others = [x for row in table.values if (x := row[table.columns.index(column)]) < value or x > value]
-            if others and value > 20 * max(others):
-                place = f'{value:.0f}, for {table.key} {table.keys[position]} in column "{column}",'
-                notes.append(
-                    f"{place} is far above the rest. If it is a code, give {option('missing', f'[{value:.0f}]')}."
-                )
-    return replace(table, notes=(*table.notes, *notes))
+    for name, values in zip(table.columns, zip(*table.values, strict=True), strict=False):
+        known = sorted({x for x in values if not math.isnan(x)})
+        if len(known) > 1 and known[-1] in _HIGH_CODES and known[-1] > 20 * known[-2]:
+            mend = f"If it is a code, give {option('missing', f'[{known[-1]:.0f}]')}."
+            notes.append(f'{known[-1]:.0f} in column "{name}" is far above the rest. {mend}')
+    return replace(table, notes=(*table.notes, *notes[:3]))
+
+
+def _chosen(sheet: Sheet, names: list[str], strict: bool = True) -> list[str]:
+    """Those that the option columns asks for, in any letter case. Unless `strict`, none if one is not there."""
+    spelled = {name.lower(): name for name in names}
+    wanted = [spelled.get(column_name(x).lower(), x) for x in sheet.columns]
+    if strict:
+        refuse_unknown(wanted, names, sheet.source, "column")
+    return [name for name in names if name in wanted] if set(wanted) <= set(names) else []
+
+
+def only_chosen(table: Table, sheet: Sheet) -> Table:
+    return table.part(None, list(map(table.columns.index, _chosen(sheet, table.columns)))) if sheet.columns else table
 
 
 def tabulate(grid: Grid) -> Table:
@@ -153,8 +190,8 @@ def tabulate(grid: Grid) -> Table:
     if remarks := [j for j in prose if j not in labelling] * (len({*prose, *labelling}) < len(columns)):
         notes += [f'Column "{columns[j]}" holds only text, and was left out.' for j in remarks]
     measured = {j: name for j, name in columns.items() if j not in (*labelling, *remarks)}
-    chosen = {word(name) for name in sheet.columns}
-    measured = {j: name for j, name in measured.items() if word(name) in chosen} or measured
+    chosen = _chosen(sheet, list(measured.values()), strict=False)
+    measured = {j: name for j, name in measured.items() if name in chosen} or measured
     sheet, width = sheet.with_decimal(grid.rows, list(measured)), max(grid.key, *columns) + 1
 
     series: dict[str, dict[int, float]] = {}
@@ -183,7 +220,8 @@ def tabulate(grid: Grid) -> Table:
     rows = {key: n for (key, _), n in reversed(places.items())}
     values = [[each.get(key, math.nan) for each in named.values()] for key in order]
     numbers = [rows[key] for key in order] if sheet.numbered and not labelling else None
-    return without_codes(Table(sheet.source, kind, order, list(named), values, numbers, tuple(notes), absent=absent))
+    extras: Any = {"absent": absent, "headings": (*(measured.values() if labelling else ()),), "units": grid.units}
+    return without_codes(Table(sheet.source, kind, order, list(named), values, numbers, tuple(notes), **extras))
 
 
 def _named(
@@ -204,10 +242,8 @@ def _named(
             )
     if long and all(map(is_number, found.keys() - {"n"})):
         found = dict(sorted(found.items(), key=lambda item: to_number(item[0], ".") or -(item[0] == "n")))
-    if sheet.columns and not {word(x) for x in sheet.columns} <= {word(x) for x in measured}:
-        known = {word(name): name for name in found}
-        refuse_unknown([known.get(word(x), x) for x in sheet.columns], found, sheet.source, "column")
-        found = {name: values for name, values in found.items() if word(name) in map(word, sheet.columns)}
+    if sheet.columns and not _chosen(sheet, measured, strict=False):
+        found = {name: found[name] for name in _chosen(sheet, list(found))}
     if not found:
         raise InputError(f"{sheet.source} has no column of values. Add one.")
     return found

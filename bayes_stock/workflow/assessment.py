@@ -113,6 +113,9 @@ def read_assessment(path: Path) -> Assessment:
         notes = [f"{table.source}: {note}" for table in tables for note in table.notes]
         notes += [str(warning.message) for warning in raised if warning.category is AssessmentWarning]
 
+        if "catch" in given and len(fleets := getattr(given["catch"], "columns", ())) > 1 and stock.effort is None:
+            notes.append(f"The catch comes from these columns, summed but for any total: {', '.join(fleets)}.")
+
         options = sections["model"]
         name = model_name(options)
         arguments = {**options, "priors": with_files(sections["priors"], path.parent)}

@@ -21,6 +21,7 @@ from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
 from bayes_stock.inference.settings import Settings
 from bayes_stock.parallel.runner import Compute
 from bayes_stock.parallel.store import Arrays, Store, described
+from bayes_stock.priors import Prior
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.many import Entry, read_stocks
 from bayes_stock.tables import Table
@@ -50,7 +51,15 @@ class _Common:
             raise InputError(entry.fault)
         life_history = LifeHistory(**self.life_history | entry.life_history)
         stock = Stock(entry.name, units=self.units, life_history=life_history, **entry.tables)
-        return stock, self.options | entry.options | {"priors": self.priors | entry.priors}
+        priors = self.priors | entry.priors
+        for name, own in entry.priors.items():
+            # Without a kind of its own, a stock's prior changes some numbers of the shared one.
+            if isinstance(own, dict) and not own.keys() & {"dist", "from"} and name in self.priors:
+                shared = self.priors[name]
+                priors[name] = (
+                    shared.to_dict() if isinstance(shared, Prior) else shared if isinstance(shared, dict) else {}
+                ) | own
+        return stock, self.options | entry.options | {"priors": priors}
 
 
 def _assessed(common: _Common, entry: Entry) -> dict[str, Any]:

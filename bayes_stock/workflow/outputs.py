@@ -73,9 +73,9 @@ def as_png(draw: Callable[[Any], Any], size: tuple[float, float]) -> bytes:
 def work_folder(out: Path, restart: bool) -> Path:
     """Where a run keeps its finished tasks. `restart` removes those, and nothing else."""
     folder = out / "finished_work"
-    if restart and (folder / "settings.json").is_file():
+    if restart:
         for path in [*folder.glob("*.npz"), folder / "settings.json"]:
-            path.unlink()
+            path.unlink(missing_ok=True)
         with suppress(OSError):
             folder.rmdir()
     return folder

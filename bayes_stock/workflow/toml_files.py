@@ -14,6 +14,7 @@ from bayes_stock.errors import InputError, located, refuse_unknown
 from bayes_stock.priors.recipes import SHARED_KEYS
 from bayes_stock.stock import Stock
 from bayes_stock.tables import Sheet, Table, read_sheet, read_table, read_tables, read_text
+from bayes_stock.tables.reader import quiet_table
 
 
 def read_sections(path: Path, known: Sequence[str] | None = None) -> dict[str, dict[str, Any]]:
@@ -62,7 +63,7 @@ def _table(given: Any, place: str, folder: Path, tables: list[Table]) -> Any:
         }
     path, options = _file(given, place, folder)
     tables.append(Table(path.name, "", [], [], []))
-    found = read_tables(path, **options) if "index_at_age" in place else {"": read_table(path, **options)}
+    found = read_tables(path, **options) if "index_at_age" in place else {"": quiet_table(path, **options)}
     tables[-1:] = found.values()
     return found.get("", found)
 
