@@ -44,6 +44,7 @@ def test_without_data_nuts_on_mean_F_gives_the_posterior_that_independent_draws_
         assert (ours.mean(), ours.std()) == pytest.approx((exact.mean(), exact.std()), abs=0.12 * exact.std())
 
 
+@pytest.mark.slow
 def test_ccsra_is_healthy_on_a_stock_where_the_authors_code_failed():
     from plain_simulator import PRIORS
 

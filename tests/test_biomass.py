@@ -144,6 +144,7 @@ def test_the_prior_of_a_state_space_model_follows_its_process():
     assert stats.kstest(shares, "uniform").pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_production_matches_jabba_on_albacore():
     peer, result = (
         reference("jabba.json")["cases"]["albacore"]["pooled_over_runs"],
@@ -171,6 +172,7 @@ def test_input_that_a_biomass_model_cannot_use_is_refused(model, stock, argument
 
 
 @pytest.mark.filterwarnings("ignore:The diagnostics failed")
+@pytest.mark.slow
 def test_the_two_ways_of_sampling_process_error_give_one_posterior():
     stock = small_stock(index=INDEX)
     first, second = (

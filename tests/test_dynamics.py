@@ -119,6 +119,7 @@ def test_a_depletion_that_no_stock_reaches_is_flagged():
     assert np.isnan(c.evaluate(found.R0))
 
 
+@pytest.mark.slow
 def test_the_numba_back_end_gives_the_same_values_and_gradients():
     _, fish, curve, _, catch, deviations, _ = history(1)
     M = pytensor.shared(0.2)

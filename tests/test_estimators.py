@@ -284,6 +284,7 @@ def simulated_stocks(count, rng):
     return pd.DataFrame(rows, columns=["stock", "year", "spawners", "recruits", "spawners_per_recruit"])
 
 
+@pytest.mark.slow
 def test_the_meta_analysis_recovers_the_distribution_of_simulated_stocks():
     result = bs.fit(bs.models.meta_analysis(simulated_stocks(40, np.random.default_rng(1))), seed=1, draws=12_000)
     assert result.diagnostics().ok

@@ -104,6 +104,7 @@ def test_a_result_has_its_groups_and_opens_whole(name, tmp_path):
 
 @pytest.mark.parametrize("name", bs.models.__all__)
 @pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
+@pytest.mark.slow
 def test_bare_pymc_samples_every_model(name):
     model = starter(name)
     step = pm.NUTS(model=model, max_treedepth=2, early_max_treedepth=2, compile_kwargs=UNCOMPILED)
@@ -112,6 +113,7 @@ def test_bare_pymc_samples_every_model(name):
     assert np.isfinite(trace.sample_stats["lp"]).all()
 
 
+@pytest.mark.slow
 def test_a_users_own_likelihood_moves_the_posterior():
     model = starter("sra", priors={"sigma_R": 0})
     with model:

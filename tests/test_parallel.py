@@ -10,6 +10,7 @@ import pytest
 from helpers import LIFE_HISTORY, starter
 
 import bayes_stock as bs
+from bayes_stock.parallel.store import described
 from bayes_stock.simulation import Assessment, OperatingModel, Procedure, Shortcut, mse
 
 MODEL = OperatingModel(life_history=LIFE_HISTORY, M=0.2, steepness=0.7)
@@ -112,6 +113,26 @@ def test_a_run_does_not_resume_under_other_settings(tmp_path, changes, named):
     with pytest.raises(bs.InputError, match=rf"other settings \({named}"):
         mse(**settings | changes)
     assert mse(**settings | {"procedures": rule_of(0.1)}).performance.equals(first)
+
+
+def test_work_without_its_settings_is_not_adopted(tmp_path):
+    mse(MODEL, QUICK, replicates=2, folder=tmp_path)
+    (tmp_path / "settings.json").unlink()
+    with pytest.raises(bs.InputError, match="damaged or gone"):
+        mse(MODEL, QUICK, replicates=2, folder=tmp_path)
+
+
+def test_a_change_in_a_catalogue_or_deep_in_a_rule_is_a_change_of_settings(tmp_path):
+    def settings(number):
+        names = {"G": number, "__name__": "theirs"}
+        exec(
+            f"f = lambda s: sum(G * x for x in s)\nclass R:\n def __call__(s): s.g()\n def g(s): return {number}", names
+        )
+        (tmp_path / "r.toml").write_text(str(number))
+        return [described(x) for x in (names["f"], names["R"](), {"catalogue": str(tmp_path / "r.toml")})]
+
+    assert settings(1) == settings(1)
+    assert all(a != b for a, b in zip(settings(1), settings(2), strict=True))
 
 
 def test_memory_does_not_grow_with_the_replicates():

@@ -54,6 +54,7 @@ def test_variance_shares_of_a_product_are_those_of_its_logarithms():
 
 
 @pytest.mark.parametrize(("analysis", "new"), [("power", densities.powered), ("move", densities.moved)])
+@pytest.mark.slow
 def test_weighting_agrees_with_a_refit_within_monte_carlo_error(study, analysis, new):
     rows = study.rows("OFL").query("analysis == @analysis and input == 'depletion'")
     for (_, row), amount in zip(rows.iterrows(), (0.8, 1.25) if analysis == "power" else (-0.5, 0.5), strict=True):
@@ -63,6 +64,7 @@ def test_weighting_agrees_with_a_refit_within_monte_carlo_error(study, analysis,
         assert (abs(below - levels) < 3.5 * np.sqrt(2.3 * levels * (1 - levels) / 10000)).all()
 
 
+@pytest.mark.slow
 def test_power_scaling_the_likelihood_agrees_with_a_refit():
     result = bs.fit(starter("depletion"), seed=1)
     rows = bs.sensitivity(result, usual=False, powers=(0.8, 0.05)).rows("B0").query("input == 'likelihood'")

@@ -64,6 +64,7 @@ def test_cohort_gradients_match_finite_differences():
 
 
 @pytest.mark.parametrize("separable_years", [0, 4])
+@pytest.mark.slow
 def test_the_posterior_recovers_the_last_years_stock(separable_years):
     result = bs.fit(bs.models.vpa(STOCK, separable_years=separable_years, F_ages=(4, 6)), seed=1, draws=2000)
     last = result.posterior.sel(year=2019)

@@ -70,8 +70,9 @@ class Dynamics:
 
     def repeated(self, count: int) -> Self:
         """Copies of one version, which share its biology."""
-        states = {name: getattr(self, name) for name in ("history", "numbers") if hasattr(self, name)}
-        return replace(self, **{name: np.repeat(x, count, axis=0) for name, x in states.items()})
+        names = [name for name in ("history", "numbers") if hasattr(self, name)]
+        states: dict[str, Any] = {name: np.repeat(getattr(self, name), count, axis=0) for name in names}
+        return replace(self, **states)
 
     def fish(self, F: Any = None, catch: Any = np.inf) -> Fished:
         """Fish at F, or else until the catch is taken or F reaches `max_F`."""

@@ -87,7 +87,7 @@ class Tape:
         layouts = np.array(self._layouts, dtype=np.int64)
         work = np.concatenate([self._values, np.zeros(len(self._values) + len(slots))])
 
-        def new_function() -> Gradient:
+        def new_function() -> Any:
             own = work.copy()
             for place, value in zip(data, read(), strict=True):
                 own[place] = value

@@ -29,7 +29,8 @@ def trade_off(evaluation: Evaluation, x: str = "p_overfished", y: str = "yield",
     if (table := getattr(evaluation, "performance", None)) is None:
         raise InputError(f"trade_off takes what simulation.mse returns, not a {type(evaluation).__name__}.")
     refuse_unknown([x, y], _MEASURES, "trade_off", "measure")
-    ax = style.axes(ax, *(style.plain(_MEASURES[name].format(units=evaluation.units)) for name in (x, y)))
+    across, up = (style.plain(_MEASURES[name].format(units=evaluation.units)) for name in (x, y))
+    ax = style.axes(ax, across, up)
     for position, (name, row) in enumerate(table.iterrows()):
         bars = {f"{axis}err": 2 * row[f"{key}_se"] for axis, key in (("x", x), ("y", y)) if f"{key}_se" in row}
         look = {"color": style.line_style(position)["color"], "marker": _MARKERS[position % len(_MARKERS)]}

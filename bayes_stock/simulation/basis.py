@@ -130,10 +130,13 @@ def _unfished(model: OperatingModel, life: LifeHistory, biology: schedules.Sched
     else:
         strength = recruitment.link(form, (model.compensation_ratio or 0) * one, shape)
     pulse = model.harvest == "pulse"
+    fixed: dict[str, Any] = {"year": model.first_year, "lag": life.ages[0], "plus_group": life.plus_group}
+    fixed |= {"max_F": model.max_F * one, "R0": model.R0 * one, "form": form, "strength": strength, "shape": shape}
+    # These and the numbers are found below, from the rest.
+    fixed |= dict.fromkeys(("history", "B0", "Bmsy", "Fmsy"), one)
     stock = Aged(
-        **{"year": model.first_year, "lag": life.ages[0], "plus_group": life.plus_group, "discrete": pulse},
-        **dict.fromkeys(("history", "B0", "Bmsy", "Fmsy"), one),
-        **{"max_F": model.max_F * one, "R0": model.R0 * one, "form": form, "strength": strength, "shape": shape},
+        discrete=pulse,
+        **fixed,
         numbers=M[None],
         M=M[None],
         selectivity=np.broadcast_to(selectivity, (1, *M.shape)).copy(),

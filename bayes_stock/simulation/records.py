@@ -37,7 +37,7 @@ class Records:
         return self.world.past[year].fished.catch * self._error("catch", self.sampling.catch_sd, year)
 
     def _index(self, year: int) -> Array:
-        return self.world.past[year].index * self._error("index", self.basis.index.sd, year) + _TRACE  # type: ignore[union-attr]
+        return self.world.past[year].measured * self._error("index", self.basis.index.sd, year) + _TRACE  # type: ignore[union-attr]
 
     def index(self, last: int) -> tuple[Array, Array]:
         """Its years up to `last`, and its values by (replicate, year)."""

@@ -23,7 +23,7 @@ class Year(NamedTuple):
 
     stock: Any
     fished: Fished
-    index: Array
+    measured: Array
     shift: Array
 
 

@@ -71,7 +71,7 @@ def total_catch(table: Table) -> pd.Series:
         # Beside a column that is plainly the catch, only other kinds of removal are added.
         others = [x for x in table.headings or frame if not _REMOVALS & words(x)]
         _require_fleets(table, sorted(others, key=lambda x: word(x) in CATCH_WORDS)[:-1])
-    if frame.shape[1] == 2 and np.allclose(*frame.to_numpy().T, rtol=0.1):
+    if frame.shape[1] == 2 and np.allclose(frame.iloc[:, 0], frame.iloc[:, 1], rtol=0.1):
         note = (
             f"{table.source}: its two columns are nearly equal, and are summed. If they are versions of one "
             "catch, keep one."

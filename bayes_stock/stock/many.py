@@ -26,7 +26,7 @@ class Entry:
     """One stock's tables and settings, or the `fault` for which it is refused."""
 
     name: str
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, Any] = field(default_factory=dict)
     life_history: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)

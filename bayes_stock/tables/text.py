@@ -25,6 +25,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DELIMITERS, _SAMPLED_LINES = "\t;|, ", 300
+# East Asian keyboards type wide digits.
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _WORDS = re.compile(r"(?!.*(?:[\t;|]|\d,|,\d))[^\d\s,].*|\d+ ?\+", re.S)
 
 
@@ -97,7 +99,9 @@ def split_cells(text: str, source: str) -> tuple[str, dict[int, list[str]]]:
 
 def tidied(cell: str) -> str:
     """Without padding, invisible characters, or the marks by which a spreadsheet keeps a cell as text."""
-    cell = cell.strip().strip("\ufeff\u200b\u200e\u200f").strip()
+    cell = cell.strip()
+    if not cell.isascii():
+        cell = cell.strip("\ufeff\u200b\u200e\u200f").strip().translate(_FULL_WIDTH)
     if cell[:1] in ("'", "=") and (kept := re.fullmatch(r"""="(.*)"|'(.*)'|'([\d.,]+)""", cell)):
         return (kept[1] or kept[2] or kept[3] or "").strip()
     return cell

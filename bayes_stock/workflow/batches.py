@@ -69,9 +69,8 @@ def _assessed(common: _Common, entry: Entry) -> dict[str, Any]:
     # A stock's draws do not depend on which others are in the batch.
     seed = int(np.random.default_rng([common.fit.get("seed", 1), zlib.crc32(entry.name.encode())]).integers(2**31))
     stock, given = common.arguments(entry)
-    result = fit(
-        getattr(models, common.model)(stock, **given), **common.fit | {"seed": seed, "cores": 1, "progress": False}
-    )
+    settings: dict[str, Any] = common.fit | {"seed": seed, "cores": 1, "progress": False}
+    result = fit(getattr(models, common.model)(stock, **given), **settings)
     advice, checks = advise(result, **common.advice), result.diagnostics().checks
     row = {
         "status": "ok" if result.diagnostics().ok else "failed",
