@@ -188,3 +188,9 @@ def test_a_posterior_outside_its_priors_bounds_fails():
     priors = {"K": Uniform(lower=1000, upper=3000), "r": 0.3, "sigma_process": 0}
     with pytest.warns(bs.AssessmentWarning, match="K is outside its prior's bounds"):
         bs.fit(bs.models.production(small_stock(index=INDEX), priors=priors), seed=1, method="map")
+
+
+def test_a_depletion_just_above_that_of_the_unfished_stock_is_not_reached():
+    curve = c.ProductionCurve(0.3, 2.0)
+    for depletion, reached in ((0.99995, True), (1.00005, False)):
+        assert c.evaluate(c.biomass_dynamics(curve, np.ones(10), depletion=depletion).on_target) == reached

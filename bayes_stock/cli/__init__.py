@@ -21,6 +21,9 @@ Draws = Annotated[int | None, typer.Option(help="In place of the file's number o
 Cores = Annotated[int | None, typer.Option(help="How many cores to use. By default, all.")]
 Workers = Annotated[int | None, typer.Option(help="How many local processes to use. By default, one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Decimal = Annotated[str | None, typer.Option(help="A table's decimal mark, if it is ambiguous.")]
+Missing = Annotated[list[float] | None, typer.Option(help="A table's code for a missing value.")]
+SheetName = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.")]
 Restart = Annotated[bool, typer.Option("--restart", help="Discard the work of an earlier run in DIR.")]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -61,9 +64,9 @@ def init(
 @app.command()
 def check(
     file: Annotated[Path, typer.Argument(help="A table, or a .toml file of settings.")],
-    decimal: Annotated[str | None, typer.Option(help="A table's decimal mark, if it is ambiguous.")] = None,
-    missing: Annotated[list[float] | None, typer.Option(help="A table's code for a missing value.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.")] = None,
+    decimal: Decimal = None,
+    missing: Missing = None,
+    sheet: SheetName = None,
     columns: Annotated[list[str] | None, typer.Option(help="Keep only this column of a table.")] = None,
 ) -> None:
     """Print what is understood from a file, without fitting."""
@@ -169,6 +172,9 @@ def batch(
     out: Out,
     model: Annotated[str | None, typer.Option(help="In place of the file's model, or of production.")] = None,
     traits: Annotated[Path | None, typer.Option(help="A table of life histories and priors, by stock.")] = None,
+    decimal: Decimal = None,
+    missing: Missing = None,
+    sheet: SheetName = None,
     seed: Seed = None,
     draws: Draws = None,
     workers: Workers = None,
@@ -180,7 +186,8 @@ def batch(
     from bayes_stock.workflow.batches import read_batch
     from bayes_stock.workflow.outputs import require_writable, work_folder, write_tables
 
-    plan = read_batch(file, model, traits, seed=seed, draws=draws)
+    options = {key: x for key, x in {"decimal": decimal, "missing": missing, "sheet": sheet}.items() if x}
+    plan = read_batch(file, model, traits, options, seed=seed, draws=draws)
     require_writable(out)
     table = plan.run(folder=work_folder(out, restart), workers=workers, scheduler=scheduler)
     write_tables({"results.csv": table.reset_index()}, out)

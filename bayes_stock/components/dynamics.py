@@ -172,6 +172,6 @@ def population(
         F=yearly_F,
         catch=landed * scale,
         delivered=pt.all(landed * scale >= driver * (1 - 1e-9)) if F is None else pt.as_tensor(np.True_),
-        on_target=pt.abs(reached.get(given, scale) / target - 1) < 1e-4,
+        on_target=(pt.abs(reached.get(given, scale) / target - 1) < 1e-4) & (scale > 0),
         _numbers_per_R0=numbers,
     )

@@ -126,7 +126,8 @@ def biomass_dynamics(
         kernel.DEPLETION: (by_year * x).sum(),
         kernel.PRESSURE: per_K * (by_catch / x).sum(),
     }
-    on_target = pt.abs(reached[given] / target - 1) < 1e-4
+    # A stock that ends just below its target without any catch has no size.
+    on_target = (pt.abs(reached[given] / target - 1) < 1e-4) & (per_K > 0)
     return Biomass(1 / per_K, x, reached[kernel.PRESSURE], pt.all(x > kernel.COLLAPSED), on_target)
 
 

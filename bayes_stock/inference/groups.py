@@ -46,6 +46,9 @@ def parameter_names(model: pm.Model) -> list[str]:
 def cautions(model: pm.Model, draws: Draws) -> list[Check]:
     """A check for each of the model's cautions. Their entries are taken out of `draws`."""
     checks = []
+    if "OFL" in draws and (unknown := int(np.isnan(draws["OFL"]).sum())):
+        advice = "Look at those draws' parameters, and narrow the prior that allows them."
+        checks.append(Check("OFL", "fail", f"In {unknown:,} of the draws, the OFL is not a number.", advice))
     for name, ((_, fault, advice), most) in notes(model).cautions.items():
         share = 1 - float(draws.pop(_CAUTION + name).mean())
         if share:

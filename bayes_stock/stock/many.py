@@ -87,13 +87,13 @@ def trait_rows(sheet: Sheet) -> dict[str, dict[str, Any]]:
     for n, row in rows.items():
         if any(row[len(header) :]):
             raise InputError(f"{sheet.place(n)} has more cells than the header. Quote any that holds the delimiter.")
-        if row[names] in traits:
+        if (name := " ".join(row[names].split())) in traits:
             raise InputError(f'{sheet.place(n)}: the stock "{row[names]}" appears twice. Keep one row for each.')
         cells = {
             heading: cell for j, (heading, cell) in enumerate(zip(header, row, strict=False)) if j != names and heading
         }
         values = {heading: _value(cell, mark) for heading, cell in cells.items() if not is_missing(cell)}
-        traits[str(row[names])] = dict.fromkeys(cells) | {key: x for key, x in values.items() if x not in sheet.missing}
+        traits[name] = dict.fromkeys(cells) | {key: x for key, x in values.items() if x not in sheet.missing}
     return traits
 
 
@@ -163,7 +163,7 @@ def read_stocks(table: Any, traits: Any = None) -> tuple[list[Entry], list[str]]
     for n, row in grid.rows.items():
         if not any(row[names : names + 1]):
             raise InputError(f"{sheet.place(n)} names no stock. Write its name in every row.")
-        by_stock[str(row[names])][n] = row
+        by_stock[" ".join(row[names].split())][n] = row
     if not by_stock:
         raise InputError(f"{sheet.source} has a header but no rows of data. Add a row for each stock and year.")
 

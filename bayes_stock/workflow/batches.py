@@ -24,7 +24,7 @@ from bayes_stock.parallel.store import Arrays, Store, described
 from bayes_stock.priors import Prior
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.many import Entry, read_stocks
-from bayes_stock.tables import Table
+from bayes_stock.tables import Table, read_sheet
 from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
 
 _SECTIONS = ("batch", "life_history", "model", "priors", "fit", "advice")
@@ -127,11 +127,13 @@ class Batch:
         return table.astype({"year": "Int64", "seed": "Int64", "warnings": object}).fillna({"warnings": ""})
 
 
-def read_batch(path: Path, model: str | None = None, traits: Any = None, **fit: Any) -> Batch:
-    """From a batch.toml or a long table. The other arguments take the place of the file's."""
+def read_batch(path: Path, model: str | None = None, traits: Any = None, reading: Any = None, **fit: Any) -> Batch:
+    """From a batch.toml or a long table. `reading` has a table's options, and the rest replace the file's settings."""
     fit = {key: value for key, value in fit.items() if value is not None}
     if path.suffix.lower() != ".toml":
-        return Batch(path, traits, _Common(model or _MODELS[0], "t", {}, {}, {}, fit, {}))
+        return Batch(read_sheet(path, **reading or {}), traits, _Common(model or _MODELS[0], "t", {}, {}, {}, fit, {}))
+    for key in reading or ():
+        raise InputError(f"--{key} is for a table. In {path.name}, give it as table = {{ file = ..., {key} = ... }}.")
     sections, tables = read_sections(path, _SECTIONS), list[Table]()
     with in_file(path, tables):
         given, options = sections["batch"], {"name": _MODELS[0]} | sections["model"]
