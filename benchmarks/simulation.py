@@ -1,36 +1,19 @@
-"""The cost of a closed-loop refit, of the shortcut, and the gain from a second worker. Run it on an idle machine."""
+"""The cost of a closed-loop refit and of the shortcut, and the gain from a second worker."""
 
-import subprocess
-import sys
-import time
-import warnings
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "case_studies"))
+from timing import importing_pymc, seconds
 from wiedenmann import scenario
 
 import bayes_stock as bs
 from bayes_stock.simulation import Procedure, Shortcut, mse
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The shortest time."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", bs.AssessmentWarning)
+def main() -> None:
     model, assessment = scenario("medium_lived", "moderate_fishing", "high_steepness", "good_data", "low_sigma_R")
     rule = bs.rules.ConstantF(spr=0.35)
     shortcut = partial(mse, model, {"it": Procedure(rule, Shortcut("medium_lived"))}, years=50, replicates=1000)
-    importing = seconds(partial(subprocess.run, [sys.executable, "-c", "import pymc"], check=True), 3)
+    importing = importing_pymc()
     print(f"1,000 shortcut replicates of 50 years: {seconds(shortcut, 3):.2f} s; importing PyMC: {importing:.2f} s")
 
     full = partial(mse, model, {"it": Procedure(rule, assessment)}, years=10, progress=False)

@@ -1,10 +1,6 @@
-"""10,000 aurora rockfish draws, beside a plain per-draw NumPy version with SciPy's root finder.
-
-Run from the repository's root, with BAYES_STOCK_DATA set: python benchmarks/sss_draws.py
-"""
+"""10,000 aurora rockfish draws, beside a plain per-draw NumPy version with SciPy's root finder."""
 
 import os
-import resource
 import sys
 import time
 from pathlib import Path
@@ -50,8 +46,3 @@ def main() -> None:
     print(f"plain NumPy and SciPy: {plain:,.0f} s, scaled from {PLAIN_DRAWS} attempts that gave the same OFLs")
     for label, taken in seconds.items():
         print(f"bayes-stock, {label}: {taken:.1f} s, {plain / taken:.0f} times faster")
-    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
-
-
-if __name__ == "__main__":
-    main()

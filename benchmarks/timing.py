@@ -1,0 +1,88 @@
+"""Clocks for the benchmarks."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def process(*command: Any, **environment: str) -> Process:
+    """The wall time and peak memory of a command, which may end with failed diagnostics."""
+    start = time.perf_counter()
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, text=True, env=os.environ | environment
+    ) as run:
+        output, (_, status, usage) = run.stdout.read(), os.wait4(run.pid, 0)
+    if os.waitstatus_to_exitcode(status) not in (0, 3):
+        raise RuntimeError(f"{command} failed")
+    return Process(time.perf_counter() - start, usage.ru_maxrss / 1e3, output)
+
+
+def importing_pymc() -> float:
+    return min(process(sys.executable, "-c", "import pymc").seconds for _ in range(5))
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The shortest wall time."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def timed_fit(build: Callable[[], Any], **settings: Any) -> tuple[Any, float, float]:
+    """A fit, its CPU seconds of sampling with the warm-up, and those of everything else from building the model on."""
+    import bayes_stock as bs
+    from bayes_stock.inference import nuts
+
+    spent, sample = [], nuts.sample
+
+    def timed(*arguments: Any) -> Any:
+        start = time.process_time()
+        found = sample(*arguments)
+        spent.append(time.process_time() - start)
+        return found
+
+    with mock.patch.object(nuts, "sample", timed):
+        start = time.process_time()
+        result = bs.fit(build(), **{"seed": 1, "progress": False} | settings)
+    return result, spent[0], time.process_time() - start - spent[0]
+
+
+def bulk_ess(draws: np.ndarray) -> np.ndarray:
+    """For draws by (quantity, chain, draw)."""
+    from bayes_stock.inference.mixing import mixing
+
+    return mixing(np.asarray(draws)).bulk
+
+
+def require_same(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Refuse two samples whose log means differ by four Monte Carlo errors. Gives the greatest ratio of medians."""
+    variances = [np.log(x).var(axis=(1, 2)) / bulk_ess(x) for x in (ours, theirs)]
+    if (abs(np.log(ours).mean(axis=(1, 2)) - np.log(theirs).mean(axis=(1, 2))) > 4 * np.sqrt(sum(variances))).any():
+        raise RuntimeError(f"The peer gives another answer: {np.median(theirs, (1, 2))} for {np.median(ours, (1, 2))}")
+    return float(abs(np.median(theirs, (1, 2)) / np.median(ours, (1, 2)) - 1).max())
+
+
+def run_r(script: str, folder: Path, **values: Any) -> Process:
+    """Run one of the peers' scripts in `folder`, where it finds these values as `given`."""
+    items = [f"{name} = c({', '.join(map(repr, np.ravel(x).astype(float).tolist()))})" for name, x in values.items()]
+    (folder / "given.R").write_text("given <- list(\n" + ",\n".join(items) + "\n)\n")
+    peers = ROOT / "benchmarks" / "peers"
+    return process("Rscript", peers / script, peers, folder)
