@@ -1,8 +1,8 @@
 """A log density and its gradient from a list of instructions, so that no model has to be compiled.
 
 Every number has a slot in one array. An instruction applies one operation to `count` sets of operands, and
-writes its results to consecutive slots. The forward pass keeps the partial derivatives, and the reverse
-pass multiplies them out.
+writes its results to consecutive slots. The forward pass keeps the partial derivatives that are costly
+to find, and the reverse pass multiplies them out.
 """
 
 import math
@@ -64,7 +64,8 @@ def _arithmetic(operation: int, a: float, b: float) -> tuple[float, float, float
     if operation == MULTIPLY:
         return a * b, b, a
     if operation == DIVIDE:
-        return a / b, 1 / b, -a / b / b
+        inverse = 1 / b
+        return a / b, inverse, -(a / b) * inverse
     if operation == POWER:
         value = a**b
         return (value, b * value / a, value * math.log(a)) if a != 0 else (value, b * a ** (b - 1), 0.0)
@@ -111,6 +112,37 @@ def _each_pair(operation: Any, result: Any, count: Any, at: Any, slots: Array, v
         )
 
 
+@formula
+def _each_value(operation: int, result: Any, count: Any, at: Any, slots: Array, values: Array) -> None:
+    """Without the partial derivatives, for operations whose reverse pass finds them as cheaply."""
+    for i in range(count):
+        values[result + i] = _arithmetic(operation, values[slots[at + i]], values[slots[at + count + i]])[0]
+
+
+@formula
+def _each_reverse(
+    operation: int, active: int, result: Any, count: Any, at: Any, slots: Array, values: Array, gradients: Array
+) -> None:
+    # Backward, because a running sum takes its own earlier results as operands.
+    for done in range(count):
+        i = count - done - np.uint64(1)
+        seed, first, second = gradients[result + i], slots[at + i], slots[at + count + i]
+        # A branch that was not taken may hold NaN, which must not reach the gradient.
+        if operation != MULTIPLY or seed != 0:
+            _, by_first, by_second = _arithmetic(operation, values[first], values[second])
+            if active & 1:
+                gradients[first] += seed * by_first
+            if active & 2:
+                gradients[second] += seed * by_second
+
+
+@formula
+def _each_partial(result: Any, count: Any, at: Any, slots: Array, gradients: Array, partials: Array) -> None:
+    for i in range(count):
+        if gradients[result + i] != 0:
+            gradients[slots[at + i]] += gradients[result + i] * partials[at + i]
+
+
 @kernel
 def log_density(x: Array, code: Array, slots: Array, layouts: Array, total: int, work: Array) -> tuple[float, Array]:
     """The value in the slot `total`, and its gradient by the first slots, which take `x`.
@@ -126,11 +158,18 @@ def log_density(x: Array, code: Array, slots: Array, layouts: Array, total: int,
         result, count, at = code[line, RESULT], code[line, COUNT], code[line, OPERANDS]
         # The commonest operations get loops of their own, with no branch inside.
         if operation == ADD:
-            _each_pair(ADD, result, count, at, slots, values, partials)
+            _each_value(ADD, result, count, at, slots, values)
         elif operation == SUBTRACT:
-            _each_pair(SUBTRACT, result, count, at, slots, values, partials)
+            _each_value(SUBTRACT, result, count, at, slots, values)
         elif operation == MULTIPLY:
-            _each_pair(MULTIPLY, result, count, at, slots, values, partials)
+            _each_value(MULTIPLY, result, count, at, slots, values)
+        elif operation == DIVIDE:
+            _each_pair(DIVIDE, result, count, at, slots, values, partials)
+        elif operation == LESS:
+            _each_value(LESS, result, count, at, slots, values)
+        elif operation == EXP:
+            for i in range(count):
+                values[result + i], partials[at + i] = _function(EXP, values[slots[at + i]])
         elif operation < COPY:
             _each_pair(operation, result, count, at, slots, values, partials)
         elif operation < SWITCH:
@@ -150,21 +189,21 @@ def log_density(x: Array, code: Array, slots: Array, layouts: Array, total: int,
     gradients[total] = 1.0
     for line in range(len(code) - 1, -1, -1):
         result, count, at = code[line, RESULT], code[line, COUNT], code[line, OPERANDS]
-        active = np.int64(code[line, ACTIVE])
-        if active and code[line, OPERATION] == CALL:
-            _call(result, values.ctypes.data, gradients.ctypes.data, layouts[at:].ctypes.data, 1)
+        operation, active = np.int64(code[line, OPERATION]), np.int64(code[line, ACTIVE])
+        if not active:
             continue
-        while active:
-            if active & 1:
-                # Backward, because a running sum takes its own earlier results as operands.
-                for done in range(count):
-                    i = count - done - np.uint64(1)
-                    seed = gradients[result + i]
-                    # A branch that was not taken may hold NaN, which must not reach the gradient.
-                    if seed != 0:
-                        gradients[slots[at + i]] += seed * partials[at + i]
-            active >>= 1
-            at += count
+        if operation == ADD:
+            _each_reverse(ADD, active, result, count, at, slots, values, gradients)
+        elif operation == SUBTRACT:
+            _each_reverse(SUBTRACT, active, result, count, at, slots, values, gradients)
+        elif operation == MULTIPLY:
+            _each_reverse(MULTIPLY, active, result, count, at, slots, values, gradients)
+        elif operation == CALL:
+            _call(result, values.ctypes.data, gradients.ctypes.data, layouts[at:].ctypes.data, 1)
+        else:
+            for operand in range(3):
+                if active >> operand & 1:
+                    _each_partial(result, count, at + np.uint64(operand) * count, slots, gradients, partials)
     return values[total], gradients[: len(x)].copy()
 
 
