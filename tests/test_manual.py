@@ -24,7 +24,9 @@ def test_the_examples_run_and_print_numbers(page, monkeypatch, capsys):
 
 def test_the_api_page_has_every_public_name():
     listed = set(re.findall(r"\w+", (ROOT / "docs/api.md").read_text(encoding="utf-8")))
-    assert {*bs.__all__, *bs.plots.__all__, *bs.rules.__all__} - listed == set()
+    assert {*bs.__all__, *bs.plots.__all__, *bs.rules.__all__, *bs.simulation.__all__} - listed == set()
+    manual = set(re.findall(r"\w+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
+    assert {*bs.components.__all__, *bs.priors.__all__, *bs.classical.__all__} - manual == set()
 
 
 def test_every_link_leads_to_a_file_and_heading():
