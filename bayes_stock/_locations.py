@@ -1,8 +1,11 @@
 """What the machine offers: the bundled data, a place for compiled code, its cores, and drafts of output."""
 
+import atexit
 import glob
 import os
+import shutil
 import signal
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -27,6 +30,17 @@ def cache_folder() -> Path:
     import platformdirs
 
     return Path(os.environ.get("BAYES_STOCK_CACHE") or platformdirs.user_cache_dir("bayes-stock"))
+
+
+def avoid_read_only_home() -> None:
+    """PyTensor and ArviZ write to the home folder as they are imported. If they cannot, give them another."""
+    if os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111  (Path.home raises if there is none)
+        return
+    if not (folder := os.environ.get("BAYES_STOCK_CACHE")):
+        atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(prefix="bayes-stock-"), ignore_errors=True)
+    os.environ.setdefault("XDG_CACHE_HOME", folder)
+    os.environ.setdefault("MPLCONFIGDIR", f"{folder}/matplotlib")
+    os.environ.setdefault("PYTENSOR_FLAGS", f"base_compiledir={folder}/pytensor")
 
 
 def usable_cores() -> int:

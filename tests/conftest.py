@@ -1,3 +1,4 @@
+import gc
 import sys
 
 import matplotlib
@@ -23,11 +24,13 @@ def _close_figures():
 def command(monkeypatch, capsys, tmp_path):
     """Runs a command line in an empty folder, and gives its exit status, output and error output."""
     monkeypatch.chdir(tmp_path)
+    threshold = gc.get_threshold()
 
     def run(line):
         monkeypatch.setattr(sys, "argv", ["bayes-stock", *line.split()])
         with pytest.raises(SystemExit) as stop:
             main()
+        gc.set_threshold(*threshold)
         return stop.value.code, *capsys.readouterr()
 
     return run

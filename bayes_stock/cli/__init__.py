@@ -1,5 +1,6 @@
 """The ``bayes-stock`` command. Each subcommand imports only what it needs."""
 
+import gc
 import io
 import sys
 import warnings
@@ -8,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from bayes_stock._locations import avoid_read_only_home
 from bayes_stock.errors import AssessmentWarning, InputError
 
 BAD_INPUT, DIAGNOSTICS_FAILED = 2, 3
@@ -218,6 +220,9 @@ def _warn(*messages: str) -> None:
 
 def main() -> None:
     """Run the command line."""
+    avoid_read_only_home()
+    # Imports make a million objects and little garbage, and collecting it as often as usual takes a tenth of a run.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
