@@ -7,13 +7,17 @@ from typing import Any
 import pandas as pd
 
 
-def arguments(description: str | None, replicates: int, parts: tuple[str, ...] = ()) -> argparse.Namespace:
+def arguments(
+    description: str | None, replicates: int, parts: tuple[str, ...] = (), **numbers: str
+) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--out", type=Path, required=True, help="keeps the finished work, so that a run resumes")
     parser.add_argument("--replicates", type=int, default=replicates)
     parser.add_argument("--workers", type=int, help="local processes; by default one for each core")
     parser.add_argument("--scheduler", help="the address of a Dask scheduler")
     parser.add_argument("--quick", action="store_true", help="a small version, only to show that it runs")
+    for name, meaning in numbers.items():
+        parser.add_argument(f"--{name}", type=float, help=meaning)
     if parts:
         parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     return parser.parse_args()

@@ -1,7 +1,7 @@
 """Wiedenmann et al. (2015), Table 5: the errors of a catch-at-age assessment that is fitted every year.
 
 The paper leaves some settings open. Here heavy fishing is 2 FMSY, there are 25 assessments, and each ogive goes from
-50% to 95% in a quarter of the age at maturity.
+50% to 95% in a quarter of the age at maturity, unless --slope is given.
 """
 
 import itertools
@@ -28,13 +28,15 @@ PAPER = PRESETS | {"low_sigma_R": (0.84, 0.33, 0.52), "high_sigma_R": (0.85, 0.3
 YEARS = 25
 
 
-def scenario(life: str, fishing: str, steepness: str, data: str, sigma_R: str) -> tuple[OperatingModel, Assessment]:
+def scenario(
+    life: str, fishing: str, steepness: str, data: str, sigma_R: str, slope: float | None = None
+) -> tuple[OperatingModel, Assessment]:
     youngest, oldest, M, k, mature, surveyed = LIVES[life]
-    (aged, index_sd, q_sd, memory), slope = DATA[data], np.log(19) / (0.25 * mature)
+    (aged, index_sd, q_sd, memory), slope = DATA[data], slope or np.log(19) / (0.25 * mature)
     growth = {"linf": 90, "k": k, "weight_a": 3e-6, "weight_b": 3}
     model = OperatingModel(
         life_history=bs.LifeHistory(
-            min_age=youngest, max_age=oldest, maturity_a50=mature, maturity_a95=1.25 * mature, **growth
+            min_age=youngest, max_age=oldest, maturity_a50=mature, maturity_a95=mature + np.log(19) / slope, **growth
         ),
         **{"M": M, "R0": 1e6, "steepness": STEEPNESS[steepness], "sigma_R": SIGMA_R[sigma_R]},
         **{"recruitment_autocorrelation": 0.44, "M_sd": 0.15, "M_autocorrelation": memory},
@@ -54,13 +56,13 @@ def scenario(life: str, fishing: str, steepness: str, data: str, sigma_R: str) -
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, replicates=10)
+    given = arguments(__doc__, replicates=10, slope="one slope for every ogive, in log odds per year")
     warnings.simplefilter("ignore", bs.AssessmentWarning)
     # Scenarios that share an assessment are side by side, so that its models are built once.
     scenarios = list(itertools.product(LIVES, DATA, FISHING, STEEPNESS, SIGMA_R))
     rows, costs = [], []
     for life, data, fishing, steepness, sigma_R in scenarios[:1] if given.quick else scenarios:
-        model, assessment = scenario(life, fishing, steepness, data, sigma_R)
+        model, assessment = scenario(life, fishing, steepness, data, sigma_R, given.slope)
         procedures = {
             "policy": Procedure(bs.rules.ConstantF(spr=0.35), assessment),
             "no_policy": Procedure(None, assessment),
