@@ -1,7 +1,8 @@
 """Thorson & Cope (2015), Fig. 3: SRA, the catch curve and CC-SRA, on two life histories at three levels of sigma_R.
 
 The settings that the paper leaves out are those of the authors' code, which also has the two steepnesses the other
-way round. The posteriors are for CC-SRA at a sigma_R of 0.6, on half as many replicates.
+way round. The posteriors are for CC-SRA at a sigma_R of 0.6, on half as many replicates. The last part looks for
+the cause of their bias, by giving the slow stock's model more of the truth.
 """
 
 import itertools
@@ -46,7 +47,7 @@ def scenario(life: str, sigma_R: float) -> tuple[OperatingModel, dict[str, Asses
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, replicates=200, parts=("modes", "posteriors"))
+    given = arguments(__doc__, replicates=200, parts=("modes", "posteriors", "causes"))
     replicates, tables = 2 if given.quick else given.replicates, {}
     scenarios = list(itertools.product(LIVES, (0.3, 0.6, 0.9)))[: 1 if given.quick else None]
     for life, sigma_R in scenarios if "modes" in given.parts else ():
@@ -66,3 +67,21 @@ if __name__ == "__main__":
         ).summary()
     if tables:
         show("Posteriors at a sigma_R of 0.6", pd.concat(tables, names=["life"]), given, "posteriors")
+    if "causes" in given.parts:
+        model, assessments = scenario("slow", 0.6)
+        truths = [model.simulate(2, replicate).truth for replicate in range(50)]
+        logs = np.log([np.average(truth["F"], weights=truth["catch"]) for truth in truths])
+        print(f"\nThe true mean F has a median of {np.exp(logs.mean()):.2f} and a log sd of {logs.std():.2f}")
+        changes = {"as it is": {}, "true M": {"M": model.M}}
+        changes["true spread of mean F"] = {"mean_F": LogNormal(median=np.exp(logs.mean()), log_sd=logs.std())}
+        sampler = {
+            "method": "nuts",
+            "draws": 20 if given.quick else 400,
+            "chains": 1,
+            "tune": 20 if given.quick else 200,
+        }
+        trials = {
+            name: Assessment("ccsra", priors=assessments["CC-SRA"].priors | x, **sampler) for name, x in changes.items()
+        }
+        study = estimator_study(model, trials, replicates=-(-replicates // 8), **where(given, "causes"))
+        show("Short posteriors with other priors", study.summary().drop(columns="failed"), given, "causes")
