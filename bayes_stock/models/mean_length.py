@@ -119,7 +119,10 @@ def mean_length(
     guess = classical.mean_length(_typical(stock, chosen), Lc=Lc or 0.0, changes=count, max_length=max_length)[
         "estimate"
     ]
-    with c.stock_model(year=range(table.index[0], table.index[-1] + 1)) as model:
+    # The years of two changes often have several modes, which the chains cross slowly.
+    with c.stock_model(
+        None, {"draws": 24_000} if count > 1 else {}, year=range(table.index[0], table.index[-1] + 1)
+    ) as model:
         p = age_structure.parameters(chosen)
         Z, change_years = [p[f"Z_{j + 1}"] for j in range(count + 1)], _change_years(table.index, count, p, guess)
         for name in guess.index.intersection(list(chosen)):

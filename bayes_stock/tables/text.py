@@ -117,10 +117,12 @@ def _delimiter(text: str) -> str:
         weights = [1.0 if any(is_number(cell) or year_of(cell) for cell in row) else 0.01 for row in rows]
         sound = [[not x or bool(is_number(x) or year_of(x) or _WORDS.fullmatch(x)) for x in row] for row in rows]
         width = Counter(map(len, rows)).most_common(1)
+        # A delimiter is in nearly every row of data, and a thousands mark in only some.
+        reach = (weights.count(1.0) + 1) / (sum(any(map(str.isdigit, line)) for line in lines) + 1)
         return sum(
             weight * (sum(row) / len(row)) ** 2 * (1.0 if delimiter != " " or len(row) == width[0][0] else 0.1)
             for weight, row in zip(weights, sound, strict=True)
             if len(row) > 1
-        ) * (0.7 * weights.count(1.0) ** 2 / max(len(lines), 1) ** 2 if delimiter == " " else 1.0)
+        ) * (0.7 * weights.count(1.0) ** 2 / max(len(lines), 1) ** 2 if delimiter == " " else reach)
 
     return max(_DELIMITERS, key=score) if any(mark in text for mark in _DELIMITERS) else ","
