@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 import bayes_stock as bs
 
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
+
 CATCH = {1990: 1200.5, 1991: 0, 1992: 30}
 AGES = "year,1,2,3\n1990,5,0,2\n1991,4,3,1\n"
 
@@ -70,13 +72,11 @@ CATCHES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 @pytest.mark.parametrize("form", CATCHES)
 def test_a_catch_history_is_the_same_in_every_form(saved, form):
     assert bs.Stock(catch=saved(CATCHES[form])).catch.to_dict() == CATCH
 
 
-@pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 @pytest.mark.parametrize(
     "content",
     [
@@ -148,7 +148,6 @@ def test_what_could_be_misread_is_refused(saved, content, message):
         bs.Stock(catch=saved(content))
 
 
-@pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 @pytest.mark.parametrize(
     "content",
     [

@@ -78,7 +78,10 @@ def test_a_kill_while_saving_leaves_the_earlier_result_whole(tmp_path):
     assert (tmp_path / "a.nc").read_bytes() == SAVED[0].read_bytes()
 
 
-def test_an_interrupt_waits_until_every_file_is_in_place(tmp_path, monkeypatch):
+def test_an_interrupt_waits_until_every_file_is_in_place(tmp_path, monkeypatch, request):
+    # A shell's background job ignores the signal.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
     rename = Path.replace
     monkeypatch.setattr(Path, "replace", lambda *paths: (rename(*paths), signal.raise_signal(signal.SIGINT)))
 

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 import bayes_stock as bs
 
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
+
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
