@@ -144,8 +144,7 @@ def test_failed_assessments_are_counted_and_keep_the_last_catch():
 @pytest.mark.parametrize("name", ["sss", "sra", "ccsra", "vpa", "length_sra", "production", "kimura_sra"])
 def test_every_model_with_an_ofl_can_manage_a_stock(name):
     sampling = Sampling(ages=1000, catch_at_age=True, length_bins=range(8, 60, 4), index_sd=0.1)
-    operating = model(sampling=sampling)
-    operating = operating.replace(life_history=operating.life_history.replace(length_cv=0.1))
+    operating = model().replace(life_history=model().life_history.replace(length_cv=0.1), sampling=sampling)
     priors = {"M": 0.2} | ({"B0": float(operating.simulate(1).truth["B0"])} if name == "kimura_sra" else {})
     settings = {"method": "nuts", "draws": 50, "chains": 1, "tune": 50} if name == "sra" else {}
     procedure = Procedure("constant_F", Assessment(name, priors=priors, **settings), if_failed="use", lag=2)
