@@ -146,6 +146,8 @@ def test_every_model_with_an_ofl_can_manage_a_stock(name):
     sampling = Sampling(ages=1000, catch_at_age=True, length_bins=range(8, 60, 4), index_sd=0.1)
     operating = model().replace(life_history=model().life_history.replace(length_cv=0.1), sampling=sampling)
     priors = {"M": 0.2} | ({"B0": float(operating.simulate(1).truth["B0"])} if name == "kimura_sra" else {})
+    # One index of biomass with a free q leaves a VPA's scale open.
+    priors |= {"q": 1} if name == "vpa" else {}
     settings = {"method": "nuts", "draws": 50, "chains": 1, "tune": 50} if name == "sra" else {}
     procedure = Procedure("constant_F", Assessment(name, priors=priors, **settings), if_failed="use", lag=2)
     assert followed(procedure, operating, years=2, replicates=1)["F_Fmsy"].between(0.15, 6).all()
