@@ -121,7 +121,7 @@ def _each_value(operation: int, result: Any, count: Any, at: Any, slots: Array, 
 
 @formula
 def _each_reverse(
-    operation: int, active: int, result: Any, count: Any, at: Any, slots: Array, values: Array, gradients: Array
+    operation: int, active: Any, result: Any, count: Any, at: Any, slots: Array, values: Array, gradients: Array
 ) -> None:
     # Backward, because a running sum takes its own earlier results as operands.
     for done in range(count):
