@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import sys
 import warnings
-from collections.abc import Callable
 from importlib.metadata import version
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -32,16 +33,33 @@ def arviz() -> Any:
     return arviz
 
 
-def nutpie_options(low_rank: bool, show_progress: Callable[[int], None]) -> dict[str, Any]:
-    """The kind of mass matrix, and a report of the draws made where nutpie can give one."""
-    import nutpie
+class _ArvizOnDemand(ModuleType):
+    """Stands in for ArviZ until something is asked of it."""
 
-    if "adaptation" not in inspect.signature(nutpie.sample).parameters:
+    def withdraw(self) -> None:
+        if sys.modules.get("arviz") is self:
+            del sys.modules["arviz"]
+
+    def __getattr__(self, name: str) -> Any:
+        self.withdraw()
+        return getattr(arviz(), name)
+
+
+def nutpie() -> Any:
+    """nutpie. It imports ArviZ, which takes as long as a short fit, for a conversion that `fit` does not use."""
+    sys.modules.setdefault("arviz", stand_in := _ArvizOnDemand("arviz"))
+    try:
+        import nutpie
+    finally:
+        stand_in.withdraw()
+    return nutpie
+
+
+def mass_matrix(low_rank: bool) -> dict[str, Any]:
+    """nutpie's option for that kind of mass matrix."""
+    if "adaptation" not in inspect.signature(nutpie().sample).parameters:
         return {"low_rank_modified_mass_matrix": low_rank}
-    return {
-        "adaptation": "low_rank" if low_rank else "diag",
-        "progress_callback": lambda chains: show_progress(sum(chain.finished_draws for chain in chains)),
-    }
+    return {"adaptation": "low_rank" if low_rank else "diag"}
 
 
 def smoothed_weights(log_weights: Any) -> tuple[Any, float]:

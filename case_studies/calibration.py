@@ -21,6 +21,7 @@ if __name__ == "__main__":
         if starter.stock.index is not None:
             # The default, a flat prior, cannot be drawn from.
             priors = priors | {"q": LogNormal(median=1e-3, log_sd=2)}
+        sampler["target_accept"] = 0.99 if name == "production" else 0.95
         assessment = Assessment(name, options=options, priors=priors, method="nuts", **sampler)
         check = rank_check(
             starter.stock, assessment, replicates=2 if given.quick else given.replicates, **where(given, name)

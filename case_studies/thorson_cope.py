@@ -61,6 +61,7 @@ if __name__ == "__main__":
     for life in list(LIVES)[: 1 if given.quick else None] if "posteriors" in given.parts else ():
         model, assessments = scenario(life, 0.6)
         sampler = {"draws": 100, "chains": 1, "tune": 50} if given.quick else {"draws": 2000, "chains": 2, "tune": 400}
+        sampler["target_accept"] = 0.95
         posterior = {"CC-SRA": Assessment("ccsra", priors=assessments["CC-SRA"].priors, method="nuts", **sampler)}
         tables[life] = estimator_study(
             model, posterior, replicates=replicates // 2, **where(given, f"{life}-posterior")

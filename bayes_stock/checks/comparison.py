@@ -10,8 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import optimize, special
+from scipy import special
 
 from bayes_stock import _compat
 from bayes_stock.advice.fitted_stock import flat, require_result
@@ -66,12 +67,12 @@ def _shared_log_likelihoods(results: Mapping[str, Result]) -> dict[str, np.ndarr
 def _stacking(elpd: np.ndarray) -> np.ndarray:
     """The weights whose mixture predicts the left-out observations best. `elpd` is by observation and model."""
     density, count = np.exp(elpd - elpd.max(axis=1, keepdims=True)) + 1e-300, elpd.shape[1]
-    weights = optimize.minimize(
+    weights = scipy.optimize.minimize(
         lambda w: (-np.log(density @ w).sum(), -(density.T @ (1 / (density @ w)))),
         np.full(count, 1 / count),
         jac=True,
         bounds=[(1e-12, 1)] * count,
-        constraints=optimize.LinearConstraint(np.ones(count), 1, 1),
+        constraints=scipy.optimize.LinearConstraint(np.ones(count), 1, 1),
         tol=1e-10,
     ).x.round(6)
     return weights / weights.sum()

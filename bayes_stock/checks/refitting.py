@@ -8,9 +8,11 @@ import pymc as pm
 
 from bayes_stock import models
 from bayes_stock.checks.alternatives import Changes, arguments
+from bayes_stock.components.notes import notes
 from bayes_stock.errors import AssessmentWarning
 from bayes_stock.inference.fitting import fit
 from bayes_stock.inference.result import Result
+from bayes_stock.inference.settings import Settings
 from bayes_stock.stock import Stock
 
 
@@ -23,6 +25,9 @@ def fit_again(
         with getattr(models, result.model)(stock, **given) as model:
             amend(model)
         kept = {key: x for key, x in result.settings.items() if key != "method" or x in ("laplace", "map")}
+        # A fit that did with the model's longest steps does not show that this one will.
+        if kept.get("target_accept") == Settings.for_model(notes(model).sampler).rates[0]:
+            del kept["target_accept"]
         return fit(model, **kept | settings)
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import stats
 
 from bayes_stock import _compat
 from bayes_stock.checks.alternatives import Changes, require_valid, usual_alternatives
@@ -230,7 +230,7 @@ def _compared(base: dict[str, np.ndarray], new: dict[str, np.ndarray], weights: 
         before, after = _spread_evenly(base[name], base[name]), _spread_evenly(new[name], base[name])
         figures = {
             "median_change": found[1] / np.quantile(base[name], 0.5, method="inverted_cdf") - 1,
-            "distance": stats.wasserstein_distance(before, after, None, weights) / before.std(),
+            "distance": scipy.stats.wasserstein_distance(before, after, None, weights) / before.std(),
         }
         rows.append(row | {"quantity": name, **dict(zip(LEVELS, found, strict=True)), **figures})
     return rows

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.kernels.cohorts import survivors_at, year_before
@@ -88,7 +88,7 @@ class Catches:
             def slope(F: Any) -> Any:
                 return ((fate := fates(F, M, False)).caught_by_pressure + fate.caught) / fate.survive
 
-            F = optimize.newton(miss, F, slope, tol=1e-12)
+            F = scipy.optimize.newton(miss, F, slope, tol=1e-12)
             numbers = survivors * np.exp(F + M)
         return numbers, F
 

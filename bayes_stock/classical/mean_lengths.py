@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from bayes_stock.errors import InputError
 from bayes_stock.stock import Stock
@@ -94,7 +94,9 @@ def mean_length(stock: Stock, *, Lc: float, changes: int = 0, max_length: float 
     grid = np.linspace(years[0], years[-1], changes + 5)[1:-1]
     bounds = np.array([_LOG_Z_RANGE] * (changes + 1) + [(years[0] - 1, years[-1])] * changes).T
     fits = [
-        optimize.least_squares(residuals, [*[-1.0] * (changes + 1), *start], bounds=bounds, xtol=1e-12, ftol=1e-12)
+        scipy.optimize.least_squares(
+            residuals, [*[-1.0] * (changes + 1), *start], bounds=bounds, xtol=1e-12, ftol=1e-12
+        )
         for start in combinations(grid, changes)
     ]
     best = min(fits, key=lambda fit: fit.cost)

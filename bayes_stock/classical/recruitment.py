@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from bayes_stock.classical.cohorts import Cohorts
 from bayes_stock.errors import InputError, refuse_unknown
@@ -43,7 +43,7 @@ def stock_recruit(cohorts: Cohorts, srr: str = "beverton_holt") -> pd.Series:
         return log_recruits - x[0] - np.log(curves.recruits(form, B_B0, curves.strength(form, x[1], 1.0), 1.0))
 
     bounds = ([-np.inf, 0.201], [np.inf, 1.0 if srr == "beverton_holt" else 50.0])
-    fit = optimize.least_squares(residuals, [log_recruits.mean(), 0.7], bounds=bounds)
+    fit = scipy.optimize.least_squares(residuals, [log_recruits.mean(), 0.7], bounds=bounds)
     sigma, (log_R0, steepness) = np.sqrt(2 * fit.cost / (len(spawners) - 2)), fit.x
     # The fit gives median recruitment. Raising that to the mean moves the unfished equilibrium along the curve.
     strength, lift = curves.strength(form, steepness, 1.0), np.exp(sigma**2 / 2)

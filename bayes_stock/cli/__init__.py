@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from bayes_stock._locations import avoid_read_only_home
+from bayes_stock._locations import avoid_read_only_home, usable_cores
 from bayes_stock.errors import AssessmentWarning, InputError
 
 BAD_INPUT, DIAGNOSTICS_FAILED = 2, 3
@@ -106,7 +106,7 @@ def run(
     assessment = read_assessment(file)
     require_writable(out)
     done = assessment.complete(peels, seed=seed, draws=draws, method=method, cores=cores)
-    written = write_results(done, out)
+    written = write_results(done, out, cores or assessment.fit_settings.get("cores") or usable_cores())
     _warn(*done.notes, *done.result.warnings)
     print(describe_run(done))
     print(f"\nWrote {', '.join(written)} to {out}")
@@ -235,3 +235,6 @@ def main() -> None:
         except InputError as error:
             print(error, file=sys.stderr)
             sys.exit(BAD_INPUT)
+        finally:
+            # Python would otherwise search all those objects again on its way out.
+            gc.freeze()

@@ -13,6 +13,7 @@ from pytensor.graph import Apply, Constant, clone_replace
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.subtensor import Subtensor
 
 from bayes_stock.components.ops import KernelOp, Tensor
 
@@ -103,6 +104,10 @@ def _run_each(node: Apply, inputs: Sequence[Any]) -> list[np.ndarray]:
     if (core := getattr(node.tag, "core_node", None)) is None:
         kinds = [variable.type.clone(shape=variable.type.shape[depth:]) for variable in node.inputs]
         core = node.tag.core_node = node.op.core_op.make_node(*[kind() for kind in kinds])
+    if isinstance(core.op, Subtensor) and depth == 1 and all(len(index) == 1 for index in inputs[1:]):
+        # The indices reach only the first axes, so the draws can wait in the last.
+        (taken,) = run_node(core, [np.moveaxis(inputs[0], 0, -1), *(index[0] for index in inputs[1:])])
+        return [np.moveaxis(taken, -1, 0)]
     batch = np.broadcast_shapes(*(value.shape[:depth] for value in inputs))
     inputs = [np.broadcast_to(value, batch + value.shape[depth:]) for value in inputs]
     storage: list[list[Any]] = [[None] for _ in node.outputs]

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pytensor.tensor as pt
+from numba.types import Array, float64
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.cache import compile_numba_function_src
@@ -55,6 +56,7 @@ class KernelOp(Op):
         self.differentiable, self.reuses_outputs = differentiable, reuses_outputs
         inputs, outputs = (re.findall(r"\([^)]*\)", side) for side in signature.split("->"))
         self.input_dims, self.output_dims = ([re.findall(r"\w+", x) for x in side] for side in (inputs, outputs))
+        self.arguments = tuple(Array(float64, len(dims), "C") if dims else float64 for dims in self.input_dims)
         if adjoint is not None:
             taken = inputs + outputs * (2 if reuses_outputs else 1)
             self.adjoint = KernelOp(adjoint, f"{','.join(taken)}->{','.join(inputs[:differentiable])}")

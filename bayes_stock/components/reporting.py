@@ -20,7 +20,8 @@ from bayes_stock.priors import Fixed, Prior
 def stock_model(years: Any = None, sampler: dict[str, Any] | None = None, **coords: Any) -> pm.Model:
     """An empty model. Its dimension ``catch_year`` has `years`, and ``year`` has those and the next.
 
-    `sampler` gives `fit` its defaults for NUTS on this model, such as ``{"target_accept": 0.95}``.
+    `sampler` gives `fit` its defaults for NUTS on this model, such as ``{"draws": 4000}``. Its ``target_accept`` may be
+    several rates, which are tried in turn until few enough draws diverge.
     """
     if years is not None:
         coords |= {"catch_year": np.array(years), "year": np.arange(years[0], years[-1] + 2)}

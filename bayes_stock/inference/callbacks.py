@@ -13,7 +13,7 @@ from numba import carray, types
 from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.tape import Recorded
 from bayes_stock.kernels.compilation import c_function
-from bayes_stock.kernels.tape import log_density
+from bayes_stock.kernels.tape import run
 
 _NUMBERS, _ADDRESSES = types.CPointer(types.float64), types.CPointer(types.voidptr)
 # nutpie takes a positive status for a divergence.
@@ -21,21 +21,19 @@ _NOT_FINITE = 4
 
 
 def _gradient(size: int, x: Any, gradient: Any, value: Any, parts: Any) -> int:
-    lines, slots, layouts, total, room = carray(parts[0], 5, np.int64)
+    lines, slots, layouts, room, first = carray(parts[0], 5, np.int64)
     # The chains share `parts`, so each call works in its own copy of the values.
-    work, shared = np.empty(room), carray(parts[4], room, np.float64)
-    for i in range((room - slots) // 2):
-        work[i] = shared[i]
-    tape = (
-        carray(parts[1], (lines, 5), np.uint64),
-        carray(parts[2], slots, np.uint32),
-        carray(parts[3], layouts, np.int64),
-    )
-    value[0], found = log_density(carray(x, size), *tape, total, work)
-    check = value[0]
+    values, shared = np.empty(room), carray(parts[4], room, np.float64)
+    for i in range(first):
+        values[i] = shared[i]
     for i in range(size):
-        gradient[i] = found[i]
-        check += found[i]
+        values[first + i] = x[i]
+    code, results = carray(parts[1], (lines, 5), np.uint64), carray(parts[5], size + 1, np.int64)
+    run(code, carray(parts[2], slots, np.uint32), carray(parts[3], layouts, np.int64), values)
+    value[0] = check = values[results[0]]
+    for i in range(size):
+        gradient[i] = values[results[1 + i]]
+        check += gradient[i]
     return 0 if np.isfinite(check) else _NOT_FINITE
 
 
@@ -55,8 +53,8 @@ def _native(tape: Recorded, start: Any, size: int) -> Any:
     """What nutpie makes of a PyMC model, made of a tape."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    sizes = np.array([len(tape.code), len(tape.slots), len(tape.layouts), tape.total, len(tape.work)], np.int64)
-    parts = sizes, tape.code, tape.slots, tape.layouts, tape.work
+    sizes = np.array([len(tape.code), len(tape.slots), len(tape.layouts), len(tape.values), tape.first], np.int64)
+    parts = sizes, tape.code, tape.slots, tape.layouts, tape.values, tape.results
     given = dict(zip(("compiled_logp_func", "compiled_expand_func"), _c_functions(), strict=True))
     given |= {
         "user_data": np.array([part.ctypes.data for part in parts], np.uintp),

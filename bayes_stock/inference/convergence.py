@@ -78,12 +78,12 @@ def _columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], np.ndar
     labels, columns = [], []
     for name, draws in posterior.data_vars.items():
         if name in free or draws.dims[2:] in ((), ("year",), ("catch_year",)):
-            values = draws.to_numpy().reshape(*draws.shape[:2], -1).astype(float)
+            values = draws.to_numpy().reshape(*draws.shape[:2], -1).transpose(2, 0, 1).astype(float, order="C")
             with np.errstate(invalid="ignore"):
-                varies = np.ptp(values, axis=(0, 1)) > 1e-7 * np.abs(values).max(axis=(0, 1))
+                varies = np.ptp(values, axis=(1, 2)) > 1e-7 * np.abs(values).max(axis=(1, 2))
             kept = np.flatnonzero(varies | (name in free))
-            places = draws[draws.dims[2]].to_numpy() if draws.ndim == 3 else np.arange(values.shape[2])
+            places = draws[draws.dims[2]].to_numpy() if draws.ndim == 3 else np.arange(len(values))
             plain = str(name).removesuffix("_raw")
             labels += [plain if draws.ndim == 2 else f"{plain}[{places[i]}]" for i in kept]
-            columns.append(values.transpose(2, 0, 1)[kept])
+            columns.append(values[kept])
     return labels, np.concatenate(columns)

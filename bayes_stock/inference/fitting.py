@@ -22,6 +22,7 @@ from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.diagnostics import Check, Diagnostics
 from bayes_stock.inference.result import Result
 from bayes_stock.inference.settings import Settings
+from bayes_stock.inference.warming import compile_kernels
 from bayes_stock.models.factory import Specification
 from bayes_stock.priors.distributions import as_prior
 from bayes_stock.stock import Stock
@@ -57,6 +58,7 @@ def fit(
         a normal approximation around it.
     chains, tune, target_accept
         For NUTS: the number of chains, the warm-up steps of each, and the acceptance rate to aim for.
+        Without that rate, a run that diverges too often is made again with smaller steps.
     low_rank
         For NUTS: whether its mass matrix learns the correlations. With many hundred parameters that is slow.
     cores
@@ -69,14 +71,14 @@ def fit(
     method = method or ("independent" if independent.has_no_likelihood(model) else "nuts")
     given = {"draws": draws, "chains": chains, "tune": tune, "target_accept": target_accept, "low_rank": low_rank}
     defaults = {"draws": independent.DEFAULT_DRAWS} if method == "independent" else notes(model).sampler
-    given = defaults | {key: value for key, value in given.items() if value is not None}
-    settings = Settings(seed=seed, method=method, cores=cores, progress=progress, **given)
+    settings = Settings.for_model(defaults, seed=seed, method=method, cores=cores, progress=progress, **given)
     if method != "map":
         require_memory(
             settings.draws * groups.numbers_per_draw(model), f"[fit] {settings.draws:,} draws", "Ask for fewer."
         )
+    compile_kernels(model, settings)
     if method != "independent":
-        found, diagnostics = _fit_by_gradients(model, settings)
+        found, diagnostics, settings = _fit_by_gradients(model, settings)
     elif independent.has_no_likelihood(model):
         found, diagnostics = independent.fit_independently(model, settings)
     else:
@@ -95,7 +97,8 @@ def fit(
     return Result(xr.DataTree.from_dict(found), _as_fitted(model), record, versions, diagnostics)
 
 
-def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Groups, Diagnostics]:
+def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Groups, Diagnostics, Settings]:
+    """The settings that come back have the `target_accept` that was used."""
     if not model.free_RVs:
         raise InputError("[priors] fixes every parameter, so there is nothing to fit. Give one of them a distribution.")
     held = {} if settings.method == "nuts" else modes.held_scales(_as_fitted(model).priors)
@@ -104,7 +107,8 @@ def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Group
         posterior = Posterior(model, held)
     checks: list[Check] = []
     if settings.method == "nuts":
-        points, statistics = nuts.sample(posterior, settings)
+        points, statistics, rate, earlier = nuts.sample(posterior, settings)
+        settings = settings.model_copy(update={"target_accept": rate})
     elif settings.method == "laplace":
         points, checks = modes.laplace(posterior, settings.seed, settings.draws)
     else:
@@ -120,10 +124,9 @@ def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Group
         diagnostics = Diagnostics(tuple(checks))
         if settings.method == "nuts":
             found["sample_stats"], free = statistics, [variable.name for variable in model.free_RVs]
-            diagnostics = convergence.diagnose(
-                found["posterior"], free, statistics, settings.target_accept, settings.cores
-            )
-    return found | prior, replace(diagnostics, checks=(*diagnostics.checks, *cautions, *gaps))
+            diagnostics = convergence.diagnose(found["posterior"], free, statistics, rate, settings.cores)
+            cautions = [*earlier, *cautions]
+    return found | prior, replace(diagnostics, checks=(*diagnostics.checks, *cautions, *gaps)), settings
 
 
 def _as_fitted(model: pm.Model) -> Specification:

@@ -1,7 +1,7 @@
 """From a PyTensor graph to a tape.
 
 The graph is run once with NumPy. Whatever depends only on data becomes a constant. An Op that only moves
-numbers about is run on their slots, and leaves no instruction.
+numbers about is run on their nodes, and leaves no instruction.
 """
 
 from __future__ import annotations
@@ -19,7 +19,8 @@ from pytensor.tensor.elemwise import CAReduce, Elemwise
 
 from bayes_stock.components.evaluation import Program, flattened, run_node, value_of
 from bayes_stock.components.ops import KernelOp, Tensor
-from bayes_stock.inference.tape import Gradient, Slots, Tape
+from bayes_stock.inference.arithmetic import Graph, Nodes
+from bayes_stock.inference.tape import Gradient, record
 from bayes_stock.kernels import tape as m
 
 
@@ -35,20 +36,20 @@ _DIRECT = {
     **{"Sigmoid": m.SIGMOID, "Softplus": m.SOFTPLUS, "GammaLn": m.LOG_GAMMA, "Switch": m.SWITCH},
 }
 _EMPTY = {m.ADD: 0.0, m.MULTIPLY: 1.0, m.MAXIMUM: 0.0, m.MINIMUM: 1.0}
-_DERIVED: dict[str, Callable[..., Slots]] = {
-    "Neg": lambda t, a: t.apply(m.SUBTRACT, t.constant(0), a),
-    "Reciprocal": lambda t, a: t.apply(m.DIVIDE, t.constant(1), a),
-    "Sqr": lambda t, a: t.apply(m.MULTIPLY, a, a),
-    "Abs": lambda t, a: t.apply(m.MAXIMUM, a, t.apply(m.SUBTRACT, t.constant(0), a)),
-    "Clip": lambda t, a, low, high: t.apply(m.MINIMUM, t.apply(m.MAXIMUM, a, low), high),
-    "GT": lambda t, a, b: t.apply(m.LESS, b, a),
-    "GE": lambda t, a, b: t.apply(m.AT_MOST, b, a),
-    "NEQ": lambda t, a, b: t.apply(m.EQUAL, t.apply(m.EQUAL, a, b), t.constant(0)),
-    "Invert": lambda t, a: t.apply(m.EQUAL, a, t.constant(0)),
-    "IsNan": lambda t, a: _DERIVED["NEQ"](t, a, a),
-    "IsInf": lambda t, a: t.apply(m.EQUAL, _DERIVED["Abs"](t, a), t.constant(np.inf)),
-    "Identity": lambda t, a: a,
-    "Cast": lambda t, a: a,
+_DERIVED: dict[str, Callable[..., Nodes]] = {
+    "Neg": lambda g, a: g.apply(m.SUBTRACT, g.constant(0), a),
+    "Reciprocal": lambda g, a: g.apply(m.DIVIDE, g.constant(1), a),
+    "Sqr": lambda g, a: g.apply(m.MULTIPLY, a, a),
+    "Abs": lambda g, a: g.apply(m.MAXIMUM, a, g.apply(m.SUBTRACT, g.constant(0), a)),
+    "Clip": lambda g, a, low, high: g.apply(m.MINIMUM, g.apply(m.MAXIMUM, a, low), high),
+    "GT": lambda g, a, b: g.apply(m.LESS, b, a),
+    "GE": lambda g, a, b: g.apply(m.AT_MOST, b, a),
+    "NEQ": lambda g, a, b: g.apply(m.EQUAL, g.apply(m.EQUAL, a, b), g.constant(0)),
+    "Invert": lambda g, a: g.apply(m.EQUAL, a, g.constant(0)),
+    "IsNan": lambda g, a: _DERIVED["NEQ"](g, a, a),
+    "IsInf": lambda g, a: g.apply(m.EQUAL, _DERIVED["Abs"](g, a), g.constant(np.inf)),
+    "Identity": lambda g, a: a,
+    "Cast": lambda g, a: a,
 }
 # Ops that only move numbers, and how many of their first inputs hold those numbers.
 _MOVES = dict.fromkeys(("DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1"), 1)
@@ -63,63 +64,64 @@ def lower(
 
     Each function has the values that the data in `changing` had when it was made. Their shapes must stay.
     """
-    tape = Tape(sum(value.size for value in point.values()))
-    pieces = np.split(tape.inputs, np.cumsum([value.size for value in point.values()])[:-1])
-    slots = {variable: piece.reshape(point[variable].shape) for variable, piece in zip(point, pieces, strict=True)}
-    values, loose, data = dict(point), dict.fromkeys(changing, True), dict[Tensor, Slots]()
+    graph = Graph(sum(value.size for value in point.values()))
+    pieces = np.split(graph.inputs, np.cumsum([value.size for value in point.values()])[:-1])
+    found = {variable: piece.reshape(point[variable].shape) for variable, piece in zip(point, pieces, strict=True)}
+    values, loose, data = dict(point), dict.fromkeys(changing, True), dict[Tensor, Nodes]()
     (total,) = flattened([total], list(point))
     with np.errstate(all="ignore"):
         for node in toposort([total], blockers=list(point)):
             given = [value_of(variable, values) for variable in node.inputs]
             results = given[:1] if isinstance(node.op, CheckAndRaise) else run_node(node, given)
             values.update(zip(node.outputs, results, strict=True))
-            varying = [slots.get(variable) for variable in node.inputs]
+            varying = [found.get(variable) for variable in node.inputs]
             if _reads_values(node, varying) or type(node.op).__name__ == "CheckParameterValue":
                 for variable, value in zip(node.inputs, given, strict=True):
                     if variable in loose and variable not in data:
-                        data[variable] = tape.reserve(value)
-                varying = [slots.get(variable, data.get(variable)) for variable in node.inputs]
-                lowered = _lower_node(tape, node, given, varying, results)
-                slots.update(zip(node.outputs, map(np.asarray, lowered), strict=True))
+                        data[variable] = graph.reserve(np.shape(value))
+                varying = [found.get(variable, data.get(variable)) for variable in node.inputs]
+                lowered = _lower_node(graph, node, given, varying, results)
+                found.update(zip(node.outputs, map(np.asarray, lowered), strict=True))
             elif _reads_values(node, [loose.get(variable) for variable in node.inputs]):
                 loose.update(dict.fromkeys(node.outputs, True))
-    last, read = slots[total] if total in slots else tape.constant(values[total]), Program(list(data))
-    return tape.finish(last, list(data.values()), partial(read, {})), float(values[total])
+    last, read = found[total] if total in found else graph.constant(values[total]), Program(list(data))
+    return record(graph, int(last), list(data.values()), partial(read, {})), float(values[total])
 
 
 def _reads_values(node: Apply, varying: Sequence[Any]) -> bool:
     """Whether the outputs depend on a parameter's value, and not only on its shape."""
     name = type(getattr(node.op, "scalar_op", node.op)).__name__
     read = () if name in ("Shape", "Shape_i") else varying[1:] if name == "Second" else varying
-    return any(slots is not None for slots in read)
+    return any(nodes is not None for nodes in read)
 
 
 def _lower_node(
-    tape: Tape, node: Apply, given: Sequence[Any], varying: Sequence[Slots | None], results: Sequence[Any]
-) -> Sequence[Slots]:
+    graph: Graph, node: Apply, given: Sequence[Any], varying: Sequence[Nodes | None], results: Sequence[Any]
+) -> Sequence[Nodes]:
     op, name = node.op, type(node.op).__name__
 
-    def operands(first: int = 0, last: int | None = None) -> list[Slots]:
+    def operands(first: int = 0, last: int | None = None) -> list[Nodes]:
         return [
-            tape.constant(x) if s is None else s for x, s in zip(given[first:last], varying[first:last], strict=True)
+            graph.constant(x) if s is None else s for x, s in zip(given[first:last], varying[first:last], strict=True)
         ]
 
     def fixed_from(first: int) -> bool:
-        return all(slots is None for slots in varying[first:])
+        return all(nodes is None for nodes in varying[first:])
 
     if isinstance(op, KernelOp):
-        return tape.call(op, operands(), [np.shape(result) for result in results])
+        return graph.call(op, operands(), [np.shape(result) for result in results])
     if isinstance(op, Elemwise):
-        constants = [x if s is None else None for x, s in zip(given, varying, strict=True)]
-        return [np.broadcast_to(_elementwise(tape, node, operands(), constants), np.shape(results[0]))]
+        return [np.broadcast_to(_elementwise(graph, node, operands()), np.shape(results[0]))]
     if isinstance(op, CAReduce) and (operation := _DIRECT.get(type(op.scalar_op).__name__)) in _EMPTY:
         (reduced,) = operands()
-        return [tape.reduce(operation, reduced, range(reduced.ndim) if op.axis is None else op.axis, _EMPTY[operation])]
+        return [
+            graph.reduce(operation, reduced, range(reduced.ndim) if op.axis is None else op.axis, _EMPTY[operation])
+        ]
     if name == "CheckParameterValue":
         if fixed_from(1) and all(np.all(condition) for condition in given[1:]):
             return operands(0, 1)
-        valid = reduce(partial(tape.apply, m.MINIMUM), operands(1))
-        return [tape.apply(m.SWITCH, valid, *operands(0, 1), tape.constant(-np.inf))]
+        valid = reduce(partial(graph.apply, m.MINIMUM), operands(1))
+        return [graph.apply(m.SWITCH, valid, *operands(0, 1), graph.constant(-np.inf))]
     if name in _KEEPS or isinstance(op, CheckAndRaise):
         return operands(0, 1)
     if name == "MakeVector":
@@ -130,38 +132,26 @@ def _lower_node(
         axis, first = (op.axis, 0) if hasattr(op, "axis") else (int(given[0]), 1)
         return [np.concatenate(operands(first), axis)]
     if name == "CumOp" and op.axis is not None:
-        return [tape.accumulate(m.ADD if op.mode == "add" else m.MULTIPLY, operands()[0], op.axis)]
+        return [graph.accumulate(m.ADD if op.mode == "add" else m.MULTIPLY, operands()[0], op.axis)]
     if isinstance(getattr(op, "core_op", op), pt.math.Dot) and all(np.ndim(x) == 2 for x in given):
-        left, right = operands()
-        return [tape.reduce(m.ADD, tape.apply(m.MULTIPLY, left[:, :, None], right), [1], 0.0)]
+        return [graph.product(*operands())]
     moved = 2 if name in _SETS and op.set_instead_of_inc else _MOVES.get(name)
     if moved and fixed_from(moved):
-        return run_node(node, [*(np.array(slots) for slots in operands(0, moved)), *given[moved:]])
+        return run_node(node, [*(np.array(nodes) for nodes in operands(0, moved)), *given[moved:]])
     raise UnsupportedOpError(str(op))
 
 
-def _elementwise(tape: Tape, node: Apply, operands: Sequence[Slots], constants: Sequence[Any]) -> Slots:
+def _elementwise(graph: Graph, node: Apply, operands: Sequence[Nodes]) -> Nodes:
     name, kind = type(node.op.scalar_op).__name__, np.dtype(node.outputs[0].dtype).kind
-
-    def equals(position: int, number: float) -> bool:
-        return constants[position] is not None and bool(np.all(constants[position] == number))
-
     rounds = name == "Cast" and not np.can_cast(node.inputs[0].dtype, node.outputs[0].dtype)
     if rounds or (name in ("AND", "OR", "Invert") and kind != "b") or (name == "Add" and kind == "b"):
         raise UnsupportedOpError(str(node.op))
     if name == "Second":
         return operands[1]
-    if name == "Switch" and constants[0] is not None:
-        return np.where(constants[0], *operands[1:])
-    if name == "Pow" and equals(1, 2):
-        return _DERIVED["Sqr"](tape, operands[0])
-    if (name == "Sub" and equals(1, 0)) or (name == "TrueDiv" and equals(1, 1)):
-        return operands[0]
     if name in ("Add", "Mul"):
-        needed = [slots for j, slots in enumerate(operands) if not equals(j, _EMPTY[_DIRECT[name]])]
-        return reduce(partial(tape.apply, _DIRECT[name]), needed)
+        return reduce(partial(graph.apply, _DIRECT[name]), operands)
     if name in _DIRECT:
-        return tape.apply(_DIRECT[name], *operands)
+        return graph.apply(_DIRECT[name], *operands)
     if name in _DERIVED:
-        return _DERIVED[name](tape, *operands)
+        return _DERIVED[name](graph, *operands)
     raise UnsupportedOpError(str(node.op))

@@ -3,6 +3,7 @@
 They are ArviZ's figures. It finds them one quantity at a time, which takes about as long as a short fit.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,30 @@ class Mixing(NamedTuple):
     tail: np.ndarray
 
 
+@lru_cache(maxsize=1)
+def _scores_by_rank(count: int) -> np.ndarray:
+    """For each whole and half rank."""
+    return special.ndtri((np.arange(2 * count) / 2 + 5 / 8) / (count + 1 / 4))
+
+
+def _scores_in_order(ordered: np.ndarray) -> np.ndarray:
+    """Tied draws share their mean rank."""
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    return np.repeat(_scores_by_rank(len(ordered))[edges[:-1] + edges[1:] - 1], np.diff(edges))
+
+
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
-    """Of the ranks over all chains. Tied draws share their mean rank."""
+    """Of the ranks over all chains of the draws, and of their distances from the median. Their number is even."""
     flat = draws.reshape(len(draws), -1)
-    order, count = flat.argsort(axis=1), flat.shape[1]
-    new, place = np.diff(np.take_along_axis(flat, order, 1), axis=1) != 0, np.arange(count)
-    first = np.maximum.accumulate(np.insert(new, 0, True, axis=1) * place, axis=1)
-    from_end = np.maximum.accumulate(np.insert(new[:, ::-1], 0, True, axis=1) * place, axis=1)[:, ::-1]
-    table, scores = special.ndtri((np.arange(2 * count) / 2 + 5 / 8) / (count + 1 / 4)), np.empty(flat.shape)
-    np.put_along_axis(scores, order, table[first + count - 1 - from_end], 1)
-    return scores.reshape(draws.shape)
+    scores, half = np.empty((2, *flat.shape)), flat.shape[1] // 2
+    for values, plain, folded in zip(flat, *scores, strict=True):
+        ordered = values[order := values.argsort()]
+        plain[order] = _scores_in_order(ordered)
+        # These fall and then rise, so a merging sort takes one pass.
+        distances = abs(ordered - (ordered[half - 1] + ordered[half]) / 2)
+        nearest = distances.argsort(kind="stable")
+        folded[order[nearest]] = _scores_in_order(distances[nearest])
+    return scores.reshape(2, *draws.shape)
 
 
 def _variances(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +57,8 @@ def _effective_size(draws: np.ndarray) -> np.ndarray:
     """By Geyer's initial monotone sequence of pairs of autocorrelations."""
     count, total, (within, overall) = draws.shape[2], draws[0].size, _variances(draws)
     padded = fft.next_fast_len(2 * count, real=True)
-    power = np.abs(fft.rfft(draws - draws.mean(axis=2, keepdims=True), padded)) ** 2
+    spectrum = fft.rfft(draws - draws.mean(axis=2, keepdims=True), padded)
+    power = spectrum.real**2 + spectrum.imag**2
     rho = 1 - (within[:, None] - fft.irfft(power.mean(axis=1), padded)[:, :count] / count) / overall[:, None]
     rho[:, 0], most = 1, max((count - 3) // 2, 0)
     pairs = rho[:, : 2 * most : 2] + rho[:, 1 : 2 * most : 2]
@@ -55,11 +71,11 @@ def mixing(draws: np.ndarray) -> Mixing:
     """For draws by (quantity, chain, draw). A figure that cannot be found is the worst there is."""
     if (half := draws.shape[2] // 2) < 2:
         return Mixing(np.full(len(draws), np.inf), *np.zeros((2, len(draws))))
-    limits = np.quantile(draws, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    limits = np.quantile(np.sort(draws.reshape(len(draws), 1, -1)), [0.05, 0.95], axis=2, keepdims=True)
     draws = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
     with np.errstate(all="ignore"):
-        scores = _normal_scores(draws)
-        rhat = np.maximum(_rhat(scores), _rhat(_normal_scores(abs(draws - np.median(draws, (1, 2), keepdims=True)))))
+        scores, folded = _normal_scores(draws)
+        rhat = np.maximum(_rhat(scores), _rhat(folded))
         # At a bound that holds a twentieth of the draws, that tail is known exactly.
         tails = np.fmin(*(_effective_size(1.0 * (draws <= limit)) for limit in limits))
         known = np.where(np.isnan(draws).any(axis=(1, 2)), np.nan, 1.0)

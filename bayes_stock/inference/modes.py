@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
+from scipy import linalg
 
 from bayes_stock.errors import InputError
 from bayes_stock.inference.density import Posterior
@@ -46,7 +47,7 @@ def _descend(function: Gradient, start: np.ndarray, factor: np.ndarray | None = 
     # On a round posterior the gradient is the distance from the peak, in sds.
     tolerance = 1e-5 if factor is None else 1e-3
     with np.errstate(all="ignore"):
-        found = optimize.minimize(loss, np.zeros_like(start), jac=True, method="BFGS", tol=tolerance)
+        found = scipy.optimize.minimize(loss, np.zeros_like(start), jac=True, method="BFGS", tol=tolerance)
     return start + found.x @ scale, -found.fun
 
 

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
 import numpy as np
 import xarray as xr
 
 from bayes_stock import _compat
 from bayes_stock._progress import progress_bar
 from bayes_stock.inference import callbacks
+from bayes_stock.inference.convergence import MOST_DIVERGENT
 from bayes_stock.inference.density import Posterior
+from bayes_stock.inference.diagnostics import Check
 from bayes_stock.inference.settings import Settings
 
 _STATISTICS = {
@@ -23,34 +31,76 @@ _STATISTICS = {
 }
 
 
-def sample(posterior: Posterior, settings: Settings) -> tuple[np.ndarray, xr.Dataset]:
-    """Unconstrained draws, one chain after another, and the sampler's statistics."""
-    _compat.arviz()
-    import nutpie
+class Sample(NamedTuple):
+    """Unconstrained draws, one chain after another, with the sampler's statistics and the rate that it aimed for."""
 
+    points: np.ndarray
+    statistics: xr.Dataset
+    target_accept: float
+    checks: tuple[Check, ...]
+
+
+def sample(posterior: Posterior, settings: Settings) -> Sample:
+    """A run that diverges too often gives way to one at the next `target_accept`, if there is a next."""
+    _compat.nutpie()
     # Raised here, an impossible start is a plain message and not an error inside the sampler.
     size = len(posterior.start(settings.seed))
-    compiled = callbacks.for_nutpie(posterior, size)
-    each = -(-settings.draws // settings.chains)
-    with progress_bar("Sampling", settings.chains * (settings.tune + each), settings.progress) as show:
-        running = nutpie.sample(
-            compiled,
-            draws=each,
-            tune=settings.tune,
-            chains=settings.chains,
-            cores=min(settings.cores, settings.chains),
-            seed=settings.seed,
-            target_accept=settings.target_accept,
-            save_warmup=False,
-            progress_bar=False,
-            blocking=False,
-            **_compat.nutpie_options(settings.low_rank, show),
-        )
-        try:
-            trace = running.wait()
-        except BaseException:
-            running.cancel()
-            raise
-    statistics = {new: (("chain", "draw"), trace.sample_stats[old].to_numpy()) for old, new in _STATISTICS.items()}
+    compiled, each = callbacks.for_nutpie(posterior, size), -(-settings.draws // settings.chains)
+    checks = []
+    for rate in settings.rates:
+        allowed = math.inf if rate == settings.rates[-1] else MOST_DIVERGENT * each * settings.chains
+        label = "Sampling with smaller steps" if checks else "Sampling"
+        with progress_bar(label, settings.chains * (settings.tune + each), settings.progress) as show:
+            if (trace := _run(compiled, settings, each, rate, allowed, show)) is not None:
+                break
+        finding = f"At a target_accept of {rate:g} too many draws diverged, so that run was dropped for smaller steps."
+        checks.append(Check("step size", "pass", finding))
+    draws, statistics = trace
+    kept = {new: (("chain", "draw"), np.array(_kept(statistics, old))) for old, new in _STATISTICS.items()}
+    points = np.concatenate([chain["x"].flatten().to_numpy().reshape(-1, size)[-each:] for chain in draws])
     labels = {"chain": np.arange(settings.chains), "draw": np.arange(each)}
-    return trace.posterior["x"].to_numpy().reshape(-1, size), xr.Dataset(statistics, labels)
+    return Sample(points, xr.Dataset(kept, labels), rate, tuple(checks))
+
+
+def _kept(statistics: Sequence[Any], name: str) -> list[np.ndarray]:
+    """One statistic for each chain, after its warm-up."""
+    columns = ([chain[key].to_numpy(zero_copy_only=False) for key in (name, "tuning")] for chain in statistics)
+    return [values[~tuning] for values, tuning in columns]
+
+
+def _run(compiled: Any, settings: Settings, each: int, rate: float, allowed: float, show: Callable[[int], None]) -> Any:
+    """Arrow's tables of the draws and of the statistics, or None with more divergences than are `allowed`.
+
+    Divergences only add up, so stopping as soon as there are too many decides the same on any machine.
+    """
+    import pyarrow
+
+    running = _compat.nutpie().sample(
+        compiled,
+        draws=each,
+        tune=settings.tune,
+        chains=settings.chains,
+        cores=min(settings.cores, settings.chains),
+        seed=settings.seed,
+        target_accept=rate,
+        progress_bar=False,
+        blocking=False,
+        return_raw_trace=True,
+        **_compat.mass_matrix(settings.low_rank),
+    )
+    start, finished = time.monotonic(), None
+    try:
+        while finished is None:
+            with suppress(TimeoutError):
+                # Each look copies the draws so far, so looks grow rarer.
+                finished = running.wait(timeout=0.05 + (time.monotonic() - start) / 30)
+            raw = running.inspect() if finished is None else finished
+            trace = [[*map(pyarrow.record_batch, chains)] for chains in raw.get_arrow_trace()]
+            show(sum(chain.num_rows for chain in trace[1]))
+            if sum(chain.sum() for chain in _kept(trace[1], "diverging")) > allowed:
+                return None
+        return trace
+    finally:
+        if finished is None:
+            with suppress(Exception):
+                running.cancel()

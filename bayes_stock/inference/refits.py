@@ -139,10 +139,10 @@ def refit(
                 _prepared.popitem(last=False)
     prepared.swap(data)
     model, posterior = prepared.model, prepared.posterior
-    checked = Settings(**notes(model).sampler | settings, cores=1, progress=False)
+    checked = Settings.for_model(notes(model).sampler, **settings, cores=1, progress=False)
     posterior.gradients = 0
     if method == "nuts":
-        (points, statistics), start = nuts.sample(posterior, checked), None
+        (points, statistics, rate, _), start = nuts.sample(posterior, checked), None
     else:
         peak = _peak(posterior, checked.seed, start)
         points, diagnostics = peak.x[None], Diagnostics((modes.verdict(peak),))
@@ -151,7 +151,7 @@ def refit(
     cautions, kept = groups.cautions(model, draws), groups.kept_dynamics(model, draws)
     if method == "nuts":
         labelled, free = groups.dataset(model, draws, checked.chains), [x.name for x in model.free_RVs]
-        diagnostics = convergence.diagnose(labelled, free, statistics, checked.target_accept)
+        diagnostics = convergence.diagnose(labelled, free, statistics, rate)
         posterior.gradients = int(statistics["n_steps"].sum())
     diagnostics = replace(diagnostics, checks=(*diagnostics.checks, *cautions))
     return Refit(draws, kept, model, diagnostics, posterior.gradients, start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 
 from bayes_stock import _compat, models
 from bayes_stock._display import html_block
+from bayes_stock._locations import replacing
 from bayes_stock.errors import InputError
 from bayes_stock.inference import storage
 from bayes_stock.inference.diagnostics import Diagnostics
@@ -131,7 +133,11 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one netCDF file. A file already there is replaced only by a complete one."""
-        storage.write(path, self._groups, self.specification, self.settings, self.versions, self._diagnostics)
+        with replacing(Path(path)) as (draft,):
+            draft.write_bytes(self._as_netcdf())
+
+    def _as_netcdf(self) -> memoryview:
+        return storage.encode(self._groups, self.specification, self.settings, self.versions, self._diagnostics)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

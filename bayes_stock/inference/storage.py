@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayes_stock._locations import replacing
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.inference.diagnostics import Diagnostics
 from bayes_stock.models.factory import Specification
@@ -23,14 +22,14 @@ FORMAT = 1
 _FORMAT_KEY, _RECORD_KEY = "bayes_stock_format", "bayes_stock_record"
 
 
-def write(
-    path: str | os.PathLike[str],
+def encode(
     groups: xr.DataTree,
     specification: Specification,
     settings: dict[str, Any],
     versions: dict[str, str],
     diagnostics: Diagnostics,
-) -> None:
+) -> memoryview:
+    """HDF5 does not recover from a failed write, so the file is made in memory, for Python to write."""
     record = {
         "model": specification.model,
         "stock": _stock_record(specification.stock),
@@ -45,10 +44,7 @@ def write(
     }
     tree = groups.copy()
     tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: json.dumps(record)}
-    # HDF5 does not recover from a failed write, so the file is made in memory and written by Python.
-    content = tree.to_netcdf(engine="h5netcdf")
-    with replacing(Path(path)) as (draft,):
-        draft.write_bytes(content)
+    return tree.to_netcdf(engine="h5netcdf")
 
 
 def read(

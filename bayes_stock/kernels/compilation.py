@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
 
 from bayes_stock._locations import cache_folder
 
@@ -19,6 +22,7 @@ FINGERPRINT = hashlib.sha256(
 
 # Dividing by zero gives infinity or NaN, as in NumPy. Checking for it would prevent vector instructions.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_LOOP_OPTIONS = _OPTIONS | {"fastmath": {"contract", "reassoc"}, "_nrt": False}
 
 
 def _cached(compiler: Callable[..., Any]) -> Any:
@@ -38,6 +42,32 @@ def kernel(function: Function) -> Function:
     return cast(Function, _cached(lambda **options: numba.njit(function, nogil=True, **options)))
 
 
+def is_kept(function: Any) -> bool:
+    """Whether a kernel has been compiled, in this process or an earlier one."""
+    folder = function.stats.cache_path
+    return bool(function.signatures or (folder and any(Path(folder).glob(f"*.{function.__name__}-*.nbi"))))
+
+
+def by_address(function: Any, arguments: tuple[Any, ...]) -> tuple[int, Any]:
+    """A kernel's address for these types, and a way for compiled code to call it: ``call(address, (a, b, ...))``.
+
+    Called by name, the kernel would be compiled again as a part of its caller.
+    """
+    function.compile(arguments)
+    compiled = function.overloads[arguments]
+
+    @intrinsic
+    def call(_: Any, address: Any, given: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, passed: Any) -> Any:
+            values = cgutils.unpack_tuple(builder, passed[1])
+            kind = ir.FunctionType(context.get_value_type(signature.return_type), [x.type for x in values])
+            return builder.call(builder.inttoptr(passed[0], kind.as_pointer()), values)
+
+        return compiled.signature.return_type(types.int64, given), generate
+
+    return types.CompileResultWAP(compiled).address, call
+
+
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now, to a function that other compiled code can call by its address."""
     return _cached(lambda **options: numba.cfunc(signature, **options)(function))
@@ -53,12 +83,19 @@ def routine(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def stage(function: Function) -> Function:
+    """A long part of a kernel, which is pasted into it. Compiled apart, all that it calls would be optimised twice."""
+    return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
+
+
 def inner_loop(function: Function) -> Function:
     """A part of a kernel that makes no array, so that numba need not count references to those it is given.
 
     Its sums may be taken in any order, so that they use vector instructions.
     """
-    return cast(
-        Function,
-        register_jitable(error_model="numpy", fastmath={"contract", "reassoc"}, _nrt=False, forceinline=True)(function),
-    )
+    return cast(Function, register_jitable(**_LOOP_OPTIONS, forceinline=True)(function))
+
+
+def outer_loop(function: Function) -> Function:
+    """The same, for a part that is too long to be copied to each place that calls it."""
+    return cast(Function, register_jitable(**_LOOP_OPTIONS)(function))

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bayes_stock.kernels import curves, roots
-from bayes_stock.kernels.compilation import inner_loop, kernel, routine
-from bayes_stock.kernels.elementary import STEP
+from bayes_stock.kernels.compilation import kernel, outer_loop, stage
+from bayes_stock.kernels.elementary import exp
 from bayes_stock.kernels.per_recruit import Array
 from bayes_stock.kernels.years import (
     DEPLETION,
@@ -25,86 +25,90 @@ from bayes_stock.kernels.years import (
 )
 
 _NEWTON_PASSES = 16
+# After a step of this size, the error is about its square.
+_TOLERANCE = 3e-7
+# The curve's slope only steers the search, so a difference is exact enough.
+_NUDGE = 1e-7
 
 
-@inner_loop
+@outer_loop
 def _linearise(
     problem: Problem, path: Path, work: Array, per_R0: float, years: int, shifts: Array, biomass: Array, F: Array
 ) -> None:
     """Run at the F in `path`, with the shifts in numbers, `biomass` and `F` that would deliver the catch.
 
-    Each shift has two parts: at this `per_R0`, and for each unit of change in it.
+    Each shift has two parts: at this `per_R0`, and for each unit of change in its logarithm.
     """
     for year in range(years):
         catch, parents = problem.driver[year], max(year + 1 - problem.lag, 0)
         landed, slope = fish(problem, path.numbers, year, path.F[year], work)
         path.biomass[year + 1] = grow_older(problem, path.numbers, year, work, 0.0)
-        stepped = complex(path.biomass[parents], STEP)
-        curve = curves.recruits(problem.form, stepped, problem.strength + 0j, problem.shape + 0j)
-        path.biomass[year + 1] += recruit(problem, path.numbers, year, curve.real)
+        spawners = path.biomass[parents]
+        expected = curves.recruits(problem.form, spawners, problem.strength, problem.shape)
+        more = curves.recruits(problem.form, spawners * (1 + _NUDGE), problem.strength, problem.shape)
+        by_spawners = (more - expected) / (spawners * _NUDGE)
+        path.biomass[year + 1] += recruit(problem, path.numbers, year, expected)
+        missed = math.log(catch * per_R0 / landed) if catch > 0 else 0.0
         for part in range(2):
-            short = (catch if part else catch * per_R0 - landed) - dot(shifts[part, year], work[YIELD])
+            short = (landed if part else landed * missed) - dot(shifts[part, year], work[YIELD])
             F[part, year] = short / slope
             biomass[part, year + 1] = grow_older(problem, shifts[part], year, work, F[part, year])
-            biomass[part, year + 1] += recruit(problem, shifts[part], year, biomass[part, parents] * curve.imag / STEP)
+            biomass[part, year + 1] += recruit(problem, shifts[part], year, biomass[part, parents] * by_spawners)
 
 
-@routine
-def _newton(
-    problem: Problem, path: Path, work: Array, per_R0: float, years: int, target: float, weights: Array
-) -> float:
-    """1/R0 by Newton's method on it and every year's F at once, or NaN if that does not converge."""
+@stage
+def _newton(problem: Problem, path: Path, work: Array, years: int, target: float, weights: Array) -> float:
+    """1/R0 by Newton's method on it and every year's F at once, or NaN if that does not converge.
+
+    In logarithms the equations are nearly linear, and exactly so in R0, which therefore needs no first guess.
+    """
     shifts = np.zeros((2, years + 1, work.shape[1]))
-    biomass, F = np.zeros((2, years + 1)), np.zeros((2, years))
+    biomass, F, per_R0 = np.zeros((2, years + 1)), np.zeros((2, years)), 1.0
     summed = path.biomass if problem.given == DEPLETION else path.F
     moved = biomass if problem.given == DEPLETION else F
     for _ in range(_NEWTON_PASSES):
         _linearise(problem, path, work, per_R0, years, shifts, biomass, F)
-        change = (target - dot(summed, weights) - dot(moved[0], weights)) / dot(moved[1], weights)
-        largest = abs(change) / per_R0
-        per_R0 = min(max(per_R0 + change, 0.3 * per_R0), 3 * per_R0)
+        reached, largest = dot(summed, weights), 0.0
+        change = (reached * math.log(target / reached) - dot(moved[0], weights)) / dot(moved[1], weights)
+        per_R0 *= math.exp(change)
         for year in range(years):
-            now = path.F[year]
-            if now > 0:
-                step = F[0, year] + change * F[1, year]
-                largest = max(largest, abs(step) / now) if math.isfinite(step) else math.inf
-                path.F[year] = min(max(now + step, 0.3 * now), 3 * now, problem.max_F)
-        if largest < 1e-7:
+            if path.F[year] > 0:
+                step = (F[0, year] + change * F[1, year]) / path.F[year]
+                largest = max(largest, abs(step)) if math.isfinite(step) else math.inf
+                path.F[year] = min(path.F[year] * exp(min(max(step, -1.5), 1.0)), problem.max_F)
+        if largest < _TOLERANCE:
             return per_R0
         if not largest < math.inf:
             break
     return math.nan
 
 
-@routine
+@stage
 def _solve_R0(problem: Problem, path: Path, work: Array, target: float, weights: Array) -> float:
     """The R0 that meets the target, with its run left in `path`. Where none does, the search's last."""
     catch, years, by_depletion = problem.driver, len(problem.driver), problem.given == DEPLETION
-    needed = years
+    needed, total = years, 0.0
     while by_depletion and weights[needed] == 0:
         needed -= 1
-    # One run at a known F gives a first guess.
-    F_per_catch = 0.0 if by_depletion else target / dot(catch, weights)
     for year in range(needed):
-        path.F[year] = min(F_per_catch * catch[year], problem.max_F)
-    project(problem, path, work, 0.0, needed, needed)
-    unfished_miss, total = target - dot(path.biomass, weights), catch[:needed].sum()
+        total += catch[year]
+    stock, unfished_miss = selected_biomass(problem, path.numbers, 0), -1.0
     if by_depletion:
+        project(problem, path, work, 0.0, needed, needed)
+        unfished_miss = target - dot(path.biomass, weights)
         if not unfished_miss < 0 < total:
             return math.inf
-        stock = selected_biomass(problem, path.numbers, 0)
-        guess = -2 * unfished_miss * stock / total
-        for year in range(needed):
-            path.F[year] = min(2 * guess * catch[year] / stock, problem.max_F)
-    else:
-        guess = path.landed.sum() / total
-    per_R0 = _newton(problem, path, work, guess, needed, target, weights)
+    F_per_catch = -4 * unfished_miss / total if by_depletion else target / dot(catch, weights)
+    for year in range(needed):
+        path.F[year] = min(F_per_catch * catch[year], problem.max_F)
+    per_R0 = _newton(problem, path, work, needed, target, weights)
     if per_R0 > 0:
         project(problem, path, work, per_R0, needed, years)
         return 1 / per_R0
 
     # A bracketed search is slower, but sure. Depletion is nearly linear in 1/R0, and 1/F in R0.
-    search = roots.begin(guess, unfished_miss) if by_depletion else roots.begin(1 / guess, -1.0)
+    guess = 0.5 * F_per_catch * stock
+    search = roots.begin(guess if by_depletion else 1 / guess, unfished_miss)
     for _ in range(roots.MOST_STEPS):
         per_R0 = search.guess if by_depletion else 1 / search.guess
         project(problem, path, work, per_R0, 0, needed)

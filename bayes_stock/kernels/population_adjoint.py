@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_stock.kernels import curves
-from bayes_stock.kernels.compilation import inner_loop, kernel, routine
+from bayes_stock.kernels.compilation import inner_loop, kernel, outer_loop, routine, stage
 from bayes_stock.kernels.harvest import fates, pressure
 from bayes_stock.kernels.per_recruit import Array
 from bayes_stock.kernels.years import DEPLETION, F_AND_R0, MEAN_F, Path, Problem, dot, pose, row
@@ -29,7 +29,7 @@ class Gradients(NamedTuple):
     curve: Array
 
 
-@routine
+@stage
 def _all_fates(problem: Problem, F: Array) -> Array:
     M, selectivity, discrete = problem.M, problem.selectivity, problem.discrete
     table = np.empty((5, len(F), M.shape[1]))
@@ -56,7 +56,7 @@ def _slopes_by_pressure(
     return through_survivors, landed
 
 
-@inner_loop
+@outer_loop
 def _sweep(
     problem: Problem, path: Path, table: Array, slopes: Array, seeds: Path, into: Gradients, d_left: Array
 ) -> None:
@@ -113,7 +113,7 @@ def _sweep(
                 d_fecundity[f, youngest] -= d_biomass[year] * numbers[year, youngest]
 
 
-@routine
+@stage
 def _gradients(problem: Problem, path: Path, table: Array, slopes: Array, seeds: Path) -> Gradients:
     years = len(path.F)
     into = Gradients(

@@ -4,10 +4,12 @@ Numbers are per unit of R0, and `fecundity` is scaled so that spawning output is
 (year, sex, age) has one year if it is constant, or else one for every year up to that after the last catch.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from bayes_stock.kernels import curves, roots
-from bayes_stock.kernels.compilation import inner_loop, routine
+from bayes_stock.kernels.compilation import inner_loop, outer_loop, routine
 from bayes_stock.kernels.forms import Form
 from bayes_stock.kernels.harvest import fates, pressure
 from bayes_stock.kernels.per_recruit import Array, require_same_shape
@@ -132,20 +134,25 @@ def fish(problem: Problem, numbers: Array, year: int, F: float, work: Array) -> 
 
 
 @inner_loop
+def _survivors(numbers: Array, year: int, cell: Any, work: Array, extra_F: float) -> float:
+    return numbers[year, cell] * work[SURVIVAL, cell] + extra_F * work[SURVIVORS_BY_F, cell]
+
+
+@inner_loop
 def grow_older(problem: Problem, numbers: Array, year: int, work: Array, extra_F: float) -> float:
     """Move the survivors of `fish`, at a slightly greater F, into the next year. Returns their spawning output."""
-    cells, next_year = numbers.shape[1], row(problem.fecundity, year + 1)
-    for cell in range(1, cells):
-        left = numbers[year, cell - 1] * work[SURVIVAL, cell - 1]
-        numbers[year + 1, cell] = left + extra_F * work[SURVIVORS_BY_F, cell - 1]
-    for youngest in range(0, cells, problem.ages):
-        numbers[year + 1, youngest], oldest = 0.0, youngest + problem.ages - 1
+    next_year = row(problem.fecundity, year + 1)
+    spawning, ages, one = 0.0, np.uint64(problem.ages), np.uint64(1)
+    for sex in range(problem.sexes):
+        youngest = np.uint64(sex) * ages
+        oldest = youngest + ages - one
+        for cell in range(youngest, oldest):
+            numbers[year + 1, cell + one] = left = _survivors(numbers, year, cell, work, extra_F)
+            spawning += left * problem.fecundity[next_year, cell + one]
         if problem.plus_group:
-            left = numbers[year, oldest] * work[SURVIVAL, oldest]
-            numbers[year + 1, oldest] += left + extra_F * work[SURVIVORS_BY_F, oldest]
-    spawning = 0.0
-    for cell in range(cells):
-        spawning += numbers[year + 1, cell] * problem.fecundity[next_year, cell]
+            left = _survivors(numbers, year, oldest, work, extra_F)
+            numbers[year + 1, oldest] += left
+            spawning += left * problem.fecundity[next_year, oldest]
     return spawning
 
 
@@ -153,13 +160,14 @@ def grow_older(problem: Problem, numbers: Array, year: int, work: Array, extra_F
 def recruit(problem: Problem, numbers: Array, year: int, expected: float) -> float:
     """Add the next year's recruits, given the curve's value. Returns their spawning output."""
     entering, spawning = expected * problem.multipliers[year] / problem.sexes, 0.0
-    for youngest in range(0, numbers.shape[1], problem.ages):
+    for sex in range(problem.sexes):
+        youngest = sex * problem.ages
         numbers[year + 1, youngest] = entering
         spawning += entering * problem.fecundity[row(problem.fecundity, year + 1), youngest]
     return spawning if problem.lag else 0.0
 
 
-@inner_loop
+@outer_loop
 def project(problem: Problem, path: Path, work: Array, per_R0: float, known: int, years: int) -> None:
     """Run for `years` years: the first `known` at the F in `path`, and the rest at the catch times `per_R0`."""
     numbers, biomass, guide = path.numbers, path.biomass, path.guide

@@ -121,7 +121,7 @@ def production(
     as_states = noisy and stock.index is not None and not non_centred
     solves_K = by_nuts and not as_states and not isinstance(chosen["K"], Fixed)
     # Indices often fit a small, fished stock or a large, idle one, and the chains cross between the two slowly.
-    with c.stock_model(years, {"draws": 16_000, "target_accept": 0.99}) as model:
+    with c.stock_model(years, {"draws": 16_000, "target_accept": (0.9, 0.99)}) as model:
         p = age_structure.parameters(chosen, derived=["K"] * solves_K + ["depletion"] * by_nuts)
         shape = c.ProductionCurve.shape_for(p["Bmsy_B0"]) if "Bmsy_B0" in p else _SHAPES[str(curve)]
         growth = c.ProductionCurve(p["r"] if "r" in p else shape * p["Fmsy_M"] * p["M"], shape)

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bayes_stock.priors.distributions import (
     Beta,
@@ -29,22 +29,22 @@ def _beta_total(prior: Beta) -> float:
 def _uncut(prior: Prior) -> tuple[Any, Any, Any]:
     """SciPy's distribution of a rising function of the parameter, that function, and its inverse."""
     if isinstance(prior, LogNormal):
-        return stats.norm(math.log(prior.median), prior.log_sd), np.log, np.exp
+        return scipy.stats.norm(math.log(prior.median), prior.log_sd), np.log, np.exp
     if isinstance(prior, LogStudentT):
-        return stats.t(prior.df, math.log(prior.median), prior.log_scale), np.log, np.exp
+        return scipy.stats.t(prior.df, math.log(prior.median), prior.log_scale), np.log, np.exp
     if isinstance(prior, GammaPrecision):
-        return stats.invgamma(prior.shape, scale=prior.rate), np.square, np.sqrt
+        return scipy.stats.invgamma(prior.shape, scale=prior.rate), np.square, np.sqrt
     if isinstance(prior, Normal):
-        plain = stats.norm(prior.mean, prior.sd)
+        plain = scipy.stats.norm(prior.mean, prior.sd)
     elif isinstance(prior, LogUniform):
-        plain = stats.loguniform(prior.lower, prior.upper)
+        plain = scipy.stats.loguniform(prior.lower, prior.upper)
     elif isinstance(prior, Uniform):
-        plain = stats.uniform(prior.lower, prior.upper - prior.lower)
+        plain = scipy.stats.uniform(prior.lower, prior.upper - prior.lower)
     else:
         assert isinstance(prior, Beta)
         lower, width = prior.lower or 0.0, (prior.upper or 1.0) - (prior.lower or 0.0)
         share, total = (prior.mean - lower) / width, _beta_total(prior)
-        plain = stats.beta(share * total, (1 - share) * total, lower, width)
+        plain = scipy.stats.beta(share * total, (1 - share) * total, lower, width)
     return plain, np.asarray, np.asarray
 
 

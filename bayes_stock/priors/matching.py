@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.priors import densities
@@ -63,7 +64,7 @@ def from_quantiles(
     def misses(x: np.ndarray) -> np.ndarray:
         return (scale(densities.quantiles(candidate(x), levels)) - scale(values)) / np.ptp(scale(values))
 
-    best = optimize.least_squares(misses, [0.0, 0.0], bounds=(-4, 4))
+    best = scipy.optimize.least_squares(misses, [0.0, 0.0], bounds=(-4, 4))
     if np.abs(best.fun).max() > _WORST_MATCH:
         nearest = ", ".join(f"{x:.3g}" for x in densities.quantiles(candidate(best.x), levels))
         raise InputError(f"No {dist} has these quantiles: the nearest has {nearest}. Give two, or change dist.")

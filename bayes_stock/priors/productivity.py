@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bayes_stock.errors import InputError
 from bayes_stock.priors import densities
@@ -94,7 +94,7 @@ def steepness_from_life_history(
     priors = _prior("reproduction", given, life_history), _prior("M", M, life_history)
     slope, rates = _even_draws(*priors)
     ratio = slope / rates if recruits_per_spawning is None else slope * _lifetime_output(life_history, rates)[1].sum(1)
-    if stats.gmean(ratio) <= 1:
+    if scipy.stats.gmean(ratio) <= 1:
         raise InputError(
             "With so little reproduction, even a very small stock would not replace itself. Check its unit."
         )

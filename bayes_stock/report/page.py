@@ -18,6 +18,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_stock._display import shown
+from bayes_stock._forking import elsewhere
 from bayes_stock._locations import replacing
 from bayes_stock.advice import rules
 from bayes_stock.advice.fitted_stock import recorded_catch, require_result
@@ -117,7 +118,9 @@ def _fits(result: Result) -> Iterator[tuple[str, Callable[..., Any]]]:
         yield f"The residuals of {name}.", partial(plots.residuals, result, name)
 
 
-def _figures(result: Result, advice: Advice | None, projections: Any, studies: dict[str, Any]) -> dict[str, Any]:
+def _figures(
+    result: Result, advice: Advice | None, projections: Any, studies: dict[str, Any], cores: int
+) -> dict[str, Any]:
     varied = [name for name, prior in result.priors.items() if not isinstance(prior, Fixed)]
     implied = ["final_depletion"] * ("depletion" not in varied)
     parameters = [name for name in (*varied, *implied) if name in scalars(result.posterior)]
@@ -149,9 +152,9 @@ def _figures(result: Result, advice: Advice | None, projections: Any, studies: d
         wanted["hindcast"] = [(f"Forecasts of {name}.", partial(plots.hindcast, study, name)) for name in forecast]
     if (study := studies["sensitivity"]) is not None:
         wanted["sensitivity"] = [("How far each input moves the median.", partial(plots.tornado, study))]
-    found = {section: _pictures(*pictures) for section, pictures in wanted.items()}
-    priors = ((name, partial(plots.prior_posterior, result, name)) for name in parameters)
-    return found | {"priors": _pictures(*priors, size=(3.6, 2.5))}
+    priors = [(name, partial(plots.prior_posterior, result, name)) for name in parameters]
+    with elsewhere(partial(_pictures, *priors, size=(3.6, 2.5)), cores) as of_priors:
+        return {section: _pictures(*pictures) for section, pictures in wanted.items()} | {"priors": of_priors()}
 
 
 def _heading(name: object) -> str:
@@ -166,6 +169,7 @@ def render(
     projections: Any = None,
     command: str = "",
     notes: Sequence[str] = (),
+    cores: int = 1,
     **studies: Any,
 ) -> str:
     """The page. `command` is the one that made it, and `notes` are those from reading its files."""
@@ -191,7 +195,7 @@ def render(
             outcomes=_outcomes(projections, advice.year) if projections and advice else None,
             estimates=result.summary()[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1),
             classical=_if_it_has(result.classical),
-            figures=_figures(result, advice, projections, studies),
+            figures=_figures(result, advice, projections, studies, cores),
             script=script(result, advice),
             command=command,
             notes=[*notes, *result.warnings],

@@ -8,12 +8,14 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from bayes_stock._display import inert
+from bayes_stock._forking import elsewhere
 from bayes_stock._locations import replacing
 from bayes_stock.errors import InputError
 
@@ -81,35 +83,41 @@ def work_folder(out: Path, restart: bool) -> Path:
     return folder
 
 
-def write_results(run: Run, folder: Path) -> list[str]:
+def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
     """Write every file, or else leave the folder's earlier results as they were. Returns their names."""
-    from bayes_stock.checks.fit_to_data import residuals
-    from bayes_stock.report import page
-
     result, advice = run.result, run.advice
-    projections = {} if advice is None else page.usual_projections(advice)
-    tables = {"trajectories.csv": result.trajectories()}
-    if advice is not None:
-        tables["advice.csv"] = advice.table.reset_index()
-        projected = {name: each.summary() for name, each in projections.items()}
-        tables["projections.csv"] = pd.concat(projected, names=["option"]).reset_index()
-    if result.group("fitted") is not None:
-        tables["residuals.csv"] = residuals(result)
-    for name, attribute in (("retrospective", "trajectories"), ("hindcast", "forecasts")):
-        if name in run.studies:
-            tables[f"{name}.csv"] = getattr(run.studies[name], attribute)
-    texts = {
-        "report.html": page.render(result, advice, projections, run.command, run.notes, **run.studies),
-        "summary.json": json.dumps(_summary(run), indent=2, allow_nan=False) + "\n",
-    }
-    names = [*texts, *tables, "posterior.nc"]
-    with replacing(*(folder / name for name in names)) as paths:
-        drafts = dict(zip(names, paths, strict=True))
-        for name, text in texts.items():
-            drafts[name].write_text(text, encoding="utf-8")
-        for name, table in tables.items():
-            write_csv(table, drafts[name])
-        result.save(drafts["posterior.nc"])
+    names = ["report.html", "summary.json", "trajectories.csv"]
+    names += ["advice.csv", "projections.csv"] * (advice is not None)
+    names += ["residuals.csv"] * (result.group("fitted") is not None)
+    names += [*(f"{name}.csv" for name in run.studies), "posterior.nc"]
+    with (
+        replacing(*(folder / name for name in names)) as paths,
+        elsewhere(lambda: paths[-1].write_bytes(result._as_netcdf()), cores) as saved,
+    ):
+        from bayes_stock.checks.fit_to_data import residuals
+        from bayes_stock.report import page
+
+        projections = {} if advice is None else page.usual_projections(advice)
+        contents: dict[str, Callable[[], Any]] = {
+            "report.html": partial(
+                page.render, result, advice, projections, run.command, run.notes, cores, **run.studies
+            ),
+            "summary.json": lambda: json.dumps(_summary(run), indent=2, allow_nan=False) + "\n",
+            "trajectories.csv": result.trajectories,
+            "advice.csv": lambda: advice and advice.table.reset_index(),
+            "projections.csv": lambda: pd.concat(
+                {name: each.summary() for name, each in projections.items()}, names=["option"]
+            ).reset_index(),
+            "residuals.csv": partial(residuals, result),
+            "retrospective.csv": lambda: run.studies["retrospective"].trajectories,
+            "hindcast.csv": lambda: run.studies["hindcast"].forecasts,
+        }
+        for name, draft in zip(names[:-1], paths, strict=False):
+            if isinstance(content := contents[name](), str):
+                draft.write_text(content, encoding="utf-8")
+            else:
+                write_csv(content, draft)
+        saved()
     for name in set(_OPTIONAL_FILES) - set(names):
         # Left there, an earlier run's advice would pass for this one's.
         if (folder / name).is_file():

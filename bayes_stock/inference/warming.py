@@ -1,0 +1,72 @@
+"""Compiling a model's kernels on two cores, the first time that they are needed."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import pymc as pm
+from pytensor.graph.traversal import toposort
+
+from bayes_stock._progress import progress_bar
+from bayes_stock.components.ops import KernelOp
+from bayes_stock.inference import groups
+from bayes_stock.inference.settings import Settings
+from bayes_stock.kernels import tape
+from bayes_stock.kernels.compilation import is_kept
+
+# It imports the kernels and no PyMC.
+_HELPER = """
+import pickle, sys
+from importlib import import_module
+for module, name, arguments in pickle.load(sys.stdin.buffer):
+    getattr(import_module(module), name).compile(arguments)
+"""
+
+
+def compile_kernels(model: pm.Model, settings: Settings) -> None:
+    """This process starts at one end of the list and a helper at the other. Each finds the other's work on disk."""
+    missing = [(kernel, arguments) for kernel, arguments in _needed(model, settings).items() if not is_kept(kernel)]
+    if not missing:
+        return
+    with ExitStack() as stack:
+        show = stack.enter_context(progress_bar("Compiling, for the first use", len(missing), settings.progress))
+        if settings.cores > 1 and len(missing) > 1 and missing[0][0].stats.cache_path:
+            with suppress(OSError):
+                _start_helper(missing[:0:-1], stack)
+        for done, (kernel, arguments) in enumerate(missing, start=1):
+            kernel.compile(arguments)
+            show(done)
+
+
+def _needed(model: pm.Model, settings: Settings) -> dict[Any, tuple[Any, ...]]:
+    """Each kernel with its arguments' types. The largest two come first and last."""
+
+    def found_in(outputs: Any) -> list[KernelOp]:
+        ops = {node.op for node in toposort(list(outputs)) if isinstance(node.op, KernelOp)}
+        return sorted(ops, key=lambda op: (-len(op.input_dims), str(op)))
+
+    fitted = [*model.observed_RVs, *model.potentials]
+    needed = {op.kernel: op.arguments for op in found_in([*groups.recorded(model).values(), *fitted])}
+    if settings.method != "independent":
+        needed[tape.run] = tape.ARGUMENTS
+        needed |= {op.adjoint.kernel: op.adjoint.arguments for op in found_in(fitted)[::-1] if op.differentiable}
+    return needed
+
+
+def _start_helper(kernels: list[tuple[Any, tuple[Any, ...]]], stack: ExitStack) -> None:
+    helper = subprocess.Popen(
+        [sys.executable, "-P", "-c", _HELPER],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+    )
+    stack.enter_context(helper)
+    stack.callback(helper.kill)
+    with helper.stdin as pipe:  # type: ignore[union-attr]
+        pickle.dump([(kernel.__module__, kernel.__name__, arguments) for kernel, arguments in kernels], pipe)
