@@ -21,13 +21,13 @@ _NOT_FINITE = 4
 
 
 def _gradient(size: int, x: Any, gradient: Any, value: Any, parts: Any) -> int:
-    lines, slots, layouts, room, first = carray(parts[0], 5, np.int64)
+    lines, slots, layouts, room, fixed = carray(parts[0], 5, np.int64)
     # The chains share `parts`, so each call works in its own copy of the values.
     values, shared = np.empty(room), carray(parts[4], room, np.float64)
-    for i in range(first):
+    for i in range(np.uint64(fixed), np.uint64(room)):
         values[i] = shared[i]
     for i in range(size):
-        values[first + i] = x[i]
+        values[i] = x[i]
     code, results = carray(parts[1], (lines, 5), np.uint64), carray(parts[5], size + 1, np.int64)
     run(code, carray(parts[2], slots, np.uint32), carray(parts[3], layouts, np.int64), values)
     value[0] = check = values[results[0]]
@@ -53,7 +53,7 @@ def _native(tape: Recorded, start: Any, size: int) -> Any:
     """What nutpie makes of a PyMC model, made of a tape."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    sizes = np.array([len(tape.code), len(tape.slots), len(tape.layouts), len(tape.values), tape.first], np.int64)
+    sizes = np.array([len(tape.code), len(tape.slots), len(tape.layouts), len(tape.values), tape.fixed], np.int64)
     parts = sizes, tape.code, tape.slots, tape.layouts, tape.values, tape.results
     given = dict(zip(("compiled_logp_func", "compiled_expand_func"), _c_functions(), strict=True))
     given |= {

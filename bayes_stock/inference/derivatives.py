@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -55,26 +55,42 @@ def gradient(graph: Graph, total: int) -> list[int]:
     """The derivatives of a log density by the graph's inputs. Where it is −∞, they mean nothing."""
     terms: dict[int, list[tuple[int, int]]] = defaultdict(list, {total: [(ONE, ONE)]})
     seeds: dict[int, int] = {}
-    for node in range(total, -1, -1):
-        if node in graph.calls:
-            passed: Iterable[tuple[int, int, int]] = _through_kernel(graph, node, seeds)
-        elif node in terms:
-            seed = seeds[node] = graph.dot(terms.pop(node))
-            passed = ((operand, seed, slope) for operand, slope in _slopes(graph, node, seed))
-        else:
-            continue
+    for array in _arrays(graph, total):
+        # One step for a whole array and then the next, so that the new nodes form arrays too.
+        reached = [node for node in array if node in terms]
+        seeds.update({node: graph.dot(terms.pop(node)) for node in reached})
+        passed = _through_kernel(graph, array[0], seeds) if array[0] in graph.calls else _passed(graph, reached, seeds)
         for operand, seed, slope in passed:
             if graph.varies[operand]:
                 terms[operand].append((seed, slope))
     return [seeds.get(node, ZERO) for node in graph.inputs.tolist()]
 
 
+def _arrays(graph: Graph, last: int) -> Iterator[range]:
+    """From `last` back, the stretches of nodes that have one operation and do not depend on each other."""
+    end, highest = last + 1, -1
+    for node in range(last, -1, -1):
+        highest = max(highest, *graph.operands[node], -1)
+        if highest >= node - 1 or node in graph.calls or graph.operations[node - 1] != graph.operations[node]:
+            yield range(node, end)
+            end, highest = node, -1
+
+
+def _passed(graph: Graph, nodes: list[int], seeds: dict[int, int]) -> Iterator[tuple[int, int, int]]:
+    """Each operand of these nodes, with its node's seed and the node's derivative by it."""
+    if nodes and (rules := _SLOPES.get(graph.operations[nodes[0]])):
+        for position, rule in enumerate(rules):
+            for node in nodes:
+                if graph.varies[operand := graph.operands[node][position]]:
+                    yield operand, seeds[node], rule(graph, node, *graph.operands[node])
+    else:
+        for node in nodes:
+            yield from ((operand, seeds[node], slope) for operand, slope in _slopes(graph, node, seeds[node]))
+
+
 def _slopes(graph: Graph, node: int, seed: int) -> Iterable[tuple[int, int]]:
-    """Each operand that has a gradient, with the node's derivative by it."""
+    """For the operations that `_SLOPES` lacks."""
     operation, operands = graph.operations[node], graph.operands[node]
-    if operation in _SLOPES:
-        rules = zip(operands, _SLOPES[operation], strict=True)
-        return [(operand, rule(graph, node, *operands)) for operand, rule in rules if graph.varies[operand]]
     if operation == m.SUM:
         return [(operand, ONE) for operand in operands]
     if operation == m.DOT:

@@ -46,7 +46,7 @@ def sample(posterior: Posterior, settings: Settings) -> Sample:
     # Raised here, an impossible start is a plain message and not an error inside the sampler.
     size = len(posterior.start(settings.seed))
     compiled, each = callbacks.for_nutpie(posterior, size), -(-settings.draws // settings.chains)
-    checks = []
+    checks: list[Check] = []
     for rate in settings.rates:
         allowed = math.inf if rate == settings.rates[-1] else MOST_DIVERGENT * each * settings.chains
         label = "Sampling with smaller steps" if checks else "Sampling"

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -18,19 +19,24 @@ from bayes_stock.kernels.compilation import by_address, c_function
 
 Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
+_UNPLACED, _ANYWHERE, _SHORTEST_ARRAY = -1, -2, 7
+
 
 class Recorded(NamedTuple):
-    """A log density and its gradient, which are left in the slots `results`. The point goes in from slot `first`."""
+    """A log density and its gradient, which are left in the slots `results`.
+
+    The point goes in the first slots. Those from `fixed` on never change.
+    """
 
     code: np.ndarray
     slots: np.ndarray
     layouts: np.ndarray
     values: np.ndarray
     results: np.ndarray
-    first: int
+    fixed: int
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        self.values[self.first : self.first + len(self.results) - 1] = x
+        self.values[: len(self.results) - 1] = x
         machine.run(self.code, self.slots, self.layouts, self.values)
         found = self.values.take(self.results)
         return float(found[0]), found[1:]
@@ -42,24 +48,25 @@ def record(graph: Graph, total: int, data: Sequence[Nodes], read: Callable[[], A
     As each is made, `read` gives the values of `data`, and whatever depends on them alone is worked out.
     """
     results = [total, *gradient(graph, total)]
-    heights = _heights(graph, results)
-    given = [node for node in heights if graph.operations[node] == GIVEN and not graph.varies[node]]
-    writer = _Writer(graph)
-    writer.allot({*given, *(node for nodes in data for node in nodes.ravel().tolist())})
-    once = writer.instructions([node for node in heights if not graph.varies[node]], heights)
-    first = writer.allot(graph.inputs.tolist())
+    heights, writer = _heights(graph, results), _Writer(graph)
+    writer.allot(graph.inputs.tolist())
     each_time = writer.instructions([node for node in heights if graph.varies[node]], heights)
-    places, layouts = writer.places, np.array(writer.layouts, np.int64)
-    slots, values = places[writer.operands].astype(np.uint32), np.zeros(writer.size)
+    given = [node for node in heights if graph.operations[node] == GIVEN and not graph.varies[node]]
+    fixed = writer.allot({*given, *(node for nodes in data for node in nodes.ravel().tolist())}, gap=machine.LANES)
+    once = writer.instructions([node for node in heights if not graph.varies[node]], heights)
+    copies = writer.allot(range(len(graph.operands), len(writer.places)))
+    places, layouts = np.array(writer.places), np.array(writer.layouts, np.int64)
+    slots, values = places[writer.operands].astype(np.uint32), np.zeros(writer.size + machine.LANES)
     values[places[given]] = [graph.constants.get(node, 0.0) for node in given]
-    wanted, changing = places[results], [places[nodes] for nodes in data]
+    wanted, changing, originals = places[results], [places[nodes] for nodes in data], places[writer.copied]
 
     def new_function() -> Any:
         own = values.copy()
         for place, value in zip(changing, read(), strict=True):
             own[place] = value
         machine.run(once, slots, layouts, own)
-        return Recorded(each_time, slots, layouts, own, wanted, first)
+        own[copies : copies + len(originals)] = own[originals]
+        return Recorded(each_time, slots, layouts, own, wanted, fixed)
 
     return new_function
 
@@ -112,32 +119,74 @@ def _batches(graph: Graph, nodes: Sequence[int], heights: dict[int, int]) -> Ite
 
 
 class _Writer:
-    """Gives each node a slot, in the order in which they are filled."""
+    """Gives each node a slot, in the order in which they are filled.
+
+    A fixed number is copied where an array needs it beside others. Those copies are numbered on from the graph's nodes.
+    """
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self.places, self.size = graph, np.zeros(len(graph.operands), int), 0
+        self._graph, self.places, self.size = graph, [_UNPLACED] * len(graph.operands), 0
         self.operands: list[int] = []
         self.layouts: list[int] = []
+        self.copied: list[int] = []
 
-    def allot(self, nodes: Any) -> int:
-        first, self.size = self.size, self.size + len(nodes)
-        self.places[list(nodes)] = range(first, self.size)
+    def allot(self, nodes: Collection[int], gap: int = 0) -> int:
+        first = self.size + gap
+        for place, node in enumerate(nodes, first):
+            self.places[node] = place
+        self.size = first + len(nodes)
         return first
 
     def instructions(self, nodes: Sequence[int], heights: dict[int, int]) -> np.ndarray:
-        graph, code = self._graph, []
-        for batch in _batches(graph, nodes, heights):
-            node, at = batch[0], len(self.operands)
-            operation, arity = graph.operations[node], len(graph.operands[node])
-            if operation == machine.CALL:
-                code.append((operation, self.size, len(self.layouts), arity, at))
-                self._lay_out(node)
-            elif operation != OUTPUT:
-                code.append((operation, self.allot(batch), len(batch), arity, at))
-            else:
+        graph, code = self._graph, list[tuple[int, ...]]()
+        for batch in map(sorted, _batches(graph, nodes, heights)):
+            operation, arity = graph.operations[batch[0]], len(graph.operands[batch[0]])
+            if operation == OUTPUT:
                 continue
+            if operation in machine.ON_ARRAYS and graph.varies[batch[0]]:
+                batch = list(self._without_arrays(batch, code))
+            if operation == machine.CALL:
+                code.append((operation, self.size, len(self.layouts), arity, len(self.operands)))
+                self._lay_out(batch[0])
+            elif batch:
+                code.append((operation, self.allot(batch), len(batch), arity, len(self.operands)))
             self.operands += [operand for node in batch for operand in graph.operands[node]]
         return np.array(code, np.uint64).reshape(-1, 5)
+
+    def _without_arrays(self, batch: list[int], code: list[tuple[int, ...]]) -> Iterator[int]:
+        """Add an instruction to `code` for each stretch of the batch that is an array, and yield the other nodes."""
+        graph, start = self._graph, 0
+        while start < len(batch):
+            array = batch[start : start + self._length(batch, start)]
+            if len(array) < _SHORTEST_ARRAY:
+                yield batch[start]
+                start += 1
+                continue
+            columns = list(zip(*(graph.operands[node] for node in array), strict=True))
+            operation = machine.ARRAYS + graph.operations[array[0]]
+            code.append((operation, self.allot(array), len(array), len(columns), len(self.operands)))
+            for column in columns:
+                if graph.varies[column[0]] or len(set(column)) == 1:
+                    self.operands += column[:2]
+                else:
+                    self.operands += [len(self.places), len(self.places) + 1]
+                    self.places += [_UNPLACED] * len(column)
+                    self.copied += column
+            start += len(array)
+
+    def _length(self, batch: list[int], start: int) -> int:
+        """Over how many nodes each operand that varies is ready, and stays in its slot or moves on by one."""
+        graph, last, strides = self._graph, None, None
+        for position in range(start, len(batch)):
+            here = [self.places[x] if graph.varies[x] else _ANYWHERE for x in graph.operands[batch[position]]]
+            if _UNPLACED in here:
+                return position - start
+            if last is not None:
+                steps = [*map(operator.sub, here, last)]
+                if steps != (strides := strides or [min(max(step, 0), 1) for step in steps]):
+                    return position - start
+            last = here
+        return len(batch) - start
 
     def _lay_out(self, node: int) -> None:
         """Each of a kernel's inputs and outputs gets its first slot, its size and its dimensions."""

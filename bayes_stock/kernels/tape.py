@@ -22,6 +22,11 @@ EXP, EXPM1, LOG, LOG1P, SQRT, SIGMOID, SOFTPLUS, LOG_GAMMA, DIGAMMA, ERFC = rang
 # must not reach the gradient. CALL copies its operands to RESULT, and its kernel writes its outputs after them.
 SWITCH, SUM, DOT, CALL = range(20, 24)
 
+# ARRAYS plus one of these has only the first two slots of each operand, which are the same or neighbours. It works
+# on LANES numbers at once, so it may spoil a few slots after its last.
+ARRAYS, ON_ARRAYS, LANES = 32, (ADD, SUBTRACT, MULTIPLY, DIVIDE, DOT), 4
+_MORE_DOT = -1
+
 # The columns of an instruction. A CALL has in COUNT the position of its layout, which begins with an address.
 OPERATION, RESULT, COUNT, ARITY, OPERANDS = range(5)
 
@@ -39,6 +44,44 @@ def _call(_: Any, address: Any, values: Any, layout: Any) -> Any:
         builder.call(function, [builder.inttoptr(x, kind) for x, kind in zip(arguments[1:], kinds, strict=True)])
 
     return types.void(*[types.int64] * 3), generate
+
+
+@intrinsic
+def _lanes(_: Any, operation: Any, v: Any, result: Any, a: Any, a_moves: Any, b: Any, b_moves: Any) -> Any:
+    """One operation on `LANES` slots from `a` and from `b`. Of an operand that does not move, the first serves all."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        chosen, array, result, *operands = arguments
+        data, kind = context.make_array(v)(context, builder, array).data, ir.VectorType(ir.DoubleType(), LANES)
+
+        def at(slot: Any) -> Any:
+            return builder.bitcast(builder.gep(data, [slot]), kind.as_pointer())
+
+        def read(slot: Any, moves: Any) -> Any:
+            lanes, first = builder.load(at(slot), align=8), ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+            return builder.select(
+                builder.trunc(moves, ir.IntType(1)), lanes, builder.shuffle_vector(lanes, lanes, first)
+            )
+
+        x, y, zero = read(*operands[:2]), read(*operands[2:]), ir.Constant(kind, None)
+        found = builder.select(builder.fcmp_unordered("!=", x, zero), builder.fmul(x, y), zero)
+        others = {ADD: builder.fadd(x, y), SUBTRACT: builder.fsub(x, y), MULTIPLY: builder.fmul(x, y)}
+        others |= {DIVIDE: builder.fdiv(x, y), _MORE_DOT: builder.fadd(builder.load(at(result), align=8), found)}
+        # The operation is a constant wherever this is used, so only one of these is compiled.
+        for code, value in others.items():
+            found = builder.select(builder.icmp_signed("==", chosen, chosen.type(code)), value, found)
+        builder.store(found, at(result), align=8)
+
+    return types.void(types.int64, v, *[types.uint64] * 5), generate
+
+
+@inner_loop
+def _on_arrays(operation: int, first: Any, last: Any, at: Any, slots: Array, v: Array) -> None:
+    a, b, width = np.uint64(slots[at]), np.uint64(slots[at + np.uint64(2)]), np.uint64(LANES)
+    a_moves, b_moves = slots[at + np.uint64(1)] - a, slots[at + np.uint64(3)] - b
+    while first < last:
+        _lanes(operation, v, first, a, a_moves, b, b_moves)
+        first, a, b = first + width, a + width * a_moves, b + width * b_moves
 
 
 @routine
@@ -91,7 +134,19 @@ def run(code: Array, slots: Array, layouts: Array, v: Array) -> None:
         operation, first = np.int64(code[line, OPERATION]), code[line, RESULT]
         last, arity, at = first + code[line, COUNT], code[line, ARITY], code[line, OPERANDS]
         # Each common operation has a loop of its own, with no branch inside.
-        if operation == DOT and arity == two:
+        if operation == ARRAYS + DOT:
+            _on_arrays(DOT, first, last, at, slots, v)
+            for pair in range(one, arity // two):
+                _on_arrays(_MORE_DOT, first, last, at + pair * two * two, slots, v)
+        elif operation == ARRAYS + MULTIPLY:
+            _on_arrays(MULTIPLY, first, last, at, slots, v)
+        elif operation == ARRAYS + ADD:
+            _on_arrays(ADD, first, last, at, slots, v)
+        elif operation == ARRAYS + SUBTRACT:
+            _on_arrays(SUBTRACT, first, last, at, slots, v)
+        elif operation == ARRAYS + DIVIDE:
+            _on_arrays(DIVIDE, first, last, at, slots, v)
+        elif operation == DOT and arity == two:
             for i in range(first, last):
                 a, b = v[slots[at]], v[slots[at + one]]
                 v[i], at = a * b if a != 0 else 0.0, at + two
