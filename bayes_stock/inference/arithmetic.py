@@ -122,6 +122,11 @@ class Graph:
             return operands[1 if self.constants[a] else 2]
         elif operation == m.LOG and self._is_exponential(a):
             return self._logarithm(a)
+        elif operation == m.EXPM1 and self.operations[a] == m.LOG:
+            (x,) = self.operands[a]
+            return self.node(
+                m.SWITCH, self.node(m.AT_MOST, ZERO, x), self.node(m.SUBTRACT, x, ONE), self.number(math.nan)
+            )
         elif operation == m.POWER and (power := self.constants.get(b)) in range(1, _HIGHEST_POWER + 1):
             return self._whole_power(a, int(power))  # type: ignore[arg-type]
         elif operation == m.POWER and self._is_exponential(a):

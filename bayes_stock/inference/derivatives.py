@@ -100,6 +100,8 @@ def _slopes(graph: Graph, node: int, seed: int) -> Iterable[tuple[int, int]]:
         # A term of the total that is otherwise impossible needs no test.
         if seed == ONE and graph.constants.get(no) == -math.inf:
             return [(yes, ONE)]
+        if not graph.varies[no] and graph.operations[condition] in (m.LESS, m.AT_MOST, m.EQUAL):
+            return [(yes, condition)]
         unmet = graph.node(m.EQUAL, condition, ZERO)
         return [(yes, graph.node(m.EQUAL, unmet, ZERO)), (no, unmet)]
     return []

@@ -29,6 +29,8 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+# With steps longer than at this rate, even a few divergences can mean that a tail is seldom reached.
+_CAREFUL, _STRICTER = 0.95, 4
 
 
 class Sample(NamedTuple):
@@ -48,10 +50,10 @@ def sample(posterior: Posterior, settings: Settings) -> Sample:
     compiled, each = callbacks.for_nutpie(posterior, size), -(-settings.draws // settings.chains)
     checks: list[Check] = []
     for rate in settings.rates:
-        allowed = math.inf if rate == settings.rates[-1] else MOST_DIVERGENT * each * settings.chains
+        share = math.inf if rate == settings.rates[-1] else MOST_DIVERGENT / (_STRICTER if rate < _CAREFUL else 1)
         label = "Sampling with smaller steps" if checks else "Sampling"
         with progress_bar(label, settings.chains * (settings.tune + each), settings.progress) as show:
-            if (trace := _run(compiled, settings, each, rate, allowed, show)) is not None:
+            if (trace := _run(compiled, settings, each, rate, share * each * settings.chains, show)) is not None:
                 break
         finding = f"At a target_accept of {rate:g} too many draws diverged, so that run was dropped for smaller steps."
         checks.append(Check("step size", "pass", finding))

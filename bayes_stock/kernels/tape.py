@@ -101,8 +101,6 @@ def _rare(operation: Any, a: float, b: float) -> float:
     """The operations that cost more than the branch to them, or that models seldom use."""
     if operation == POWER:
         return a**b
-    if operation == AT_MOST:
-        return 1.0 * (a <= b)
     if operation == LOG1P:
         return math.log1p(a)
     if operation == EXPM1:
@@ -181,6 +179,9 @@ def run(code: Array, slots: Array, layouts: Array, v: Array) -> None:
         elif operation == LESS:
             for i in range(first, last):
                 v[i], at = v[slots[at]] < v[slots[at + one]], at + two
+        elif operation == AT_MOST:
+            for i in range(first, last):
+                v[i], at = v[slots[at]] <= v[slots[at + one]], at + two
         elif operation == EQUAL:
             for i in range(first, last):
                 v[i], at = v[slots[at]] == v[slots[at + one]], at + two

@@ -84,7 +84,7 @@ def length_sra(
         ``sigma_index`` and ``initial_recruitment``.
     """
     life_history, years, bins = stock.life_history, stock.catch_at_length.index, stock.catch_at_length.columns
-    with c.stock_model(years, {"target_accept": 0.99}, length=bins) as model:
+    with c.stock_model(years, {"target_accept": (0.99, 0.998)}, length=bins) as model:
         p = age_structure.parameters(priors)
         # A stock too small for its catch lies in a trough that the sampler may never leave.
         c.start_above("R0", 3.0)
