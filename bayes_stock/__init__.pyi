@@ -1,9 +1,10 @@
 from . import classical as classical
 from . import components as components
 from . import models as models
+from . import plots as plots
 from . import priors as priors
+from . import rules as rules
 from . import simulation as simulation
-from .advice import rules as rules
 from .advice.decisions import ccamlr as ccamlr
 from .advice.decisions import decision_table as decision_table
 from .advice.limits import advise as advise
@@ -22,7 +23,6 @@ from .errors import InputError as InputError
 from .inference.fitting import fit as fit
 from .inference.result import Result as Result
 from .inference.result import load as load
-from .report import plots as plots
 from .report.page import write_report as write_report
 from .stock import LifeHistory as LifeHistory
 from .stock import Stock as Stock

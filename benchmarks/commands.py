@@ -1,29 +1,37 @@
 """The wait from a command to its answer, in multiples of the time that importing PyMC takes, and the peak memory."""
 
-import shutil
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
+from typing import Any
 
-from timing import ROOT, importing_pymc, process
+from timing import ROOT, Process, importing_pymc, process
 
 from bayes_stock import models
 
 COMMAND = Path(sys.executable).with_name("bayes-stock")
+WARM_RUNS = {"sss": 3, "production": 3, "ccsra": 3}
+
+
+def in_imports(*command: Any, **environment: str) -> tuple[float, Process]:
+    """A shared machine changes its pace within minutes, so the import is timed just before and just after."""
+    before, run, after = importing_pymc(1), process(*command, **environment), importing_pymc(1)
+    return 2 * run.seconds / (before + after), run
 
 
 def main() -> None:
-    unit = importing_pymc()
-    print(f"Importing PyMC takes {unit:.2f} s")
+    print(f"Importing PyMC takes {importing_pymc():.2f} s")
     for arguments in (["--help"], ["check", ROOT / "models/sss/catch.csv"]):
-        print(f"{arguments[0]}: {min(process(COMMAND, *arguments).seconds for _ in range(5)) / unit:.2f}")
+        print(f"{arguments[0]}: {median(in_imports(COMMAND, *arguments)[0] for _ in range(3)):.2f}")
     with tempfile.TemporaryDirectory() as folder:
         for name in models.__all__:
             command = COMMAND, "run", ROOT / "models" / name / "assessment.toml", "--out", Path(folder) / "out"
-            shutil.rmtree(cache := Path(folder) / "cache", ignore_errors=True)
-            first, warm = (process(*command, BAYES_STOCK_CACHE=str(cache)) for _ in range(2))
+            cache = {"BAYES_STOCK_CACHE": str(Path(folder) / name)}
+            (first, cold), *later = (in_imports(*command, **cache) for _ in range(1 + WARM_RUNS.get(name, 1)))
+            warm, run = sorted(later)[len(later) // 2]
             print(
-                f"{name:12} first run {first.seconds:5.1f} s, {first.seconds / unit:4.1f}, {first.megabytes:4.0f} MB; "
-                f"warm {warm.seconds:5.1f} s, {warm.seconds / unit:4.1f}, {warm.megabytes:4.0f} MB",
+                f"{name:12} first run {cold.seconds:5.1f} s, {first:4.1f}, {cold.megabytes:4.0f} MB; "
+                f"warm {run.seconds:5.1f} s, {warm:4.1f}, {run.megabytes:4.0f} MB{'' if run.healthy else '; FAILED'}",
                 flush=True,
             )

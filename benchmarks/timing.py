@@ -18,6 +18,7 @@ class Process(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    healthy: bool
 
 
 def process(*command: Any, **environment: str) -> Process:
@@ -29,11 +30,11 @@ def process(*command: Any, **environment: str) -> Process:
         output, (_, status, usage) = run.stdout.read(), os.wait4(run.pid, 0)
     if os.waitstatus_to_exitcode(status) not in (0, 3):
         raise RuntimeError(f"{command} failed")
-    return Process(time.perf_counter() - start, usage.ru_maxrss / 1e3, output)
+    return Process(time.perf_counter() - start, usage.ru_maxrss / 1e3, output, status == 0)
 
 
-def importing_pymc() -> float:
-    return min(process(sys.executable, "-c", "import pymc").seconds for _ in range(5))
+def importing_pymc(repeats: int = 5) -> float:
+    return min(process(sys.executable, "-c", "import pymc").seconds for _ in range(repeats))
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

@@ -26,5 +26,5 @@ if __name__ == "__main__":
         check = rank_check(
             starter.stock, assessment, replicates=2 if given.quick else given.replicates, **where(given, name)
         )
-        tables[name] = check.summary().assign(diverged=check.faults.str.contains("diverged").sum())
+        tables[name] = check.summary().assign(diverged=sum("diverged" in x for x in check.failures["fault"]))
     show("Ranks of the truth", pd.concat(tables, names=["model"]), given, "ranks")

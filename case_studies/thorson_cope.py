@@ -33,7 +33,7 @@ def scenario(life: str, sigma_R: float) -> tuple[OperatingModel, dict[str, Asses
         life_history=bs.LifeHistory(at_age=pd.DataFrame(biology), plus_group=False),
         **{"M": M, "R0": 1e9, "steepness": steepness, "sigma_R": sigma_R, "max_F": 20},
         **{"selectivity_a50": mature, "selectivity_slope": 1.0, "years": YEARS, "effort": Effort()},
-        sampling=Sampling(index=False, ages=100, first_aged_year=YEARS),
+        sampling=Sampling(index=False, ages_n=100, first_aged_year=YEARS),
     )
     common = {"M": LogNormal(median=M, log_sd=0.5), "sigma_R": sigma_R}
     curve = {"steepness": Beta(mean=steepness, sd=0.08)}
@@ -70,7 +70,7 @@ if __name__ == "__main__":
         show("Posteriors at a sigma_R of 0.6", pd.concat(tables, names=["life"]), given, "posteriors")
     if "causes" in given.parts:
         model, assessments = scenario("slow", 0.6)
-        truths = [model.simulate(2, replicate).truth for replicate in range(50)]
+        truths = [model.simulate(2, replicate=replicate).truth for replicate in range(50)]
         logs = np.log([np.average(truth["F"], weights=truth["catch"]) for truth in truths])
         print(f"\nThe true mean F has a median of {np.exp(logs.mean()):.2f} and a log sd of {logs.std():.2f}")
         changes = {"as it is": {}, "true M": {"M": model.M}}

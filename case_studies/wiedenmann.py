@@ -45,7 +45,7 @@ def scenario(
         F_Fmsy=np.interp(range(1, 81), [50, 65], [0, FISHING[fishing]]).tolist(),
         sampling=Sampling(
             **{"first_year": 60, "catch_sd": 0.15, "index_sd": index_sd, "q_sd": q_sd, "index_of": "survey_numbers"},
-            **{"survey_a50": surveyed, "survey_slope": slope, "ages": aged, "survey_ages": aged},
+            **{"survey_a50": surveyed, "survey_slope": slope, "ages_n": aged, "survey_ages_n": aged},
         ),
     )
     # The paper's model has free recruitments and Fs. Here wide deviations about a flat curve stand for them.

@@ -87,7 +87,11 @@ def scenarios(given: Any, replicates: int) -> None:
 def linf(given: Any, replicates: int) -> None:
     model, factors = operating_model("CC"), (1.1,) if given.quick else (0.9, 1.0, 1.1)
     wrong = {f"linf × {x}": Assessment("length_sra", priors=PRIORS, life_history={"linf": x * LINF}) for x in factors}
-    settings = {"quantities": (*QUANTITIES, "selectivity"), "replicates": -(-replicates // 4), **where(given, "linf")}
+    settings = {
+        "quantities": (*QUANTITIES, "selectivity_at_length"),
+        "replicates": -(-replicates // 4),
+        **where(given, "linf"),
+    }
     table = estimator_study(model, wrong, **settings).table
     show("With a wrong linf, in scenario CC", relative_errors(model, table), given, "linf")
     curves = table[table["quantity"].str.startswith("sel")].pivot_table("estimate", "quantity", "assessment", "median")

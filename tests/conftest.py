@@ -31,6 +31,7 @@ def command(monkeypatch, capsys, tmp_path):
         with pytest.raises(SystemExit) as stop:
             main()
         gc.set_threshold(*threshold)
+        gc.unfreeze()
         return stop.value.code, *capsys.readouterr()
 
     return run

@@ -90,7 +90,7 @@ def test_the_abc_is_a_quantile_or_a_buffer_that_is_never_narrower_than_the_poste
     advice = bs.advise(result, p_star=0.3)
     assert advice.abc == pytest.approx(np.quantile(ofl, 0.3))
     assert advice.table["p_overfishing"].item() == pytest.approx(0.3, abs=0.002)
-    assert advice.p_overfishing == np.mean(result.posterior["F_Fmsy"][..., -2] > 1)
+    assert advice.p_overfishing_last_year == np.mean(result.posterior["F_Fmsy"][..., -2] > 1)
     assert advice.p_overfished == np.mean(result.posterior["B_Bmsy"][..., -1] < 0.5)
     assert bs.advise(result, category=3).abc == pytest.approx(0.778 * np.median(ofl), rel=1e-3)
     assert bs.advise(result, category=1).table["sigma"].item() == pytest.approx(np.log(ofl).std(), rel=0.15)
@@ -160,7 +160,7 @@ def test_a_plain_function_gives_what_the_built_in_rule_does():
 def test_a_projected_index_is_the_one_that_the_model_would_fit(model):
     seen = []
     early = indexed(model)
-    bs.project(early, lambda now: seen.append(now.index[-1]) or 0, interim={2025: 400}, years=2, process_error=False)
+    bs.project(early, lambda now: seen.append(now.index[-1]) or 0, interim={2025: 400}, years=1, process_error=False)
     stock = small_stock(
         catch=pd.concat([CATCH, pd.Series({2025: 400})]), index=pd.concat([INDEX, pd.Series({2025: 1})])
     )
@@ -173,7 +173,7 @@ def test_a_projected_index_is_the_one_that_the_model_would_fit(model):
 
 def test_empirical_rules_run_in_a_projection_or_say_what_they_lack():
     rule = rules.IndexAndLength(Lc=30, linf=60)
-    limits = bs.project(indexed(), rule, years=4, interval=2).draws["limit"].to_numpy()
+    limits = bs.project(indexed(), rule, years=4, interval=2).draws["catch_limit"].to_numpy()
     assert (limits[:, 0] == limits[:, 1]).all()
     assert (limits[:, 1] != limits[:, 2]).all()
     with pytest.raises(bs.InputError, match="needs an index"):

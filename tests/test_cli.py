@@ -92,10 +92,12 @@ def test_bad_input_gives_one_message_and_leaves_earlier_results(command, project
 
 
 def test_a_full_disk_leaves_earlier_results(command, project, monkeypatch):
-    def fail(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    def full(path, *arguments, usual=Path.open, **options):
+        if "posterior.nc" in path.name and "wb" in arguments:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return usual(path, *arguments, **options)
 
-    monkeypatch.setattr(Path, "write_bytes", fail)
+    monkeypatch.setattr(Path, "open", full)
     status, _, error = command("run assessment.toml --out out --draws 400")
     assert (status, output_files()) == (2, EARLIER)
     assert "No space left" in error

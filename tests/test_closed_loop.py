@@ -44,7 +44,7 @@ def test_a_rule_sees_no_data_after_its_lag_and_is_asked_at_its_interval():
         asked.append((status.year, status.index_years[-1]))
         return status.year
 
-    limits = followed(Procedure(rule, lag=2, interval=5), replicates=1)["limit"]
+    limits = followed(Procedure(rule, lag=2, interval=5), replicates=1)["catch_limit"]
     assert sorted(set(asked)) == [(16, 14), (21, 19), (26, 24)]
     assert limits.tolist() == [16] * 5 + [21] * 5 + [26] * 2
 
@@ -57,7 +57,7 @@ def test_procedures_share_their_random_numbers_and_replicates_do_not_depend_on_t
 
 
 def test_implementation_error_has_the_bias_and_spread_asked_for():
-    procedure = Procedure(bs.rules.ConstantCatch(catch=1), implementation_sd=0.2, implementation_bias=1.1)
+    procedure = Procedure(bs.rules.ConstantCatch(catch=1), implementation_sd=0.2, implementation_ratio=1.1)
     catch = followed(procedure, replicates=500)["catch"]
     assert (catch.mean(), np.log(catch).std()) == pytest.approx((1.1, 0.2), rel=0.03)
 
@@ -71,13 +71,13 @@ def test_performance_is_what_the_trajectories_give():
     longer = followed(found.procedures["it"], years=21, replicates=300).query("year > 16")
     assert row["p_overfished"] == pytest.approx((longer["B_Bmsy"] < 0.5).mean())
     catch = yearly["catch"].unstack()
-    catch.insert(0, 15, [float(model().simulate(1, i).truth["catch"][-1]) for i in range(300)])
+    catch.insert(0, 15, [float(model().simulate(1, replicate=i).truth["catch"][-1]) for i in range(300)])
     changes = catch.diff(axis=1).abs().sum(axis=1) / catch.iloc[:, 1:].sum(axis=1)
     assert row["catch_variability"] == pytest.approx(changes.mean())
 
 
 def test_a_shortcuts_settings_are_recovered_from_its_errors():
-    true = Shortcut("long_lived", recruitment_sigma=0.6, correlation=0.5, bias=0.1)
+    true = Shortcut("long_lived", recruitment_sigma=0.6, correlation=0.5, log_bias=0.1)
     found = mse(model(), {"it": Procedure("40-10", true)}, years=50, replicates=250)
     assert dict(found.shortcut("it")) == pytest.approx(dict(true) | {"preset": None}, abs=0.04)
     assert found.assessment_errors("it")["phi"].median() == pytest.approx(0.89, abs=0.05)
@@ -106,7 +106,7 @@ def test_tuning_meets_the_risk_and_a_little_more_catch_misses_it():
 
 
 def test_a_catch_at_age_assessment_with_good_data_manages_almost_perfectly_and_cheaply():
-    sampling = Sampling(index_sd=0.02, ages=5000, survey_ages=5000, survey_a50=1)
+    sampling = Sampling(index_sd=0.02, ages_n=5000, survey_ages_n=5000, survey_a50=1)
     operating = model(selectivity_a50=3, selectivity_slope=2, sampling=sampling)
     assessment = Assessment("scaa", options={"age_likelihood": "multinomial"}, priors=KNOWN | {"sigma_catch": 0.02})
     yearly = followed(Procedure("constant_F", assessment), operating, years=3)
@@ -119,14 +119,14 @@ def test_models_that_differ_only_in_later_years_are_not_confused():
     settings = {"priors": {"M": 0.2, "sigma_process": 0, "depletion": bs.priors.Beta(mean=0.4, sd=0.05)}}
     moving, fixed = (Assessment("production", options=x, **settings) for x in ({}, {"depletion_year": 16}))
     first, second = (
-        followed(Procedure("constant_F", x, interval=5), years=6, replicates=1)["limit"] for x in (moving, fixed)
+        followed(Procedure("constant_F", x, interval=5), years=6, replicates=1)["catch_limit"] for x in (moving, fixed)
     )
     assert first.iloc[0] == pytest.approx(second.iloc[0])
     assert first.iloc[-1] != pytest.approx(second.iloc[-1], rel=0.01)
 
 
 def test_p_star_is_a_shortcuts_chance_of_exceeding_its_median_catch():
-    procedure = Procedure("constant_F", Shortcut(sigma=0.3, bias=0.3**2 / 2), lag=0, p_star=0.2)
+    procedure = Procedure("constant_F", Shortcut(sigma=0.3, log_bias=0.3**2 / 2), lag=0, p_star=0.2)
     assert (followed(procedure, replicates=250)["F_Fmsy"] > 1).mean() == pytest.approx(0.2, abs=0.02)
 
 
@@ -135,15 +135,15 @@ def test_failed_assessments_are_counted_and_keep_the_last_catch():
     procedures = {x: Procedure("40-10", few_draws, if_failed=x) for x in ("last_catch", "use")}
     with pytest.warns(bs.AssessmentWarning, match="2 of 2 assessments FAILED"):
         found = mse(model(), procedures, years=2, replicates=1, workers=1)
-    assert found.failures()["fault"].str.contains("too few").tolist() == [True] * 4
+    assert found.failures["fault"].str.contains("too few").tolist() == [True] * 4
     last = float(model().simulate(1).truth["catch"][-1])
-    assert [np.allclose(found.trajectories(x)["limit"], last) for x in procedures] == [True, False]
+    assert [np.allclose(found.trajectories(x)["catch_limit"], last) for x in procedures] == [True, False]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["sss", "sra", "ccsra", "vpa", "length_sra", "production", "kimura_sra"])
 def test_every_model_with_an_ofl_can_manage_a_stock(name):
-    sampling = Sampling(ages=1000, catch_at_age=True, length_bins=range(8, 60, 4), index_sd=0.1)
+    sampling = Sampling(ages_n=1000, catch_at_age=True, length_bins=range(8, 60, 4), index_sd=0.1)
     operating = model().replace(life_history=model().life_history.replace(length_cv=0.1), sampling=sampling)
     priors = {"M": 0.2} | ({"B0": float(operating.simulate(1).truth["B0"])} if name == "kimura_sra" else {})
     # One index of biomass with a free q leaves a VPA's scale open.
@@ -158,7 +158,7 @@ def test_a_loop_from_a_posterior_agrees_with_its_projection():
     procedures = {"it": Procedure(bs.rules.ConstantCatch(catch=400)), "rule": Procedure("40-10", Shortcut("good_data"))}
     found = mse(OperatingModel(result=result), procedures, years=6, replicates=500)
     projected = bs.project(result, catch=400, years=6).draws["B_B0"]
-    assert found.performance.loc["it", "final_B_B0"] == pytest.approx(float(projected[:, -1].mean()))
+    assert found.performance.loc["it", "final_depletion"] == pytest.approx(float(projected[:, -1].mean()))
 
 
 def test_a_posterior_is_assessed_again_on_its_real_and_simulated_data():

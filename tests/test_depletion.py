@@ -27,7 +27,7 @@ def removals(B0, share, periods, M=0.0, ratio=0.0):
 @pytest.mark.parametrize("method", ["Leslie", "DeLury"])
 def test_the_regressions_match_FSA_and_the_posterior_contains_them(folder, method):
     peer = reference("classical.json")["results"]["depletion"][EXPERIMENTS[folder]]
-    result = bs.fit(bs.models.depletion(real.depleted(folder), method=method.lower()), seed=1)
+    result = bs.fit(bs.models.depletion(real.depleted(folder), estimator=method.lower()), seed=1)
     assert result.diagnostics().ok
     for suffix in ("", "_midpoint"):
         ours = result.classical().loc[method.lower() + suffix]
@@ -54,7 +54,7 @@ def test_the_modified_model_recovers_a_stock_with_recruitment():
     catch = removals(5000, 0.08 * effort, 12, M=0.2, ratio=1)[1] * np.random.default_rng(1).lognormal(0, 0.03, 12)
     priors = {"M": 0.2, "B0": LogNormal(median=9000, log_sd=1), "sigma_index": 0.03}
     model = bs.models.depletion(
-        experiment(catch, effort, "year"), method="modified_delury", midpoint=False, priors=priors
+        experiment(catch, effort, "year"), estimator="modified_delury", midpoint=False, priors=priors
     )
     result = bs.fit(model, seed=1, draws=2000)
     assert list(result.summary().loc[["B0", "q"], "q50"]) == pytest.approx([5000, 0.08], rel=0.1)
@@ -65,13 +65,13 @@ def test_the_modified_model_recovers_a_stock_with_recruitment():
 @pytest.mark.parametrize("method", ["leslie", "delury"])
 def test_a_rising_catch_rate_is_refused(method):
     with pytest.raises(bs.InputError, match="catch rate does not fall"):
-        bs.models.depletion(experiment([50, 62, 58, 70, 81]), method=method)
+        bs.models.depletion(experiment([50, 62, 58, 70, 81]), estimator=method)
 
 
 @pytest.mark.parametrize("method", ["leslie", "delury"])
 def test_a_catch_rate_that_barely_falls_fails_its_diagnostics(method):
     with pytest.warns(bs.AssessmentWarning, match="too little to show its size"):
-        result = bs.fit(bs.models.depletion(experiment([60, 52, 66, 49, 61, 55]), method=method), seed=1, draws=2000)
+        result = bs.fit(bs.models.depletion(experiment([60, 52, 66, 49, 61, 55]), estimator=method), seed=1, draws=2000)
     assert not result.diagnostics().ok
 
 

@@ -15,6 +15,7 @@ import bayes_stock as bs
 from bayes_stock import _compat
 from bayes_stock import components as c
 from bayes_stock.components.evaluation import Program
+from bayes_stock.components.notes import notes
 from bayes_stock.inference import density
 from bayes_stock.inference.callbacks import for_nutpie
 from bayes_stock.inference.density import Posterior
@@ -71,9 +72,30 @@ def test_nuts_gives_the_same_draws_on_any_number_of_cores():
     assert one.equals(two)
 
 
-def test_a_funnel_fails_with_advice():
+def funnel(width):
     with pm.Model() as model:
-        pm.Normal("y", pm.Normal("x", 0, pt.exp(pm.Normal("log_sd", 0, 3)), shape=8), 100, observed=np.zeros(8))
+        pm.Normal("y", pm.Normal("x", 0, pt.exp(pm.Normal("log_sd", 0, width)), shape=8), 100, observed=np.zeros(8))
+    return model
+
+
+@pytest.mark.filterwarnings("ignore:The diagnostics failed")
+def test_a_run_that_diverges_gives_way_to_one_that_its_settings_repeat():
+    model = funnel(1)
+    notes(model).sampler["target_accept"] = (0.2, 0.95)
+    result, alone = (bs.fit(model, seed=1, cores=cores) for cores in (2, 1))
+    assert result.settings["target_accept"] == 0.95
+    assert "At a target_accept of 0.2 too many draws diverged" in repr(result.diagnostics())
+    assert result.posterior.equals(alone.posterior)
+    assert result.posterior.equals(bs.fit(funnel(1), **result.settings).posterior)
+
+
+def test_a_run_that_does_not_diverge_is_kept():
+    result = bs.fit(normal_model(), seed=1, draws=2000)
+    assert (result.settings["target_accept"], result.diagnostics().divergences) == (0.95, 0)
+
+
+def test_a_funnel_fails_with_advice():
+    model = funnel(3)
     with pytest.warns(bs.AssessmentWarning, match="diagnostics failed"):
         health = bs.fit(model, seed=1, draws=1000, target_accept=0.6).diagnostics()
     assert {"R-hat", "bulk ESS", "divergences"} & {check.name for check in health.failures}

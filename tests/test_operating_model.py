@@ -28,7 +28,7 @@ def model(**changes):
 
 @cache
 def sampled():
-    sampling = Sampling(catch_sd=0.1, ages=200, survey_ages=80, survey_a50=2, length_bins=BINS, catch_at_age=True)
+    sampling = Sampling(catch_sd=0.1, ages_n=200, survey_ages_n=80, survey_a50=2, length_bins=BINS, catch_at_age=True)
     life = LIFE_HISTORY.replace(length_cv=0.1, min_age=1, max_age=9)
     return model(life_history=life, years=15, first_year=2001, sampling=sampling)
 
@@ -49,13 +49,13 @@ def test_thorson_and_copes_stocks_are_distributed_as_in_a_plain_simulator():
 
 
 def test_a_pulse_on_lengths_follows_wors_equations():
-    noiseless = Sampling(first_year=21, length_bins=wor.BINS.tolist(), length_sd=0, index_sd=0)
+    noiseless = Sampling(first_year=21, length_bins=wor.BINS.tolist(), catch_at_length_sd=0, index_sd=0)
     stock, truth = wor.operating_model("VC").replace(sampling=noiseless).simulate(1)
     mean = 68 * (1 - np.exp(-0.3 * (np.arange(1, 21) + 0.1)))
     shares = np.diff(stats.norm.cdf([-np.inf, *(wor.BINS[1:] - 1), np.inf], mean[:, None], 0.08 * mean[:, None]))
     k, g = wor.SCALE * wor.SELECTIVITIES["V"][0][4], wor.SELECTIVITIES["V"][1][4]
     selected = ((1 - g) / g) ** g / (1 - g) * np.exp(0.7 * g * (k - wor.BINS)) / (1 + np.exp(0.7 * (k - wor.BINS)))
-    now, later = truth["numbers"].sel(year=[25, 26]).to_numpy()[:, 0]
+    now, later = truth["numbers_at_age"].sel(year=[25, 26]).to_numpy()[:, 0]
     assert stock.catch_at_length.loc[25].to_numpy() == pytest.approx(now @ shares * 0.3 * selected)
     assert later[1:-1] == pytest.approx((now * 0.7 * (1 - shares @ (0.3 * selected)))[:-2])
     weight = 1e-5 * mean**3 * (1 + 3 * 0.08**2)
@@ -98,7 +98,7 @@ def test_the_simulated_stock_is_one_that_a_user_could_have_made():
 def test_a_model_from_a_posterior_goes_on_from_its_draws_and_its_real_data():
     result = bs.fit(starter("ccsra"), method="laplace", draws=50, seed=1)
     conditioned, last = OperatingModel(result=result), result.stock.catch.index[-1]
-    runs = [conditioned.simulate(1, replicate, years=2) for replicate in range(50)]
+    runs = [conditioned.simulate(1, replicate=replicate, years=2) for replicate in range(50)]
     firsts = sorted(float(truth["biomass"][0]) for _, truth in runs)
     assert firsts == pytest.approx(np.sort(result.posterior["biomass"][0, :, -1]))
     stock = runs[0].stock.replace()
@@ -110,7 +110,7 @@ def test_a_model_from_a_posterior_goes_on_from_its_draws_and_its_real_data():
 @pytest.mark.parametrize("name", refits._SWAPPABLE)
 def test_a_refit_with_swapped_data_is_the_fit_of_a_new_model(name):
     assessment = Assessment(name, priors={"M": 0.2})
-    first, second = (sampled().simulate(1, replicate).stock for replicate in (0, 1))
+    first, second = (sampled().simulate(1, replicate=replicate).stock for replicate in (0, 1))
     built = Assessor(assessment)(first, 1).fit.model
     swapped = Assessor(assessment)(second, 1).fit
     assert swapped.model is built
@@ -134,7 +134,7 @@ def test_ranks_are_uniform_for_a_sampled_posterior_and_not_for_a_shifted_one():
     assessment = Assessment("production", priors=priors, method="nuts", draws=100, chains=1, tune=60, target_accept=0.8)
     check = rank_check(stock, assessment, replicates=30, workers=1)
     assert check.summary()["verdict"].tolist() == ["pass", "pass"]
-    assert type(check)(check.ranks**4, check.faults).summary()["verdict"].tolist() == ["FAIL", "FAIL"]
+    assert type(check)(check.ranks**4, check.failures).summary()["verdict"].tolist() == ["FAIL", "FAIL"]
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,7 @@ def test_ranks_are_uniform_for_a_sampled_posterior_and_not_for_a_shifted_one():
         ({"F": 0.1, "F_Fmsy": 1}, "only one of"),
         ({"selectivity_a50": 3}, "needs selectivity_slope"),
         ({"selectivity_l50": 30, "selectivity_slope": 1}, "length_cv"),
-        ({"sampling": {"survey_ages": 50}}, "needs survey_a50"),
+        ({"sampling": {"survey_ages_n": 50}}, "needs survey_a50"),
         ({"sampling": {"index_sdd": 1}}, 'Did you mean "index_sd"'),
         ({"sampling": {"first_year": 1990}}, "from 1 to 30"),
     ],

@@ -20,13 +20,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 
 SAVED = sorted((ROOT / "tests" / "saved").glob("*.nc"))
 KILLED = """
-import os, signal, sys, pathlib, bayes_stock as bs
+import resource, signal, sys, bayes_stock as bs
 result = bs.load(sys.argv[1])
-def half(path, content):
-    with path.open("wb") as file:
-        file.write(content[: len(content) // 2])
-    os.kill(os.getpid(), signal.SIGKILL)
-pathlib.Path.write_bytes = half
+signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 result.save(sys.argv[2])
 """
 
@@ -74,7 +72,7 @@ def test_a_saved_result_holds_only_numbers_and_text():
 def test_a_kill_while_saving_leaves_the_earlier_result_whole(tmp_path):
     shutil.copy(SAVED[0], tmp_path / "a.nc")
     run = subprocess.run([sys.executable, "-c", KILLED, SAVED[1], tmp_path / "a.nc"], check=False)
-    assert run.returncode == -signal.SIGKILL
+    assert run.returncode == -signal.SIGXFSZ
     assert (tmp_path / "a.nc").read_bytes() == SAVED[0].read_bytes()
 
 

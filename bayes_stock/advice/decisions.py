@@ -61,9 +61,9 @@ def decision_table(result: Result, options: Mapping[str, Any], *, by: str = "OFL
     tables = {}
     for name, option in options.items():
         with located(f'the option "{name}"'):
-            rule = rules.ConstantCatch(catch=option) if isinstance(option, Real) else rules.as_rule(option)
+            rule = rules.ConstantCatch(float(option)) if isinstance(option, Real) else rules.as_rule(option)
             projection = projector.run(rule)
-        parts = {"": projection.draws["limit"][0].to_series().to_frame("catch")}
+        parts = {"": projection.draws["catch_limit"][0].to_series().to_frame("catch")}
         for state, (first, last) in _STATES.items():
             draws = projection.draws.isel(draw=order[round(first * len(order)) : round(last * len(order))])
             parts[state] = Projection(draws, result).summary()[["B_B0", "p_overfished"]]
@@ -130,7 +130,7 @@ def ccamlr(
     Parameters
     ----------
     years
-        How many are projected.
+        How many are projected, after those of any `interim`.
     limit, risk
         The chance that B/B0 ever drops below `limit` must be under `risk`.
     target, escapement

@@ -59,26 +59,36 @@ class Advice(Described):
         ``B_B0``, and ``p_overfishing`` and ``p_overfished``.
     year, ofl, abc
         The first year whose catch is not settled, the draws of its OFL, and its ABC.
-    p_overfishing, p_overfished, p_below_Bmsy
-        In the last year of catch, and at the start of the year after it.
-    policy, result, projection
-        The settings, the fit, and the draws behind the table.
+    p_overfishing_last_year
+        The chance that F was above FMSY in the last year of catch.
+    p_overfished, p_below_Bmsy, status_year
+        At the start of the year after the last catch, and that year.
+    settings, result, projection
+        The arguments of `advise`, the fit, and the draws behind the table.
     """
 
     table: pd.DataFrame
     year: int
     ofl: xr.DataArray
     abc: float
-    p_overfishing: float
+    p_overfishing_last_year: float
     p_overfished: float
     p_below_Bmsy: float
-    policy: Policy
+    _policy: Policy
     result: Result
     projection: Projection | None
 
+    @property
+    def status_year(self) -> int:
+        return int(self.table.index[0])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._policy.model_dump()
+
     def statements(self) -> list[str]:
         """The advice in sentences."""
-        policy, units, now = self.policy, self.result.stock.units, int(self.table.index[0])
+        policy, units, now = self._policy, self.result.stock.units, self.status_year
         low, middle, high = (figure(x) for x in np.quantile(self.ofl, [0.05, 0.5, 0.95]))
         basis = f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"
         interval = f" (90% interval {low} to {high})" if self.ofl.size > 1 else " at the mode"
@@ -95,7 +105,7 @@ class Advice(Described):
         if self.ofl.size > 1:
             limit = f"{100 * policy.overfished_below:g}% of B0" if policy.overfished_below else "half of BMSY"
             lines += [
-                f"The chance of overfishing in {now - 1} (F above {basis}) is {percent(self.p_overfishing)}.",
+                f"The chance of overfishing in {now - 1} (F above {basis}) is {percent(self.p_overfishing_last_year)}.",
                 f"The chance that the stock is overfished in {now} (below {limit}) is {percent(self.p_overfished)}.",
             ]
         if self.result.settings["method"] == "laplace":
@@ -105,11 +115,11 @@ class Advice(Described):
         return lines + list(self.result.options.get("caveats", ()))
 
     def _continued(self, years: int, draws: int) -> Projection:
-        """A projection of this advice, and of the same policy for the rest of `years`."""
+        """A projection of this advice, and of the same policy for the rest of `years` after the interim ones."""
         settled = self.table["catch"].to_dict()
-        horizon = self.policy.model_dump(include={"spr", "overfished_below"}) | {"interim": settled, "draws": draws}
-        projector = Projector(self.result, Horizon(years=max(years, len(settled)), **horizon))
-        return projector.run(_TakeABC(self.policy, self.result, flat(self.ofl)))
+        horizon = self._policy.model_dump(include={"spr", "overfished_below"}) | {"interim": settled, "draws": draws}
+        projector = Projector(self.result, Horizon(years=max(years - self._policy.years, 0), **horizon))
+        return projector.run(_TakeABC(self._policy, self.result, flat(self.ofl)))
 
     def _description(self) -> list[Any]:
         title = f"{self.result.stock.name}: advice from {self.result.model}"
@@ -196,11 +206,11 @@ def advise(
         table = pd.DataFrame(row, pd.Index([year], name="year"))
     else:
         shared = policy.model_dump(include={"interim", "spr", "overfished_below"})
-        projector = Projector(result, Horizon(years=len(policy.interim) + policy.years, **shared))
+        projector = Projector(result, Horizon(years=policy.years, **shared))
         stock = projector.stock
         rule = _TakeABC(policy, result, stock.fish(stock.Fmsy).catch)
         projection, last_F = projector.run(rule), flat(result.posterior["F"])[:, -2] / stock.Fmsy
-        table = projection.summary().iloc[:-1].assign(catch=projection.draws["limit"][0, :-1].to_numpy())
+        table = projection.summary().iloc[:-1].assign(catch=projection.draws["catch_limit"][0, :-1].to_numpy())
         ofl = ofl.copy(data=projection.draws["OFL"].sel(year=year).to_numpy().reshape(ofl.shape))
     columns = ["OFL", "sigma", "buffer", "ABC", "catch", "B_B0", "p_overfishing", "p_overfished"]
     table = table.join(pd.DataFrame(rule.rows).T)[columns]

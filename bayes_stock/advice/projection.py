@@ -43,7 +43,7 @@ class Horizon(Checked):
 
     place = "The projection"
 
-    years: Annotated[int, Field(ge=1, le=1000)] = 10
+    years: Annotated[int, Field(ge=0, le=1000)] = 10
     interim: dict[int, rules.Amount] = Field(default_factory=dict)
     spr: rules.Share | None = None
     overfished_below: rules.Share | None = None
@@ -54,6 +54,11 @@ class Horizon(Checked):
     draws: Annotated[int, Field(ge=1)] | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
 
+    @property
+    def span(self) -> int:
+        """How many years there are in all."""
+        return len(self.interim) + self.years
+
 
 @dataclass(frozen=True, repr=False)
 class Projection(Described):
@@ -63,7 +68,7 @@ class Projection(Described):
     ----------
     draws
         By ``draw`` and ``year``: ``biomass``, ``B_B0`` and ``B_Bmsy`` at the start of the year, up to the year after
-        the last; ``limit``, the catch that was set; ``catch``, which is less if the stock could not deliver it;
+        the last; ``catch_limit``; ``catch``, which is less if the stock could not deliver it;
         ``OFL``, ``F``, ``F_Fmsy`` and ``overfished``.
     result
     """
@@ -78,10 +83,10 @@ class Projection(Described):
         table = {name: found[name].median("draw", skipna=False) for name in ("catch", "OFL", "biomass", "B_B0")}
         uncertain = {f"B_B0_q{x:02}": found["B_B0"].quantile(x / 100, "draw").drop_vars("quantile") for x in (5, 95)}
         events = {
-            "p_overfishing": (found["limit"] > ROUNDING * found["OFL"]).where(fished),
+            "p_overfishing": (found["catch_limit"] > ROUNDING * found["OFL"]).where(fished),
             "p_below_Bmsy": found["B_Bmsy"] * ROUNDING < 1,
             "p_overfished": found["overfished"],
-            "p_shortfall": (found["catch"] * ROUNDING < found["limit"]).where(fished),
+            "p_shortfall": (found["catch"] * ROUNDING < found["catch_limit"]).where(fished),
         }
         uncertain |= {name: event.mean("draw", skipna=False) for name, event in events.items()}
         # A mode has no spread.
@@ -119,7 +124,7 @@ def project(
         At most one: a control rule or its name; a yearly catch, or one for each year; or a fishing mortality.
         By default the stock is fished at FMSY.
     years
-        How many to project, with those of `interim`.
+        How many to project, after those of `interim`.
     interim
         Catches that are already settled for the first years, by year.
     spr
@@ -142,7 +147,7 @@ def project(
     if sum(x is not None for x in (rule, catch, F)) > 1:
         raise InputError("project takes one of rule, catch and F. Leave out the others.")
     if isinstance(catch, Mapping | pd.Series):
-        given |= {"interim": dict(interim or {}) | dict(catch), "years": len(dict(interim or {}) | dict(catch))}
+        given |= {"interim": dict(interim or {}) | dict(catch), "years": 0}
     elif rule is None:
         rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
     warn_if_untrusted(result)
@@ -170,11 +175,11 @@ class Projector:
         self.stock = stock.take(self.rows)
         if horizon.spr is not None:
             self.stock = replace(self.stock, Fmsy=self.stock.F_at_spr(horizon.spr))
-        what = f"Projecting {len(self.stock):,} draws for {horizon.years:,} years"
-        require_memory(7 * len(self.stock) * horizon.years, what, "Give fewer draws or years.")
+        what = f"Projecting {len(self.stock):,} draws for {horizon.span:,} years"
+        require_memory(7 * len(self.stock) * horizon.span, what, "Give fewer draws or years.")
         require_next_years(horizon.interim, stock.year)
-        if len(horizon.interim) > horizon.years:
-            raise InputError(f"interim has {len(horizon.interim)} years, and years is {horizon.years}. Raise years.")
+        if not horizon.span:
+            raise InputError("The projection has no years. Give years of 1 or more, or a catch for some year.")
         self._seed = result.settings["seed"] if horizon.seed is None else horizon.seed
         self._index = cache(partial(future_index, result, horizon.index, self.rows))
         if horizon.index is not None:
@@ -188,7 +193,7 @@ class Projector:
         sampled = stock, flat(result.posterior["F"])[self.rows, -2]
         watching = getattr(rule, "reads_index", True) and has_index(result)
         watched, rows = self._observed_index() if watching else {}, []
-        for step in range(horizon.years):
+        for step in range(horizon.span):
             if stock.year in horizon.interim:
                 limit = np.full(len(stock), horizon.interim[stock.year])
             elif (step - len(horizon.interim)) % horizon.interval == 0:
@@ -197,7 +202,7 @@ class Projector:
                 limit = catch_from(rule, status)
                 limit = np.full(len(stock), np.median(limit)) if horizon.same_catch else limit
             fished = stock.fish(catch=limit)
-            yearly = {"limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}
+            yearly = {"catch_limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}
             rows.append(yearly | {"biomass": stock.biomass})
             after = stock.advance(fished, self._scores(_PROCESS, step) if horizon.process_error else None)
             if watching:

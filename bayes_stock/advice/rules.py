@@ -27,6 +27,9 @@ class ConstantCatch(Checked, Rule):
 
     catch: Amount
 
+    def __init__(self, catch: float | None = None, **values: Any) -> None:
+        super().__init__(catch=catch, **values)
+
     def __call__(self, status: Status) -> Any:
         return self.catch
 

@@ -170,12 +170,12 @@ def _weighted_means(votes: list[tuple[Any, Any, Any]], cohorts: int) -> np.ndarr
 
 
 def xsa_bootstrap(
-    stock: Stock, *, replicates: int = 200, seed: int = 0, F_ages: tuple[int, int] | None = None, **settings: Any
+    stock: Stock, *, replicates: int = 200, seed: int = 1, F_ages: tuple[int, int] | None = None, **settings: Any
 ) -> pd.DataFrame:
     """XSA repeated on surveys whose residuals are drawn again, with replacement, within each survey and age.
 
     The catch and M are taken as exact, so its spread is too narrow. `settings` are those of `xsa`, without a
-    `recruit_age`.
+    `recruit_age`. `F_ages` are the first and last age of the mean F.
 
     Returns
     -------

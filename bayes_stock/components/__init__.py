@@ -5,9 +5,12 @@ Arguments may be numbers, arrays or tensors. Results are tensors: call ``.eval()
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, _, _every = lazy_loader.attach_stub(__name__, __file__)
 
 # The factories use these, and they may change.
 _PRIVATE = {"F_for_share", "correlation_from", "half_normal", "keep_dynamics", "label", "log_prior"}
-_PRIVATE |= {"mortality_at_age", "start_above"}
-__all__ = [name for name in __all__ if name not in _PRIVATE]
+_PRIVATE |= {"mortality_at_age", "start_above", "start_at", "move_prior", "report_with_prior", "share_caught"}
+_PRIVATE |= {"Taxonomy", "observe_series", "Cohorts", "cohort_analysis", "separable_cohorts", "random_walk_F"}
+_PRIVATE |= {"constant_recruitment", "removal_dynamics", "biomass_states"}
+__all__ = [name for name in _every if name not in _PRIVATE]
+__dir__ = __all__.copy

@@ -32,7 +32,7 @@ class _Stretched(Transform):
 
 
 def recruitment_deviations(
-    cohorts: Any, sigma: Any, autocorrelation: Any = None, centre: Any = None, stretch: float = 0.0
+    cohorts: Any, sigma: Any, *, autocorrelation: Any = None, centre: Any = None, stretch: float = 0.0
 ) -> Tensor:
     """Lognormal multipliers of recruitment with a mean of 1, as variables of the current model.
 

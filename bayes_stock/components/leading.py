@@ -20,15 +20,15 @@ from bayes_stock.kernels.forms import compensatory_form
 bernoulli_root = KernelOp(roots.bernoulli_root, "()->()", roots.bernoulli_root_adjoint, differentiable=1)
 
 
-def leading_parameters(curve: str, fishery: Fishery, Fmsy: Any, Bmsy_B0: Any = None) -> StockRecruit:
+def leading_parameters(srr: str, fishery: Fishery, Fmsy: Any, Bmsy_B0: Any = None) -> StockRecruit:
     """The curve under which yield peaks at `Fmsy`, with the stock at `Bmsy_B0`.
 
     Beverton-Holt and Ricker take `Fmsy` alone. Not every pair can be met: see the result's `feasibility`.
     """
-    form = compensatory_form(curve, "leading parameters")
+    form = compensatory_form(srr, "leading parameters")
     if (Bmsy_B0 is None) == form.shaped:
         need = "needs Bmsy_B0 too" if Bmsy_B0 is None else "has two parameters, so Fmsy alone sets Bmsy_B0"
-        raise InputError(f'The curve "{curve}" {need}.')
+        raise InputError(f'The curve "{srr}" {need}.')
     fished = fishery.per_recruit(Fmsy)
     spr = fished.spawning / fishery.unfished.spawning
     # Yield is stationary where the curve has this elasticity.
@@ -49,15 +49,15 @@ def leading_parameters(curve: str, fishery: Fishery, Fmsy: Any, Bmsy_B0: Any = N
         elif form.basis == forms.POWER:
             shape = bernoulli_root(-ratio * pt.log(x)) / -pt.log(x)
     strength = curves.link(form, 1 / spr, shape) / curves.basis(form, x, shape)
-    return StockRecruit(curve, shape, strength, (elasticity > 0) & (x > 0) & (x < 1))
+    return StockRecruit(srr, shape, strength, (elasticity > 0) & (x > 0) & (x < 1))
 
 
-def feasibility_map(curve: str, fishery: Fishery, M: float, Fmsy_M: Any = None, Bmsy_B0: Any = None) -> xr.Dataset:
+def feasibility_map(srr: str, fishery: Fishery, M: float, Fmsy_M: Any = None, Bmsy_B0: Any = None) -> xr.Dataset:
     """Which leading parameters a three-parameter curve can meet (Punt & Cope 2017, Fig. 6).
 
     Parameters
     ----------
-    curve, fishery
+    srr, fishery
         The curve's name, and a fishery with no random parameters.
     M
         The natural mortality that `Fmsy_M` multiplies.
@@ -75,7 +75,7 @@ def feasibility_map(curve: str, fishery: Fishery, M: float, Fmsy_M: Any = None, 
         "Bmsy_B0": np.linspace(0.1, 0.9, 33) if Bmsy_B0 is None else np.array(Bmsy_B0, dtype=float, ndmin=1),
     }
     ratio, x = pt.dscalars(2)
-    found = leading_parameters(curve, fishery, ratio * M, x)
+    found = leading_parameters(srr, fishery, ratio * M, x)
     outputs = {
         "feasibility": found.feasibility,
         "steepness": found.steepness,

@@ -108,7 +108,7 @@ def _named(name: str) -> KernelOp:
     """The Op of this name, once every component has been imported."""
     from bayes_stock import components
 
-    for attribute in dir(components):
+    for attribute in components._every:  # type: ignore[attr-defined]
         getattr(components, attribute)
     return _OPS[name]
 

@@ -31,14 +31,14 @@ class Feasibility(IntEnum):
 class StockRecruit:
     """A curve with its parameters. Make one with `stock_recruit` or `leading_parameters`."""
 
-    curve: str
+    srr: str
     shape: Tensor
     _strength: Tensor
     _reached: Tensor = np.True_
 
     @property
     def _form(self) -> forms.Form:
-        return form_of(self.curve)
+        return form_of(self.srr)
 
     def recruits(self, B_B0: Any) -> Tensor:
         """R/R0 at a spawning biomass. Unlike the dynamics, it does not set negative values to zero."""
@@ -46,7 +46,7 @@ class StockRecruit:
 
     def equilibrium_biomass(self, spr: Any) -> Tensor:
         """B/B0 at a spawning potential ratio (Punt & Cope 2017, Table 3). R/R0 is this over `spr`."""
-        form = compensatory_form(self.curve, "single equilibrium")
+        form = compensatory_form(self.srr, "single equilibrium")
         return curves.equilibrium_biomass(form, as_tensor(spr), self._strength, self.shape)
 
     @property
@@ -57,7 +57,7 @@ class StockRecruit:
     @property
     def compensation_ratio(self) -> Tensor:
         """Recruits per spawner as the stock vanishes, relative to unfished."""
-        form = compensatory_form(self.curve, "compensation ratio")
+        form = compensatory_form(self.srr, "compensation ratio")
         return curves.inverse_link(form, self._linked_at_zero, self.shape)
 
     @property
@@ -91,13 +91,13 @@ class StockRecruit:
 
 
 def stock_recruit(
-    curve: str = "beverton_holt", *, steepness: Any = None, compensation_ratio: Any = None, shape: Any = None
+    srr: str = "beverton_holt", *, steepness: Any = None, compensation_ratio: Any = None, shape: Any = None
 ) -> StockRecruit:
     """One of the 13 curves of Punt & Cope (2017, Table 2), by its steepness or its compensation ratio.
 
     Parameters
     ----------
-    curve
+    srr
         With two parameters: ``"beverton_holt"``, ``"ricker"``. With a shape: ``"pella_tomlinson"``,
         ``"shepherd"``, ``"deriso"``, ``"ricker_power"``, ``"taylor"``. With a shape, and able to be
         depensatory: ``"bh_power"``, ``"myers"``, ``"general_bh_b"``, ``"gamma"``, ``"general_ricker_a"``,
@@ -109,15 +109,15 @@ def stock_recruit(
     shape
         The paper's γ.
     """
-    form = form_of(curve)
+    form = form_of(srr)
     if (steepness is None) == (compensation_ratio is None):
         raise InputError("A stock-recruit curve needs either steepness or compensation_ratio. Give one of them.")
     if (shape is None) == form.shaped:
-        raise InputError(f'The curve "{curve}" {"needs a" if shape is None else "has no"} shape.')
+        raise InputError(f'The curve "{srr}" {"needs a" if shape is None else "has no"} shape.')
     shape = as_tensor(1.0 if shape is None else shape)
     if steepness is not None:
-        return StockRecruit(curve, shape, curves.strength(form, as_tensor(steepness), shape))
-    compensatory_form(curve, "compensation ratio")
+        return StockRecruit(srr, shape, curves.strength(form, as_tensor(steepness), shape))
+    compensatory_form(srr, "compensation ratio")
     strength = curves.link(form, as_tensor(compensation_ratio), shape)
     # With a negative power of biomass, the ratio is infinite whatever the strength.
-    return StockRecruit(curve, shape, strength, shape > 0 if form.basis == forms.POWER else np.True_)
+    return StockRecruit(srr, shape, strength, shape > 0 if form.basis == forms.POWER else np.True_)

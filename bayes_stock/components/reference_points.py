@@ -37,7 +37,7 @@ def equilibrium(fishery: Fishery, curve: StockRecruit, F: Any) -> Equilibrium:
 
 def Fmsy(fishery: Fishery, curve: StockRecruit) -> Tensor:
     """The F at the first peak of equilibrium yield, or the fishery's `max_F` if yield still rises there."""
-    form = compensatory_form(curve.curve, "single equilibrium")
+    form = compensatory_form(curve.srr, "single equilibrium")
     return _solve(fishery, conditions.MSY, 0.0, form, curve._strength, curve.shape)[0]
 
 

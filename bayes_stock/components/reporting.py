@@ -70,7 +70,7 @@ def _put_prior(name: str, prior: Prior, value: Tensor, correction: Tensor = 0.0)
     caution(name, (value > lower / 1.1) & (value < upper * 1.1), f"{name} is outside its prior's bounds", advice)
 
 
-def caution(name: str, met: Tensor, fault: str, advice: str, most: float = 0.05) -> None:
+def caution(name: str, met: Tensor, fault: str, advice: str, *, most: float = 0.05) -> None:
     """Have the diagnostics warn of draws that miss a condition, and fail if more than the share `most` do."""
     notes().cautions[name] = Caution(Condition(met, fault, advice), most)
 
@@ -113,7 +113,7 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
     report_trajectories(stock.biomass, stock.B0, stock.R0 * at_msy.biomass, stock.F, Fmsy)
     report("year", recruits=stock.recruits)
     fishery, biology = stock.fishery, stock.fishery.biology
-    rules: dict[str, Any] = {"kind": "ages", "srr": stock.curve.curve, "harvest": fishery.harvest}
+    rules: dict[str, Any] = {"kind": "ages", "srr": stock.curve.srr, "harvest": fishery.harvest}
     keep_dynamics(
         rules | {"plus_group": int(biology.plus_group), "lag": int(biology.recruitment_age)},
         numbers=stock.numbers(-1),

@@ -134,10 +134,10 @@ class Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to one netCDF file. A file already there is replaced only by a complete one."""
         with replacing(Path(path)) as (draft,):
-            draft.write_bytes(self._as_netcdf())
+            self._write(draft)
 
-    def _as_netcdf(self) -> memoryview:
-        return storage.encode(self._groups, self.specification, self.settings, self.versions, self._diagnostics)
+    def _write(self, path: Path) -> None:
+        storage.write(path, self._groups, self.specification, self.settings, self.versions, self._diagnostics)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

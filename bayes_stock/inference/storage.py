@@ -22,14 +22,14 @@ FORMAT = 1
 _FORMAT_KEY, _RECORD_KEY = "bayes_stock_format", "bayes_stock_record"
 
 
-def encode(
+def write(
+    path: Path,
     groups: xr.DataTree,
     specification: Specification,
     settings: dict[str, Any],
     versions: dict[str, str],
     diagnostics: Diagnostics,
-) -> memoryview:
-    """HDF5 does not recover from a failed write, so the file is made in memory, for Python to write."""
+) -> None:
     record = {
         "model": specification.model,
         "stock": _stock_record(specification.stock),
@@ -44,7 +44,10 @@ def encode(
     }
     tree = groups.copy()
     tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: json.dumps(record)}
-    return tree.to_netcdf(engine="h5netcdf")
+    # HDF5 does not recover from a failed write, so the file is made in memory and written by Python. The view of
+    # that memory is released at once: left in a traceback, it can crash Python's garbage collector.
+    with tree.to_netcdf(engine="h5netcdf") as content, path.open("wb") as file:
+        file.write(content)
 
 
 def read(

@@ -102,7 +102,9 @@ def deviations(life_history: LifeHistory, years: Any, priors: Any, p: Parameters
     if isinstance(priors["sigma_R"], Fixed) and priors["sigma_R"].value == 0:
         return None
     cohorts = np.arange(years[0] - len(life_history.ages) + 1, years[-1] + 2)
-    return c.recruitment_deviations(cohorts, p["sigma_R"], p.get("recruitment_autocorrelation"), **sampling)
+    return c.recruitment_deviations(
+        cohorts, p["sigma_R"], autocorrelation=p.get("recruitment_autocorrelation"), **sampling
+    )
 
 
 def survey_selectivity(life_history: LifeHistory, population: Any, p: Parameters) -> Any:

@@ -23,7 +23,7 @@ _LEAST_SHARE = 0.1
 
 def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     rates, key = catch_rates(stock), stock.catch.index.name
-    if options.method == "delury" and (stock.index is not None or stock.effort.isna().any()):
+    if options.estimator == "delury" and (stock.index is not None or stock.effort.isna().any()):
         raise InputError('[model] "delury" needs the effort of every period, and no index. Use "leslie" otherwise.')
     if stock.index is not None and stock.effort is not None:
         priors.warnings.append("The index is fitted, and effort is not used.")
@@ -33,7 +33,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
         raise InputError(f"[stock] catch is 0 in {key} {period}, and errors are lognormal. Pool it with a neighbour.")
     if rates.count().max() < 3:
         raise InputError("[stock] has a catch rate in fewer than three periods, too few to show a depletion.")
-    if options.method == "modified_delury":
+    if options.estimator == "modified_delury":
         if key == "period" and not priors.given("M"):
             raise InputError("[priors] needs M, per period, for a modified DeLury model within a season.")
         age_priors.choose_mortality(stock.life_history, priors, males=False)
@@ -43,7 +43,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     recruited = priors.chosen.get("recruitment_ratio", Fixed(0)).centre > 0
     if not recruited or all(rate.dropna().is_monotonic_increasing for _, rate in rates.items()):
         classical.depletion(stock)
-    if options.method == "delury":
+    if options.estimator == "delury":
         priors.take("share_removed", _ANY_SHARE)
         if priors.given("B0"):
             priors.take("B0")
@@ -64,7 +64,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
 def depletion(
     stock: Stock,
     *,
-    method: Literal["leslie", "delury", "modified_delury"] = "leslie",
+    estimator: Literal["leslie", "delury", "modified_delury"] = "leslie",
     midpoint: bool = True,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
@@ -74,7 +74,7 @@ def depletion(
     ----------
     stock
         It needs catch and effort, by year or by period. An index can take the place of effort, except in DeLury's.
-    method
+    estimator
         Leslie's subtracts the catch, and DeLury's lets effort thin the stock. The modified DeLury model subtracts
         the catch at mid-period, and has natural mortality and constant recruitment.
     midpoint
@@ -86,7 +86,7 @@ def depletion(
     chosen = resolved(priors)
     stock, periods = stock.replace(index=catch_rates(stock)), stock.catch.index
     with c.stock_model(periods) as model:
-        if method == "delury":
+        if estimator == "delury":
             p = age_structure.parameters(chosen)
             biomass = _thinned_by_effort(stock, p, midpoint)
         else:
@@ -118,6 +118,6 @@ def _thinned_by_effort(stock: Stock, p: dict[str, Any], midpoint: bool) -> Any:
     during = c.known("effort_during", so_far(effort, midpoint)[observed.index])
     B0 = c.observe_index("index", observed, q * np.exp(-q * during), p["sigma_index"], p.get("B0"), "B0")
     c.report(q=q)
-    advice = 'Some fish are easier to catch than others, or q changes. Compare with method="leslie".'
+    advice = 'Some fish are easier to catch than others, or q changes. Compare with estimator="leslie".'
     c.caution("catch", stock.catch.sum() < B0, "B0 is below the total catch", advice, most=0.25)
     return B0 * np.exp(-q * c.known("effort_before", [0, *effort.cumsum()]))

@@ -126,7 +126,7 @@ def length_sra(
         c.report("catch_year", landings=population.catch, exploitation=history.exploitation_at_age.mean(axis=1))
         c.report("catch_year", target_exploitation=rate, target_yield=target_yield)
         at_limit = history.exploitation_at_length > 0.8 * max_exploitation
-        c.report(("catch_year", "length"), selectivity=history.selectivity_at_length, at_limit=at_limit)
+        c.report(("catch_year", "length"), selectivity_at_length=history.selectivity_at_length, at_limit=at_limit)
         c.report(undelivered_catch=(undelivered := 1 - history.catch_at_length.sum() / catch.sum()))
         c.report(initial_depletion=history.B_B0[0])
         c.caution(

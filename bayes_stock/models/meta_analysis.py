@@ -51,7 +51,7 @@ def _checked(data: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def meta_analysis(data: pd.DataFrame, *, srr: Literal["ricker", "beverton_holt"] = "ricker") -> "pm.Model":
+def meta_analysis(table: pd.DataFrame, *, srr: Literal["ricker", "beverton_holt"] = "ricker") -> "pm.Model":
     """Steepness, recruitment variability and autocorrelation across stocks, nested by taxon.
 
     The result has each of the three for a new stock, by ``taxon``: every order and family, and ``"all"``.
@@ -59,7 +59,7 @@ def meta_analysis(data: pd.DataFrame, *, srr: Literal["ricker", "beverton_holt"]
 
     Parameters
     ----------
-    data
+    table
         One row for each ``stock`` and ``year``: ``spawners``, the ``recruits`` that they produced, and the unfished
         ``spawners_per_recruit``. Optionally ``order``, ``family`` and ``species``.
     srr
@@ -67,7 +67,7 @@ def meta_analysis(data: pd.DataFrame, *, srr: Literal["ricker", "beverton_holt"]
         with that slope. Ricker's is the lower and the better determined.
     """
     refuse_unknown([srr], ("ricker", "beverton_holt"), "srr", "choice")
-    table = _checked(data)
+    table = _checked(table)
     stocks = table.groupby("stock")[[rank for rank in _RANKS if rank in table]].first()
     at = stocks.index.get_indexer(table["stock"])
     replacement = np.log(table["recruits"] * table["spawners_per_recruit"] / table["spawners"])

@@ -146,7 +146,7 @@ def production(
         if stock.index is not None:
             observing.observe_biomass(stock, chosen, p, K * B_B0, chosen["K"].centre / 2)
         c.report_with_prior("depletion", B_B0[at], chosen.get("depletion") if by_nuts else None)
-        c.report(K=K, r=growth.r, shape=growth.shape)
+        c.report(K=K, r=growth.r, production_shape=growth.shape)
         c.report_biomass_status(K * B_B0, K, K * growth.Bmsy_B0, catch / (K * B_B0[:-1]), growth.Umsy, growth.Umsy)
         c.keep_dynamics({"kind": "production", "lag": 0}, **vars(growth))
         advice = "Yearly steps do not suit so fast a stock. Check the priors on r and Bmsy_B0."

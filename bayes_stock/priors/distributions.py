@@ -220,7 +220,8 @@ class _AnyPositive(Prior):
 class LogStudentT(_AnyPositive):
     """A lognormal's heavy-tailed kin: the logarithm is Student's t with `df` degrees of freedom.
 
-    It keeps a parameter near its `median` unless the data insist otherwise.
+    It keeps a parameter near its `median` unless the data insist otherwise. `log_scale` is the t's scale, which
+    takes the place of a lognormal's `log_sd`.
     """
 
     dist = "logstudentt"

@@ -91,7 +91,7 @@ def from_draws(draws: Any, name: str, source: str) -> Prior:
     return Normal(mean=inside.mean(), sd=inside.std(), source=source)
 
 
-def from_posterior(result: Any, name: str, **place: Any) -> Prior:
+def from_posterior(result: Any, quantity: str, **place: Any) -> Prior:
     """A prior that matches one quantity of an earlier result.
 
     It leaves out that quantity's correlations with the others. Do not fit the same data again under it.
@@ -100,19 +100,21 @@ def from_posterior(result: Any, name: str, **place: Any) -> Prior:
     ----------
     result
         From `fit` or `load`.
-    name, place
-        The quantity, and which one of them if there are several, as in ``taxon="Gadidae"`` or ``year=2010``.
+    quantity, place
+        Its name, and which one of them if there are several, as in ``taxon="Gadidae"`` or ``year=2010``.
     """
-    refuse_unknown([name], map(str, result.posterior.data_vars), "The earlier result", "quantity")
+    refuse_unknown([quantity], map(str, result.posterior.data_vars), "The earlier result", "quantity")
     if not result.diagnostics().ok or result.settings["method"] == "map":
         raise InputError("The earlier result failed its diagnostics or is only a mode, so it makes no prior. Refit it.")
-    draws = result.posterior[name]
+    draws = result.posterior[quantity]
     if set(place) != set(draws.dims[2:]):
-        raise InputError(f"{name} is by {', '.join(draws.dims[2:]) or 'nothing'}. Give exactly that, to pick one.")
+        raise InputError(f"{quantity} is by {', '.join(draws.dims[2:]) or 'nothing'}. Give exactly that, to pick one.")
     for dim, label in place.items():
         labels = {str(known): known for known in draws[dim].to_numpy()}
         refuse_unknown([str(label)], labels, "The earlier result", dim)
         place[dim] = labels[str(label)]
     which = "".join(f" for {label}" for label in place.values())
-    source = f"the posterior of {name}{which}, from {result.model} on {result.stock.name}"
-    return from_draws(draws.sel(place).to_numpy(), "depletion" if name in ("B_B0", "final_depletion") else name, source)
+    source = f"the posterior of {quantity}{which}, from {result.model} on {result.stock.name}"
+    return from_draws(
+        draws.sel(place).to_numpy(), "depletion" if quantity in ("B_B0", "final_depletion") else quantity, source
+    )

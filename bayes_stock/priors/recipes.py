@@ -56,7 +56,7 @@ def resolve(name: str, given: Any, stock: Stock, span: tuple[float, float], fill
     if not isinstance(given, Mapping) or "from" not in given:
         return as_prior(given)
     if given["from"] == "posterior":
-        raise InputError("in Python, give bs.priors.from_posterior(result, name) for a prior from a posterior.")
+        raise InputError("in Python, give bs.priors.from_posterior(result, quantity) for a prior from a posterior.")
     settings, makers = dict(given), _makers(name, stock)
     refuse_unknown([recipe := str(settings.pop("from"))], makers, "from", "choice")
     changes = {key: settings.pop(key) for key in SHARED_KEYS if key in settings}

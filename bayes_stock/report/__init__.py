@@ -1,5 +1,1 @@
 """Figures, and the HTML report."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, ["plots"])

@@ -28,7 +28,7 @@ def _aged(result: Result, what: str) -> Aged:
     return stock
 
 
-def stock_recruit(result: Result, ax: Any = None) -> Any:
+def stock_recruit(result: Result, *, ax: Any = None) -> Any:
     """The stock-recruit curve with its bands, and each year's median recruitment against that of its parents."""
     stock = _aged(result, "stock-recruit curve")
     ax = style.axes(ax, "B/B0 of the parents", axis_label(result, "recruits"))
@@ -42,7 +42,7 @@ def stock_recruit(result: Result, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def yield_curve(result: Result, ax: Any = None) -> Any:
+def yield_curve(result: Result, *, ax: Any = None) -> Any:
     """Equilibrium yield against F, with its bands, the median FMSY and the last year's F."""
     stock = _some(result)
     Fmsy, last = float(result.posterior["Fmsy"].median()), float(result.posterior["F"][..., -2].median())
@@ -55,10 +55,10 @@ def yield_curve(result: Result, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def selectivity(result: Result, ax: Any = None) -> Any:
+def selectivity(result: Result, *, ax: Any = None) -> Any:
     """Selectivity: by year, as a share of that year's highest, where it changes, and otherwise with its bands."""
     require_result(result, "This figure")
-    for name, label in (("F_at_age", "Age (years)"), ("selectivity", "Length (unit of linf)")):
+    for name, label in (("F_at_age", "Age (years)"), ("selectivity_at_length", "Length (unit of linf)")):
         if name in result.posterior:
             draws = result.posterior[name]
             median = np.median(flat(draws)[spread_rows(draws.shape[0] * draws.shape[1], _DRAWS)], axis=0)

@@ -53,8 +53,11 @@ def _value_label(result: Result, data: str) -> str:
     )
 
 
-def index_fit(result: Result, data: str | None = None, age: int | None = None, ax: Any = None) -> Any:
-    """An index, a catch or a mean length with its fit. An index at age is summed over its ages, or shown at one."""
+def index_fit(result: Result, data: str | None = None, *, age: int | None = None, ax: Any = None) -> Any:
+    """An index, a catch or a mean length with its fit. An index at age is summed over its ages, or shown at one.
+
+    `data` is its name, as in `bs.residuals`.
+    """
     data, table, draws = _chosen(result, data, False)
     title = data if table["age"].isna().all() else f"{data}, all ages" if age is None else f"{data}, age {age}"
     if age is not None:
@@ -73,8 +76,11 @@ def index_fit(result: Result, data: str | None = None, age: int | None = None, a
     return finish(ax, title, from_zero=series_of(result)[data] != "mean_length")
 
 
-def composition_fit(result: Result, data: str | None = None, year: int | None = None, ax: Any = None) -> Any:
-    """The share at each age with its fit, in one year or as the mean of all."""
+def composition_fit(result: Result, data: str | None = None, *, year: int | None = None, ax: Any = None) -> Any:
+    """The share at each age with its fit, in one year or as the mean of all.
+
+    `data` is the name of a set of ages, as in `bs.residuals`.
+    """
     data, table, draws = _chosen(result, data, True)
     years, ages = table["year"].unique(), table["age"].unique().to_numpy(int)
     if year is not None:
@@ -91,8 +97,11 @@ def composition_fit(result: Result, data: str | None = None, year: int | None = 
     return finish(ax, f"{data}, {years[rows[0]] if len(rows) == 1 else f'mean of {len(rows)} years'}")
 
 
-def residuals(result: Result, data: str | None = None, ax: Any = None) -> Any:
-    """A series' residuals by year, or as bubbles by year and age, with the verdict of its runs test."""
+def residuals(result: Result, data: str | None = None, *, ax: Any = None) -> Any:
+    """A series' residuals by year, or as bubbles by year and age, with the verdict of its runs test.
+
+    `data` is its name, as in `bs.residuals`.
+    """
     data, table, _ = _chosen(result, data, None)
     title, size = f"{data}. Runs test: {fit_to_data.runs_test(result).loc[data, 'verdict']}", table["residual"]
     by_age = table["age"].notna().any()
@@ -116,8 +125,11 @@ def residuals(result: Result, data: str | None = None, ax: Any = None) -> Any:
     return finish(ax, title, from_zero=False)
 
 
-def retrospective(study: Retrospective, quantity: str | None = None, ax: Any = None) -> Any:
-    """Each peel's median beside the full fit and its 90% band, with Mohn's rho. By default, of the biomass."""
+def retrospective(study: Retrospective, quantity: str | None = None, *, ax: Any = None) -> Any:
+    """Each peel's median beside the full fit and its 90% band, with Mohn's rho. By default, of the biomass.
+
+    `study` is from `bs.retrospective`.
+    """
     result = study.result
     quantity = quantity or ("biomass" if "biomass" in result.posterior else "total_mortality")
     years, draws = by_year(result, quantity)
@@ -135,8 +147,11 @@ def retrospective(study: Retrospective, quantity: str | None = None, ax: Any = N
     return finish(ax, f"Mohn's rho: {rho:+.2f}" if np.isfinite(rho) else "No Mohn's rho")
 
 
-def hindcast(study: Hindcast, data: str | None = None, ax: Any = None) -> Any:
-    """A series and its forecasts one year ahead, with the MASE. An index at age is summed over its ages."""
+def hindcast(study: Hindcast, data: str | None = None, *, ax: Any = None) -> Any:
+    """A series and its forecasts one year ahead, with the MASE. An index at age is summed over its ages.
+
+    `study` is from `bs.hindcast`, and `data` is a name in its ``mase``.
+    """
     refuse_unknown([data := data or study.mase["forecasts"].idxmax()], study.mase.index, "The hindcast", "series")
     observed = _chosen(study.result, data, False)[1].groupby("year")["observed"].sum().iloc[-len(study.peels) - 15 :]
     forecast = study.forecasts[study.forecasts["data"] == data].groupby("year")["forecast"].sum()
@@ -146,8 +161,11 @@ def hindcast(study: Hindcast, data: str | None = None, ax: Any = None) -> Any:
     return finish(ax, f"{data}. MASE: {study.mase.loc[data, 'MASE']:.2f}" if len(forecast) else f"{data}. No forecast")
 
 
-def tornado(study: Sensitivity, quantity: str | None = None, ax: Any = None) -> Any:
-    """The range of one quantity's median under the changes to each input. Fits that failed are left out."""
+def tornado(study: Sensitivity, quantity: str | None = None, *, ax: Any = None) -> Any:
+    """The range of one quantity's median under the changes to each input. Fits that failed are left out.
+
+    `study` is from `bs.sensitivity`.
+    """
     rows = study.rows(quantity)
     base, shown = rows[rows["analysis"] == "base"].iloc[0], rows[rows["ok"] & rows["analysis"].isin(_CHANGES)]
     spans = shown.groupby(["analysis", "input"])["q50"].agg(["min", "max"])

@@ -76,7 +76,7 @@ def _if_it_has(find: Callable[..., Any], *arguments: Any) -> Any:
 
 def usual_projections(advice: Advice) -> dict[str, Projection]:
     """Ten years without fishing, at the last catch, under the advice, and at FMSY or its proxy."""
-    result, policy = advice.result, advice.policy
+    result, policy = advice.result, advice._policy
     if result.group("dynamics") is None:
         return {}
     options: dict[str, Any] = {"No catch": rules.ConstantCatch(catch=0)}
@@ -87,7 +87,7 @@ def usual_projections(advice: Advice) -> dict[str, Projection]:
     options[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = rules.ConstantF()
     settings = policy.model_dump(include={"interim", "spr", "overfished_below"})
     span: dict[str, Any] = {
-        "years": len(policy.interim) + max(policy.years, _PROJECTED_YEARS),
+        "years": max(policy.years, _PROJECTED_YEARS),
         "draws": _PROJECTED_DRAWS,
     }
     return {
@@ -213,7 +213,10 @@ def write_report(
     hindcast: Hindcast | None = None,
     sensitivity: Sensitivity | None = None,
 ) -> None:
-    """Write a result's report, with any of these studies of it. By default the advice is that of `advise`."""
+    """Write a result's report, with what `advise`, `retrospective`, `hindcast` and `sensitivity` returned for it.
+
+    The advice is by default that of `advise`, and the studies are left out.
+    """
     require_result(result, "write_report")
     studies = {"retrospective": retrospective, "hindcast": hindcast, "sensitivity": sensitivity}
     for name, study in (studies | {"advice": advice}).items():

@@ -19,13 +19,13 @@ _MEASURES = {
     "yield": "Mean catch ({units} per year)",
     "yield_MSY": "Mean catch ÷ MSY",
     "catch_variability": "Mean yearly change in catch (share)",
-    "final_B_B0": "Mean final B/B0",
+    "final_depletion": "Mean final B/B0",
 }
 _MARKERS = "osD^vPX"
 
 
 def trade_off(evaluation: Evaluation, x: str = "p_overfished", y: str = "yield", *, ax: Any = None) -> Any:
-    """Each procedure by two measures of its performance. Bars are two Monte Carlo errors, where those are known."""
+    """Each procedure by two columns of ``performance``. Bars are two Monte Carlo errors, where those are known."""
     if (table := getattr(evaluation, "performance", None)) is None:
         raise InputError(f"trade_off takes what simulation.mse returns, not a {type(evaluation).__name__}.")
     refuse_unknown([x, y], _MEASURES, "trade_off", "measure")

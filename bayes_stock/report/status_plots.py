@@ -41,7 +41,7 @@ def reference_lines(ax: Any, result: Result, quantity: str) -> None:
         reference(ax, 0.5, "half of BMSY", 1)
 
 
-def trajectory(result: Result, quantity: str = "B_B0", ax: Any = None) -> Any:
+def trajectory(result: Result, quantity: str = "B_B0", *, ax: Any = None) -> Any:
     """A quantity by year, with its 50% and 90% bands and the median of its reference point."""
     years, draws = by_year(result, quantity)
     ax = style.time_axes(result, ax, axis_label(result, quantity))
@@ -50,7 +50,7 @@ def trajectory(result: Result, quantity: str = "B_B0", ax: Any = None) -> Any:
     return finish(ax, from_zero=not np.nanmin(draws) < 0)
 
 
-def catch(result: Result, ax: Any = None) -> Any:
+def catch(result: Result, *, ax: Any = None) -> Any:
     """The catch history, and the median MSY."""
     require_result(result, "This figure")
     if (recorded := recorded_catch(result)) is None:
@@ -61,7 +61,7 @@ def catch(result: Result, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def kobe(result: Result, ax: Any = None) -> Any:
+def kobe(result: Result, *, ax: Any = None) -> Any:
     """F/FMSY against B/BMSY: the path of the medians, and the draws and chances in the last year of catch."""
     (years, B), F = by_year(result, "B_Bmsy"), by_year(result, "F_Fmsy")[1][:, :-1]
     years, B = years[:-1], B[:, :-1]
@@ -127,7 +127,7 @@ def _scalar(result: Result, quantity: str) -> np.ndarray:
     return draws[quantity][finite].astype(float)
 
 
-def prior_posterior(result: Result, quantity: str, ax: Any = None) -> Any:
+def prior_posterior(result: Result, quantity: str, *, ax: Any = None) -> Any:
     """A parameter's prior as it was stated, or the one implied for any other scalar, and its posterior."""
     after, stated, drawn = _scalar(result, quantity), result.priors.get(quantity), result.group("prior")
     curves = {}
@@ -147,7 +147,7 @@ def prior_posterior(result: Result, quantity: str, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def ofl(advice: Advice | Result, ax: Any = None) -> Any:
+def ofl(advice: Advice | Result, *, ax: Any = None) -> Any:
     """The distribution of the OFL, with its median and the ABC. For a result, the ABC is that of `advise`."""
     advice = advice if isinstance(advice, Advice) else advise(advice)
     draws = flat(advice.ofl)
@@ -157,10 +157,10 @@ def ofl(advice: Advice | Result, ax: Any = None) -> Any:
     if np.isfinite(advice.abc):
         ax.axvline(advice.abc, color=RED, label=f"ABC: {figure(advice.abc)}")
     ax.set_xlim(left=0)
-    return finish(ax, f"OFL for {advice.year}, and the ABC at P* = {advice.policy.p_star:g}")
+    return finish(ax, f"OFL for {advice.year}, and the ABC at P* = {advice._policy.p_star:g}")
 
 
-def projection(projections: Projection | Mapping[str, Projection], quantity: str = "B_B0", ax: Any = None) -> Any:
+def projection(projections: Projection | Mapping[str, Projection], quantity: str = "B_B0", *, ax: Any = None) -> Any:
     """One projection or several by name, after the last 20 years of the fit. The bands hold 90% of the draws."""
     named = dict(projections) if isinstance(projections, Mapping) else {"projected": projections}
     if not named or not all(isinstance(each, Projection) for each in named.values()):
@@ -181,7 +181,7 @@ def projection(projections: Projection | Mapping[str, Projection], quantity: str
     return finish(ax)
 
 
-def comparison(results: Mapping[str, Result], quantity: str = "B_B0", ax: Any = None) -> Any:
+def comparison(results: Mapping[str, Result], quantity: str = "B_B0", *, ax: Any = None) -> Any:
     """Several results side by side: a quantity by year with 90% bands, or a scalar's 50% and 90% intervals."""
     if not isinstance(results, Mapping) or not results:
         raise InputError('This figure takes results by name, as in {"Schaefer": first, "Fox": second}.')

@@ -20,7 +20,18 @@ _NAMES = {
     **{"final_depletion": "Final B/B0", "depletion": "Depletion (B/B0)", "catch": "Catch", "recruits": "Recruits"},
     **{"total_mortality": "Total mortality", "Fmsy": "FMSY", "Bmsy": "BMSY", "landings": "Catch"},
 }
-_IN_UNITS_OF_CATCH = ("biomass", "catch", "landings", "OFL", "MSY", "B0", "Bmsy", "K", "limit", "annual_recruitment")
+_IN_UNITS_OF_CATCH = (
+    "biomass",
+    "catch",
+    "landings",
+    "OFL",
+    "MSY",
+    "B0",
+    "Bmsy",
+    "K",
+    "catch_limit",
+    "annual_recruitment",
+)
 _RATES = ("M", "M_male", "F", "Fmsy", "mean_F", "r", "k", "Z", "total_mortality", "initial_F")
 
 

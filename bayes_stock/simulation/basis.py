@@ -96,7 +96,7 @@ def _length_shares(life: LifeHistory, sexes: int, bins: Any) -> Array:
 def _survey(life: LifeHistory, sampling: Sampling, needed: bool) -> Array | None:
     if sampling.survey_a50 is not None:
         return curves.logistic(np.array(life.ages), sampling.survey_a50, sampling.survey_slope)
-    if (survey := schedules.column(life, "survey_vulnerability")) is None and (needed or sampling.survey_ages):
+    if (survey := schedules.column(life, "survey_vulnerability")) is None and (needed or sampling.survey_ages_n):
         raise InputError("[sampling] needs survey_a50 for a survey, or survey_vulnerability in the life history.")
     return survey
 
@@ -230,7 +230,7 @@ def of_result(model: Any) -> Basis:
     if isinstance(stock, Aged):
         last = 0 if known.age_composition is None else round(known.age_composition["n"].iloc[-1])
         changes = {
-            "ages": last if sampling.ages is None else sampling.ages,
+            "ages_n": last if sampling.ages_n is None else sampling.ages_n,
             "catch_at_age": known.catch_at_age is not None,
         }
         if known.catch_at_length is not None:
@@ -239,7 +239,7 @@ def of_result(model: Any) -> Basis:
         sampling, survey = sampling.model_copy(update=changes), _survey(known.life_history, sampling, False)
     else:
         given = model.model_fields_set - {"result", "sampling"}
-        for name in sorted(given | {x for x in ("ages", "survey_ages", "catch_at_age") if getattr(sampling, x)}):
+        for name in sorted(given | {x for x in ("ages_n", "survey_ages_n", "catch_at_age") if getattr(sampling, x)}):
             raise InputError(f"The {result.model} result has no ages, so {name} does not apply to it. Leave it out.")
     F = fitted_stock.flat(result.posterior["F"])[:, -2:-1]
     extras: Any = {

@@ -73,13 +73,13 @@ class EstimatorStudy(Described):
     def __init__(self, table: pd.DataFrame, failures: pd.DataFrame, replicates: int) -> None:
         self.table, self.failures, self._replicates = table, failures, replicates
 
-    def summary(self, failed: bool = True) -> pd.DataFrame:
-        """The errors by assessment and quantity, with the fits that failed their diagnostics unless `failed` is False.
+    def summary(self, *, include_failed: bool = True) -> pd.DataFrame:
+        """The errors by assessment and quantity, by default with the fits that failed their diagnostics.
 
         ``bias`` and ``rmse`` are of the log ratio of estimate to truth, and ``relative_error`` is the median one.
         ``inside_50`` and ``inside_90`` are the shares of the truths inside those intervals.
         """
-        rows = self.table[self.table["truth"].notna() & (failed | (self.table["fault"] == ""))]
+        rows = self.table[self.table["truth"].notna() & (include_failed | (self.table["fault"] == ""))]
         truth, error = rows["truth"], np.log(rows["estimate"] / rows["truth"])
         inside = {
             f"inside_{width}": ((rows[low] <= truth) & (truth <= rows[high])).astype(float).where(rows[low].notna())
@@ -112,7 +112,8 @@ def estimator_study(
 ) -> EstimatorStudy:
     """Fit each assessment to the same simulated histories, and compare it with the truth.
 
-    A yearly quantity is taken in the last year of data. The other arguments are as in `mse`.
+    `quantities` are names in the models' posteriors. A yearly one is taken in the last year of data. The other
+    arguments are as in `mse`.
     """
     basis, trial = basis_of(operating_model, "estimator_study"), Trial(seed=seed, replicates=replicates)
     compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)

@@ -32,7 +32,18 @@ from bayes_stock.simulation.world import World
 _BLOCK = 250
 _LIGHT_YEARS, _TUNING_STEPS, _MOST_MULTIPLIER = 1_000_000, 9, 8.0
 _AFTER_FAILURE = {"last_catch": "the last catch was kept", "use": "were used if they could be"}
-_YEARLY = ("biomass", "B_B0", "B_Bmsy", "recruits", "F", "F_Fmsy", "limit", "catch", "biomass_error", "recruits_error")
+_YEARLY = (
+    "biomass",
+    "B_B0",
+    "B_Bmsy",
+    "recruits",
+    "F",
+    "F_Fmsy",
+    "catch_limit",
+    "catch",
+    "biomass_error",
+    "recruits_error",
+)
 
 
 class Trial(Checked):
@@ -121,20 +132,21 @@ class Evaluation(Described):
             fault = "is still within the risk at a multiplier of 8" if low else "misses the risk even with no catch"
             warnings.warn(f'The procedure "{name}" {fault}, and is left there.', AssessmentWarning, stacklevel=4)
 
-    def trajectories(self, procedure: str, most: int | None = None) -> pd.DataFrame:
-        """One procedure's truth by ``replicate``, for up to `most` of them, and ``year``; with its catch ``limit``.
+    def trajectories(self, procedure: str, *, replicates: int | None = None) -> pd.DataFrame:
+        """One procedure's truth and ``catch_limit`` by ``replicate`` and ``year``, for the first `replicates` or all.
 
         ``biomass_error`` and ``recruits_error`` are the log ratios of estimate to truth in the assessment's last
         year of data. A model without ages is judged by its catch at FMSY.
         ``gradients`` is its cost, and ``fault`` says why it failed.
         """
         tables = []
-        for block in takewhile(lambda block: block["replicate"][0] < (most or np.inf), self._load(procedure)):
+        for block in takewhile(lambda block: block["replicate"][0] < (replicates or np.inf), self._load(procedure)):
             labels = pd.MultiIndex.from_product([block["replicate"], block["year"]], names=["replicate", "year"])
             columns = [name for name in (*_YEARLY, "gradients", "fault") if name in block]
             tables.append(pd.DataFrame({name: block[name].ravel() for name in columns}, labels))
-        return pd.concat(tables).iloc[: most and most * self._trial.years]
+        return pd.concat(tables).iloc[: replicates and replicates * self._trial.years]
 
+    @property
     def failures(self) -> pd.DataFrame:
         """Each failed assessment's ``procedure``, ``replicate``, ``year`` and ``fault``."""
         rows = [
@@ -165,7 +177,7 @@ class Evaluation(Described):
         first = autoregression(biomass - (mean := float(np.nanmean(biomass))))
         if np.isnan(first.phi):
             raise InputError(f'The procedure "{procedure}" has too few errors to describe. Run more years.')
-        found = {"phi": first.phi, "sigma": first.sigma, "bias": mean + first.sigma**2 / 2}
+        found = {"phi": first.phi, "sigma": first.sigma, "log_bias": mean + first.sigma**2 / 2}
         if (both := np.isfinite(biomass + recruits)).sum() > 3:
             second = autoregression(recruits - np.nanmean(recruits))
             found |= {"recruitment_phi": second.phi, "recruitment_sigma": second.sigma}
@@ -176,7 +188,7 @@ class Evaluation(Described):
         trial, table = self._trial, self.performance
         title = f"{self._basis.known.name}: {trial.replicates:,} simulated replicates of {trial.years} years"
         limit = f"{trial.overfished_below:.0%} of B0" if trial.overfished_below else "half of BMSY"
-        shown = ["p_overfished", "p_overfishing", "yield", "yield_MSY", "catch_variability", "final_B_B0"]
+        shown = ["p_overfished", "p_overfishing", "yield", "yield_MSY", "catch_variability", "final_depletion"]
         shown += ["multiplier"] * bool((table["multiplier"] != 1).any())
         failed = [
             f'{row.failed:,} of {row.assessments:,} assessments FAILED in "{row.Index}", and '

@@ -44,8 +44,8 @@ class Procedure(Checked):
         catch is taken to be lognormal with its sigma.
     multiplier
         Of the rule's catch. `mse` can tune it to a risk.
-    implementation_sd, implementation_bias
-        The catch is the limit times `implementation_bias`, with a lognormal error that has a mean of 1.
+    implementation_sd, implementation_ratio
+        The catch is the limit times `implementation_ratio`, with a lognormal error that has a mean of 1.
     if_failed
         After an assessment that fails its diagnostics, keep the ``"last_catch"`` or ``"use"`` it all the same.
     """
@@ -57,7 +57,7 @@ class Procedure(Checked):
     p_star: rules.Share = 0.5
     multiplier: rules.Amount = 1.0
     implementation_sd: Sd = 0.0
-    implementation_bias: rules.Positive = 1.0
+    implementation_ratio: rules.Positive = 1.0
     if_failed: Literal["last_catch", "use"] = "last_catch"
 
     def __init__(self, rule: Any = None, assessment: Any = None, **values: Any) -> None:
@@ -67,7 +67,7 @@ class Procedure(Checked):
     def _check_together(self) -> Self:
         if not (self.rule is None or callable(self.rule)):
             raise ValueError(f"rule is {self.rule!r}. Give one from bs.rules, its name, or a function.")
-        if self.rule is None and (self.p_star, self.multiplier, self.implementation_sd, self.implementation_bias) != (
+        if self.rule is None and (self.p_star, self.multiplier, self.implementation_sd, self.implementation_ratio) != (
             0.5,
             1,
             0,
@@ -176,11 +176,13 @@ def closed_loop(basis: Basis, procedure: Procedure, years: int, seed: int, repli
             world.fish()
         else:
             error = procedure.implementation_sd * world.scores("implementation", first + step)
-            world.fish(limit * procedure.implementation_bias * unbiased(error, procedure.implementation_sd))
+            world.fish(limit * procedure.implementation_ratio * unbiased(error, procedure.implementation_sd))
         limits.append(limit * (np.nan if procedure.rule is None else 1.0))
     stock, managed = world.stock, range(first, first + years)
     found = (
-        world.series(managed) | manager.kept | {"limit": np.column_stack(limits), "fault": manager.faults.astype(str)}
+        world.series(managed)
+        | manager.kept
+        | {"catch_limit": np.column_stack(limits), "fault": manager.faults.astype(str)}
     )
     # A year's catch is judged by the biomass that it leaves.
     left = np.column_stack([found["biomass"][:, 1:], stock.biomass])

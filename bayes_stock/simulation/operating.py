@@ -126,7 +126,7 @@ class OperatingModel(Checked):
         """A copy with some settings changed. None takes one back."""
         return OperatingModel(**{key: getattr(self, key) for key in self.model_fields_set} | changes)
 
-    def simulate(self, seed: int, replicate: int = 0, years: int = 0) -> Simulated:
+    def simulate(self, seed: int, *, replicate: int = 0, years: int = 0) -> Simulated:
         """One replicate of the history, and of `years` more in which the fishing goes on as it was."""
         if not all(isinstance(x, int | np.integer) and x >= 0 for x in (seed, replicate, years)):
             raise InputError("seed, replicate and years should be whole numbers, of 0 or more.")

@@ -28,7 +28,7 @@ def by_replicate(block: Arrays, overfished_below: float | None) -> dict[str, Arr
         # A closure is a change of the whole catch, and not an infinite one.
         "catch_variability": changes / np.maximum(np.maximum(catch.sum(axis=1), changes / 2), 1e-300),
         "p_closed": (catch < 0.01 * block["MSY"][:, None]).mean(axis=1),
-        "final_B_B0": block["end_B_B0"][:, -1],
+        "final_depletion": block["end_B_B0"][:, -1],
     }
 
 

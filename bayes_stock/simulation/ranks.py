@@ -34,12 +34,12 @@ class RankCheck(Described):
     ----------
     ranks
         By replicate and quantity: the share of the posterior's draws that are below the truth.
-    faults
-        By replicate: why its fit failed, or an empty text. Such fits are ranked too.
+    failures
+        Each failed fit's ``replicate`` and ``fault``. Such fits are ranked too.
     """
 
     ranks: pd.DataFrame
-    faults: pd.Series
+    failures: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
         """By quantity: the shares of the truths inside two intervals, and Kolmogorov's test of uniform ranks at 1%."""
@@ -53,7 +53,7 @@ class RankCheck(Described):
         return pd.DataFrame.from_dict(rows, "index").rename_axis("quantity")
 
     def _description(self) -> list[Any]:
-        failed = f"{(self.faults != '').sum()} of {len(self.faults)} fits failed their diagnostics."
+        failed = f"{len(self.failures)} of {len(self.ranks)} fits failed their diagnostics."
         return ["Ranks of the truth in the posterior", self.summary(), failed]
 
 
@@ -90,8 +90,8 @@ def rank_check(
 ) -> RankCheck:
     """Check the sampling of a model's posterior, by refitting it to indices and ages drawn from its own prior.
 
-    The stock gives the catch, and the years and sizes of the samples. Each index needs a prior on its q. The other
-    arguments are as in `mse`, with up to 1,000 replicates.
+    The stock gives the catch, and the years and sizes of the samples. Each index needs a prior on its q. `quantities`
+    are names of the model's scalars. The other arguments are as in `mse`, with up to 1,000 replicates.
     """
     from bayes_stock.inference import predictive
     from bayes_stock.inference.result import scalars
@@ -127,4 +127,5 @@ def rank_check(
     compute.complete(store, ((str(i), task(i)) for i in range(replicates)), replicates)
     found = [store.load(str(i)) for i in range(replicates)]
     ranks = pd.DataFrame([x["ranks"] for x in found], columns=list(quantities)).rename_axis("replicate")
-    return RankCheck(ranks, pd.Series([str(x["fault"]) for x in found], ranks.index))
+    failures = [(i, fault) for i, x in enumerate(found) if (fault := str(x["fault"]))]
+    return RankCheck(ranks, pd.DataFrame(failures, columns=["replicate", "fault"]))

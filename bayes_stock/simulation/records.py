@@ -76,25 +76,27 @@ class Records:
             then = world.past[year]
             timing = sampling.index_timing if self.basis.index is None else self.basis.index.timing
             seen = world.alive(then.stock, then.fished, timing)[row].sum(axis=0) * self.basis.survey + _TRACE
-            return rng.multinomial(sampling.survey_ages, seen / seen.sum())
+            return rng.multinomial(sampling.survey_ages_n, seen / seen.sum())
         caught, stock = self._caught(row, year)
         if kind == _CATCH_AGES:
             at_age = caught.sum(axis=0) + _TRACE
-            return rng.multinomial(sampling.ages or 0, at_age / at_age.sum()) * caught.any()
+            return rng.multinomial(sampling.ages_n or 0, at_age / at_age.sum()) * caught.any()
         shares, curve = self.basis.lengths, self.basis.curve
         if curve is not None and curve.shares is not None:
             # The caught fish of an age are its more selected ones.
             shares = shares * curve.at(year - world.first_year, world.past[year].shift[[row]])[0]
             shares = shares / (stock.selectivity[0, ..., None] + _TRACE)
         exact = (caught[..., None] * shares).sum(axis=(0, 1))
-        noisy = exact * np.exp(sampling.length_sd * rng.normal(size=len(exact)))
+        noisy = exact * np.exp(sampling.catch_at_length_sd * rng.normal(size=len(exact)))
         return noisy * exact.sum() / (noisy.sum() + _TRACE)
 
     def _catch_at_age(self, row: int, year: int) -> Array:
         """The sample raised to the catch, or the catch itself if no fish are aged."""
         caught = self._caught(row, year)[0].sum(axis=0)
         return (
-            self._sample(_CATCH_AGES, row, year) * caught.sum() / self.sampling.ages if self.sampling.ages else caught
+            self._sample(_CATCH_AGES, row, year) * caught.sum() / self.sampling.ages_n
+            if self.sampling.ages_n
+            else caught
         )
 
     def stock(self, row: int, last: int) -> Stock:
@@ -129,10 +131,12 @@ class Records:
             if stock.index_se is not None:
                 stock.index_se = stock.index_se.ffill().reindex(stock.index.index, method="ffill")
             stock.index_timing = index.timing if self.basis.years else known.index_timing
-        ages = list(known.life_history.ages) if sampling.ages or sampling.survey_ages or sampling.catch_at_age else []
+        ages = (
+            list(known.life_history.ages) if sampling.ages_n or sampling.survey_ages_n or sampling.catch_at_age else []
+        )
         for name, kind, n in (
-            ("age_composition", _CATCH_AGES, sampling.ages),
-            ("survey_age_composition", _SURVEY_AGES, sampling.survey_ages),
+            ("age_composition", _CATCH_AGES, sampling.ages_n),
+            ("survey_age_composition", _SURVEY_AGES, sampling.survey_ages_n),
         ):
             if n:
                 extend(name, aged, ages, lambda year, kind=kind: self._sample(kind, row, year), n)  # type: ignore[misc]

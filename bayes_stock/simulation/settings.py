@@ -44,12 +44,12 @@ class Sampling(Checked):
         Its catchability, and how that varies from year to year.
     survey_a50, survey_slope
         The survey's logistic selectivity, if the life history has no ``survey_vulnerability``.
-    ages, survey_ages
+    ages_n, survey_ages_n
         How many fish are aged each year, from the catch and the survey. By default none, or as many as in a
         result's last sample from the catch.
     catch_at_age
         Whether to raise the ages to the catch too, as `models.vpa` needs.
-    length_bins, length_sd
+    length_bins, catch_at_length_sd
         The midpoints for a catch at length, and its multivariate logistic error (Schnute and Richards's τ).
     mean_length_sd
         The error in the mean length that a rule reads.
@@ -71,17 +71,17 @@ class Sampling(Checked):
     q_autocorrelation: Correlation = 0.0
     survey_a50: Positive | None = None
     survey_slope: Positive = 2.0
-    ages: Count | None = None
-    survey_ages: Count = 0
+    ages_n: Count | None = None
+    survey_ages_n: Count = 0
     catch_at_age: bool = False
     length_bins: Annotated[tuple[Positive, ...], Field(min_length=3, max_length=1000)] | None = None
-    length_sd: Sd = 0.1
+    catch_at_length_sd: Sd = 0.1
     mean_length_sd: Sd = 0.05
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.length_bins and list(self.length_bins) != sorted(set(self.length_bins)):
             raise ValueError("length_bins should rise. Give each bin's midpoint once, in order.")
-        if self.catch_at_age and (not self.ages or self.first_aged_year is not None):
-            raise ValueError("catch_at_age needs ages from every year. Give ages, and leave out first_aged_year.")
+        if self.catch_at_age and (not self.ages_n or self.first_aged_year is not None):
+            raise ValueError("catch_at_age needs ages from every year. Give ages_n, and leave out first_aged_year.")
         return self

@@ -43,7 +43,7 @@ class Shortcut(Checked):
         The same for the youngest age. By default, the biomass's.
     correlation
         Between the new parts of the two errors in each year.
-    bias
+    log_bias
         The logarithm of the mean ratio of estimate to truth.
     """
 
@@ -53,7 +53,7 @@ class Shortcut(Checked):
     recruitment_sigma: Sd | None = None
     recruitment_phi: Correlation | None = None
     correlation: Annotated[float, Field(ge=-1, le=1)] = 1.0
-    bias: Annotated[float, Field(ge=-5, le=5)] = 0.0
+    log_bias: Annotated[float, Field(ge=-5, le=5)] = 0.0
 
     def __init__(self, preset: str | None = None, **values: Any) -> None:
         if preset is not None:
@@ -71,7 +71,7 @@ class Shortcut(Checked):
         link[0] *= np.sqrt((1 - self.phi**2) * (1 - phi**2)) / (1 - self.phi * phi)
         recruits = autoregressed(link * first + np.sqrt(np.maximum(1 - link**2, 0)) * second, sd, phi)
         biomass = world.wandering("assessed_biomass", self.sigma, self.phi)
-        return np.exp(self.bias) * biomass, np.exp(self.bias) * unbiased(recruits, sd)
+        return np.exp(self.log_bias) * biomass, np.exp(self.log_bias) * unbiased(recruits, sd)
 
 
 def misjudged(stock: Dynamics, biomass: Array, recruits: Array) -> Dynamics:

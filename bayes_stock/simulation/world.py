@@ -144,7 +144,7 @@ class World:
         labels: dict[str, Any] = {"year": years}
         if isinstance(stock, Aged) and years:
             labels["age"] = stock.lag + np.arange(stock.numbers.shape[2])
-            for name, own in (("numbers", "numbers"), ("M_at_age", "M"), ("selectivity_at_age", "selectivity")):
+            for name, own in (("numbers_at_age", "numbers"), ("M_at_age", "M"), ("selectivity_at_age", "selectivity")):
                 yearly = [getattr(self.past[year].stock.take([row]), own)[0] for year in years]
                 found[name] = ("year", "sex", "age"), np.array(yearly)
         return xr.Dataset(found, labels)

@@ -30,7 +30,7 @@ from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, 
 _SECTIONS = ("batch", "life_history", "model", "priors", "fit", "advice")
 _MODELS = ("production", "dbsra", "sss", "sra", "scaa", "kimura_sra")
 _QUANTITIES, _LEVELS = ("OFL", "MSY", "B_B0", "B_Bmsy", "F_Fmsy"), {"q05": 0.05, "q50": 0.5, "q95": 0.95}
-_COLUMNS = ["status", "year", "ABC", "p_overfishing", "p_overfished", "p_below_Bmsy"]
+_COLUMNS = ["status", "year", "ABC", "status_year", "p_overfishing_last_year", "p_overfished", "p_below_Bmsy"]
 _COLUMNS += [*(f"{name}_{level}" for name in _QUANTITIES for level in _LEVELS), "seed", "note", "warnings"]
 
 
@@ -78,7 +78,10 @@ def _assessed(common: _Common, entry: Entry) -> dict[str, Any]:
         "ABC": advice.abc,
         "seed": seed,
     }
-    row |= {name: getattr(advice, name) for name in ("p_overfishing", "p_overfished", "p_below_Bmsy")}
+    row |= {
+        name: getattr(advice, name)
+        for name in ("status_year", "p_overfishing_last_year", "p_overfished", "p_below_Bmsy")
+    }
     for name in _QUANTITIES:
         draws = advice.ofl if name == "OFL" else result.posterior[name]
         draws = draws.isel(year=-2 if name == "F_Fmsy" else -1, missing_dims="ignore")

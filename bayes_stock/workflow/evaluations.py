@@ -96,7 +96,7 @@ def write_evaluation(found: Evaluation, folder: Path) -> list[str]:
 
     bands, shortcuts = {}, []
     for name, procedure in found.procedures.items():
-        yearly = found.trajectories(name, _DESCRIBED_REPLICATES)[["B_B0", "B_Bmsy", "F_Fmsy", "catch"]]
+        yearly = found.trajectories(name, replicates=_DESCRIBED_REPLICATES)[["B_B0", "B_Bmsy", "F_Fmsy", "catch"]]
         by_quantity = yearly.melt(var_name="quantity", ignore_index=False).groupby(["quantity", "year"])["value"]
         bands[name] = by_quantity.quantile([0.05, 0.5, 0.95]).unstack().set_axis(["q05", "q50", "q95"], axis=1)
         if isinstance(procedure.assessment, Assessment):
@@ -105,7 +105,7 @@ def write_evaluation(found: Evaluation, folder: Path) -> list[str]:
                 shortcuts.append({"procedure": name} | dict(found.shortcut(name)))
     tables = {"performance.csv": found.performance.reset_index()}
     tables["trajectories.csv"] = pd.concat(bands, names=["procedure"]).reset_index()
-    tables["failures.csv"] = found.failures()
+    tables["failures.csv"] = found.failures
     tables["shortcuts.csv"] = pd.DataFrame(shortcuts, columns=["procedure", *list(Shortcut.model_fields)[1:]])
     write_tables(tables, folder, **{"trade_off.png": as_png(lambda ax: trade_off(found, ax=ax), SIZE)})
     return [*tables, "trade_off.png"]

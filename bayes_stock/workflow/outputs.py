@@ -92,7 +92,7 @@ def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
     names += [*(f"{name}.csv" for name in run.studies), "posterior.nc"]
     with (
         replacing(*(folder / name for name in names)) as paths,
-        elsewhere(lambda: paths[-1].write_bytes(result._as_netcdf()), cores) as saved,
+        elsewhere(partial(result._write, paths[-1]), cores) as saved,
     ):
         from bayes_stock.checks.fit_to_data import residuals
         from bayes_stock.report import page
@@ -138,8 +138,11 @@ def _summary(run: Run) -> dict[str, Any]:
     result, advice = run.result, None
     if run.advice is not None:
         advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
-        advice |= {name: getattr(run.advice, name) for name in ("p_overfishing", "p_overfished", "p_below_Bmsy")}
-        advice["settings"] = run.advice.policy.model_dump()  # type: ignore[assignment]
+        advice |= {
+            name: getattr(run.advice, name)
+            for name in ("status_year", "p_overfishing_last_year", "p_overfished", "p_below_Bmsy")
+        }
+        advice["settings"] = run.advice.settings  # type: ignore[assignment]
     quantities = result.summary()[["mean", "q025", "q05", "q50", "q95", "q975"]].to_dict("index")
     return _finite(
         {
