@@ -24,6 +24,11 @@ def with_pullback(op_type: Any) -> Any:
     return op_type
 
 
+def inner_graph(op: Any) -> Any:
+    """The graph that an Op wraps, in a form that can be copied."""
+    return op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
+
+
 def arviz() -> Any:
     """ArviZ, without its notice of the coming major release."""
     with warnings.catch_warnings():

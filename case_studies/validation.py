@@ -26,7 +26,7 @@ def ccsra_reference(number: int) -> Any:
 
 
 def depletion(folder: str, method: Any) -> Any:
-    return bs.models.depletion(real.depleted(folder), method=method)
+    return bs.models.depletion(real.depleted(folder), estimator=method)
 
 
 def goosefish(changes: int) -> Any:

@@ -156,7 +156,7 @@ def test_a_stock_needs_no_priors_section_and_is_told_where_they_came_from(comman
     assert status == 0
     for name in ("M", "Fmsy_M", "Bmsy_B0", "depletion"):
         assert priors[name]["source"].startswith("default for")
-    assert "Default priors were used for M, Fmsy_M, Bmsy_B0, depletion" in printed
+    assert "Defaults were used for M, Fmsy_M, Bmsy_B0, depletion" in printed
     Path("assessment.toml").write_text(
         text[: text.index("[priors]")] + '[priors]\nM = { from = "posterior", file = "out" }'
     )

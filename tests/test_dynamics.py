@@ -54,6 +54,16 @@ def test_dynamics_match_a_plain_implementation(seed):
             assert_allclose(value, expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_catch_is_delivered_through_years_in_which_the_curve_is_negative(seed):
+    fish = oracle.random_fish(np.random.default_rng(seed))
+    deviations, curve = np.r_[np.full(fish.M.shape[1], 1.5), np.ones(12)], curve_of("pella_tomlinson", 0.8, 2.0)
+    found = c.population(fishery_of(fish), curve, catch=np.ones(12), mean_F=0.1, deviations=deviations)
+    recruits, catch = c.evaluate([found.recruits, found.catch])
+    assert recruits.min() == 0
+    assert_allclose(catch, 1, rtol=1e-9)
+
+
 @pytest.mark.parametrize("seed", range(26))
 @pytest.mark.parametrize("size", ["R0", "depletion", "mean_F", "F"])
 def test_gradients_match_finite_differences(seed, size):

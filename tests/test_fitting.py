@@ -59,6 +59,13 @@ def test_a_graph_that_the_tape_cannot_hold_is_compiled():
     assert (value, *gradient) == pytest.approx((np.sin(0.7) - 0.245 - np.log(2 * np.pi) / 2, np.cos(0.7) - 0.7))
 
 
+def test_a_function_that_wraps_a_graph_can_be_fitted():
+    with pm.Model() as model:
+        pm.Potential("either", pt.logaddexp(pm.Normal("x"), 1.0))
+    value, gradient = Posterior(model).new_function()(np.array([1.0]))
+    assert (value, *gradient) == pytest.approx((0.5 + np.log(2) - np.log(2 * np.pi) / 2, -0.5))
+
+
 @pytest.mark.parametrize("method", ["nuts", "laplace", "map"])
 def test_each_method_finds_a_posterior_with_a_closed_form(method):
     result = bs.fit(normal_model(), seed=1, method=method)

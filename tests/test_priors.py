@@ -71,7 +71,7 @@ def test_a_beta_on_steepness_spans_its_range_with_the_mean_as_given():
         ({"depletion": LogNormal(median=40, log_sd=0.2)}, "depletion: the parameter lies between 0 and 1"),
         ({"M": -0.2}, "M: the parameter lies above 0"),
         ({"M": 0}, "cannot be exactly 0"),
-        ({"M": {"dist": "lognormal", "mean": 0.2, "log_sd": 0.3}}, 'has no key "mean"'),
+        ({"M": {"dist": "lognormal", "mean": 0.2, "log_sd": 0.3}}, "takes median and log_sd"),
         ({"M": {"dist": "lognormal", "median": 0.2}}, "needs a value for log_sd"),
         ({"M": "0.2"}, "is not a prior"),
         ({"steepness": 0.7, "Fmsy_M": 1}, "each sets the other"),

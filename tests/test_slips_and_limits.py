@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 import zipfile
@@ -38,6 +39,10 @@ def counts(columns, value=50.0):
         ({"catch_weight": counts([1, 2, 3], 900), "stock_weight": counts([1, 2, 3], 0.8)}, "in one unit"),
         ({"catch_at_age": counts([1, 2, 3], 200), "catch_weight": counts([1, 2, 3], 900)}, "times the catch"),
         ({"catch_at_age": counts([1, 2, 3, 4], 0.25)}, "proportions, and not counts"),
+        ({"catch": CATCH * (1 + 999 * (CATCH.index == 2010))}, "catch in 2010 is .* times any other"),
+        ({"life_history": LIFE_HISTORY.replace(k=15)}, "decimal point"),
+        ({"life_history": LIFE_HISTORY.replace(longevity=3.5)}, "few would mature"),
+        ({"life_history": LIFE_HISTORY.replace(order=None, family="Rajidae")}, "sharks and rays"),
         ({"catch": CATCH.iloc[10:]}, "assumes an unfished stock"),
     ],
 )
@@ -45,7 +50,13 @@ def test_a_likely_slip_gets_a_warning(changes, message):
     assert bs.models.sss.specify(small_stock()).warnings == ()
     with pytest.warns(bs.AssessmentWarning) as raised:
         bs.models.sss(small_stock(**changes))
-    assert message in " ".join(str(warning.message) for warning in raised)
+    assert re.search(message, " ".join(str(warning.message) for warning in raised))
+
+
+@pytest.mark.parametrize("names", [("Line (t)", "Trap (t)", "Crew"), ("Line", "Trap", "Trips")])
+def test_a_column_that_may_not_be_catch_gets_a_warning(names):
+    with pytest.warns(bs.AssessmentWarning, match=f'"{names[2]}" is added to the catch'):
+        bs.Stock(catch=pd.DataFrame(dict(zip(names, (CATCH, CATCH / 3, 40), strict=True))))
 
 
 def test_percentages_without_a_sample_size_get_a_warning():

@@ -57,6 +57,12 @@ def test_a_branch_that_is_not_taken_leaves_no_nan_in_the_gradient(size):
     assert (value, *gradient) == pytest.approx((2.5 * size, *np.full(size, 3.0)))
 
 
+def test_an_infinite_slope_does_not_reach_an_operand_that_was_not_chosen():
+    x, point = pt.dvector("x"), np.array([4.0, -1.0])
+    for kept in (pt.switch(x > 0, x, 0), pt.maximum(x, 0)):
+        assert list(taped(pt.sqrt(kept).sum(), x, point)()(point)[1]) == [0.25, 0]
+
+
 def test_the_logarithm_of_a_negative_number_is_not_simplified_away():
     x = pt.dvector("x")
     for total in (pt.expm1(pt.log(x)), pt.log(x * pt.exp(x)), pt.log(-2 * pt.exp(x)), x**0.5):

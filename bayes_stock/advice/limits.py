@@ -118,7 +118,7 @@ class Advice(Described):
         """A projection of this advice, and of the same policy for the rest of `years` after the interim ones."""
         settled = self.table["catch"].to_dict()
         horizon = self._policy.model_dump(include={"spr", "overfished_below"}) | {"interim": settled, "draws": draws}
-        projector = Projector(self.result, Horizon(years=max(years - self._policy.years, 0), **horizon))
+        projector = Projector(self.result, Horizon(**horizon).settled(max(years - self._policy.years, 0)))
         return projector.run(_TakeABC(self._policy, self.result, flat(self.ofl)))
 
     def _description(self) -> list[Any]:

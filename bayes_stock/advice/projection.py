@@ -43,7 +43,7 @@ class Horizon(Checked):
 
     place = "The projection"
 
-    years: Annotated[int, Field(ge=0, le=1000)] = 10
+    years: Annotated[int, Field(ge=1, le=1000)] = 10
     interim: dict[int, rules.Amount] = Field(default_factory=dict)
     spr: rules.Share | None = None
     overfished_below: rules.Share | None = None
@@ -58,6 +58,10 @@ class Horizon(Checked):
     def span(self) -> int:
         """How many years there are in all."""
         return len(self.interim) + self.years
+
+    def settled(self, more: int = 0) -> Horizon:
+        """The interim years, and only so many more."""
+        return self.model_copy(update={"years": more})
 
 
 @dataclass(frozen=True, repr=False)
@@ -147,11 +151,13 @@ def project(
     if sum(x is not None for x in (rule, catch, F)) > 1:
         raise InputError("project takes one of rule, catch and F. Leave out the others.")
     if isinstance(catch, Mapping | pd.Series):
-        given |= {"interim": dict(interim or {}) | dict(catch), "years": 0}
-    elif rule is None:
-        rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
+        horizon = Horizon(**given | {"interim": dict(interim or {}) | dict(catch)}).settled()
+    else:
+        horizon = Horizon(**given)
+        if rule is None:
+            rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
     warn_if_untrusted(result)
-    return Projector(result, Horizon(**given)).run(rules.as_rule(rule))
+    return Projector(result, horizon).run(rules.as_rule(rule))
 
 
 def warn_if_untrusted(result: Result) -> None:
@@ -179,7 +185,7 @@ class Projector:
         require_memory(7 * len(self.stock) * horizon.span, what, "Give fewer draws or years.")
         require_next_years(horizon.interim, stock.year)
         if not horizon.span:
-            raise InputError("The projection has no years. Give years of 1 or more, or a catch for some year.")
+            raise InputError("The projection has no years. Give a catch for at least one.")
         self._seed = result.settings["seed"] if horizon.seed is None else horizon.seed
         self._index = cache(partial(future_index, result, horizon.index, self.rows))
         if horizon.index is not None:

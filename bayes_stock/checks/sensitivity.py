@@ -91,7 +91,7 @@ class Sensitivity:
                 lines += [f"The prior that drives {quantity} most is {ranking.index[0]}.", f"  {measure}: {listed}"]
             refitted = rows[(rows["analysis"] == "alternative") & rows["q50"].notna()]
             lines += [
-                f"  {row.change}: median {row.median_change:+.0%} {row.note}".rstrip() for row in refitted.itertuples()
+                f"  {row.change}: median {row.median_change:+z.0%} {row.note}".rstrip() for row in refitted.itertuples()
             ]
         failed = self.table[~self.table["ok"]].drop_duplicates(["input", "change"])
         return "\n".join([*lines, *(f"FAILED {row.input}, {row.change}: {row.note}" for row in failed.itertuples())])

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from bayes_stock._locations import avoid_read_only_home, usable_cores
+from bayes_stock._locations import avoid_read_only_home, bundled, usable_cores
 from bayes_stock.errors import AssessmentWarning, InputError
 
-BAD_INPUT, DIAGNOSTICS_FAILED = 2, 3
+BAD_INPUT, DIAGNOSTICS_FAILED, _INTERRUPTED = 2, 3, 130
 
 # The share of a procedure's assessments that may fail.
 _MOST_FAILED = 0.05
@@ -51,7 +51,13 @@ def _bayes_stock(
 
 @app.command()
 def init(
-    model: Annotated[str, typer.Argument(help="The method, such as sss; or mse or batch.")],
+    model: Annotated[
+        str,
+        typer.Argument(
+            help="sss, dbsra, kimura_sra, production, sra, ccsra, length_sra, scaa, vpa, "
+            "depletion, catch_curve or mean_length; or mse or batch."
+        ),
+    ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Copy a starter project, with simulated data."""
@@ -60,6 +66,8 @@ def init(
     written = copy_starter(model, folder)
     print(f"Wrote {', '.join(path.name for path in written)} to {folder}. The data are simulated.")
     settings = next(path for path in written if path.suffix == ".toml")
+    if (card := bundled("models") / model / "README.md").is_file():
+        print(f"The model's assumptions and options are in {card}")
     print(f"Next: bayes-stock {model if settings.stem == model else 'run'} {settings} --out {folder / 'results'}")
 
 
@@ -106,6 +114,9 @@ def run(
     assessment = read_assessment(file)
     require_writable(out)
     done = assessment.complete(peels, seed=seed, draws=draws, method=method, cores=cores)
+    # A progress bar would keep a thread running, and the process is about to be copied.
+    if sys.stderr.isatty() and assessment.fit_settings.get("progress", True):
+        print("Writing the results", file=sys.stderr)
     written = write_results(done, out, cores or assessment.fit_settings.get("cores") or usable_cores())
     _warn(*done.notes, *done.result.warnings)
     print(describe_run(done))
@@ -235,6 +246,14 @@ def main() -> None:
         except InputError as error:
             print(error, file=sys.stderr)
             sys.exit(BAD_INPUT)
+        except SystemError as error:
+            # That is how an interrupt comes out of a kernel.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if not isinstance(cause, KeyboardInterrupt):
+                raise
+            sys.exit(_INTERRUPTED)
         finally:
             # Python would otherwise search all those objects again on its way out.
             gc.freeze()

@@ -45,7 +45,7 @@ def describe_run(run: Run) -> str:
     for study in run.studies.values():
         lines += ["", repr(study)]
     if defaults := [name for name in result.priors if name not in result.specification.given["priors"]]:
-        lines += ["", wrapped(f"Default priors were used for {', '.join(defaults)}. The report has their sources.", 0)]
+        lines += ["", wrapped(f"Defaults were used for {', '.join(defaults)}. The report has their sources.", 0)]
     return "\n".join(lines)
 
 
@@ -88,7 +88,7 @@ def describe_settings(path: Path) -> tuple[str, list[str]]:
         from bayes_stock.workflow.evaluations import read_evaluation
 
         plan = read_evaluation(path)
-        lines = [f"{name}: {procedure!r}" for name, procedure in plan.procedures.items()]
+        lines = [wrapped(f"{name}: {procedure!r}", 0, 2) for name, procedure in plan.procedures.items()]
         return "\n".join([f"An evaluation of {len(lines)} procedures", *lines]), plan.notes
     if "batch" in sections:
         from bayes_stock.workflow.batches import read_batch

@@ -171,7 +171,9 @@ def population(
         B_B0=B_B0,
         F=yearly_F,
         catch=landed * scale,
-        delivered=pt.all(landed * scale >= driver * (1 - 1e-9)) if F is None else pt.as_tensor(np.True_),
+        delivered=pt.all((landed * scale >= driver * (1 - 1e-9)) & (landed * scale <= driver * (1 + 1e-6)))
+        if F is None
+        else pt.as_tensor(np.True_),
         on_target=(pt.abs(reached.get(given, scale) / target - 1) < 1e-4) & (scale > 0),
         _numbers_per_R0=numbers,
     )

@@ -15,6 +15,7 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.subtensor import Subtensor
 
+from bayes_stock import _compat
 from bayes_stock.components.ops import KernelOp, Tensor
 
 # PyTensor runs these one element at a time on one stack or both.
@@ -42,7 +43,8 @@ def flattened(outputs: Sequence[Tensor], inputs: Sequence[Tensor] = ()) -> list[
     for node in toposort(outputs, blockers=inputs):
         given = [new.get(variable, variable) for variable in node.inputs]
         if isinstance(node.op, OpFromGraph):
-            inner = clone_replace(list(node.op.inner_outputs), dict(zip(node.op.inner_inputs, given, strict=True)))
+            graph = _compat.inner_graph(node.op)
+            inner = clone_replace(list(graph.outputs), dict(zip(graph.inputs, given, strict=True)))
             new.update(zip(node.outputs, flattened(inner, given), strict=True))
         elif any(variable in new for variable in node.inputs):
             new.update(zip(node.outputs, node.clone_with_new_inputs(given).outputs, strict=True))

@@ -29,6 +29,7 @@ def _by_base(g: Graph, y: int, a: int, b: int) -> int:
     return _times(g, b, g.node(m.SWITCH, a, _over(g, y, a), at_zero))
 
 
+_TESTS = (m.LESS, m.AT_MOST, m.EQUAL)
 _EITHER = (lambda g, y, a, b: g.node(m.EQUAL, y, a), lambda g, y, a, b: g.node(m.EQUAL, g.node(m.EQUAL, y, a), ZERO))
 # For each operand, the derivative by it of the result y.
 _SLOPES: dict[int, tuple[Callable[..., int], ...]] = {
@@ -62,7 +63,8 @@ def gradient(graph: Graph, total: int) -> list[int]:
         passed = _through_kernel(graph, array[0], seeds) if array[0] in graph.calls else _passed(graph, reached, seeds)
         for operand, seed, slope in passed:
             if graph.varies[operand]:
-                terms[operand].append((seed, slope))
+                # A product that begins with 0 is 0. For an operand that was not chosen, that must be the slope.
+                terms[operand].append((slope, seed) if graph.operations[slope] in _TESTS else (seed, slope))
     return [seeds.get(node, ZERO) for node in graph.inputs.tolist()]
 
 
@@ -100,7 +102,7 @@ def _slopes(graph: Graph, node: int, seed: int) -> Iterable[tuple[int, int]]:
         # A term of the total that is otherwise impossible needs no test.
         if seed == ONE and graph.constants.get(no) == -math.inf:
             return [(yes, ONE)]
-        if not graph.varies[no] and graph.operations[condition] in (m.LESS, m.AT_MOST, m.EQUAL):
+        if not graph.varies[no] and graph.operations[condition] in _TESTS:
             return [(yes, condition)]
         unmet = graph.node(m.EQUAL, condition, ZERO)
         return [(yes, graph.node(m.EQUAL, unmet, ZERO)), (no, unmet)]

@@ -6,7 +6,8 @@ import os
 import pickle
 import subprocess
 import sys
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import pymc as pm
@@ -34,13 +35,26 @@ def compile_kernels(model: pm.Model, settings: Settings) -> None:
     if not missing:
         return
     with ExitStack() as stack:
-        show = stack.enter_context(progress_bar("Compiling, for the first use", len(missing), settings.progress))
+        stack.enter_context(progress_bar("Compiling, for the first use", None, settings.progress))
         if settings.cores > 1 and len(missing) > 1 and missing[0][0].stats.cache_path:
             with suppress(OSError):
                 _start_helper(missing[:0:-1], stack)
-        for done, (kernel, arguments) in enumerate(missing, start=1):
-            kernel.compile(arguments)
-            show(done)
+        for kernel, arguments in missing:
+            with _heeding_interrupts():
+                kernel.compile(arguments)
+
+
+@contextmanager
+def _heeding_interrupts() -> Iterator[None]:
+    """An interrupt that is raised in one of LLVM's calls back to Python is lost, so it is raised again here."""
+    lost, usual = list[Any](), sys.unraisablehook
+    sys.unraisablehook = lambda error: lost.append(error) if error.exc_type is KeyboardInterrupt else usual(error)
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+    if lost:
+        raise KeyboardInterrupt
 
 
 def _needed(model: pm.Model, settings: Settings) -> dict[Any, tuple[Any, ...]]:
@@ -64,7 +78,7 @@ def _start_helper(kernels: list[tuple[Any, tuple[Any, ...]]], stack: ExitStack) 
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
     )
     stack.enter_context(helper)
     stack.callback(helper.kill)

@@ -1,6 +1,7 @@
 """How kernels are compiled, and where the compiled code is kept."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -44,8 +45,8 @@ def kernel(function: Function) -> Function:
 
 def is_kept(function: Any) -> bool:
     """Whether a kernel has been compiled, in this process or an earlier one."""
-    folder = function.stats.cache_path
-    return bool(function.signatures or (folder and any(Path(folder).glob(f"*.{function.__name__}-*.nbi"))))
+    folder, python = function.stats.cache_path, "py{}{}".format(*sys.version_info)
+    return bool(function.signatures or (folder and any(Path(folder).glob(f"*.{function.__name__}-*.{python}.nbi"))))
 
 
 def by_address(function: Any, arguments: tuple[Any, ...]) -> tuple[int, Any]:

@@ -46,7 +46,7 @@ def _linearise(
         spawners = path.biomass[parents]
         expected = curves.recruits(problem.form, spawners, problem.strength, problem.shape)
         more = curves.recruits(problem.form, spawners * (1 + _NUDGE), problem.strength, problem.shape)
-        by_spawners = (more - expected) / (spawners * _NUDGE)
+        expected, by_spawners = (expected, (more - expected) / (spawners * _NUDGE)) if expected > 0 else (0.0, 0.0)
         path.biomass[year + 1] += recruit(problem, path.numbers, year, expected)
         missed = math.log(catch * per_R0 / landed) if catch > 0 else 0.0
         for part in range(2):

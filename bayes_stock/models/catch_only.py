@@ -23,11 +23,12 @@ def require_feasible(on_target: Any, delivered: Any, depletion_year: Any, keep_c
         "depletion_is_reached",
         on_target,
         f"no stock had the drawn depletion in {depletion_year}",
-        "Check the prior on depletion against the catch history, or choose another depletion_year.",
+        "Check the life history, M and the prior on depletion against the catch history, or choose another "
+        "depletion_year.",
     )
     fault = "the stock collapsed, and could not deliver the recorded catch"
     if keep_collapsed:
         c.caution("catch", delivered, fault, "keep_collapsed keeps these draws.", most=1.0)
     else:
-        advice = "The catch needs a larger or more productive stock: check the priors on depletion and productivity."
+        advice = "The catch needs a larger or more productive stock: check it, the life history and the priors."
         c.require("catch_is_delivered", delivered, fault, advice)

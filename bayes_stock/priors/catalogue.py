@@ -103,9 +103,16 @@ class Catalogue:
         )
 
     def gap(self, life_history: LifeHistory) -> str | None:
-        """A warning, if the stock has a family or order and no entry names either."""
+        """A warning, if the stock has only a family, or if no entry names its family or its order."""
         named = {name.lower() for shelf in self.shelves for entry in shelf for name in entry.taxa}
         taxa = [taxon.strip() for taxon in (life_history.family, life_history.order) if taxon]
-        if not taxa or any(taxon.lower() in named for taxon in taxa):
+        missing = bool(taxa) and not any(taxon.lower() in named for taxon in taxa)
+        if life_history.family and not life_history.order:
+            return (
+                f"The catalogue has nothing for {taxa[0]}, and no order is given. "
+                if missing
+                else "No order is given. "
+            ) + "Give it too: some defaults go by order, and those of sharks and rays are far below those of all fish."
+        if not missing:
             return None
         return f"The catalogue has nothing for {' or '.join(taxa)}, so defaults are for all fish. Check the spelling."

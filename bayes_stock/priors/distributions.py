@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from numbers import Real
 from statistics import NormalDist
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Never, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -33,8 +33,12 @@ class Prior(BaseModel):
     dist: ClassVar[str]
     source: str = Field(default="given by the user", repr=False)
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, *unnamed: Never, **values: Any) -> None:
         place = f"a {self.dist} prior"
+        if unnamed or (self.dist == "lognormal" and values.keys() & {"mean", "sd"}):
+            needed = [name for name, field in type(self).model_fields.items() if field.is_required()]
+            scale = " log_sd is the sd of the logarithm." * ("log_sd" in needed)
+            raise InputError(f"{place} takes {' and '.join(needed)}, by name.{scale}")
         refuse_unknown(values, type(self).model_fields, place)
         plain = {key: _plain_number(value) for key, value in values.items()}
         try:

@@ -33,6 +33,8 @@ _NOT_CATCH = {
     "mean",
     "average",
 }
+# These may name a fleet, as in "Small vessels", or something that is not catch.
+_DOUBTFUL = {"trips", "vessels", "days", "hours", "value", "revenue", "usd", "eur", "sst", "temperature"}
 _TOTALS = {"total", "totals", "tot", "totaal", "totale", "sum", "summe", "gesamt", "all"}
 _REMOVALS = {"discard", "discards", "discarded", "bycatch", "recreational", "sport", "unreported", "iuu", "unallocated"}
 _UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt", **dict.fromkeys(("t", "mt", "tonnes", "tons"), "t")}
@@ -71,6 +73,7 @@ def total_catch(table: Table) -> pd.Series:
         # Beside a column that is plainly the catch, only other kinds of removal are added.
         others = [x for x in table.headings or frame if not _REMOVALS & words(x)]
         _require_fleets(table, sorted(others, key=lambda x: word(x) in CATCH_WORDS)[:-1])
+    _warn_of_doubtful(table, list(frame))
     if frame.shape[1] == 2 and np.allclose(frame.iloc[:, 0], frame.iloc[:, 1], rtol=0.1):
         note = (
             f"{table.source}: its two columns are nearly equal, and are summed. If they are versions of one "
@@ -89,6 +92,17 @@ def _require_fleets(table: Table, doubtful: list[str]) -> None:
             f'{table.source}: column "{column}" does not look like catch, and the columns of a catch table are summed '
             "as fleets. Choose the right ones with the option columns, or else name each for its fleet."
         )
+
+
+def _warn_of_doubtful(table: Table, summed: list[str]) -> None:
+    weighed = [column for column in summed if _unit(column)]
+    for column in summed if len(summed) > 1 else ():
+        if column not in weighed and (weighed or _DOUBTFUL & words(column)):
+            note = (
+                f'{table.source}: column "{column}" is added to the catch as a fleet. If it is not catch, choose the '
+                "right ones with the option columns."
+            )
+            warnings.warn(note, AssessmentWarning, stacklevel=5)
 
 
 def _unit(heading: str) -> str:

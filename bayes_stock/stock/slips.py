@@ -13,7 +13,7 @@ from bayes_stock.stock.stock import Stock
 
 # Weight in kg over the cube of length in cm, from ribbon-like fish to shellfish.
 _CONDITION = 3e-7, 5e-4
-_DEVELOPED, _FAR = 0.3, 3.0
+_DEVELOPED, _FAR, _SPIKE, _FASTEST_GROWTH = 0.3, 3.0, 20, 8
 _SAME_UNIT = "Check that both are in cm, and not one in mm."
 
 
@@ -103,8 +103,33 @@ def _proportions(stock: Stock) -> Iterator[str]:
                     )
 
 
+def _spike(stock: Stock) -> Iterator[str]:
+    if stock.catch is not None and (stock.catch > 0).sum() > 4:
+        first, second = stock.catch.nlargest(2)
+        if first > _SPIKE * second:
+            when = stock.catch.idxmax()
+            yield f"The catch in {when} is {first / second:.0f} times any other. Check its unit, such as kg for t."
+
+
+def _pace(life: LifeHistory) -> Iterator[str]:
+    if life.k and life.k > _FASTEST_GROWTH:
+        yield f"k is {life.k:g} per year, which is faster than nearly any fish grows. Check its decimal point."
+    for name, age in (("max_age", life.max_age), ("longevity", life.longevity)):
+        if age and life.maturity_a50 and life.maturity_a50 > age:
+            yield (
+                f"{name} ({age:g}) is below maturity_a50 ({life.maturity_a50:g}), so few fish would mature. Check both."
+            )
+        elif age and life.linf and life.k and 0 < (life.maturity_l50 or 0) < life.linf:
+            reached = curves.von_bertalanffy(age, life.linf, life.k, life.t0 or 0.0)
+            if reached < life.maturity_l50:
+                yield (
+                    f"At its {name} of {age:g} a fish is {reached:.3g} long, and maturity_l50 is "
+                    f"{life.maturity_l50:g}, so few would mature. Check {name} and the growth curve."
+                )
+
+
 def slips(stock: Stock) -> list[str]:
-    return [*_lengths(stock), *_weights(stock), *_proportions(stock)]
+    return [*_lengths(stock), *_weights(stock), *_proportions(stock), *_spike(stock), *_pace(stock.life_history)]
 
 
 def developed_start(catch: pd.Series) -> list[str]:

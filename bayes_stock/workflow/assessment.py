@@ -13,6 +13,7 @@ from pydantic import Field
 
 from bayes_stock import models
 from bayes_stock._checked import Checked
+from bayes_stock._progress import progress_bar
 from bayes_stock.advice.policy import Policy, require_next_years
 from bayes_stock.checks.alternatives import require_valid
 from bayes_stock.checks.peeling import last_year
@@ -56,7 +57,8 @@ class Assessment:
         """Build the model and fit it. `overrides` take the place of keys under [fit]."""
         settings = self.fit_settings | {key: value for key, value in overrides.items() if value is not None}
         Settings(**settings)
-        from bayes_stock.inference.fitting import fit
+        with progress_bar("Loading", None, settings.get("progress", True)):
+            from bayes_stock.inference.fitting import fit
 
         with in_file(self.path, self.tables):
             model = getattr(models, self.specification.model)(self.specification.stock, **self._arguments)
@@ -114,7 +116,9 @@ def read_assessment(path: Path) -> Assessment:
         notes += [str(warning.message) for warning in raised if warning.category is AssessmentWarning]
 
         if "catch" in given and len(fleets := getattr(given["catch"], "columns", ())) > 1 and stock.effort is None:
-            notes.append(f"The catch comes from these columns, summed but for any total: {', '.join(fleets)}.")
+            notes.append(
+                f"The catch is the sum of these columns, not counting one that is a total: {', '.join(fleets)}."
+            )
 
         options = sections["model"]
         name = model_name(options)
@@ -123,6 +127,8 @@ def read_assessment(path: Path) -> Assessment:
             arguments["priors"] = (taken := _taken(imported.priors, name, stock, arguments)) | arguments["priors"]
             unused = [*imported.ignored, *(f"the prior on {key}" for key in imported.priors if key not in taken)]
             notes += [*imported.notes, f"From the DLMtool file, these were not used: {', '.join(unused) or 'none'}."]
+        for key in sorted(sections["fit"].keys() & Policy.model_fields.keys()):
+            raise InputError(f"[fit] has {key}, which belongs under [advice]. Move it there.")
         Settings(**sections["fit"])
         specification = getattr(models, name).specify(stock, **arguments)
         alternatives = {name: _alternative(name, x, path.parent, tables) for name, x in sections["sensitivity"].items()}

@@ -23,11 +23,13 @@ def read_sections(path: Path, known: Sequence[str] | None = None) -> dict[str, d
     try:
         content = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
-        mend = "Put text in straight quotes, write paths with /, and give each key once."
+        mend = "Put text in straight quotes, write paths with / and decimals with a point, and give each key once."
         raise InputError(f"{path.name} is not valid TOML: {error}. {mend}") from None
     for name, section in content.items():
         if not isinstance(section, dict):
             raise InputError(f'{path.name}: "{name}" is not under a section. Put it under one, such as [stock].')
+    for section in {"batch", "mse"} & content.keys() - set(known or content):
+        raise InputError(f"{path.name} has a section [{section}], so its command is bayes-stock {section}.")
     refuse_unknown(content, known or content, path.name, "section")
     return {name: content.get(name, {}) for name in known or content}
 
