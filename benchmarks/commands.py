@@ -1,16 +1,12 @@
-"""The wait from a command to its answer, in multiples of the time that importing PyMC takes, and the peak memory."""
+"""The wait from a command to its answer, in multiples of the time that importing PyMC takes."""
 
-import sys
 import tempfile
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from timing import ROOT, Process, importing_pymc, process
+from timing import COMMAND, ROOT, STARTERS, Process, importing_pymc, process
 
-from bayes_stock import models
-
-COMMAND = Path(sys.executable).with_name("bayes-stock")
 WARM_RUNS = {"sss": 3, "production": 3, "ccsra": 3}
 
 
@@ -25,13 +21,13 @@ def main() -> None:
     for arguments in (["--help"], ["check", ROOT / "models/sss/catch.csv"]):
         print(f"{arguments[0]}: {median(in_imports(COMMAND, *arguments)[0] for _ in range(3)):.2f}")
     with tempfile.TemporaryDirectory() as folder:
-        for name in models.__all__:
-            command = COMMAND, "run", ROOT / "models" / name / "assessment.toml", "--out", Path(folder) / "out"
+        for name, starter in STARTERS.items():
+            command = COMMAND, "run", starter, "--out", Path(folder) / "out"
             cache = {"BAYES_STOCK_CACHE": str(Path(folder) / name)}
             (first, cold), *later = (in_imports(*command, **cache) for _ in range(1 + WARM_RUNS.get(name, 1)))
             warm, run = sorted(later)[len(later) // 2]
             print(
-                f"{name:12} first run {cold.seconds:5.1f} s, {first:4.1f}, {cold.megabytes:4.0f} MB; "
-                f"warm {run.seconds:5.1f} s, {warm:4.1f}, {run.megabytes:4.0f} MB{'' if run.healthy else '; FAILED'}",
+                f"{name:12} first run {cold.seconds:5.1f} s, {first:4.1f}; "
+                f"warm {run.seconds:5.1f} s, {warm:4.1f}{'' if run.healthy else '; FAILED'}",
                 flush=True,
             )

@@ -12,25 +12,28 @@ from unittest import mock
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
+COMMAND = Path(sys.executable).with_name("bayes-stock")
+STARTERS = {path.parent.name: path for path in sorted(ROOT.glob("models/*/assessment.toml"))}
 
 
 class Process(NamedTuple):
     seconds: float
-    megabytes: float
     output: str
     healthy: bool
 
 
-def process(*command: Any, **environment: str) -> Process:
-    """The wall time and peak memory of a command, which may end with failed diagnostics."""
+def process(*command: Any, watch: Callable[[subprocess.Popen], None] | None = None, **environment: str) -> Process:
+    """The wall time of a command, which may end with failed diagnostics. `watch` is called once it has started."""
     start = time.perf_counter()
     with subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, text=True, env=os.environ | environment
     ) as run:
-        output, (_, status, usage) = run.stdout.read(), os.wait4(run.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 3):
+        if watch:
+            watch(run)
+        output = run.stdout.read()
+    if run.returncode not in (0, 3):
         raise RuntimeError(f"{command} failed")
-    return Process(time.perf_counter() - start, usage.ru_maxrss / 1e3, output, status == 0)
+    return Process(time.perf_counter() - start, output, run.returncode == 0)
 
 
 def importing_pymc(repeats: int = 5) -> float:
