@@ -1,5 +1,7 @@
 """Doing a part of a command's work on another core, with nothing to import or to send there."""
 
+import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -38,6 +40,8 @@ def elsewhere(work: Callable[[], Value], cores: int) -> Iterator[Callable[[], Va
         try:
             yield value
         finally:
+            if cores > 1:
+                gc.unfreeze()
             if child:
                 with suppress(ChildProcessError, ProcessLookupError):
                     os.kill(child, signal.SIGKILL)
@@ -47,6 +51,10 @@ def elsewhere(work: Callable[[], Value], cores: int) -> Iterator[Callable[[], Va
 def _fork() -> int | None:
     """Only Linux copies a process safely."""
     if sys.platform == "linux":
+        # The two share each page until one writes to it. Collecting garbage would, and so would reusing freed memory.
+        gc.freeze()
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
         # Python warns of other threads. Those of NumPy and the sampler are idle, and hold no lock.
         with suppress(OSError), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             return os.fork()
