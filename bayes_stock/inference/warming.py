@@ -74,7 +74,7 @@ def _needed(model: pm.Model, settings: Settings) -> dict[Any, tuple[Any, ...]]:
 
 def _start_helper(kernels: list[tuple[Any, tuple[Any, ...]]], stack: ExitStack) -> None:
     helper = subprocess.Popen(
-        [sys.executable, "-P", "-c", _HELPER],
+        [sys.executable, "-P", *["-B"] * sys.dont_write_bytecode, "-c", _HELPER],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
