@@ -5,14 +5,18 @@ from __future__ import annotations
 import inspect
 import sys
 import warnings
+from functools import cache
 from importlib.metadata import version
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+@cache
 def _major(package: str) -> int:
     return int(version(package).split(".")[0])
 
@@ -69,8 +73,6 @@ def mass_matrix(low_rank: bool) -> dict[str, Any]:
 
 def smoothed_weights(log_weights: Any) -> tuple[Any, float]:
     """Pareto-smoothed importance weights that sum to 1, and their Pareto k."""
-    import numpy as np
-
     if np.ptp(log_weights) < 1e-9:
         return np.full(len(log_weights), 1 / len(log_weights)), 0.0
     with warnings.catch_warnings():
@@ -83,6 +85,16 @@ def smoothed_weights(log_weights: Any) -> tuple[Any, float]:
         else:
             smoothed, k = arviz().psislw(log_weights.copy())
     return np.exp(smoothed), float(k)
+
+
+def tail_limits(ordered: np.ndarray) -> np.ndarray:
+    """The two quantiles of each sorted row at which this stack's ArviZ measures the tail ESS."""
+    if _major("arviz") >= 1:
+        return np.quantile(ordered, [1 - 0.89, 0.89], axis=1)
+    # Among tied draws, the rounding of ArviZ 0's own interpolation decides which are counted.
+    shares = np.array([0.05, 0.95])
+    below, part = np.divmod(ordered.shape[1] * shares + (1 - shares), 1)
+    return ((1 - part) * ordered[:, below.astype(int) - 1] + part * ordered[:, below.astype(int)]).T
 
 
 def for_arviz(groups: xr.DataTree) -> Any:

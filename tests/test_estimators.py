@@ -3,16 +3,17 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from helpers import CATCH, LIFE_HISTORY, ROOT, data, small_stock
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import CURVES
+from pytensor.graph import clone_replace
 from scipy import stats
 
 import bayes_stock as bs
 from bayes_stock import components as c
-from bayes_stock.components.evaluation import Program
 from bayes_stock.priors import Beta, LogNormal, densities
 from bayes_stock.priors.catalogue import Catalogue
 from bayes_stock.priors.ranges import range_of
@@ -261,8 +262,8 @@ def test_nested_taxa_have_the_density_and_predictions_of_their_multivariate_norm
     shared = {rank: sds[rank] ** 2 * (taxa[rank].to_numpy()[:, None] == taxa[rank].to_numpy()) for rank in taxa}
     covariance = sum(shared.values()) + 0.3**2 * np.eye(6)
     given = {f"x_sd_{rank}": sd for rank, sd in sds.items()} | {"x_mean": 0.1, "x_raw": values, "x_new_raw": 1.0}
-    point = {model[name]: np.asarray(value) for name, value in given.items()}
-    logp, predicted = Program([pm.logp(model["x_raw"], model["x_raw"], warn_rvs=False), new], list(point))(point)
+    point = {model[name]: pt.constant(value, dtype="float64") for name, value in given.items()}
+    logp, predicted = c.evaluate(clone_replace([pm.logp(model["x_raw"], model["x_raw"], warn_rvs=False), new], point))
     assert logp == pytest.approx(stats.multivariate_normal(np.full(6, 0.1), covariance).logpdf(values))
     with_new = (shared["order"] + shared["family"])[0]
     slopes = np.linalg.solve(covariance, with_new)

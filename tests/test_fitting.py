@@ -9,6 +9,8 @@ import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from helpers import UNCOMPILED, starter
+from hypothesis import given
+from hypothesis import strategies as st
 from numba.core import event
 
 import bayes_stock as bs
@@ -16,7 +18,6 @@ from bayes_stock import _compat
 from bayes_stock import components as c
 from bayes_stock.components.evaluation import Program
 from bayes_stock.components.notes import notes
-from bayes_stock.inference import density
 from bayes_stock.inference.callbacks import for_nutpie
 from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.mixing import mixing
@@ -34,7 +35,7 @@ def normal_model():
 
 @pytest.mark.parametrize("name", WITH_LIKELIHOOD)
 def test_the_tape_gives_pymcs_density_and_its_gradient(name, monkeypatch):
-    monkeypatch.delattr(Posterior, "_compiled")
+    monkeypatch.delattr(Posterior, "_compile")
     model = starter(name)
     posterior = Posterior(model)
     function, x = posterior.new_function(), posterior.start(1)
@@ -42,7 +43,7 @@ def test_the_tape_gives_pymcs_density_and_its_gradient(name, monkeypatch):
     sizes = {variable: np.shape(start) for variable, start in posterior._point.items()}
     pieces = np.split(x, np.cumsum([np.prod(shape, dtype=int) for shape in sizes.values()])[:-1])
     point = {variable: piece.reshape(sizes[variable]) for variable, piece in zip(sizes, pieces, strict=True)}
-    assert value == pytest.approx(Program([model.logp()], list(point))(point)[0], rel=1e-9)
+    assert value == pytest.approx(Program([model.logp()])(point)[0], rel=1e-9)
     direction = np.random.default_rng(1).normal(size=len(x))
     slope = gradient @ direction
     assert slope == pytest.approx(
@@ -53,9 +54,8 @@ def test_the_tape_gives_pymcs_density_and_its_gradient(name, monkeypatch):
 def test_a_graph_that_the_tape_cannot_hold_is_compiled():
     with pm.Model() as model:
         pm.Potential("wave", pt.sin(pm.Normal("x")))
-    with pytest.raises(density.UnsupportedOpError):
-        density.lower(model.logp(), {model.value_vars[0]: np.array(0.0)})
-    value, gradient = Posterior(model).new_function()(np.array([0.7]))
+    value, gradient = (posterior := Posterior(model)).new_function()(np.array([0.7]))
+    assert "the tape has no way to run Sin" in posterior.compiled_because
     assert (value, *gradient) == pytest.approx((np.sin(0.7) - 0.245 - np.log(2 * np.pi) / 2, np.cos(0.7) - 0.7))
 
 
@@ -166,9 +166,9 @@ def test_new_data_and_priors_need_no_compiling(monkeypatch):
     assert (changed.summary().loc["M", "q50"], changed.priors["M"].median) == pytest.approx((0.3, 0.3), rel=0.01)
 
 
-@pytest.mark.parametrize(("chains", "draws"), [(4, 500), (2, 101), (3, 12)])
-def test_rhat_and_effective_sizes_are_those_of_arviz(chains, draws):
-    noise = np.random.default_rng(1).normal(size=(5, chains, draws))
+@given(st.integers(1, 4), st.integers(8, 400), st.integers(0, 999))
+def test_rhat_and_effective_sizes_are_arvizs_defaults(chains, draws, seed):
+    noise = np.random.default_rng(seed).normal(size=(8, chains, draws))
     values = np.array(
         [
             noise[0],
@@ -176,15 +176,25 @@ def test_rhat_and_effective_sizes_are_those_of_arviz(chains, draws):
             noise[2].round(),
             noise[3] * np.arange(1, chains + 1)[:, None],
             np.diff(noise[4], prepend=0),
+            np.repeat(noise[5], 5, axis=1)[:, :draws],
+            np.minimum(noise[6], 0.3),
+            noise[7].argsort(axis=1) % 2,
         ]
     )
     arviz, data = _compat.arviz(), xr.Dataset({"x": (("chain", "draw", "quantity"), values.transpose(1, 2, 0))})
-    tails = [arviz.ess(data, method="quantile", prob=x)["x"] for x in (0.05, 0.95)]
-    expected = arviz.rhat(data)["x"], arviz.ess(data, method="bulk")["x"], np.minimum(*tails)
-    np.testing.assert_allclose(mixing(values)[:2], expected[:2], rtol=1e-6 if draws > 100 else 0.1)
-    np.testing.assert_allclose(
-        mixing(values).tail[[0, 1, 3, 4]], expected[2][[0, 1, 3, 4]], rtol=1e-6 if draws > 100 else 0.1
-    )
+    found = mixing(values)
+    np.testing.assert_allclose(found.bulk, arviz.ess(data)["x"], rtol=1e-8)
+    np.testing.assert_allclose(found.tail, arviz.ess(data, method="tail")["x"], rtol=1e-8)
+    if chains > 1:
+        with np.errstate(all="ignore"):
+            np.testing.assert_allclose(found.rhat, arviz.rhat(data)["x"], rtol=1e-8)
+
+
+def test_without_nutpies_private_class_fit_warns_and_gives_the_same_posterior(monkeypatch):
+    monkeypatch.setattr("bayes_stock.inference.callbacks._native", lambda *_: None.gone)
+    with pytest.warns(bs.AssessmentWarning, match="more slowly"):
+        result = bs.fit(normal_model(), seed=1, draws=2000)
+    assert list(result.summary().loc["x", ["mean", "sd"]]) == pytest.approx([1.5, 0.5], abs=0.05)
 
 
 def test_nuts_calls_the_tape_without_python():

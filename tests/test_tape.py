@@ -29,7 +29,7 @@ STEPS = {
 
 
 def taped(total, x, point, changing=()):
-    return lower(total, {x: np.asarray(point, float)}, changing)[0]
+    return lower(total, {x: np.asarray(point, float)}, changing)
 
 
 @given(st.lists(st.sampled_from(list(STEPS)), min_size=1, max_size=6), st.integers(2, 30), st.integers(0, 999))
@@ -41,7 +41,7 @@ def test_the_tape_gives_pytensors_value_and_gradient(steps, size, seed):
         found = STEPS[step](arrays[-1], other, data)
         arrays.append(found / pt.sqrt(1 + found**2) + x / 8)
     total = (arrays[-1] * rng.normal(size=size)).sum()
-    function, plain = taped(total, x, np.zeros(size))(), Program([total], [x])
+    function, plain = taped(total, x, np.zeros(size))(), Program([total])
     for point in rng.normal(size=(2, size)):
         value, gradient = function(point)
         assert value == pytest.approx(plain({x: point})[0], abs=1e-11)

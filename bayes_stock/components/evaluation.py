@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from pytensor.compile import SharedVariable
 from pytensor.compile.builders import OpFromGraph
-from pytensor.graph import Apply, Constant, clone_replace
+from pytensor.graph import Apply, Constant
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
@@ -37,15 +38,15 @@ def evaluate(tensors: Tensor | Sequence[Tensor]) -> Any:
     return Program(tensors)({})
 
 
-def flattened(outputs: Sequence[Tensor], inputs: Sequence[Tensor] = ()) -> list[Tensor]:
-    """The same graph with each Op that wraps a graph replaced by that graph."""
-    new: dict[Tensor, Tensor] = {}
-    for node in toposort(outputs, blockers=inputs):
+def flattened(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor] | None = None) -> list[Tensor]:
+    """The same graph with each Op that wraps a graph replaced by that graph. Only what that changes is copied."""
+    new = dict(replacements or {})
+    for node in toposort(outputs, blockers=list(new)):
         given = [new.get(variable, variable) for variable in node.inputs]
         if isinstance(node.op, OpFromGraph):
             graph = _compat.inner_graph(node.op)
-            inner = clone_replace(list(graph.outputs), dict(zip(graph.inputs, given, strict=True)))
-            new.update(zip(node.outputs, flattened(inner, given), strict=True))
+            inner = flattened(list(graph.outputs), dict(zip(graph.inputs, given, strict=True)))
+            new.update(zip(node.outputs, inner, strict=True))
         elif any(variable in new for variable in node.inputs):
             new.update(zip(node.outputs, node.clone_with_new_inputs(given).outputs, strict=True))
     return [new.get(output, output) for output in outputs]
@@ -54,22 +55,24 @@ def flattened(outputs: Sequence[Tensor], inputs: Sequence[Tensor] = ()) -> list[
 class Program:
     """A graph's nodes in order. It keeps no state between calls, so threads can share it."""
 
-    def __init__(self, outputs: Sequence[Tensor], inputs: Sequence[Tensor] = ()) -> None:
-        self._outputs = flattened(outputs, inputs)
-        self._nodes = list(toposort(self._outputs, blockers=inputs))
+    def __init__(self, outputs: Sequence[Tensor]) -> None:
+        self._outputs = flattened(outputs)
+        self._nodes = list(toposort(self._outputs))
         self._last_use = {variable: node for node in self._nodes for variable in node.inputs}
         self._last_use |= dict.fromkeys(self._outputs)
 
-    def __call__(self, given: Mapping[Tensor, Any]) -> list[Any]:
+    def __call__(self, given: Mapping[Tensor, np.ndarray], forgiving: bool = False) -> list[Any]:
+        """If `forgiving`, an output is None where an error is raised on the way to it."""
         values = dict(given)
         with np.errstate(all="ignore"):
             for node in self._nodes:
-                results = run_node(node, [value_of(variable, values) for variable in node.inputs])
-                values.update(zip(node.outputs, results, strict=True))
+                with suppress(*[Exception] if forgiving else []):
+                    results = run_node(node, [value_of(variable, values) for variable in node.inputs])
+                    values.update(zip(node.outputs, results, strict=True))
                 for variable in node.inputs:
                     if self._last_use[variable] is node:
                         values.pop(variable, None)
-        return [value_of(output, values) for output in self._outputs]
+        return [values.get(output) if output.owner else value_of(output, values) for output in self._outputs]
 
 
 def value_of(variable: Tensor, values: Mapping[Tensor, Any]) -> Any:
@@ -112,14 +115,9 @@ def _run_each(node: Apply, inputs: Sequence[Any]) -> list[np.ndarray]:
         return [np.moveaxis(taken, -1, 0)]
     batch = np.broadcast_shapes(*(value.shape[:depth] for value in inputs))
     inputs = [np.broadcast_to(value, batch + value.shape[depth:]) for value in inputs]
-    storage: list[list[Any]] = [[None] for _ in node.outputs]
-    outputs: list[np.ndarray] = []
     if isinstance(core.op, KernelOp):
         results = core.op.each([x.reshape(-1, *x.shape[depth:]) for x in inputs])
-        return [result.reshape(batch + result.shape[1:]) for result in results]
-    for index in np.ndindex(batch):
-        core.op.perform(core, [value[*index, ...] for value in inputs], storage)
-        outputs = outputs or [np.empty(batch + np.shape(cell[0]), cell[0].dtype) for cell in storage]
-        for output, cell in zip(outputs, storage, strict=True):
-            output[index] = cell[0]
-    return outputs
+    else:
+        rows = (run_node(core, [value[*index, ...] for value in inputs]) for index in np.ndindex(batch))
+        results = [np.stack(each) for each in zip(*rows, strict=True)]
+    return [result.reshape(batch + result.shape[1:]) for result in results]

@@ -52,11 +52,17 @@ class Notes:
     labels: dict[str, str] = field(default_factory=dict)
     dynamics: dict[str, Tensor] = field(default_factory=dict)
     dynamics_rules: dict[str, str | int] = field(default_factory=dict)
+    names_as_built: set[str] = field(default_factory=set)
 
 
 def notes(model: pm.Model | None = None) -> Notes:
     """The notes of a model, or of the current one."""
     return vars(pm.modelcontext(model).root).setdefault("_bayes_stock_notes", Notes())
+
+
+def is_as_built(model: pm.Model) -> bool:
+    """Whether the model is a factory's, with nothing added. Its formulas then need no rewriting to be stable."""
+    return notes(model).names_as_built == set(model.named_vars)
 
 
 def label(variable: str, name: str) -> None:

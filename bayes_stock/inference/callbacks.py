@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import warnings
 from dataclasses import fields
 from functools import cache
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numba import carray, types
 
+from bayes_stock.errors import AssessmentWarning
 from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.tape import Recorded
 from bayes_stock.kernels.compilation import c_function
@@ -77,8 +78,11 @@ def for_nutpie(posterior: Posterior, size: int) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
     if isinstance(tape := posterior.new_function(), Recorded):
-        # That class is not part of nutpie's public interface. If it changes, the draws only come more slowly.
-        with suppress(ImportError, TypeError, AttributeError):
+        # That class is not part of nutpie's public interface.
+        try:
             return _native(tape, posterior.start, size)
+        except (ImportError, TypeError, AttributeError) as error:
+            message = f"This release of nutpie cannot call the model directly ({error}), so it samples more slowly."
+            warnings.warn(f"{message} Install one that bayes-stock asks for.", AssessmentWarning, stacklevel=2)
     kept = lambda *_: lambda x: {"x": x.copy()}, [np.dtype(float)], [(size,)], ["x"]
     return from_pyfunc(size, posterior.new_function, *kept, make_initial_point_fn=posterior.start)

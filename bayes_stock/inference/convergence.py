@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from bayes_stock.inference.batches import in_order
+from bayes_stock._threads import in_order
 from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
 from bayes_stock.inference.mixing import mixing
 
@@ -18,9 +18,6 @@ def diagnose(
 ) -> Diagnostics:
     """Check every free parameter, scalar and trajectory."""
     labels, draws = _columns(posterior, free)
-    if draws.shape[1] == 1:
-        # With one chain, its two halves are taken as two.
-        draws = draws[..., : draws.shape[2] // 2 * 2].reshape(len(draws), 2, -1)
     parts = in_order(lambda first: mixing(draws[first : first + _AT_ONCE]), range(0, len(draws), _AT_ONCE), cores)
     rhat, bulk, tail = np.concatenate(list(parts), axis=1)
     total, divergences = statistics["diverging"].size, int(statistics["diverging"].sum())

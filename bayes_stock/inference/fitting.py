@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import platform
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Literal
@@ -19,7 +21,7 @@ from bayes_stock.components.variables import setting_name
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.inference import convergence, groups, independent, modes, nuts, predictive
 from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.diagnostics import Check, Diagnostics
+from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
 from bayes_stock.inference.result import Result
 from bayes_stock.inference.settings import Settings
 from bayes_stock.inference.warming import compile_kernels
@@ -28,6 +30,7 @@ from bayes_stock.priors.distributions import as_prior
 from bayes_stock.stock import Stock
 
 _PACKAGES = ("bayes-stock", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "xarray")
+_CHECKED_DRAWS = 3
 
 
 def fit(
@@ -76,6 +79,7 @@ def fit(
         require_memory(
             settings.draws * groups.numbers_per_draw(model), f"[fit] {settings.draws:,} draws", "Ask for fewer."
         )
+    constants, specification = groups.constant_data(model), _as_fitted(model)
     compile_kernels(model, settings)
     if method != "independent":
         found, diagnostics, settings = _fit_by_gradients(model, settings)
@@ -83,7 +87,7 @@ def fit(
         found, diagnostics = independent.fit_independently(model, settings)
     else:
         raise InputError('[fit] Independent draws would ignore this model\'s likelihood. Use method="nuts".')
-    found["constant_data"] = groups.constant_data(model)
+    found["constant_data"] = constants
     if not diagnostics.ok:
         failures = " ".join(f"{check.finding} {check.advice}" for check in diagnostics.failures)
         warnings.warn(f"The diagnostics failed. {failures}", AssessmentWarning, stacklevel=2)
@@ -94,7 +98,7 @@ def fit(
     }
     record = settings.model_dump(include=used - {"draws"} if method == "map" else used)
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
-    return Result(xr.DataTree.from_dict(found), _as_fitted(model), record, versions, diagnostics)
+    return Result(xr.DataTree.from_dict(found), specification, record, versions, diagnostics)
 
 
 def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Groups, Diagnostics, Settings]:
@@ -105,28 +109,60 @@ def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Group
     held = held if len(held) < len(model.free_RVs) else {}
     with progress_bar("Preparing", None, settings.progress):
         posterior = Posterior(model, held)
-    checks: list[Check] = []
+    points, statistics, rate, checks = _draw(posterior, settings)
+    if not posterior.confirm(points[np.linspace(0, len(points) - 1, min(len(points), _CHECKED_DRAWS)).astype(int)]):
+        points, statistics, rate, checks = _draw(posterior, settings)
+    if posterior.compiled_because:
+        checks += (Check("gradient", "pass", f"PyTensor compiled the model, as {posterior.compiled_because}."),)
+    if held:
+        finding = f"{' and '.join(held)} stayed at the centre of the prior, which a mode cannot improve on."
+        checks += (Check("scales", "warning", finding, 'Use method="nuts" to estimate them.'),)
+    settings = settings.model_copy(update={"target_accept": rate})
+    with progress_bar("Summarising", None, settings.progress):
+        return *_summarised(posterior, nuts.Sample(points, statistics, rate, checks), settings), settings
+
+
+def _draw(posterior: Posterior, settings: Settings) -> nuts.Sample:
     if settings.method == "nuts":
-        points, statistics, rate, earlier = nuts.sample(posterior, settings)
-        settings = settings.model_copy(update={"target_accept": rate})
-    elif settings.method == "laplace":
+        return nuts.sample(posterior, settings)
+    if settings.method == "laplace":
         points, checks = modes.laplace(posterior, settings.seed, settings.draws)
     else:
         points, checks = modes.mode_only(posterior, settings.seed)
-    if held:
-        finding = f"{' and '.join(held)} stayed at the centre of the prior, which a mode cannot improve on."
-        checks.append(Check("scales", "warning", finding, 'Use method="nuts" to estimate them.'))
+    return nuts.Sample(points, xr.Dataset(), settings.rates[0], tuple(checks))
 
-    with progress_bar("Summarising", None, settings.progress):
-        chains = settings.chains if settings.method == "nuts" else 1
-        found, cautions = predictive.posterior_groups(model, posterior.parameters(points), chains, settings)
-        prior, gaps = ({}, []) if settings.method == "map" else predictive.prior_groups(model, settings)
-        diagnostics = Diagnostics(tuple(checks))
-        if settings.method == "nuts":
-            found["sample_stats"], free = statistics, [variable.name for variable in model.free_RVs]
-            diagnostics = convergence.diagnose(found["posterior"], free, statistics, rate, settings.cores)
-            cautions = [*earlier, *cautions]
-    return found | prior, replace(diagnostics, checks=(*diagnostics.checks, *cautions, *gaps)), settings
+
+def _summarised(posterior: Posterior, sample: nuts.Sample, settings: Settings) -> tuple[groups.Groups, Diagnostics]:
+    """Each step adds to the draws. One that raises an error becomes a check, and what came before it is kept."""
+    model, by_nuts = posterior.model, settings.method == "nuts"
+    chains, checks, diagnostics = settings.chains if by_nuts else 1, list(sample.checks), Diagnostics(())
+    values, free = posterior.values(sample.points), [variable.name for variable in model.free_RVs]
+    found = {"posterior": groups.dataset(pm.Model(model=None), values, chains)}
+    with _noting_failure(checks, "derived quantities", "fail"):
+        parameters = predictive.parameters(posterior).over(values, [settings.seed], settings.cores)
+        found["posterior"] = groups.dataset(model, {name: parameters[name] for name in free}, chains)
+        found, cautions = predictive.posterior_groups(posterior, values | parameters, chains, settings)
+        checks += cautions
+    if settings.method != "map":
+        with _noting_failure(checks, "prior group", "warning"):
+            prior, gaps = predictive.prior_groups(model, settings)
+            found, checks = found | prior, checks + gaps
+    if by_nuts:
+        found["sample_stats"] = sample.statistics
+        with _noting_failure(checks, "checks of convergence", "fail"):
+            diagnostics = convergence.diagnose(
+                found["posterior"], free, sample.statistics, sample.target_accept, settings.cores
+            )
+    return found, replace(diagnostics, checks=(*diagnostics.checks, *checks))
+
+
+@contextmanager
+def _noting_failure(checks: list[Check], part: str, status: Status) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        finding = f"The result lacks its {part}, because of this error: {error!r:.300}."
+        checks.append(Check(part, status, finding, "The draws are kept. Look first at any terms added to the model."))
 
 
 def _as_fitted(model: pm.Model) -> Specification:
@@ -152,5 +188,6 @@ def _as_fitted(model: pm.Model) -> Specification:
         priors=priors,
         warnings=(*built.warnings, *([note] if changed else [])),
         given=built.given | {"priors": built.given["priors"] | swapped},
-        altered=bool(changed) or model.names_as_built != {x.name for x in (*model.basic_RVs, *model.potentials)},
+        altered=bool(changed)
+        or any(x.name not in notes(model).names_as_built for x in (*model.basic_RVs, *model.potentials)),
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +19,7 @@ from bayes_stock.inference.diagnostics import Check
 Groups: TypeAlias = dict[str, xr.Dataset]
 
 _CAUTION, _DYNAMICS = "caution: ", "dynamics: "
+UNAFFECTED = "The posterior is not affected."
 
 
 def recorded(model: pm.Model) -> dict[str, Tensor]:
@@ -41,6 +42,13 @@ def parameter_names(model: pm.Model) -> list[str]:
     with_priors = model.specification.priors if hasattr(model, "specification") else {}
     free = [variable.name for variable in model.free_RVs]
     return list(dict.fromkeys([*(name for name in with_priors if name in model.named_vars), *free]))
+
+
+def left_out(wanted: Iterable[str], draws: Draws) -> list[Check]:
+    """A warning for each quantity that the draws lack."""
+    reason = "which cannot be evaluated, or has another shape in each draw"
+    lacking = (name for name in wanted if name not in draws)
+    return [Check("left out", "warning", f"The result lacks {name}, {reason}.", UNAFFECTED) for name in lacking]
 
 
 def cautions(model: pm.Model, draws: Draws) -> list[Check]:

@@ -10,10 +10,11 @@ import numpy as np
 import pymc as pm
 
 from bayes_stock._progress import progress_bar
-from bayes_stock.components.notes import Condition, notes
+from bayes_stock._threads import in_order
+from bayes_stock.components.notes import Condition, is_as_built, notes
 from bayes_stock.errors import InputError
 from bayes_stock.inference import groups
-from bayes_stock.inference.batches import CHUNK, Batch, Draws, in_order, joined
+from bayes_stock.inference.batches import CHUNK, Batch, Draws, joined
 from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
 from bayes_stock.inference.settings import Settings
 
@@ -39,7 +40,8 @@ def feasible_draws(model: pm.Model, settings: Settings) -> tuple[Draws, Draws, D
     """The same in plain arrays: the feasible draws, and the parameters before any is rejected."""
     wanted, requirements = settings.draws, notes(model).requirements
     recorded = groups.recorded(model)
-    batch = Batch(recorded | {name: condition.met for name, condition in requirements.items()})
+    conditions = {name: condition.met for name, condition in requirements.items()}
+    (batch := Batch(recorded | conditions, stabilise=not is_as_built(model))).check()
     parameters = groups.parameter_names(model)
     kept: list[Draws] = []
     stated: list[Draws] = []
@@ -47,6 +49,8 @@ def feasible_draws(model: pm.Model, settings: Settings) -> tuple[Draws, Draws, D
     accepted = attempted = 0
     with progress_bar("Drawing", wanted, settings.progress) as show:
         for chunk in in_order(lambda i: batch(CHUNK, [settings.seed, i]), itertools.count(), settings.cores):
+            for name in (name for name in (*parameters, *requirements) if name not in chunk):
+                raise InputError(f'[fit] {name} cannot be drawn from directly. Use method="nuts".')
             if attempted < wanted:
                 stated.append({name: chunk[name] for name in parameters})
             met = np.array([*(chunk[name] for name in requirements), np.ones(CHUNK)], dtype=bool)
@@ -56,7 +60,7 @@ def feasible_draws(model: pm.Model, settings: Settings) -> tuple[Draws, Draws, D
             attempted += tried
             first_missed = met.argmin(axis=0)[:tried][~met.all(axis=0)[:tried]]
             rejected.update(list(requirements)[i] for i in first_missed)
-            kept.append({name: chunk[name][keep] for name in recorded})
+            kept.append({name: chunk[name][keep] for name in recorded if name in chunk})
             show(accepted)
             if accepted == wanted:
                 break
@@ -64,7 +68,8 @@ def feasible_draws(model: pm.Model, settings: Settings) -> tuple[Draws, Draws, D
                 reasons, advice = _reasons(rejected, attempted, requirements)
                 raise InputError(f"[priors] allow only {accepted} feasible draws in {attempted:,}: {reasons}. {advice}")
     posterior = joined(kept)
-    checks = [_acceptance(accepted, attempted, rejected, requirements), *groups.cautions(model, posterior)]
+    checks = [_acceptance(accepted, attempted, rejected, requirements), *groups.left_out(recorded, posterior)]
+    checks += groups.cautions(model, posterior)
     if wanted < _FEWEST_DRAWS:
         finding = f"{wanted} draws are too few for stable quantiles."
         checks.append(Check("draws", "fail", finding, f"Ask for {_FEWEST_DRAWS} or more."))

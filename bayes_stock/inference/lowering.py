@@ -16,6 +16,7 @@ from pytensor.graph import Apply
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
+from pytensor.tensor.random.op import RandomVariable
 
 from bayes_stock.components.evaluation import Program, flattened, run_node, value_of
 from bayes_stock.components.ops import KernelOp, Tensor
@@ -59,8 +60,8 @@ _KEEPS = ("SpecifyShape", "ViewOp", "TypeCastingOp", "DeepCopyOp", "ScalarFromTe
 
 def lower(
     total: Tensor, point: Mapping[Tensor, np.ndarray], changing: Collection[Tensor] = ()
-) -> tuple[Callable[[], Gradient], float]:
-    """A maker of functions from the flattened `point` to `total` and its gradient, and NumPy's `total` there.
+) -> Callable[[], Gradient]:
+    """A maker of functions from the flattened `point` to `total` and its gradient.
 
     Each function has the values that the data in `changing` had when it was made. Their shapes must stay.
     """
@@ -68,9 +69,11 @@ def lower(
     pieces = np.split(graph.inputs, np.cumsum([value.size for value in point.values()])[:-1])
     found = {variable: piece.reshape(point[variable].shape) for variable, piece in zip(point, pieces, strict=True)}
     values, loose, data = dict(point), dict.fromkeys(changing, True), dict[Tensor, Nodes]()
-    (total,) = flattened([total], list(point))
+    (total,) = flattened([total])
     with np.errstate(all="ignore"):
-        for node in toposort([total], blockers=list(point)):
+        for node in toposort([total]):
+            if isinstance(node.op, RandomVariable):
+                raise UnsupportedOpError(str(node.op))
             given = [value_of(variable, values) for variable in node.inputs]
             results = given[:1] if isinstance(node.op, CheckAndRaise) else run_node(node, given)
             values.update(zip(node.outputs, results, strict=True))
@@ -85,7 +88,7 @@ def lower(
             elif _reads_values(node, [loose.get(variable) for variable in node.inputs]):
                 loose.update(dict.fromkeys(node.outputs, True))
     last, read = found[total] if total in found else graph.constant(values[total]), Program(list(data))
-    return record(graph, int(last), list(data.values()), partial(read, {})), float(values[total])
+    return record(graph, int(last), list(data.values()), partial(read, {}))
 
 
 def _reads_values(node: Apply, varying: Sequence[Any]) -> bool:

@@ -1,6 +1,7 @@
 """R-hat and effective sample sizes (Vehtari et al. 2021), for many quantities at once.
 
-They are ArviZ's figures. It finds them one quantity at a time, which takes about as long as a short fit.
+They are the installed ArviZ's figures, at its defaults. It finds them one quantity at a time, which takes about as
+long as a short fit.
 """
 
 from functools import lru_cache
@@ -8,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
+
+from bayes_stock._compat import tail_limits
 
 
 class Mixing(NamedTuple):
@@ -61,22 +64,28 @@ def _effective_size(draws: np.ndarray) -> np.ndarray:
     power = spectrum.real**2 + spectrum.imag**2
     rho = 1 - (within[:, None] - fft.irfft(power.mean(axis=1), padded)[:, :count] / count) / overall[:, None]
     rho[:, 0], most = 1, max((count - 3) // 2, 0)
-    pairs = rho[:, : 2 * most : 2] + rho[:, 1 : 2 * most : 2]
-    kept = np.minimum.accumulate(pairs, axis=1).clip(min=0)
-    last = np.take_along_axis(rho, 2 * (kept > 0).sum(axis=1, keepdims=True), 1)[:, 0]
-    return total / np.maximum(2 * kept.sum(axis=1) - 1 + last.clip(min=0), 1 / np.log10(total))
+    pairs = rho[:, : 2 * most + 2 : 2] + rho[:, 1 : 2 * most + 2 : 2]
+    kept = np.minimum.accumulate(pairs[:, :most], axis=1).clip(min=0)
+    after = np.arange(len(draws)), (kept > 0).sum(axis=1)
+    last = np.where(pairs[after] < 0, rho[:, ::2][after].clip(min=0), rho[:, ::2][after])
+    found = total / np.maximum(2 * kept.sum(axis=1) - 1 + last, 1 / np.log10(total))
+    # At a bound that holds many draws, a tail is known exactly.
+    return np.where(overall == 0, total, found)
 
 
 def mixing(draws: np.ndarray) -> Mixing:
     """For draws by (quantity, chain, draw). A figure that cannot be found is the worst there is."""
     if (half := draws.shape[2] // 2) < 2:
         return Mixing(np.full(len(draws), np.inf), *np.zeros((2, len(draws))))
-    limits = np.quantile(np.sort(draws.reshape(len(draws), 1, -1)), [0.05, 0.95], axis=2, keepdims=True)
+    limits = tail_limits(np.sort(draws.reshape(len(draws), -1)))[..., None, None]
     draws = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
     with np.errstate(all="ignore"):
         scores, folded = _normal_scores(draws)
-        rhat = np.maximum(_rhat(scores), _rhat(folded))
-        # At a bound that holds a twentieth of the draws, that tail is known exactly.
-        tails = np.fmin(*(_effective_size(1.0 * (draws <= limit)) for limit in limits))
+        # Draws of two values can all be equally far from their median.
+        rhat = np.fmax(_rhat(scores), _rhat(folded))
+        tails = np.minimum(*(_effective_size(1.0 * (draws <= limit)) for limit in limits))
         known = np.where(np.isnan(draws).any(axis=(1, 2)), np.nan, 1.0)
-        return Mixing(np.nan_to_num(known * rhat, nan=np.inf), *np.nan_to_num(known * [_effective_size(scores), tails]))
+        return Mixing(
+            np.nan_to_num(known * rhat, nan=np.inf, posinf=np.inf),
+            *np.nan_to_num(known * [_effective_size(scores), tails]),
+        )

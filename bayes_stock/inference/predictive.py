@@ -6,47 +6,60 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pytensor.graph import graph_replace
 
+from bayes_stock._threads import in_order
 from bayes_stock.components.evaluation import evaluate
-from bayes_stock.components.notes import notes
+from bayes_stock.components.notes import is_as_built, notes
 from bayes_stock.inference import groups
-from bayes_stock.inference.batches import CHUNK, Batch, Draws, in_order, joined
+from bayes_stock.inference.batches import CHUNK, Batch, Draws, joined
+from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.diagnostics import Check
+from bayes_stock.inference.groups import Groups
 from bayes_stock.inference.settings import Settings
 
 _PRIOR_DRAWS, _MOST_PROPOSALS, _FITTED_DRAWS = 1000, 20_000, 4000
 _POSTERIOR, _PRIOR = 1, 2
-_PREDICTED, _LIKELIHOOD, _EXPECTED, _SD = "predicted: ", "likelihood: ", "expected: ", "sd: "
+_PREDICTED, _LIKELIHOOD, _EXPECTED, _SD = "the prediction of ", "the log-likelihood of ", "expected: ", "sd: "
+_WEIGHT = "a term of the prior"
 
 
-def posterior_groups(
-    model: pm.Model, parameters: Draws, chains: int, settings: Settings
-) -> tuple[groups.Groups, list[Check]]:
-    """Everything that is computed from each posterior draw, in one pass, and the model's cautions."""
+def parameters(posterior: Posterior) -> Batch:
+    """The free variables on their own scales, as a function of `Posterior.values`."""
+    model = posterior.model
+    free = dict(zip([x.name for x in model.free_RVs], model.replace_rvs_by_values(model.free_RVs), strict=True))
+    return Batch(free, model.value_vars, stabilise=not is_as_built(model))
+
+
+def posterior_groups(posterior: Posterior, given: Draws, chains: int, settings: Settings) -> tuple[Groups, list[Check]]:
+    """Everything that is computed from each posterior draw, in one pass, and the model's cautions.
+
+    `given` has the draws of the free variables, and of their values on the unconstrained scale.
+    """
+    model = posterior.model
     observed = {variable.name: variable for variable in model.observed_RVs}
-    values = {name: model.rvs_to_values[variable] for name, variable in observed.items()}
-    likelihoods = {_LIKELIHOOD + name: _pointwise(variable, values[name]) for name, variable in observed.items()}
-    outputs = groups.recorded(model) | likelihoods
+    data = {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
+    outputs = groups.recorded(model)
     for name, (_, expected, sd) in notes(model).fitted.items():
         outputs |= {_EXPECTED + name: expected, _SD + name: pt.zeros(()) if sd is None else sd}
-    key, checks = [settings.seed, _POSTERIOR], []
-    try:
-        predictions = {_PREDICTED + name: variable for name, variable in observed.items()}
-        draws = Batch(outputs | predictions, model.free_RVs).over(parameters, key, settings.cores)
-    except NotImplementedError:
-        draws = Batch(outputs, model.free_RVs).over(parameters, key, settings.cores)
-        checks.append(_cannot_draw("posterior_predictive"))
-    checks += groups.cautions(model, draws)
+    # A quantity that is derived from an observed variable takes its data, as in pm.sample.
+    as_observed = {variable: variable.type.filter_variable(x, allow_convert=True) for variable, x in data.items()}
+    outputs = dict(zip(outputs, graph_replace(list(outputs.values()), as_observed, strict=False), strict=True))
+    outputs |= {_LIKELIHOOD + name: posterior.terms[name] for name in observed}
+    outputs |= {_PREDICTED + name: variable for name, variable in observed.items()}
+    batch = Batch(outputs, [*model.free_RVs, *model.value_vars], stabilise=not is_as_built(model))
+    draws = batch.over(given, [settings.seed, _POSTERIOR], settings.cores)
+    checks = [*groups.left_out(outputs, draws), *groups.cautions(model, draws)]
     found = groups.dynamics(model, draws) | _fitted(model, draws)
     for group, prefix in (("posterior_predictive", _PREDICTED), ("log_likelihood", _LIKELIHOOD)):
         if part := {name: draws.pop(prefix + name) for name in observed if prefix + name in draws}:
             found[group] = groups.dataset(model, part, chains)
     if observed:
-        found["observed_data"] = groups.dataset(model, {name: evaluate(x) for name, x in values.items()}, chains=None)
+        found["observed_data"] = groups.dataset(model, {x.name: evaluate(y) for x, y in data.items()}, chains=None)
     return {"posterior": groups.dataset(model, draws, chains), **found}, checks
 
 
-def _fitted(model: pm.Model, draws: Draws) -> groups.Groups:
+def _fitted(model: pm.Model, draws: Draws) -> Groups:
     """The quantiles of each observation's expected value, and the mean sd of its error. They leave `draws`."""
     variables = {}
     for name, fitted in notes(model).fitted.items():
@@ -60,41 +73,33 @@ def _fitted(model: pm.Model, draws: Draws) -> groups.Groups:
     return {"fitted": xr.Dataset(variables)} if variables else {}
 
 
-def _pointwise(variable: pt.TensorVariable, value: pt.TensorVariable) -> pt.TensorVariable:
-    return pm.logp(variable, value, warn_rvs=False)
-
-
-def prior_groups(model: pm.Model, settings: Settings) -> tuple[groups.Groups, list[Check]]:
+def prior_groups(model: pm.Model, settings: Settings) -> tuple[Groups, list[Check]]:
     """Draws from the prior, with its requirements met and its extra terms applied by importance resampling."""
     terms = [model[name] for name in (*notes(model).requirements, *notes(model).prior_terms)]
-    free = {variable.name: variable for variable in model.free_RVs}
-    try:
-        batch = Batch(free | {"": sum((term.sum() for term in terms), pt.zeros(()))})
-        chunks, log_weights = [], np.zeros(0)
-        tasks = range(_MOST_PROPOSALS // CHUNK)
-        for chunk in in_order(lambda i: batch(CHUNK, [settings.seed, _PRIOR, i]), tasks, settings.cores):
-            log_weights = np.concatenate([log_weights, np.nan_to_num(chunk.pop(""), nan=-1e300, posinf=-1e300)])
-            chunks.append(chunk)
-            weights = np.exp(log_weights - log_weights.max())
-            if (worth := weights.sum() ** 2 / (weights @ weights)) >= _PRIOR_DRAWS:
-                break
-        rng = np.random.default_rng([settings.seed, _PRIOR])
-        evenly = (np.arange(_PRIOR_DRAWS) + rng.random()) / _PRIOR_DRAWS
-        chosen = rng.permutation(np.searchsorted(np.cumsum(weights) / weights.sum(), evenly))
-        parameters = {name: values[chosen] for name, values in joined(chunks).items()}
-        outputs = {x.name: x for x in (*model.free_RVs, *model.deterministics, *model.observed_RVs)}
-        draws = Batch(outputs, model.free_RVs).over(parameters, [settings.seed, _PRIOR, 0], settings.cores)
-    except NotImplementedError:
-        return {}, [_cannot_draw("prior")]
-    predicted = {variable.name: draws.pop(variable.name) for variable in model.observed_RVs}
+    free, stabilise = {variable.name: variable for variable in model.free_RVs}, not is_as_built(model)
+    proposed = free | {_WEIGHT: sum((term.sum() for term in terms), pt.zeros(()))}
+    (batch := Batch(proposed, stabilise=stabilise)).check()
+    chunks, log_weights = [], np.zeros(0)
+    tasks = range(_MOST_PROPOSALS // CHUNK)
+    for chunk in in_order(lambda i: batch(CHUNK, [settings.seed, _PRIOR, i]), tasks, settings.cores):
+        for name in (name for name in proposed if name not in chunk):
+            finding = f"The result has no prior group, because {name} cannot be drawn from directly."
+            return {}, [Check("prior", "warning", finding, groups.UNAFFECTED)]
+        log_weights = np.concatenate([log_weights, np.nan_to_num(chunk.pop(_WEIGHT), nan=-1e300, posinf=-1e300)])
+        chunks.append(chunk)
+        weights = np.exp(log_weights - log_weights.max())
+        if (worth := weights.sum() ** 2 / (weights @ weights)) >= _PRIOR_DRAWS:
+            break
+    rng = np.random.default_rng([settings.seed, _PRIOR])
+    evenly = (np.arange(_PRIOR_DRAWS) + rng.random()) / _PRIOR_DRAWS
+    chosen = rng.permutation(np.searchsorted(np.cumsum(weights) / weights.sum(), evenly))
+    given = {name: values[chosen] for name, values in joined(chunks).items()}
+    outputs = {x.name: x for x in (*model.free_RVs, *model.deterministics, *model.observed_RVs)}
+    draws = Batch(outputs, model.free_RVs, stabilise).over(given, [settings.seed, _PRIOR, 0], settings.cores)
+    predicted = {variable.name: draws.pop(variable.name) for variable in model.observed_RVs if variable.name in draws}
     found = {"prior": groups.dataset(model, draws)}
     if predicted:
         found["prior_predictive"] = groups.dataset(model, predicted)
     finding = f"The prior group is worth only {worth:.0f} independent draws."
-    rough = Check("prior", "warning", finding, "Comparisons with the prior are rough. The posterior is not affected.")
+    rough = Check("prior", "warning", finding, f"Comparisons with the prior are rough. {groups.UNAFFECTED}")
     return found, [rough] if worth < 100 else []
-
-
-def _cannot_draw(group: str) -> Check:
-    finding = f"The result has no {group} group, because a variable in the model cannot be drawn from directly."
-    return Check(group, "warning", finding, "The posterior is not affected.")

@@ -15,7 +15,7 @@ from bayes_stock import models
 from bayes_stock.components.notes import notes
 from bayes_stock.components.variables import setting_name
 from bayes_stock.errors import AssessmentWarning
-from bayes_stock.inference import convergence, groups, independent, modes, nuts
+from bayes_stock.inference import convergence, groups, independent, modes, nuts, predictive
 from bayes_stock.inference.batches import Batch, Draws
 from bayes_stock.inference.density import Posterior
 from bayes_stock.inference.diagnostics import Diagnostics
@@ -94,7 +94,7 @@ class _Prepared:
     """A model that is ready to fit."""
 
     def __init__(self, model: pm.Model, method: str | None, data: Mapping[str, Any]) -> None:
-        self.model, built = model, model.data_as_built
+        self.model, self.uses, built = model, 0, model.data_as_built
         self.swapped = [name for name in data if name in built]
         # A model that pools ages, for one, holds other numbers than the stock does.
         self.reusable = not notes(model).start_values and all(
@@ -103,11 +103,16 @@ class _Prepared:
         )
         held = {} if method == "nuts" else modes.held_scales(model.specification.priors)
         self.posterior = Posterior(model, held, [model[name] for name in self.swapped])
-        self.outputs = Batch(groups.recorded(model), model.free_RVs)
+        self.parameters = predictive.parameters(self.posterior)
+        self.outputs = Batch(groups.recorded(model), model.free_RVs, stabilise=False)
 
     def swap(self, data: Mapping[str, Any]) -> None:
         for name in self.swapped if self.reusable else ():
             self.model[name].set_value(np.asarray(data[name], float))
+        # The tape was checked with the data that it was built from. Its second use shows that it reads new ones.
+        self.uses += 1
+        if self.uses == 2:
+            self.posterior.confirm([self.posterior.start(0)])
 
 
 _prepared: OrderedDict[tuple[Any, ...], _Prepared] = OrderedDict()
@@ -147,7 +152,8 @@ def refit(
         peak = _peak(posterior, checked.seed, start)
         points, diagnostics = peak.x[None], Diagnostics((modes.verdict(peak),))
         start = Start(peak.x - posterior.centre, peak.precision, posterior.sizes) if peak.reached else start
-    draws = prepared.outputs.over(posterior.parameters(points), [checked.seed], 1)
+    parameters = prepared.parameters.over(posterior.values(points), [checked.seed], 1)
+    draws = prepared.outputs.over(parameters, [checked.seed], 1)
     cautions, kept = groups.cautions(model, draws), groups.kept_dynamics(model, draws)
     if method == "nuts":
         labelled, free = groups.dataset(model, draws, checked.chains), [x.name for x in model.free_RVs]

@@ -86,9 +86,9 @@ def _on_arrays(operation: int, first: Any, last: Any, at: Any, slots: Array, v: 
 
 @routine
 def _digamma(x: float) -> float:
-    if not x > 0:
-        return math.nan
     total = 0.0
+    if x <= 0:
+        total, x = -math.pi / math.tan(math.pi * x), 1 - x
     while x < 10:
         total -= 1 / x
         x += 1

@@ -86,12 +86,14 @@ def factory(
 
         @wraps(build)
         def make(stock: Stock, **given: Any) -> Any:
+            from bayes_stock.components.notes import notes
+
             specification = specify(stock, **given)
             for warning in specification.warnings:
                 warnings.warn(warning, AssessmentWarning, stacklevel=2)
             model = build(stock, priors=specification.priors, **specification.options)
             model.specification = specification
-            model.names_as_built = {x.name for x in (*model.basic_RVs, *model.potentials)}
+            notes(model).names_as_built = set(model.named_vars)
             model.data_as_built = {data.name: data.get_value() for data in model.data_vars}
             return model
 
