@@ -20,12 +20,12 @@ from .checks.retrospection import retrospective as retrospective
 from .checks.sensitivity import sensitivity as sensitivity
 from .errors import AssessmentWarning as AssessmentWarning
 from .errors import InputError as InputError
+from .formats.dlmtool import read_dlmtool as read_dlmtool
 from .inference.fitting import fit as fit
-from .inference.result import Result as Result
-from .inference.result import load as load
 from .report.page import write_report as write_report
+from .results.result import Result as Result
+from .results.result import load as load
 from .stock import LifeHistory as LifeHistory
 from .stock import Stock as Stock
-from .stock.dlmtool import read_dlmtool as read_dlmtool
 from .tables import read_table as read_table
 from .workflow.batches import batch as batch

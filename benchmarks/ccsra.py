@@ -13,7 +13,7 @@ from plain_simulator import PRIORS, R0, SIGMA_R, STEEPNESS, M, simulate
 from timing import bulk_ess, require_same, run_r, seconds, timed_fit
 
 import bayes_stock as bs
-from bayes_stock.inference.density import Posterior
+from bayes_stock.gradient.density import Posterior
 from bayes_stock.priors import LogNormal
 
 NEWTON_STEPS = 5

@@ -10,7 +10,7 @@ import pandas as pd
 from timing import seconds
 
 import bayes_stock as bs
-from bayes_stock.inference.density import Posterior
+from bayes_stock.gradient.density import Posterior
 
 LIFE = bs.LifeHistory(max_age=15, linf=60, k=0.17, weight_a=1e-5, weight_b=3, maturity_a50=4, maturity_a95=6)
 

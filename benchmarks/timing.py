@@ -71,7 +71,7 @@ def timed_fit(build: Callable[[], Any], **settings: Any) -> tuple[Any, float, fl
 
 def bulk_ess(draws: np.ndarray) -> np.ndarray:
     """For draws by (quantity, chain, draw)."""
-    from bayes_stock.inference.mixing import mixing
+    from bayes_stock.results.mixing import mixing
 
     return mixing(np.asarray(draws)).bulk
 

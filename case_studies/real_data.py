@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_stock._locations import cache_folder, replacing
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.locations import cache_folder, replacing
 
 SOURCES = tomllib.loads(Path(__file__).with_name("sources.toml").read_text(encoding="utf-8"))
 

@@ -13,7 +13,7 @@ import real_stocks
 
 import bayes_stock as bs
 from bayes_stock import components as c
-from bayes_stock.components.evaluation import Program
+from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.priors import Beta, LogNormal
 from bayes_stock.workflow.assessment import read_assessment
 

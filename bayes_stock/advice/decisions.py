@@ -10,13 +10,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayes_stock._checked import Checked
-from bayes_stock._display import Described, figure
 from bayes_stock.advice import rules
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, warn_if_untrusted
 from bayes_stock.errors import InputError, located, refuse_unknown
-from bayes_stock.inference.result import Result, scalars
+from bayes_stock.results.result import Result, scalars
+from bayes_stock.runtime.checked import Checked
+from bayes_stock.runtime.display import Described, figure
 
 _STATES = {"low": (0, 0.25), "base": (0.25, 0.75), "high": (0.75, 1)}
 _FEWEST_DRAWS, _HALVINGS = 100, 12

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_stock.advice.dynamics import Aged, Array, ConstantGain, Dynamics, Production
+from bayes_stock.advice.future_stock import Aged, Array, ConstantGain, Dynamics, Production
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.inference.result import Result
-from bayes_stock.kernels.forms import form_of
+from bayes_stock.kernels.recruit_forms import form_of
+from bayes_stock.results.result import Result
 
 # A model without a max_F gets the usual one, or the share of the stock that it would take.
 _MAX_F, _MAX_SHARE = 3.0, 0.95

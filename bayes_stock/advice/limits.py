@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_stock._display import Described, figure, percent
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.advice.policy import CATEGORY_SIGMAS, Policy
 from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, is_overfished, warn_if_untrusted
 from bayes_stock.advice.status import Rule, Status
 from bayes_stock.errors import InputError
-from bayes_stock.inference.result import Result
+from bayes_stock.results.result import Result
+from bayes_stock.runtime.display import Described, figure, percent
 
 # Wetzel & Hamel (2023), as in the PFMC's PEPtools.
 _MOST_SIGMA, _GROWTH, _FAST_M, _GROWTH_PER_M = 2.0, 0.075, 0.15, 0.52

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bayes_stock._checked import Checked
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.checked import Checked
 
 CATEGORY_SIGMAS = {1: 0.5, 2: 1.0, 3: 2.0}
 

@@ -13,11 +13,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from bayes_stock._checked import Checked
-from bayes_stock._display import Described
-from bayes_stock._limits import require_memory
 from bayes_stock.advice import rules
-from bayes_stock.advice.dynamics import Array, Dynamics, Fished
 from bayes_stock.advice.fitted_stock import (
     dynamics_of,
     flat,
@@ -27,10 +23,14 @@ from bayes_stock.advice.fitted_stock import (
     require_result,
     spread_rows,
 )
+from bayes_stock.advice.future_stock import Array, Dynamics, Fished
 from bayes_stock.advice.policy import require_next_years
 from bayes_stock.advice.status import Status, catch_from, mean_length_of_catch
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.inference.result import Result
+from bayes_stock.results.result import Result
+from bayes_stock.runtime.checked import Checked
+from bayes_stock.runtime.display import Described
+from bayes_stock.runtime.input_limits import require_memory
 
 _PROCESS, _INDEX = 11, 12
 # A stock that is fished at exactly FMSY is not counted as above it.

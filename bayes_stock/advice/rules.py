@@ -8,9 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bayes_stock._checked import Checked
 from bayes_stock.advice.status import Rule, Status
 from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.runtime.checked import Checked
 
 __all__ = ["ConstantCatch", "ConstantF", "IndexAndLength", "IndexSlope", "Status", "Threshold", "TwoOverThree"]
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from bayes_stock.advice.dynamics import Aged, Array, Dynamics
+from bayes_stock.advice.future_stock import Aged, Array, Dynamics
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
 from bayes_stock.stock.schedules import mean_lengths

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from bayes_stock import models
+from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, located, refuse_unknown
-from bayes_stock.models.factory import Specification
 from bayes_stock.priors import Fixed, LogNormal
 
 Changes: TypeAlias = Mapping[str, Mapping[str, Any]]

@@ -14,14 +14,14 @@ import scipy
 import xarray as xr
 from scipy import special
 
-from bayes_stock import _compat
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.advice.limits import has_only_catch, typical_M
 from bayes_stock.checks.fit_to_data import doubts, labels_of, observed_group
+from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
-from bayes_stock.inference.diagnostics import Check, Diagnostics
-from bayes_stock.inference.result import Result
-from bayes_stock.models.factory import Specification
+from bayes_stock.results.diagnostics import Check, Diagnostics
+from bayes_stock.results.result import Result
+from bayes_stock.runtime import stacks
 
 _MOST_PARETO_K, _ENSEMBLE_DRAWS = 0.7, 10_000
 # Biomass and F mean different things in different models, so only their ratios are pooled.
@@ -93,7 +93,7 @@ def compare(results: Mapping[str, Result]) -> pd.DataFrame:
     require_several(results, "compare")
     pointwise, columns = {}, {}
     for name, log_likelihood in _shared_log_likelihoods(results).items():
-        weights, k = zip(*(_compat.smoothed_weights(-x) for x in log_likelihood.T), strict=True)
+        weights, k = zip(*(stacks.smoothed_weights(-x) for x in log_likelihood.T), strict=True)
         pointwise[name] = special.logsumexp(log_likelihood.T, b=np.array(weights), axis=1)
         within = special.logsumexp(log_likelihood, b=1 / len(log_likelihood), axis=0)
         columns[name] = {

@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.errors import InputError
-from bayes_stock.inference.result import Result
+from bayes_stock.results.result import Result
 
 _LEVEL, _FEWEST_DRAWS, _MOST_DRAWS = 0.05, 100, 2000
 _COLUMNS = ["data", "year", "age", "observed", "fitted", "q05", "q95", "residual"]

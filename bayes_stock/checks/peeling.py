@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from bayes_stock.checks.alternatives import arguments, settled
+from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.components.assembly.observing import suffixes
 from bayes_stock.errors import InputError
-from bayes_stock.models.factory import Specification
-from bayes_stock.models.observing import suffixes
 from bayes_stock.stock import Stock
 
 _CATCHES = ("catch", "catch_at_age", "catch_at_length")

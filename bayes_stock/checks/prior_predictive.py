@@ -10,10 +10,10 @@ import pymc as pm
 
 from bayes_stock.errors import InputError
 from bayes_stock.inference import independent, predictive
+from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.inference.fitting import fit
-from bayes_stock.inference.result import Result, scalars
-from bayes_stock.inference.settings import Settings
 from bayes_stock.priors import Fixed, densities
+from bayes_stock.results.result import Result, scalars
 
 LEVELS = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 

@@ -8,11 +8,11 @@ import pymc as pm
 
 from bayes_stock import models
 from bayes_stock.checks.alternatives import Changes, arguments
-from bayes_stock.components.notes import notes
+from bayes_stock.components.graph.notes import notes
 from bayes_stock.errors import AssessmentWarning
+from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.inference.fitting import fit
-from bayes_stock.inference.result import Result
-from bayes_stock.inference.settings import Settings
+from bayes_stock.results.result import Result
 from bayes_stock.stock import Stock
 
 

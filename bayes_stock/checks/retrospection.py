@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_stock._display import Described
-from bayes_stock._progress import progress_bar
 from bayes_stock.advice.fitted_stock import require_result
 from bayes_stock.checks.alternatives import arguments
 from bayes_stock.checks.fit_to_data import labels_of, observed_group, places, residuals
 from bayes_stock.checks.peeling import last_year, peeled
 from bayes_stock.errors import InputError
-from bayes_stock.inference.result import Result
+from bayes_stock.results.result import Result
+from bayes_stock.runtime.display import Described
+from bayes_stock.runtime.progress import progress_bar
 
 _QUANTITIES = ("biomass", "B_B0", "B_Bmsy", "F", "F_Fmsy", "recruits", "total_mortality")
 _FORECAST = ("index", "mean_length")

@@ -14,15 +14,15 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from bayes_stock import _compat
 from bayes_stock.checks.alternatives import Changes, require_valid, usual_alternatives
 from bayes_stock.checks.prior_predictive import LEVELS, prior_check
 from bayes_stock.checks.refitting import refit
 from bayes_stock.errors import InputError
-from bayes_stock.inference.result import Result, scalars
-from bayes_stock.parallel.runner import Compute
-from bayes_stock.parallel.store import Arrays, Store, described
 from bayes_stock.priors import Fixed, densities
+from bayes_stock.results.result import Result, scalars
+from bayes_stock.runtime import stacks
+from bayes_stock.runtime.task_runner import Compute
+from bayes_stock.runtime.task_store import Arrays, Store, described
 
 _ADVICE, _OTHERWISE = ("OFL", "final_depletion", "MSY"), ("B0", "depletion", "Z", "F_M")
 _MOST_PARETO_K, _LEAST_WORTH = 0.7, 0.1
@@ -196,7 +196,7 @@ def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Co
     for variant in variants:
         row: dict[str, Any] = {"analysis": variant.analysis, "input": variant.input, "change": variant.change}
         if variant.log_weights is not None:
-            weights, row["pareto_k"] = _compat.smoothed_weights(variant.log_weights)
+            weights, row["pareto_k"] = stacks.smoothed_weights(variant.log_weights)
             if row["pareto_k"] <= _MOST_PARETO_K and 1 / (weights @ weights) >= _LEAST_WORTH * len(weights):
                 rows.append(_compared(base, base, weights, row | {"method": "importance", "ok": True}))
                 continue

@@ -1,11 +1,11 @@
 from .catch_curves import catch_curve as catch_curve
-from .cohorts import Cohorts as Cohorts
-from .cohorts import cohort_analysis as cohort_analysis
 from .depletions import depletion as depletion
 from .indicators import index_trend as index_trend
 from .indicators import size_indicators as size_indicators
 from .indicators import surplus_production as surplus_production
 from .mean_lengths import mean_length as mean_length
-from .recruitment import stock_recruit as stock_recruit
+from .recruitment_fit import stock_recruit as stock_recruit
 from .survivors import xsa as xsa
 from .survivors import xsa_bootstrap as xsa_bootstrap
+from .virtual_population import Cohorts as Cohorts
+from .virtual_population import cohort_analysis as cohort_analysis

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_stock.classical.cohorts import Catches, Cohorts, rebuild
 from bayes_stock.classical.regression import fit_line
+from bayes_stock.classical.virtual_population import Catches, Cohorts, rebuild
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.stock import Stock
 

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from bayes_stock._locations import avoid_read_only_home, bundled, usable_cores
 from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.runtime.locations import avoid_read_only_home, bundled, usable_cores
 
 BAD_INPUT, DIAGNOSTICS_FAILED, _INTERRUPTED = 2, 3, 130
 
@@ -219,7 +219,7 @@ def priors(
     catalogue: Annotated[Path | None, typer.Option(help="A catalogue of your own, which comes first.")] = None,
 ) -> None:
     """List the default priors, with their sources."""
-    from bayes_stock.cli.catalogue import describe_catalogue
+    from bayes_stock.cli.prior_listing import describe_catalogue
 
     print(describe_catalogue(parameter, catalogue, order=order, family=family, deepwater=deepwater))
 

@@ -50,7 +50,7 @@ def _kind(sheet: Sheet, tables: dict[str, Table]) -> Iterator[str]:
 
 
 def _dlmtool(sheet: Sheet) -> str:
-    from bayes_stock.stock.dlmtool import from_sheet
+    from bayes_stock.formats.dlmtool import from_sheet
 
     found = from_sheet(sheet)
     lines = [*repr(found).splitlines(), *(f"{name}: {held}" for name, held in found.stock._contents())]
@@ -62,22 +62,23 @@ def _dlmtool(sheet: Sheet) -> str:
 
 def _stocks(sheet: Sheet) -> tuple[str, list[str]] | None:
     """A table for a batch, unless the sheet is one stock's."""
-    from bayes_stock.stock import cmsy, many
+    from bayes_stock.formats import cmsy, many_stocks
 
     header = next((row for row in sheet.rows.values() if cmsy.is_id_file(row)), [])
     if header:
         used, ignored = (
             [x for x in header if x and (word(x) in ("stock", *cmsy.USED)) == kept] for kept in (True, False)
         )
-        title = f"A CMSY ID file of {len(many.trait_rows(sheet))} stocks. Give it to bayes-stock batch as --traits."
+        count = len(many_stocks.trait_rows(sheet))
+        title = f"A CMSY ID file of {count} stocks. Give it to bayes-stock batch as --traits."
         return f"# {title}\n# Used: {', '.join(used)}\n# Ignored: {', '.join(ignored)}\n", []
-    if (found := many.long_table(sheet)) is None:
+    if (found := many_stocks.long_table(sheet)) is None:
         return None
     grid, names, columns = found
     is_cmsy = {"yr", "ct"} <= set(map(word, grid.header))
     if not is_cmsy and len({tuple(row[names : names + 1]) for row in grid.rows.values()}) < 2:
         return None
-    (entries, notes), kind = many.read_stocks(sheet), "A CMSY catch file" if is_cmsy else "A long table"
+    (entries, notes), kind = many_stocks.read_stocks(sheet), "A CMSY catch file" if is_cmsy else "A long table"
     used = [grid.header[j] for j in (names, grid.key, *columns["catch"], *columns["index"])]
     ignored = [x for x in grid.header if x and x not in used]
     lines = [f"{kind} of {len(entries)} stocks, for bayes-stock batch.", f"Used: {', '.join(used)}"]
@@ -89,7 +90,7 @@ def _stocks(sheet: Sheet) -> tuple[str, list[str]] | None:
 def _long_csv(entries: list[Any]) -> str:
     import pandas as pd
 
-    from bayes_stock._display import inert
+    from bayes_stock.runtime.display import inert
 
     frames = {
         inert(x.name): pd.concat([t.to_frame() for t in x.tables.values()], axis=1) for x in entries if not x.fault

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError
-from bayes_stock.models.factory import Specification
 from bayes_stock.priors import Prior
 
 if TYPE_CHECKING:
-    from bayes_stock.inference.result import Result
+    from bayes_stock.results.result import Result
     from bayes_stock.workflow.outputs import Run
 
 _WIDTH, _MOST_CLASSICAL_ROWS = 100, 8
@@ -30,9 +30,9 @@ def describe_input(specification: Specification) -> str:
 
 def describe_run(run: Run) -> str:
     """The advice, the stock's status, and what there is to doubt."""
-    from bayes_stock._display import shown
     from bayes_stock.checks.fit_to_data import doubts
-    from bayes_stock.inference.headlines import headlines
+    from bayes_stock.results.headlines import headlines
+    from bayes_stock.runtime.display import shown
 
     result, advice, diagnostics = run.result, run.advice, run.result.diagnostics()
     lines = [f"{result.stock.name}: {result.model}, seed {result.settings['seed']}", "", diagnostics.verdict]
@@ -51,7 +51,7 @@ def describe_run(run: Run) -> str:
 
 def _classical(result: Result) -> list[str]:
     """The last rows of the classical estimates, if the model has any and the data allow them."""
-    from bayes_stock.inference.headlines import format_for
+    from bayes_stock.results.headlines import format_for
 
     try:
         table = result.classical().tail(_MOST_CLASSICAL_ROWS)

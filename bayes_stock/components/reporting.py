@@ -8,12 +8,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology import latest
-from bayes_stock.components.dynamics import Population
-from bayes_stock.components.notes import Caution, Condition, keep_dynamics, notes
-from bayes_stock.components.ops import Tensor, as_tensor
-from bayes_stock.components.reference_points import equilibrium
-from bayes_stock.components.variables import RAW, density, log_prior
+from bayes_stock.components.biology.at_age import latest
+from bayes_stock.components.biology.reference_points import equilibrium
+from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.notes import Caution, Condition, keep_dynamics, notes
+from bayes_stock.components.graph.variables import RAW, density, log_prior
+from bayes_stock.components.populations.age_dynamics import Population
 from bayes_stock.priors import Fixed, Prior
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from numba import carray, types
 
 from bayes_stock.errors import AssessmentWarning
-from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.tape import Recorded
+from bayes_stock.gradient.density import Posterior
+from bayes_stock.gradient.tape import Recorded
 from bayes_stock.kernels.compilation import c_function
-from bayes_stock.kernels.tape import run
+from bayes_stock.kernels.instructions import run
 
 _NUMBERS, _ADDRESSES = types.CPointer(types.float64), types.CPointer(types.voidptr)
 # nutpie takes a positive status for a divergence.

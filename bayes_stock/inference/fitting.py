@@ -14,19 +14,20 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayes_stock._limits import require_memory
-from bayes_stock._progress import progress_bar
-from bayes_stock.components.notes import notes
-from bayes_stock.components.variables import setting_name
+from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.components.graph.notes import notes
+from bayes_stock.components.graph.variables import setting_name
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.inference import convergence, groups, independent, modes, nuts, predictive
-from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
-from bayes_stock.inference.result import Result
-from bayes_stock.inference.settings import Settings
+from bayes_stock.gradient.density import Posterior
+from bayes_stock.inference import groups, independent, modes, nuts, predictive
+from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.inference.warming import compile_kernels
-from bayes_stock.models.factory import Specification
 from bayes_stock.priors.distributions import as_prior
+from bayes_stock.results import convergence
+from bayes_stock.results.diagnostics import Check, Diagnostics, Status
+from bayes_stock.results.result import Result
+from bayes_stock.runtime.input_limits import require_memory
+from bayes_stock.runtime.progress import progress_bar
 from bayes_stock.stock import Stock
 
 _PACKAGES = ("bayes-stock", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "xarray")

@@ -11,10 +11,10 @@ import pymc as pm
 import xarray as xr
 from pytensor.compile import SharedVariable
 
-from bayes_stock.components.notes import notes
-from bayes_stock.components.ops import Tensor
-from bayes_stock.inference.batches import Draws
-from bayes_stock.inference.diagnostics import Check
+from bayes_stock.components.graph.kernel_ops import Tensor
+from bayes_stock.components.graph.notes import notes
+from bayes_stock.inference.draw_batches import Draws
+from bayes_stock.results.diagnostics import Check
 
 Groups: TypeAlias = dict[str, xr.Dataset]
 

@@ -9,14 +9,14 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 
-from bayes_stock._progress import progress_bar
-from bayes_stock._threads import in_order
-from bayes_stock.components.notes import Condition, is_as_built, notes
+from bayes_stock.components.graph.notes import Condition, is_as_built, notes
 from bayes_stock.errors import InputError
 from bayes_stock.inference import groups
-from bayes_stock.inference.batches import CHUNK, Batch, Draws, joined
-from bayes_stock.inference.diagnostics import Check, Diagnostics, Status
-from bayes_stock.inference.settings import Settings
+from bayes_stock.inference.draw_batches import CHUNK, Batch, Draws, joined
+from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.results.diagnostics import Check, Diagnostics, Status
+from bayes_stock.runtime.progress import progress_bar
+from bayes_stock.runtime.threads import in_order
 
 DEFAULT_DRAWS = 10_000
 _REFUSED_BELOW, _FAILS_BELOW, _WARNS_BELOW = 0.01, 0.1, 0.5

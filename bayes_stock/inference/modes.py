@@ -10,10 +10,10 @@ import scipy
 from scipy import linalg
 
 from bayes_stock.errors import InputError
-from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.diagnostics import Check, Status
-from bayes_stock.inference.tape import Gradient
+from bayes_stock.gradient.density import Posterior
+from bayes_stock.gradient.tape import Gradient
 from bayes_stock.priors import Fixed, Prior
+from bayes_stock.results.diagnostics import Check, Status
 
 _STARTS = 4
 _SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F")

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayes_stock import _compat
-from bayes_stock._progress import progress_bar
+from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference import callbacks
-from bayes_stock.inference.convergence import MOST_DIVERGENT
-from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.diagnostics import Check
-from bayes_stock.inference.settings import Settings
+from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.results.convergence import MOST_DIVERGENT
+from bayes_stock.results.diagnostics import Check
+from bayes_stock.runtime import stacks
+from bayes_stock.runtime.progress import progress_bar
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -44,7 +44,7 @@ class Sample(NamedTuple):
 
 def sample(posterior: Posterior, settings: Settings) -> Sample:
     """A run that diverges too often gives way to one at the next `target_accept`, if there is a next."""
-    _compat.nutpie()
+    stacks.nutpie()
     # Raised here, an impossible start is a plain message and not an error inside the sampler.
     size = len(posterior.start(settings.seed))
     compiled, each = callbacks.for_nutpie(posterior, size), -(-settings.draws // settings.chains)
@@ -77,7 +77,7 @@ def _run(compiled: Any, settings: Settings, each: int, rate: float, allowed: flo
     """
     import pyarrow
 
-    running = _compat.nutpie().sample(
+    running = stacks.nutpie().sample(
         compiled,
         draws=each,
         tune=settings.tune,
@@ -88,7 +88,7 @@ def _run(compiled: Any, settings: Settings, each: int, rate: float, allowed: flo
         progress_bar=False,
         blocking=False,
         return_raw_trace=True,
-        **_compat.mass_matrix(settings.low_rank),
+        **stacks.mass_matrix(settings.low_rank),
     )
     start, finished = time.monotonic(), None
     try:

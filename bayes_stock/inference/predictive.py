@@ -8,15 +8,15 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph import graph_replace
 
-from bayes_stock._threads import in_order
-from bayes_stock.components.evaluation import evaluate
-from bayes_stock.components.notes import is_as_built, notes
+from bayes_stock.components.graph.notes import is_as_built, notes
+from bayes_stock.components.graph.numpy_program import evaluate
+from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference import groups
-from bayes_stock.inference.batches import CHUNK, Batch, Draws, joined
-from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.diagnostics import Check
+from bayes_stock.inference.draw_batches import CHUNK, Batch, Draws, joined
+from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.inference.groups import Groups
-from bayes_stock.inference.settings import Settings
+from bayes_stock.results.diagnostics import Check
+from bayes_stock.runtime.threads import in_order
 
 _PRIOR_DRAWS, _MOST_PROPOSALS, _FITTED_DRAWS = 1000, 20_000, 4000
 _POSTERIOR, _PRIOR = 1, 2

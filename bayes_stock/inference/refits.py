@@ -12,17 +12,18 @@ import numpy as np
 import pymc as pm
 
 from bayes_stock import models
-from bayes_stock.components.notes import notes
-from bayes_stock.components.variables import setting_name
+from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.components.assembly.observing import suffixes
+from bayes_stock.components.graph.notes import notes
+from bayes_stock.components.graph.variables import setting_name
 from bayes_stock.errors import AssessmentWarning
-from bayes_stock.inference import convergence, groups, independent, modes, nuts, predictive
-from bayes_stock.inference.batches import Batch, Draws
-from bayes_stock.inference.density import Posterior
-from bayes_stock.inference.diagnostics import Diagnostics
-from bayes_stock.inference.settings import Settings
-from bayes_stock.models.factory import Specification
-from bayes_stock.models.observing import suffixes
+from bayes_stock.gradient.density import Posterior
+from bayes_stock.inference import groups, independent, modes, nuts, predictive
+from bayes_stock.inference.draw_batches import Batch, Draws
+from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.priors import LogNormal
+from bayes_stock.results import convergence
+from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.stock import Stock
 
 # Every number that these take from a stock's observations is one of those in `_observations`.

@@ -13,12 +13,12 @@ from typing import Any
 import pymc as pm
 from pytensor.graph.traversal import toposort
 
-from bayes_stock._progress import progress_bar
-from bayes_stock.components.ops import KernelOp
+from bayes_stock.components.graph.kernel_ops import KernelOp
 from bayes_stock.inference import groups
-from bayes_stock.inference.settings import Settings
-from bayes_stock.kernels import tape
+from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.kernels import instructions
 from bayes_stock.kernels.compilation import is_kept
+from bayes_stock.runtime.progress import progress_bar
 
 # It imports the kernels and no PyMC.
 _HELPER = """
@@ -67,7 +67,7 @@ def _needed(model: pm.Model, settings: Settings) -> dict[Any, tuple[Any, ...]]:
     fitted = [*model.observed_RVs, *model.potentials]
     needed = {op.kernel: op.arguments for op in found_in([*groups.recorded(model).values(), *fitted])}
     if settings.method != "independent":
-        needed[tape.run] = tape.ARGUMENTS
+        needed[instructions.run] = instructions.ARGUMENTS
         needed |= {op.adjoint.kernel: op.adjoint.arguments for op in found_in(fitted)[::-1] if op.differentiable}
     return needed
 

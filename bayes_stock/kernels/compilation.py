@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from bayes_stock._locations import cache_folder
+from bayes_stock.runtime.locations import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from bayes_stock.kernels import curves
+from bayes_stock.kernels import recruit_curves
 from bayes_stock.kernels.compilation import inner_loop, kernel, routine
 from bayes_stock.kernels.elementary import exp
-from bayes_stock.kernels.forms import Form
 from bayes_stock.kernels.per_recruit import Array, follow_cohort
-from bayes_stock.kernels.reference_points import SPR, reference_F
+from bayes_stock.kernels.recruit_forms import Form
+from bayes_stock.kernels.reference_rates import SPR, reference_F
 from bayes_stock.kernels.years import dot
 
 _FEWEST = 1e-100
@@ -97,7 +97,7 @@ def length_population(
                 left = numbers[year, age] * survival[age] * max(1 - by_age[year, age], 0.0)
                 numbers[year + 1, min(age + 1, ages - 1)] += left
         biomass[year + 1] = dot(numbers[year + 1], fecundity)
-        expected = curves.recruits(form, biomass[max(year + 1 - lag, 0)], strength, shape)
+        expected = recruit_curves.recruits(form, biomass[max(year + 1 - lag, 0)], strength, shape)
         numbers[year + 1, 0] = expected * multipliers[year] if expected > 0 else 0.0
         biomass[year + 1] += numbers[year + 1, 0] * fecundity[0] * (lag > 0)
     return numbers, biomass, by_length, by_age, strain
@@ -129,7 +129,7 @@ def length_population_adjoint(
     """Gradients by `length_population`'s inputs up to `shape`."""
     form, plus_group, lag, sharpness = _rules(settings)
     (years, bins), ages = catch.shape, len(start)
-    slopes = curves.yearly_slopes(form, biomass, lag, strength, shape)
+    slopes = recruit_curves.yearly_slopes(form, biomass, lag, strength, shape)
     d_survival, d_fecundity, d_lengths = np.zeros(ages), np.zeros(ages), np.zeros((ages, bins))
     d_multipliers, d_catch, d_biomass = np.zeros(years), np.empty((years, bins)), d_biomass.copy()
     d_alive, d_caught, present, d_present = np.zeros(ages), np.empty(ages), np.empty(bins), np.empty(bins)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayes_stock.kernels import curves, roots
+from bayes_stock.kernels import recruit_curves, roots
 from bayes_stock.kernels.compilation import kernel, outer_loop, stage
 from bayes_stock.kernels.elementary import exp
 from bayes_stock.kernels.per_recruit import Array
@@ -44,8 +44,8 @@ def _linearise(
         landed, slope = fish(problem, path.numbers, year, path.F[year], work)
         path.biomass[year + 1] = grow_older(problem, path.numbers, year, work, 0.0)
         spawners = path.biomass[parents]
-        expected = curves.recruits(problem.form, spawners, problem.strength, problem.shape)
-        more = curves.recruits(problem.form, spawners * (1 + _NUDGE), problem.strength, problem.shape)
+        expected = recruit_curves.recruits(problem.form, spawners, problem.strength, problem.shape)
+        more = recruit_curves.recruits(problem.form, spawners * (1 + _NUDGE), problem.strength, problem.shape)
         expected, by_spawners = (expected, (more - expected) / (spawners * _NUDGE)) if expected > 0 else (0.0, 0.0)
         path.biomass[year + 1] += recruit(problem, path.numbers, year, expected)
         missed = math.log(catch * per_R0 / landed) if catch > 0 else 0.0

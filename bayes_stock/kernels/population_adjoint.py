@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_stock.kernels import curves
+from bayes_stock.kernels import recruit_curves
 from bayes_stock.kernels.compilation import inner_loop, kernel, outer_loop, routine, stage
 from bayes_stock.kernels.harvest import fates, pressure
 from bayes_stock.kernels.per_recruit import Array
@@ -168,7 +168,10 @@ def population_adjoint(
     problem = pose((M, selectivity, weight, fecundity), start, multipliers, driver, strength, shape, max_F, settings)
     years = len(driver)
     path = Path(numbers.reshape(years + 1, -1), biomass, F, landed, F)
-    table, slopes = _all_fates(problem, F), curves.yearly_slopes(problem.form, biomass, problem.lag, strength, shape)
+    table, slopes = (
+        _all_fates(problem, F),
+        recruit_curves.yearly_slopes(problem.form, biomass, problem.lag, strength, shape),
+    )
     total = _gradients(
         problem, path, table, slopes, Path(d_numbers.reshape(years + 1, -1), d_biomass, d_F, d_landed, F)
     )

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_stock.kernels import curves, roots
+from bayes_stock.kernels import recruit_curves, roots
 from bayes_stock.kernels.compilation import inner_loop, outer_loop, routine
-from bayes_stock.kernels.forms import Form
 from bayes_stock.kernels.harvest import fates, pressure
 from bayes_stock.kernels.per_recruit import Array, require_same_shape
+from bayes_stock.kernels.recruit_forms import Form
 
 # What sets the stock's size: R0 itself with F or with catch, or else, with catch, a weighted sum over the
 # years of B/B0 or of F.
@@ -196,7 +196,7 @@ def project(problem: Problem, path: Path, work: Array, per_R0: float, known: int
             F = min(max(F + step, 0.1 * F), problem.max_F)
         path.F[year], path.landed[year] = F + step, landed
         biomass[year + 1] = grow_older(problem, numbers, year, work, step)
-        expected = curves.recruits(
+        expected = recruit_curves.recruits(
             problem.form, biomass[max(year + 1 - problem.lag, 0)], problem.strength, problem.shape
         )
         biomass[year + 1] += recruit(problem, numbers, year, expected if expected > 0 else 0.0)

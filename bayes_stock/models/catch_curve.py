@@ -6,10 +6,10 @@ import numpy as np
 
 from bayes_stock import classical
 from bayes_stock import components as c
+from bayes_stock.components.assembly import age_priors, age_structure, observing
+from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly.observing import AgeLikelihood
 from bayes_stock.errors import InputError
-from bayes_stock.models import age_priors, age_structure, observing
-from bayes_stock.models.factory import Options, factory
-from bayes_stock.models.observing import AgeLikelihood
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import LifeHistory, Stock
 

@@ -7,9 +7,9 @@ import numpy as np
 from bayes_stock import classical
 from bayes_stock import components as c
 from bayes_stock.classical.depletions import catch_rates, so_far
+from bayes_stock.components.assembly import age_priors, age_structure, observing
+from bayes_stock.components.assembly.factory import Options, factory, resolved
 from bayes_stock.errors import InputError
-from bayes_stock.models import age_priors, age_structure, observing
-from bayes_stock.models.factory import Options, factory, resolved
 from bayes_stock.priors import Fixed, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_stock import components as c
-from bayes_stock.models import age_structure, catch_only
-from bayes_stock.models.age_priors import MaxF
-from bayes_stock.models.factory import Options, factory
+from bayes_stock.components.assembly import age_structure, catch_only
+from bayes_stock.components.assembly.age_priors import MaxF
+from bayes_stock.components.assembly.factory import Options, factory
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 

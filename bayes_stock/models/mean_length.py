@@ -14,9 +14,9 @@ from bayes_stock.classical.mean_lengths import (
     predicted_mean_length,
     require_informative,
 )
+from bayes_stock.components.assembly import age_priors, age_structure
+from bayes_stock.components.assembly.factory import Options, Specification, factory, resolved
 from bayes_stock.errors import InputError
-from bayes_stock.models import age_priors, age_structure
-from bayes_stock.models.factory import Options, Specification, factory, resolved
 from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock

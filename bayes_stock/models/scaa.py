@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
+from bayes_stock.components.assembly import age_priors, age_structure, observing
+from bayes_stock.components.assembly.age_priors import MaxF, Selectivity
+from bayes_stock.components.assembly.factory import Options, factory, resolved
+from bayes_stock.components.assembly.observing import AgeLikelihood, IndexOf
 from bayes_stock.errors import InputError
-from bayes_stock.models import age_priors, age_structure, observing
-from bayes_stock.models.age_priors import MaxF, Selectivity
-from bayes_stock.models.factory import Options, factory, resolved
-from bayes_stock.models.observing import AgeLikelihood, IndexOf
 from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock

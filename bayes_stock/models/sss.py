@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
-from bayes_stock.models import age_priors, age_structure, catch_only
-from bayes_stock.models.age_priors import Harvest, MaxF, Selectivity
-from bayes_stock.models.factory import Options, factory
+from bayes_stock.components.assembly import age_priors, age_structure, catch_only
+from bayes_stock.components.assembly.age_priors import Harvest, MaxF, Selectivity
+from bayes_stock.components.assembly.factory import Options, factory
 from bayes_stock.priors import Fixed
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock

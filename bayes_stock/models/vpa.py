@@ -8,15 +8,15 @@ from pydantic import Field
 
 from bayes_stock import classical
 from bayes_stock import components as c
+from bayes_stock.components.assembly import age_priors, age_structure, observing
+from bayes_stock.components.assembly.age_priors import MaxF
+from bayes_stock.components.assembly.factory import Options, Specification, factory, resolved
+from bayes_stock.components.assembly.observing import IndexOf
 from bayes_stock.errors import InputError
-from bayes_stock.models import age_priors, age_structure, observing
-from bayes_stock.models.age_priors import MaxF
-from bayes_stock.models.factory import Options, Specification, factory, resolved
-from bayes_stock.models.observing import IndexOf
 from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
-from bayes_stock.stock.cohorts import cohort_stock, main_ages
+from bayes_stock.stock.catch_for_vpa import cohort_stock, main_ages
 from bayes_stock.stock.yearly import RECENT_YEARS, YEARLY
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from bayes_stock._locations import bundled
 from bayes_stock.errors import InputError, explain, located, refuse_unknown
 from bayes_stock.priors.distributions import Prior, as_prior
 from bayes_stock.priors.mortality import FROM_LIFE_HISTORY, natural_mortality
+from bayes_stock.runtime.locations import bundled
 from bayes_stock.stock import LifeHistory
 from bayes_stock.tables import read_text
 

@@ -10,8 +10,8 @@ from typing import Annotated, Any, ClassVar, Never, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from bayes_stock._display import html_block
 from bayes_stock.errors import InputError, explain, refuse_unknown
+from bayes_stock.runtime.display import html_block
 
 Positive = Annotated[float, Field(gt=0)]
 

@@ -8,9 +8,9 @@ import tomllib
 import numpy as np
 import pandas as pd
 
-from bayes_stock._locations import bundled
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.priors.distributions import Beta, LogNormal, Prior, Uniform
+from bayes_stock.runtime.locations import bundled
 from bayes_stock.stock import Stock
 
 FEWEST_YEARS = 10

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_stock.advice.dynamics import Aged
 from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, some, spread_rows
+from bayes_stock.advice.future_stock import Aged
 from bayes_stock.errors import InputError
-from bayes_stock.inference.result import Result
 from bayes_stock.report import style
 from bayes_stock.report.style import axis_label, band, finish, reference
+from bayes_stock.results.result import Result
 
 _DRAWS, _POINTS = 300, 40
 

@@ -12,10 +12,10 @@ from bayes_stock.advice.fitted_stock import some
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.inference.result import Result
 from bayes_stock.report import style
 from bayes_stock.report.status_plots import by_year, reference_lines
 from bayes_stock.report.style import BLUE, GREY, ORANGE, axis_label, band, finish
+from bayes_stock.results.result import Result
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity

@@ -17,9 +17,6 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_stock._display import shown
-from bayes_stock._forking import elsewhere
-from bayes_stock._locations import replacing
 from bayes_stock.advice import rules
 from bayes_stock.advice.fitted_stock import recorded_catch, require_result
 from bayes_stock.advice.limits import Advice, advise
@@ -27,12 +24,15 @@ from bayes_stock.advice.projection import Projection, project
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.inference.headlines import headlines
-from bayes_stock.inference.result import Result, scalars
 from bayes_stock.priors import Fixed
 from bayes_stock.report import plots
 from bayes_stock.report.check_plots import series_of
 from bayes_stock.report.script import script
+from bayes_stock.results.headlines import headlines
+from bayes_stock.results.result import Result, scalars
+from bayes_stock.runtime.display import shown
+from bayes_stock.runtime.forking import elsewhere
+from bayes_stock.runtime.locations import replacing
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity

@@ -7,7 +7,7 @@ from typing import Any
 
 from bayes_stock import models
 from bayes_stock.advice.limits import Advice
-from bayes_stock.inference.result import Result
+from bayes_stock.results.result import Result
 
 
 def _call(start: str, first: str, arguments: dict[str, Any]) -> str:

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from bayes_stock._display import figure, percent
 from bayes_stock.advice.fitted_stock import flat, recorded_catch, require_result, spread_rows
 from bayes_stock.advice.limits import Advice, advise
 from bayes_stock.advice.projection import Projection
 from bayes_stock.errors import InputError, located, refuse_unknown
-from bayes_stock.inference.result import Result, scalars
 from bayes_stock.priors import Fixed, densities
 from bayes_stock.report import style
 from bayes_stock.report.style import BLUE, GREEN, GREY, ORANGE, RED, YELLOW, axis_label, band, finish, reference
+from bayes_stock.results.result import Result, scalars
+from bayes_stock.runtime.display import figure, percent
 
 _REFERENCES = {"biomass": "Bmsy", "B_B0": "Bmsy_B0", "F": "Fmsy", "catch": "MSY", "landings": "MSY"}
 

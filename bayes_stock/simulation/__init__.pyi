@@ -1,9 +1,9 @@
 from .assessment import Assessment as Assessment
 from .estimators import estimator_study as estimator_study
 from .evaluation import mse as mse
+from .fleet_and_sampling import Effort as Effort
+from .fleet_and_sampling import Sampling as Sampling
 from .loop import Procedure as Procedure
 from .operating import OperatingModel as OperatingModel
 from .ranks import rank_check as rank_check
-from .settings import Effort as Effort
-from .settings import Sampling as Sampling
 from .shortcut import Shortcut as Shortcut

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from pydantic import Field
 
 from bayes_stock import models
-from bayes_stock._checked import Checked
-from bayes_stock.advice.dynamics import Dynamics
+from bayes_stock.advice.future_stock import Dynamics
 from bayes_stock.checks.alternatives import settled
+from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.models.factory import Specification
+from bayes_stock.runtime.checked import Checked
 from bayes_stock.stock import Stock
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ class Estimate(NamedTuple):
     def stock(self, year: int) -> Dynamics:
         """Its draws at the start of `year`, the one after its data."""
         from bayes_stock.advice.fitted_stock import dynamics_from
-        from bayes_stock.components.notes import notes
+        from bayes_stock.components.graph.notes import notes
 
         assert self.fit is not None
         if not (rules := notes(self.fit.model).dynamics_rules):

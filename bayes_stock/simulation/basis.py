@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bayes_stock.advice.dynamics import Aged, Array, Dynamics
+from bayes_stock.advice.future_stock import Aged, Array, Dynamics
 from bayes_stock.errors import InputError, located
-from bayes_stock.kernels import curves as recruitment
-from bayes_stock.kernels import reference_points
-from bayes_stock.kernels.forms import compensatory_form
-from bayes_stock.simulation.settings import Effort, Sampling
-from bayes_stock.stock import LifeHistory, Stock, curves, schedules
+from bayes_stock.kernels import recruit_curves as recruitment
+from bayes_stock.kernels import reference_rates
+from bayes_stock.kernels.recruit_forms import compensatory_form
+from bayes_stock.simulation.fleet_and_sampling import Effort, Sampling
+from bayes_stock.stock import LifeHistory, Stock, life_curves, schedules
 
 if TYPE_CHECKING:
     from bayes_stock.simulation.operating import OperatingModel
@@ -36,7 +36,7 @@ class Curve(NamedTuple):
     def at(self, step: int, shift: Array) -> Array:
         """By (replicate, x), with `x50` multiplied by `shift`."""
         x50, dome = (values[min(step, len(values) - 1)] for values in (self.x50, self.dome))
-        return curves.domed(self.x, x50 * shift[:, None], self.slope, dome)
+        return life_curves.domed(self.x, x50 * shift[:, None], self.slope, dome)
 
     def at_age(self, step: int, shift: Array) -> Array:
         selected = self.at(step, shift)
@@ -90,12 +90,12 @@ def _length_shares(life: LifeHistory, sexes: int, bins: Any) -> Array:
     if not life.length_cv or (lengths := schedules.mean_lengths(life)) is None:
         raise InputError("[life_history] needs linf, k and length_cv for lengths in the catch or selectivity.")
     edges = (np.array(bins[1:]) + bins[:-1]) / 2
-    return np.array([curves.length_distribution(*pair, edges) for pair in zip(*lengths, strict=True)])[:sexes]
+    return np.array([life_curves.length_distribution(*pair, edges) for pair in zip(*lengths, strict=True)])[:sexes]
 
 
 def _survey(life: LifeHistory, sampling: Sampling, needed: bool) -> Array | None:
     if sampling.survey_a50 is not None:
-        return curves.logistic(np.array(life.ages), sampling.survey_a50, sampling.survey_slope)
+        return life_curves.logistic(np.array(life.ages), sampling.survey_a50, sampling.survey_slope)
     if (survey := schedules.column(life, "survey_vulnerability")) is None and (needed or sampling.survey_ages_n):
         raise InputError("[sampling] needs survey_a50 for a survey, or survey_vulnerability in the life history.")
     return survey
@@ -147,7 +147,7 @@ def _unfished(model: OperatingModel, life: LifeHistory, biology: schedules.Sched
     numbers = model.R0 * stock.per_recruit(0 * one)[0]
     B0 = (numbers * biology.fecundity).sum(axis=(1, 2))
     stock = replace(stock, numbers=numbers, B0=B0, history=np.full((1, stock.lag + 1), B0))
-    Bmsy, MSY = stock.equilibrium(Fmsy := stock.reference_F(reference_points.MSY))
+    Bmsy, MSY = stock.equilibrium(Fmsy := stock.reference_F(reference_rates.MSY))
     if not MSY[0] > 0:
         raise InputError("[operating_model] gives no yield. Check the selectivity against the ages, and the curve.")
     return replace(stock, Fmsy=Fmsy, Bmsy=Bmsy)

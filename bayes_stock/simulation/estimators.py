@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_stock._display import Described
 from bayes_stock.errors import InputError, located
-from bayes_stock.parallel.runner import Compute
-from bayes_stock.parallel.store import Arrays, Store
+from bayes_stock.runtime.display import Described
+from bayes_stock.runtime.task_runner import Compute
+from bayes_stock.runtime.task_store import Arrays, Store
 from bayes_stock.simulation.assessment import Assessment, Assessor
 from bayes_stock.simulation.basis import Basis
 from bayes_stock.simulation.evaluation import Trial

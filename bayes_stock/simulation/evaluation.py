@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bayes_stock._checked import Checked
-from bayes_stock._display import Described
 from bayes_stock.advice.rules import Share
 from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
-from bayes_stock.parallel.runner import Compute
-from bayes_stock.parallel.store import Arrays, Store
+from bayes_stock.runtime.checked import Checked
+from bayes_stock.runtime.display import Described
+from bayes_stock.runtime.task_runner import Compute
+from bayes_stock.runtime.task_store import Arrays, Store
 from bayes_stock.simulation import performance
 from bayes_stock.simulation.assessment import Assessment
 from bayes_stock.simulation.basis import Basis

@@ -11,16 +11,16 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bayes_stock._checked import Checked
 from bayes_stock.advice import rules
-from bayes_stock.advice.dynamics import Aged, Array, Dynamics
+from bayes_stock.advice.future_stock import Aged, Array, Dynamics
 from bayes_stock.advice.status import Status, catch_from
 from bayes_stock.errors import InputError
-from bayes_stock.parallel.store import Arrays
+from bayes_stock.runtime.checked import Checked
+from bayes_stock.runtime.task_store import Arrays
 from bayes_stock.simulation.assessment import Assessment, Assessor
 from bayes_stock.simulation.basis import Basis
+from bayes_stock.simulation.fleet_and_sampling import Sd
 from bayes_stock.simulation.records import Records
-from bayes_stock.simulation.settings import Sd
 from bayes_stock.simulation.shortcut import Shortcut, misjudged
 from bayes_stock.simulation.world import World, unbiased
 

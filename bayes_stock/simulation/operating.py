@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from bayes_stock._checked import Checked
 from bayes_stock.advice.rules import Amount, Positive
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.checked import Checked
 from bayes_stock.simulation import basis
+from bayes_stock.simulation.fleet_and_sampling import Correlation, Effort, Sampling, Sd
 from bayes_stock.simulation.records import Records
-from bayes_stock.simulation.settings import Correlation, Effort, Sampling, Sd
 from bayes_stock.simulation.world import World
 from bayes_stock.stock import LifeHistory, Stock
 

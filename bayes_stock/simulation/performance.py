@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_stock.advice.dynamics import Array
+from bayes_stock.advice.future_stock import Array
 from bayes_stock.advice.projection import ROUNDING, is_overfished
-from bayes_stock.parallel.store import Arrays
+from bayes_stock.runtime.task_store import Arrays
 
 RISKS = ("p_overfished", "p_ever_overfished", "p_overfishing", "p_below_Bmsy")
 _WITH_ERRORS = ("p_overfished", "yield")

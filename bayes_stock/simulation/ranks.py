@@ -14,11 +14,11 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock import models
-from bayes_stock._display import Described
+from bayes_stock.components.assembly.observing import suffixes
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
-from bayes_stock.models.observing import suffixes
-from bayes_stock.parallel.runner import Compute
-from bayes_stock.parallel.store import Arrays, Store
+from bayes_stock.runtime.display import Described
+from bayes_stock.runtime.task_runner import Compute
+from bayes_stock.runtime.task_store import Arrays, Store
 from bayes_stock.simulation.assessment import Assessment, Assessor
 from bayes_stock.simulation.evaluation import Trial
 from bayes_stock.stock import Stock
@@ -94,8 +94,8 @@ def rank_check(
     are names of the model's scalars. The other arguments are as in `mse`, with up to 1,000 replicates.
     """
     from bayes_stock.inference import predictive
-    from bayes_stock.inference.result import scalars
-    from bayes_stock.inference.settings import Settings
+    from bayes_stock.inference.fit_settings import Settings
+    from bayes_stock.results.result import scalars
 
     Trial(seed=seed, replicates=replicates)
     compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)

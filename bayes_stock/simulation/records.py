@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_stock.advice.dynamics import Array
+from bayes_stock.advice.future_stock import Array
 from bayes_stock.advice.status import mean_length_of_catch
 from bayes_stock.errors import InputError
 from bayes_stock.simulation.world import World, unbiased

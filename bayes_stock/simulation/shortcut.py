@@ -8,10 +8,10 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from bayes_stock._checked import Checked
-from bayes_stock.advice.dynamics import Aged, Array, Dynamics, autoregressed
+from bayes_stock.advice.future_stock import Aged, Array, Dynamics, autoregressed
 from bayes_stock.errors import refuse_unknown
-from bayes_stock.simulation.settings import Correlation, Sd
+from bayes_stock.runtime.checked import Checked
+from bayes_stock.simulation.fleet_and_sampling import Correlation, Sd
 from bayes_stock.simulation.world import World, unbiased
 
 # The medians of the paper's Table 5: phi, sigma and recruitment_phi.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayes_stock.advice.dynamics import Aged, Array, Dynamics, Fished, autoregressed
+from bayes_stock.advice.future_stock import Aged, Array, Dynamics, Fished, autoregressed
 from bayes_stock.simulation.basis import Basis
 
 # Each has its own random numbers in every year, whatever the settings, so that procedures and scenarios share them.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_stock._limits import require_at_most
 from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.stock.catch import require_complete, require_within, require_years
 from bayes_stock.tables import Table
 from bayes_stock.tables.labels import SAMPLE_SIZE

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_stock.errors import InputError
-from bayes_stock.stock import curves
+from bayes_stock.stock import life_curves
 from bayes_stock.stock.life_history import LifeHistory
 
 SEXES = ("", "_male")
@@ -36,9 +36,9 @@ def lengths_at_age(life_history: LifeHistory, sex: str = "") -> tuple[np.ndarray
     linf, k, t0 = (_trait(life_history, key, sex) for key in ("linf", "k", "t0"))
     if (length := column(life_history, "length")) is None:
         life_history.require("length at age", "linf", "k")
-        length = curves.von_bertalanffy(np.array(life_history.ages), linf, k, t0)
+        length = life_curves.von_bertalanffy(np.array(life_history.ages), linf, k, t0)
     cv = life_history.length_cv
-    return length, curves.length_sd(length, linf or length[-1], cv) if cv else None
+    return length, life_curves.length_sd(length, linf or length[-1], cv) if cv else None
 
 
 def mean_lengths(life_history: LifeHistory) -> tuple[np.ndarray, np.ndarray] | None:
@@ -51,17 +51,17 @@ def mean_lengths(life_history: LifeHistory) -> tuple[np.ndarray, np.ndarray] | N
 
 def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
     def weigh(length: np.ndarray) -> np.ndarray:
-        return curves.weight_at_length(length, *(_trait(life, key, sex) for key in ("weight_a", "weight_b")))
+        return life_curves.weight_at_length(length, *(_trait(life, key, sex) for key in ("weight_a", "weight_b")))
 
     def ripen(length: np.ndarray) -> np.ndarray:
-        return curves.ogive(length, life.maturity_l50, life.maturity_l95)
+        return life_curves.ogive(length, life.maturity_l50, life.maturity_l95)
 
     def mean(function: Any) -> np.ndarray:
-        return curves.mean_over_lengths(function, *lengths_at_age(life, sex))
+        return life_curves.mean_over_lengths(function, *lengths_at_age(life, sex))
 
     weight, maturity, fecundity = (column(life, name, sex) for name in ("weight", "maturity", "fecundity"))
     if maturity is None and life.maturity_a95:
-        maturity = curves.ogive(np.array(life.ages), life.maturity_a50, life.maturity_a95)
+        maturity = life_curves.ogive(np.array(life.ages), life.maturity_a50, life.maturity_a95)
     elif maturity is None and life.maturity_l95:
         maturity = mean(ripen)
         if weight is None and fecundity is None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayes_stock.stock import curves
+from bayes_stock.stock import life_curves
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.stock.stock import Stock
 
@@ -49,7 +49,9 @@ def _lengths(stock: Stock) -> Iterator[str]:
 
 
 def _curve_weight(life: LifeHistory, lengths: object) -> np.ndarray | None:
-    return curves.weight_at_length(lengths, life.weight_a, life.weight_b) if life.weight_a and life.weight_b else None
+    return (
+        life_curves.weight_at_length(lengths, life.weight_a, life.weight_b) if life.weight_a and life.weight_b else None
+    )
 
 
 def _weights(stock: Stock) -> Iterator[str]:
@@ -120,7 +122,7 @@ def _pace(life: LifeHistory) -> Iterator[str]:
                 f"{name} ({age:g}) is below maturity_a50 ({life.maturity_a50:g}), so few fish would mature. Check both."
             )
         elif age and life.linf and life.k and 0 < (life.maturity_l50 or 0) < life.linf:
-            reached = curves.von_bertalanffy(age, life.linf, life.k, life.t0 or 0.0)
+            reached = life_curves.von_bertalanffy(age, life.linf, life.k, life.t0 or 0.0)
             if reached < life.maturity_l50:
                 yield (
                     f"At its {name} of {age:g} a fish is {reached:.3g} long, and maturity_l50 is "

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_stock._display import figure, html_block
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.stock import compositions, indices, series
 from bayes_stock.stock.catch import total_catch
 from bayes_stock.stock.life_history import LifeHistory

@@ -6,8 +6,8 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from bayes_stock._limits import require_at_most
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.labels import CATCH_WORDS, LENGTH_WORDS, key_of, real_year, word, year_of
 from bayes_stock.tables.numbers import is_missing, is_number, to_number
 from bayes_stock.tables.sheets import Rows, Sheet

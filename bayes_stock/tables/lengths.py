@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
 
-from bayes_stock._limits import MOST, require_at_most
+from bayes_stock.runtime.input_limits import MOST, require_at_most
 from bayes_stock.tables.labels import LENGTH_WORDS, key_of, real_year, word
 from bayes_stock.tables.numbers import is_missing, is_number
 from bayes_stock.tables.sheets import Sheet

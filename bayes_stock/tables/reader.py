@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from bayes_stock._limits import require_at_most
 from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.labels import word
 from bayes_stock.tables.layout import find_table
 from bayes_stock.tables.lengths import read_lengths

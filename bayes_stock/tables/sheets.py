@@ -9,8 +9,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bayes_stock._limits import require_at_most
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables import workbooks
 from bayes_stock.tables.labels import key_of, real_year
 from bayes_stock.tables.numbers import decimal_mark

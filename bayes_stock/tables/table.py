@@ -9,8 +9,8 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from bayes_stock._display import inert
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.display import inert
 from bayes_stock.tables.labels import CATCH_WORDS
 
 if TYPE_CHECKING:

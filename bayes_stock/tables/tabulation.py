@@ -8,8 +8,8 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from bayes_stock._limits import require_at_most
 from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.labels import (
     LENGTH_WORDS,
     PLUS_GROUP,

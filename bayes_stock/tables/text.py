@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from bayes_stock._limits import MEGABYTE, MOST, require_at_most
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.input_limits import MEGABYTE, MOST, require_at_most
 from bayes_stock.tables.labels import year_of
 from bayes_stock.tables.numbers import is_number
 

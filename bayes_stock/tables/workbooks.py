@@ -8,8 +8,8 @@ from datetime import date
 from numbers import Real
 from typing import Any
 
-from bayes_stock._limits import MEGABYTE, MOST, require_at_most
 from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.runtime.input_limits import MEGABYTE, MOST, require_at_most
 from bayes_stock.tables.numbers import Exact, option
 from bayes_stock.tables.text import tidied
 

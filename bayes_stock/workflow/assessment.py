@@ -12,23 +12,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field
 
 from bayes_stock import models
-from bayes_stock._checked import Checked
-from bayes_stock._progress import progress_bar
 from bayes_stock.advice.policy import Policy, require_next_years
 from bayes_stock.checks.alternatives import require_valid
 from bayes_stock.checks.peeling import last_year
+from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
-from bayes_stock.inference.settings import Settings
-from bayes_stock.models.factory import Specification
+from bayes_stock.formats.dlmtool import from_sheet
+from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.runtime.checked import Checked
+from bayes_stock.runtime.progress import progress_bar
 from bayes_stock.stock import Stock
-from bayes_stock.stock.dlmtool import from_sheet
 from bayes_stock.tables import Table
 from bayes_stock.workflow.outputs import Run
 from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity
-    from bayes_stock.inference.result import Result
+    from bayes_stock.results.result import Result
 
 _SECTIONS = ("stock", "life_history", "model", "priors", "fit", "advice", "checks", "sensitivity")
 

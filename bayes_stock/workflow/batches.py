@@ -18,12 +18,12 @@ import pandas as pd
 from bayes_stock import models
 from bayes_stock.advice.policy import Policy
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
-from bayes_stock.inference.settings import Settings
-from bayes_stock.parallel.runner import Compute
-from bayes_stock.parallel.store import Arrays, Store, described
+from bayes_stock.formats.many_stocks import Entry, read_stocks
+from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.priors import Prior
+from bayes_stock.runtime.task_runner import Compute
+from bayes_stock.runtime.task_store import Arrays, Store, described
 from bayes_stock.stock import LifeHistory, Stock
-from bayes_stock.stock.many import Entry, read_stocks
 from bayes_stock.tables import Table, read_sheet
 from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
 

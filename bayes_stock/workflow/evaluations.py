@@ -66,7 +66,7 @@ def read_evaluation(path: Path) -> Plan:
         for key in given.keys() & {"life_history", "sampling"}:
             raise InputError(f"[operating_model] has {key}. Give it a section of its own, [{key}].")
         if "result" in given:
-            from bayes_stock.inference.result import load
+            from bayes_stock.results.result import load
 
             given["result"] = result = load(path.parent / Path(str(given["result"])).expanduser())
         traits = with_tables(sections["life_history"], "[life_history]", path.parent, tables)

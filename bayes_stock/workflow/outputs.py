@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from bayes_stock._display import inert
-from bayes_stock._forking import elsewhere
-from bayes_stock._locations import replacing
 from bayes_stock.errors import InputError
+from bayes_stock.runtime.display import inert
+from bayes_stock.runtime.forking import elsewhere
+from bayes_stock.runtime.locations import replacing
 
 if TYPE_CHECKING:
     from bayes_stock.advice.limits import Advice
     from bayes_stock.checks.sensitivity import Sensitivity
-    from bayes_stock.inference.result import Result
+    from bayes_stock.results.result import Result
 
 _OPTIONAL_FILES = ("advice.csv", "projections.csv", "residuals.csv", "retrospective.csv", "hindcast.csv")
 SENSITIVITY_FILES = ("sensitivity.csv", "prior_check.csv", "tornado.png")

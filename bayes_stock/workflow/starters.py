@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from bayes_stock._locations import bundled, replacing
 from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.runtime.locations import bundled, replacing
 
 
 def copy_starter(model: str, folder: Path) -> list[Path]:

@@ -77,8 +77,8 @@ def with_files(priors: dict[str, Any], folder: Path) -> dict[str, Any]:
         if name == "catalogue" and isinstance(given, str):
             found[name] = (folder / Path(given).expanduser()).absolute()
         elif isinstance(given, dict) and given.get("from") == "posterior":
-            from bayes_stock.inference.result import load
             from bayes_stock.priors import from_posterior
+            from bayes_stock.results.result import load
 
             place = {key: value for key, value in given.items() if key != "from"}
             changes = {key: place.pop(key) for key in SHARED_KEYS if key in place}

@@ -1,0 +1,258 @@
+"""Many versions of one stock, each moving forward a year at a time. Arrays have a row for each, or one for all."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.kernels import biomass_history, harvest, recruit_curves, reference_rates
+from bayes_stock.kernels.forward import fish_year
+from bayes_stock.kernels.recruit_forms import Form
+
+Array = np.ndarray
+
+
+class Fished(NamedTuple):
+    """A year's fishing, and the survivors of it and of natural mortality."""
+
+    F: Array
+    catch: Array
+    left: Array
+
+
+def _next_deviation(last: Array, scores: Array, sd: Any, correlation: Any) -> Array:
+    return correlation * last + sd * np.sqrt(1 - correlation**2) * scores
+
+
+def autoregressed(scores: Array, sd: Any, correlation: Any) -> Array:
+    """Stationary AR(1) series by row, from standard normal scores."""
+    series = [sd * scores[:, 0]]
+    for column in scores.T[1:]:
+        series.append(_next_deviation(series[-1], column, sd, correlation))
+    return np.column_stack(series)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dynamics:
+    """A stock at the start of `year`.
+
+    `history` has the biomass of the latest years, this one last. Process error has the log sd `sigma` and the
+    yearly `correlation`, and was last `deviation`.
+    """
+
+    year: int
+    history: Array
+    B0: Array
+    Bmsy: Array
+    Fmsy: Array
+    max_F: Array
+    lag: int = 0
+    sigma: Array = field(default_factory=lambda: np.zeros(1))
+    correlation: Array = field(default_factory=lambda: np.zeros(1))
+    deviation: Array = field(default_factory=lambda: np.zeros(1))
+
+    def __len__(self) -> int:
+        return len(self.history)
+
+    @property
+    def biomass(self) -> Array:
+        return self.history[:, -1]
+
+    def take(self, rows: Any) -> Self:
+        """Some of the versions."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        every = {name: x for name, x in values.items() if isinstance(x, np.ndarray) and len(x) == len(self)}
+        return replace(self, **{name: x[rows] for name, x in every.items()})
+
+    def repeated(self, count: int) -> Self:
+        """Copies of one version, which share its biology."""
+        names = [name for name in ("history", "numbers") if hasattr(self, name)]
+        states: dict[str, Any] = {name: np.repeat(getattr(self, name), count, axis=0) for name in names}
+        return replace(self, **states)
+
+    def fish(self, F: Any = None, catch: Any = np.inf) -> Fished:
+        """Fish at F, or else until the catch is taken or F reaches `max_F`."""
+        limits = (np.broadcast_to(x, len(self)).astype(float) for x in (self.max_F if F is None else F, catch))
+        return self._fish(*limits)
+
+    def advance(self, fished: Fished, scores: Array | None) -> Self:
+        """The next year. `scores` are standard normal, or None for no process error."""
+        if scores is None:
+            return self._advance(fished, np.ones(len(self)))
+        deviation = _next_deviation(self.deviation, scores, self.sigma, self.correlation)
+        return replace(self._advance(fished, self._multiplier(deviation)), deviation=deviation)
+
+    def measure(self, weight: Array, timing: float, fished: Fished, after: Self) -> Array:
+        """An index without error, when `timing` of the year has passed."""
+        return weight * self.biomass ** (1 - timing) * after.biomass**timing
+
+    def F_at_spr(self, spr: float) -> Array:
+        raise InputError("A model without ages has no spawning potential ratio. Leave out spr, to use its FMSY.")
+
+    def equilibrium(self, F: Array) -> tuple[Array, Array]:
+        """The biomass and yield at which the stock settles."""
+        raise NotImplementedError
+
+    def _fish(self, F: Array, catch: Array) -> Fished:
+        raise NotImplementedError
+
+    def _advance(self, fished: Fished, multiplier: Array) -> Self:
+        raise NotImplementedError
+
+    def _multiplier(self, deviation: Array) -> Array:
+        return np.exp(deviation)
+
+    def _next(self, biomass: Array, **changes: Any) -> Self:
+        return replace(self, year=self.year + 1, history=np.column_stack([self.history[:, 1:], biomass]), **changes)
+
+
+def _baranov(biomass: Array, M: Array, F: Array, catch: Array) -> Fished:
+    one = np.ones((1, 1))
+    F, catch, left = fish_year(biomass[:, None].copy(), M[:, None].copy(), one, one, F, catch, False)
+    return Fished(F, catch, left[:, 0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Production(Dynamics):
+    """One biomass with a production curve. F is Baranov's if there is an `M`, and otherwise the share caught."""
+
+    r: Array
+    shape: Array
+    join: Array
+    M: Array | None = None
+
+    def surplus(self, biomass: Array) -> Array:
+        return self.B0 * biomass_history.surplus(biomass / self.B0, self.r, self.shape - 1, self.join)
+
+    def equilibrium(self, F: Array) -> tuple[Array, Array]:
+        share = F if self.M is None else harvest.fates(F, self.M, False).caught
+        low, high = np.zeros(len(self)), self.B0
+        for _ in range(30):
+            grows = self.surplus(middle := (low + high) / 2) > share * middle
+            low, high = np.where(grows, middle, low), np.where(grows, high, middle)
+        return low, share * low
+
+    def _fish(self, F: Array, catch: Array) -> Fished:
+        if self.M is not None:
+            F, catch, _ = _baranov(self.biomass, self.M, F, catch)
+            return Fished(F, catch, self.biomass - catch)
+        F = np.minimum(F, catch / self.biomass)
+        return Fished(F, F * self.biomass, (1 - F) * self.biomass)
+
+    def _advance(self, fished: Fished, multiplier: Array) -> Self:
+        biomass = (fished.left + self.surplus(self.history[:, -1 - self.lag])) * multiplier
+        return self._next(np.maximum(biomass, biomass_history.COLLAPSED * self.B0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantGain(Dynamics):
+    """One biomass that gains the same amount each year."""
+
+    gain: Array
+    M: Array
+
+    def equilibrium(self, F: Array) -> tuple[Array, Array]:
+        fate = harvest.fates(F, self.M, False)
+        return (biomass := self.gain / (1 - fate.survive)), biomass * fate.caught
+
+    def _fish(self, F: Array, catch: Array) -> Fished:
+        return _baranov(self.biomass, self.M, F, catch)
+
+    def _advance(self, fished: Fished, multiplier: Array) -> Self:
+        return self._next(fished.left + self.gain)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aged(Dynamics):
+    """A stock by sex and age. `lag` is its youngest age."""
+
+    numbers: Array
+    M: Array
+    selectivity: Array
+    weight: Array
+    fecundity: Array
+    R0: Array
+    form: Form
+    strength: Array
+    shape: Array
+    discrete: bool = False
+    plus_group: bool = True
+
+    def with_numbers(self, numbers: Array, **changes: Any) -> Self:
+        """With other fish this year, and the same earlier biomass."""
+        history = np.column_stack([self.history[:, :-1], (numbers * self.fecundity).sum(axis=(1, 2))])
+        return replace(self, numbers=numbers, history=history, **changes)
+
+    def recruits(self, biomass: Array) -> Array:
+        """The curve's recruitment."""
+        with np.errstate(all="ignore"):
+            relative = recruit_curves.recruits(self.form, biomass / self.B0, self.strength, self.shape)
+        return self.R0 * np.where(relative > 0, relative, 0.0)
+
+    def fates(self, F: Array, timing: float = 1.0) -> harvest.Fates:
+        """The shares that are alive and caught when `timing` of the year has passed."""
+        full = harvest.pressure(F, self.discrete)[0][:, None, None]
+        done = float(timing > 0.5) if self.discrete else timing
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return harvest.fates(self.selectivity * full * done, self.M * timing, self.discrete)
+
+    def measure(self, weight: Array, timing: float, fished: Fished, after: Self) -> Array:
+        alive = self.fates(fished.F, timing).survive if timing else 1.0
+        return (self.numbers * alive * weight).sum(axis=(1, 2))
+
+    def per_recruit(self, F: Array) -> tuple[Array, Array]:
+        """Numbers by sex and age, and yield."""
+        fate = self.fates(F)
+        numbers = np.cumprod(np.insert(fate.survive[..., :-1], 0, 1 / self.numbers.shape[1], axis=-1), axis=-1)
+        numbers[..., -1] /= 1 - self.plus_group * fate.survive[..., -1]
+        return numbers, (numbers * fate.caught * self.weight).sum(axis=(1, 2))
+
+    def equilibrium(self, F: Array) -> tuple[Array, Array]:
+        numbers, landed = self.per_recruit(F)
+        spr = (numbers * self.fecundity).sum(axis=(1, 2)) * self.R0 / self.B0
+        with np.errstate(all="ignore"):
+            x = recruit_curves.equilibrium_biomass(self.form, spr, self.strength, self.shape)
+        return self.B0 * x, self.R0 * x / spr * landed
+
+    def F_at_spr(self, spr: float) -> Array:
+        if not isinstance(spr, float) or not 0 < spr < 1:
+            raise InputError(f"spr is {spr!r}. Give a share between 0 and 1, such as 0.4 for F40%.")
+        F = self.reference_F(reference_rates.SPR, spr)
+        if (share := np.mean(self.max_F <= F)) > 0.01:
+            message = f"In {share:.0%} of the draws even max_F leaves an SPR above {spr:g}, and max_F is used."
+            warnings.warn(message, AssessmentWarning, stacklevel=2)
+        return F
+
+    def reference_F(self, kind: int, level: float = 0.0) -> Array:
+        """The F that meets one of the conditions in `kernels.reference_points`, or else `max_F`."""
+        given = [self.M, self.selectivity, self.weight, self.fecundity, self.strength, self.shape, self.max_F]
+        rules, settings = np.array([self.discrete, self.plus_group], float), np.array([kind, *self.form[:2]], float)
+        found = []
+        for i in range(max(map(len, given))):
+            M, selected, weight, fecundity, *curve = (x[i % len(x)] for x in given)
+            arguments: Any = M, selected, weight, fecundity, rules, level, *curve, settings
+            found.append(reference_rates.reference_F(*arguments)[0])
+        return np.broadcast_to(found, len(self)).copy()
+
+    def _fish(self, F: Array, catch: Array) -> Fished:
+        numbers, M, selected, weight = (
+            x.reshape(len(x), -1) for x in (self.numbers, self.M, self.selectivity, self.weight)
+        )
+        F, catch, left = fish_year(numbers, M, selected, weight, F, catch, self.discrete)
+        return Fished(F, catch, left.reshape(self.numbers.shape))
+
+    def _advance(self, fished: Fished, multiplier: Array) -> Self:
+        numbers = np.zeros_like(fished.left)
+        numbers[..., 1:] = fished.left[..., :-1]
+        numbers[..., -1] += self.plus_group * fished.left[..., -1]
+        spawning = np.einsum("...ij,...ij", numbers, self.fecundity)
+        recruits = self.recruits(self.history[:, -self.lag] if self.lag else spawning) * multiplier
+        numbers[..., 0] = recruits[:, None] / numbers.shape[1]
+        return self._next(spawning + (numbers[..., 0] * self.fecundity[..., 0]).sum(axis=1), numbers=numbers)
+
+    def _multiplier(self, deviation: Array) -> Array:
+        return np.exp(deviation - self.sigma**2 / 2)

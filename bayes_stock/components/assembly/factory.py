@@ -1,0 +1,136 @@
+"""What every factory does before it builds a graph: check its options and choose its priors.
+
+That step imports no PyMC, so `bayes-stock check` can run it alone.
+"""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import wraps
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from bayes_stock.errors import AssessmentWarning, InputError, explain, refuse_unknown, suggest
+from bayes_stock.priors import Prior
+from bayes_stock.priors.choice import PriorChoice
+from bayes_stock.stock import Stock
+from bayes_stock.stock.slips import developed_start, slips
+
+Build = TypeVar("Build", bound=Callable[..., Any])
+Options = SimpleNamespace
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A model in plain data: enough to build it again.
+
+    `options` and `priors` have every default filled in, and `given` has the factory's arguments without them.
+    `altered` says that the model was changed after it was built.
+    """
+
+    model: str
+    stock: Stock
+    options: dict[str, Any]
+    priors: dict[str, Prior]
+    warnings: tuple[str, ...] = ()
+    given: dict[str, Any] = field(default_factory=dict)
+    altered: bool = False
+
+    @property
+    def gives_ofl(self) -> bool:
+        """Whether the model knows the stock's productivity."""
+        return self.model == "kimura_sra" or bool(
+            {"Fmsy_M", "steepness", "compensation_ratio", "r"} & self.priors.keys()
+        )
+
+
+def factory(
+    prepare: Callable[[Stock, PriorChoice, Options], None],
+    uses: tuple[str, ...],
+    classical: Callable[[Specification], Any] | None = None,
+) -> Callable[[Build], Build]:
+    """Make a factory of a function that builds a model.
+
+    `prepare` checks the stock, takes the priors that the options call for, and fills in options left at
+    None. The function then gets those options, and every prior as `priors`. The factory's ``specify``
+    attribute stops short of building.
+
+    `uses` names the stock's tables that the model reads. `classical` gives the estimates of `Result.classical`.
+    """
+
+    def decorate(build: Build) -> Build:
+        name = build.__name__
+        declared = dict(inspect.signature(build).parameters)
+        del declared["stock"], declared["priors"]
+
+        def specify(stock: Stock, *, priors: Any = None, **given: Any) -> Specification:
+            if not isinstance(stock, Stock):
+                raise InputError(f"{name} takes a Stock, not a {type(stock).__name__}. Write bs.Stock(catch=...).")
+            options = Options(**(checked := _checked(name, declared, given)))
+            choice = PriorChoice(priors, stock, vars(options).get("depletion_year"))
+            prepare(stock, choice, options)
+            if given.get("index_of") and stock.index is None:
+                raise InputError("[model] has index_of, and [stock] has no index. Add one, or remove the option.")
+            if unused := [table for table in stock.tables() if table.partition(".")[0] not in uses]:
+                choice.warnings.append(f"The {name} model does not use {', '.join(unused)}.")
+            choice.warnings += slips(stock)
+            if _starts_unfished(name, options, choice.chosen):
+                choice.warnings += developed_start(stock.catch)
+            as_given = {key: checked[key] for key in given} | {"priors": _plain(priors or {})}
+            return Specification(name, stock, vars(options), choice.finish(), tuple(choice.warnings), as_given)
+
+        @wraps(build)
+        def make(stock: Stock, **given: Any) -> Any:
+            from bayes_stock.components.graph.notes import notes
+
+            specification = specify(stock, **given)
+            for warning in specification.warnings:
+                warnings.warn(warning, AssessmentWarning, stacklevel=2)
+            model = build(stock, priors=specification.priors, **specification.options)
+            model.specification = specification
+            notes(model).names_as_built = set(model.named_vars)
+            model.data_as_built = {data.name: data.get_value() for data in model.data_vars}
+            return model
+
+        vars(make).update(specify=specify, classical=classical)
+        return cast(Build, make)
+
+    return decorate
+
+
+def _starts_unfished(model: str, options: Options, priors: Mapping[str, Prior]) -> bool:
+    if model == "production":
+        return priors["initial_depletion"].centre >= 0.95
+    return model in ("sss", "dbsra", "sra", "ccsra") or vars(options).get("start") == "unfished"
+
+
+def _plain(given: Any) -> Any:
+    """Priors as the user gave them, in a form that JSON holds."""
+    if isinstance(given, Mapping):
+        return {str(key): str(Path(x).absolute()) if key == "catalogue" else _plain(x) for key, x in given.items()}
+    return given.to_dict() if isinstance(given, Prior) else given.item() if isinstance(given, np.generic) else given
+
+
+def resolved(priors: object) -> dict[str, Prior]:
+    """A factory's `priors` under the type that they have inside it."""
+    return cast("dict[str, Prior]", priors)
+
+
+def _checked(model: str, declared: Mapping[str, inspect.Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    refuse_unknown(given, declared, f"[model] {model}", "option")
+    options = {name: option.default for name, option in declared.items()}
+    for name, value in given.items():
+        annotation = declared[name].annotation
+        try:
+            options[name] = TypeAdapter(annotation).validate_python(value)
+        except ValidationError as error:
+            literals = [kind for kind in (annotation, *get_args(annotation)) if get_origin(kind) is Literal]
+            if literals:
+                raise InputError(f"[model] {name} is {value!r}. {suggest(value, get_args(literals[0]))}") from None
+            raise explain(error, f"[model] {name}") from None
+    return options

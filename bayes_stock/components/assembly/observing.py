@@ -1,0 +1,163 @@
+"""Fitting a model to a stock's indices and ages: the checks, the priors and the likelihoods."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock import components as c
+from bayes_stock.components.assembly.factory import Options
+from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.priors import Fixed, LogNormal, LogUniform, Uniform
+from bayes_stock.priors.choice import ASSUMED, PriorChoice
+from bayes_stock.stock import LifeHistory, Stock
+
+AgeLikelihood = Literal["multinomial", "dirichlet_multinomial"]
+Measure = Literal["exploitable", "survey", "survey_numbers", "spawning", "total"]
+IndexOf = Measure | dict[str, Measure] | None
+
+
+def suffixes(stock: Stock, names: Iterable[str]) -> dict[str, str]:
+    """What each of these indices adds to the names of its variables: nothing if it is the stock's only one."""
+    every = [*(() if stock.index is None else stock.index), *(stock.index_at_age or ())]
+    found = {name: "_" + re.sub(r"\W+", "_", name) if len(every) > 1 else "" for name in every}
+    if len(set(found.values())) < len(every):
+        raise InputError("[stock] has two indices whose names are the same, but for punctuation. Rename one.")
+    return {name: found[name] for name in names}
+
+
+def choose_index_priors(stock: Stock, priors: PriorChoice) -> None:
+    """Each index's error, and its q if that is not left free."""
+    for name, suffix in suffixes(stock, stock.index).items():
+        stated = stock.index_se is not None and name in stock.index_se
+        if stated:
+            default = LogNormal(median=0.1, log_sd=0.5, source=ASSUMED + "error beyond the stated one")
+        else:
+            default = LogNormal(median=0.25, log_sd=0.5, source=ASSUMED + "a typical index's error")
+        error = priors.take("sigma_index" + suffix, default, shared="sigma_index")
+        if isinstance(error, Fixed) and error.value == 0 and not (stated and stock.index_se[name].min() > 0):
+            raise InputError(
+                f'[priors] sigma_index is 0, and index "{name}" needs an error. Raise it, or give index_se.'
+            )
+        if priors.given("q", "q" + suffix):
+            priors.take("q" + suffix, shared="q")
+        elif stock.index[name].count() == 1:
+            priors.warnings.append(
+                f'Index "{name}" has one value and a free q, so it says nothing. If it is an estimate of biomass, '
+                f"give a prior on q{suffix}."
+            )
+
+
+def require_index_within(stock: Stock, years: pd.Index) -> None:
+    for name in stock.index:
+        for year in stock.index[name].dropna().index.difference(years):
+            raise InputError(
+                f'[stock] index has a value for year {year} in column "{name}", outside the years modelled, '
+                f"{years[0]} to {years[-1]}. Remove it."
+            )
+
+
+def observe_indices(
+    stock: Stock,
+    p: Mapping[str, Any],
+    years: pd.Index,
+    measure: Callable[[str, Any], Any],
+    counted: Callable[[str], tuple[Any, float]] | None = None,
+) -> None:
+    """Fit every index.
+
+    `measure` gives the biomass that one measures, from its name and its years' positions. For projections,
+    `counted` gives what each fish adds to that biomass in future, and the index's timing.
+    """
+    for position, (name, suffix) in enumerate(suffixes(stock, stock.index).items()):
+        observed, log_sd = stock.index[name].dropna(), p["sigma_index" + suffix]
+        if stock.index_se is not None and name in stock.index_se:
+            log_sd = np.sqrt(log_sd**2 + c.known(f"index{suffix}_se", stock.index_se[name][observed.index]) ** 2)
+        biomass = measure(name, years.get_indexer(observed.index))
+        q = c.observe_index("index" + suffix, observed, biomass, log_sd, p.get("q" + suffix), "q" + suffix)
+        c.label("index" + suffix, name)
+        if counted is not None:
+            weight, timing = counted(name)
+            kept = {"weight": q * weight, "timing": timing, "sd": log_sd[-1] if log_sd.ndim else log_sd}
+            c.keep_dynamics(**{f"index_{position}_{key}": value for key, value in kept.items()})
+
+
+def observe_biomass(stock: Stock, priors: Any, p: Mapping[str, Any], biomass: Any, typical: float) -> None:
+    """Fit every index to one biomass, by default at the start of the year. `typical` is a guess at its size."""
+
+    def measure(name: str, at: Any) -> Any:
+        timing = stock.timing(name, 0.0)
+        return biomass[at] ** (1 - timing) * biomass[at + 1] ** timing if timing else biomass[at]
+
+    observe_indices(stock, p, stock.catch.index, measure, lambda name: (1.0, stock.timing(name, 0.0)))
+    for name, suffix in suffixes(stock, stock.index).items():
+        # The middle of a flat prior can be many orders of magnitude from any q that fits.
+        if isinstance(prior := priors.get("q" + suffix), Uniform | LogUniform):
+            c.start_at("q" + suffix, prior, stock.index[name].mean() / typical)
+
+
+def choose_index_at_age_priors(stock: Stock, years: pd.Index, ages: range, priors: PriorChoice) -> None:
+    """The error of each index at age. Ages below the model's are left out, and any above them refused."""
+    for name, suffix in suffixes(stock, stock.index_at_age or ()).items():
+        table = stock.index_at_age[name]
+        for year in table.index.difference(range(years[0], years[-1] + 2)):
+            raise InputError(f'[stock] index_at_age "{name}" has year {year}, outside the years modelled. Remove it.')
+        if table.columns[0] < ages[0] <= table.columns[-1]:
+            priors.warnings.append(f'Index "{name}" is not used below age {ages[0]}, the youngest modelled.')
+            table = table.loc[:, ages[0] :]
+        for age in table.columns.difference(list(ages)):
+            raise InputError(
+                f'[stock] index_at_age "{name}" has a value for year {table[age].first_valid_index()} in column '
+                f'"{age}", outside the ages modelled, {ages[0]} to {ages[-1]}. Remove it, or add it to the plus group.'
+            )
+        default = LogNormal(median=0.4, log_sd=0.5, source=ASSUMED + "a typical survey's error at one age")
+        if priors.take("sigma_index" + suffix, default, shared="sigma_index").centre == 0:
+            raise InputError(f'[priors] sigma_index is 0, and index "{name}" needs an error. Raise it.')
+
+
+def observe_indices_at_age(stock: Stock, p: Mapping[str, Any], years: pd.Index, ages: range, numbers: Any) -> None:
+    """Fit every index at age. `numbers` takes the positions of some years and a timing, as `Population`'s does."""
+    for name, suffix in suffixes(stock, stock.index_at_age or ()).items():
+        table = stock.index_at_age[name].loc[:, ages[0] :]
+        alive = numbers(table.index.to_numpy() - years[0], stock.timing(name, 0.5)).sum(axis=1)
+        columns = slice(table.columns[0] - ages[0], table.columns[-1] - ages[0] + 1)
+        c.observe_index_at_age("index" + suffix, table, alive[:, columns], p["sigma_index" + suffix], "q" + suffix)
+        c.label("index" + suffix, name)
+
+
+def choose_measures(stock: Stock, options: Options) -> None:
+    """What each index measures. By default: the survey's biomass if its ages are known, or else the fishery's."""
+    surveyed = stock.life_history.tabulated("survey_vulnerability") or stock.survey_age_composition is not None
+    default = "survey" if surveyed else "exploitable"
+    given = options.index_of if isinstance(options.index_of, dict) else dict.fromkeys(stock.index, options.index_of)
+    refuse_unknown(given, stock.index, "[model] index_of", "index")
+    options.index_of = {name: given.get(name) or default for name in stock.index}
+
+
+def samples_within(stock: Stock, name: str, life_history: LifeHistory) -> pd.DataFrame:
+    """Age samples over the model's ages. Older fish join the plus group, and any others are refused."""
+    samples, ages = getattr(stock, name), life_history.ages
+    counts = samples.drop(columns="n").rename(columns=int)
+    for age in counts.columns:
+        fault = "below the youngest age. Lower min_age" if age < ages[0] else None
+        if age > ages[-1] and not life_history.plus_group:
+            fault = "above max_age, and there is no plus group. Raise max_age"
+        if fault and counts[age].any():
+            year = counts.index[counts[age] > 0][0]
+            raise InputError(f'[stock] {name} has fish for year {year} in column "{age}", {fault}.')
+    pooled = counts.T.groupby(np.clip(counts.columns, ages[0], ages[-1])).sum().T
+    if pooled.shape[1] < 2:
+        raise InputError(f"[stock] {name} has no age below max_age, {ages[-1]}. Raise max_age.")
+    return pd.concat([samples["n"], pooled], axis=1)
+
+
+def choose_age_likelihood(priors: PriorChoice, likelihood: str, name: str = "dirichlet_theta") -> None:
+    if likelihood == "dirichlet_multinomial":
+        priors.take(name, LogNormal(median=2, log_sd=1.5, source=ASSUMED + "anything from little to full weight"))
+
+
+def require_catch_in_sampled_years(stock: Stock) -> None:
+    for year in stock.age_composition.index[stock.catch[stock.age_composition.index] == 0]:
+        raise InputError(f"[stock] age_composition has ages for year {year}, whose catch is 0. Correct one of them.")

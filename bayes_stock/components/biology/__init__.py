@@ -1,0 +1,1 @@
+"""One recruit's life: growth, selectivity, the stock-recruit curve and reference points."""

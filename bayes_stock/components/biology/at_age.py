@@ -1,0 +1,95 @@
+"""Mortality, weight and spawning output by sex and age."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pytensor.tensor as pt
+
+from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.variables import known
+from bayes_stock.stock import LifeHistory
+from bayes_stock.stock.schedules import schedules
+
+
+def by_sex_and_age(values: Any, like: Tensor) -> Tensor:
+    """`values` spread over the sexes and ages of `like`."""
+    return pt.second(latest(like), as_tensor(values))
+
+
+def in_years(schedule: Tensor, years: Any) -> Tensor:
+    """Some years of a schedule that changes, or the whole of one that does not."""
+    return schedule[years] if schedule.ndim == 3 else schedule
+
+
+def latest(schedule: Tensor) -> Tensor:
+    return in_years(schedule, -1)
+
+
+def mortality_at_age(life_history: LifeHistory, M: Any) -> Tensor:
+    """M, times the life history's pattern by age if it has one."""
+    tabulated = life_history.tabulated("M")
+    return as_tensor(M) * (known("M_pattern", life_history.at_age["M"] / life_history.adult_M) if tabulated else 1.0)
+
+
+@dataclass(frozen=True)
+class Biology:
+    """Schedules by (sex, age), females first. Half of the recruits are female if there are two sexes.
+
+    A schedule that changes has a leading axis with every year up to that after the last catch, and its
+    last year sets the reference points. With one sex, plain vectors by age will do.
+
+    Parameters
+    ----------
+    M
+        Natural mortality per year: one number, or a schedule.
+    weight
+        Weight of a fish in the catch.
+    fecundity
+        Spawning output of a fish at the start of the year: maturity times weight, and zero for males.
+    recruitment_age
+        The youngest age. At 0, recruits arrive in the year of their spawning and do not spawn in it.
+    plus_group
+        Whether the oldest age keeps its survivors.
+    maturity
+        The share mature.
+    """
+
+    M: Tensor
+    weight: Tensor
+    fecundity: Tensor
+    recruitment_age: int = 0
+    plus_group: bool = True
+    maturity: Tensor | None = None
+
+    def __post_init__(self) -> None:
+        weight = pt.atleast_2d(as_tensor(self.weight))
+        object.__setattr__(self, "weight", weight)
+        object.__setattr__(self, "M", by_sex_and_age(self.M, weight))
+        fecundity = by_sex_and_age(self.fecundity, weight)
+        object.__setattr__(self, "fecundity", fecundity * (self.ages > 0))
+
+    @property
+    def ages(self) -> Tensor:
+        """The ages, in years."""
+        return pt.arange(self.weight.shape[-1], dtype="float64") + self.recruitment_age
+
+    @classmethod
+    def of(cls, life_history: LifeHistory, M: Any, M_male: Any = None) -> Biology:
+        """A life history's schedules. There are two sexes if it has male values, or `M_male` is given.
+
+        `M` is a number or a vector by age. If the life history has M by age, `M` sets its level in adults.
+        """
+        weight, maturity, fecundity = schedules(life_history, M_male is not None)
+        mortality = [
+            pt.atleast_1d(mortality_at_age(life_history, rate)) for rate in (M, M if M_male is None else M_male)
+        ]
+        return cls(
+            M=pt.stack(pt.broadcast_arrays(*mortality)) if len(weight) > 1 else mortality[0],
+            weight=known("weight_at_age", weight),
+            fecundity=known("fecundity_at_age", fecundity),
+            recruitment_age=life_history.ages[0],
+            plus_group=life_history.plus_group,
+            maturity=known("maturity_at_age", maturity),
+        )

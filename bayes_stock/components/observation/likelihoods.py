@@ -1,0 +1,150 @@
+"""Likelihoods for indices and age samples."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.notes import Fitted, notes
+from bayes_stock.components.graph.variables import RAW, known
+
+# Wide enough to be flat wherever the likelihood is not negligible.
+_FREE_Q_LOG_SD = 3.0
+# A share of each sample is spread over all ages, as in Thorson & Cope's code, so one stray fish cannot rule a fit.
+_STRAY = 1e-4
+
+
+def free_catchability(name: str, mean_log_ratio: Tensor, dims: str | None = None) -> Tensor:
+    """A q with a flat prior on its logarithm.
+
+    It is sampled as a departure from the mean log ratio of the index to the stock. That says nothing of the
+    stock's size, and spares the sampler the ridge between the two.
+    """
+    return pm.Deterministic(name, pt.exp(mean_log_ratio + _FREE_Q_LOG_SD * pm.Normal(name + RAW, dims=dims)), dims=dims)
+
+
+def observe_index(
+    name: str, observed: pd.Series, stock: Tensor, log_sd: Any, q: Any = None, q_name: str = "q"
+) -> Tensor:
+    """An index that is lognormal about q times the stock. Returns q.
+
+    Parameters
+    ----------
+    observed
+        The index by year, without gaps.
+    stock
+        What it measures, in the same years.
+    log_sd
+        The standard deviation of its logarithm: one value, or one for each year.
+    q, q_name
+        Catchability. If it is None, a free one is added under the name `q_name`.
+    """
+    # The model's own catch_year has the years without catch too.
+    dims = "fished_year" if name == "catch" else f"{name}_year"
+    pm.modelcontext(None).add_coord(dims, observed.index.to_numpy())
+    values, log_stock = known(f"{name}_observed", observed, dims), pt.log(stock)
+    if q is None:
+        q = free_catchability(q_name, (pt.log(values) - log_stock).mean())
+    _observe_logs(name, values, pt.log(q) + log_stock, log_sd, dims)
+    return q
+
+
+def _observe_logs(name: str, values: Tensor, log_median: Tensor, log_sd: Any, dims: str) -> None:
+    pm.LogNormal(name, log_median, log_sd, observed=values, dims=dims)
+    notes().fitted[name] = Fitted("lognormal", pt.exp(log_median), as_tensor(log_sd))
+
+
+def observe_index_at_age(
+    name: str, observed: pd.DataFrame, numbers: Tensor, log_sd: Any, q_name: str | None = "q"
+) -> None:
+    """A survey's numbers, lognormal about those of the stock with a free q at each age, or 1 without `q_name`.
+
+    `observed` is by year and age, and may have gaps. `numbers` has the same shape.
+    """
+    seen = observed.notna().to_numpy()
+    rows, columns = np.nonzero(seen)
+    cells = [
+        f"{observed.index[row]}, age {observed.columns[column]}" for row, column in zip(rows, columns, strict=True)
+    ]
+    dims, ages = f"{name}_cell", f"{name}_age"
+    pm.modelcontext(None).add_coords({dims: cells, ages: observed.columns.to_numpy()})
+    values = known(f"{name}_observed", observed.to_numpy()[seen], dims)
+    log_stock = pt.log(numbers[rows, columns])
+    if q_name is not None:
+        log_ratios = pt.zeros(seen.shape)[rows, columns].set(pt.log(values) - log_stock)
+        q = free_catchability(q_name, log_ratios.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), ages)
+        log_stock = log_stock + pt.log(q)[columns]
+    _observe_logs(name, values, log_stock, log_sd, dims)
+
+
+def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Any) -> None:
+    """Yearly means with normal errors."""
+    dims = f"{name}_year"
+    pm.modelcontext(None).add_coord(dims, observed.index.to_numpy())
+    pm.Normal(name, expected, sd, observed=known(f"{name}_observed", observed, dims), dims=dims)
+    notes().fitted[name] = Fitted("normal", expected, as_tensor(sd))
+
+
+def observe_recruits(name: str, recruits: Tensor, expected: Tensor, sigma: Any) -> None:
+    """Fit a stock-recruit curve to recruits that the model has estimated, as lognormal about its mean."""
+    pm.Potential(name, pm.Normal.logp(pt.log(recruits / expected), -(sigma**2) / 2, sigma).sum())
+
+
+def observe_ages(name: str, samples: pd.DataFrame, numbers: Tensor, youngest: int, theta: Any = None) -> None:
+    """Age samples that are multinomial, or Dirichlet-multinomial if `theta` is given.
+
+    Parameters
+    ----------
+    samples
+        By year: the sample size ``n``, then counts or proportions in a column for each age. Fish younger
+        than the first column are not sampled, and the last column takes all older ones.
+    numbers
+        The fish that were sampled from, by (year of `samples`, age from `youngest` on).
+    theta
+        The concentration is `theta` × n, so the effective sample size is about n·theta/(1 + theta).
+    """
+    table = samples.drop(columns="n")
+    first, last = table.columns[0] - youngest, table.columns[-1] - youngest
+    pooled = pt.concatenate([numbers[:, first:last], numbers[:, last:].sum(axis=1, keepdims=True)], axis=1)
+    shares = pooled * ((1 - _STRAY) / pooled.sum(axis=1, keepdims=True)) + _STRAY / table.shape[1]
+
+    dims = (f"{name}_year", f"{name}_age")
+    pm.modelcontext(None).add_coords({dims[0]: table.index.to_numpy(), dims[1]: table.columns.to_numpy(int)})
+    counts = known(f"{name}_observed", table.mul(samples["n"] / table.sum(axis=1), axis=0), dims)
+    n = known(f"{name}_n", samples["n"], dims[0])
+    # PyMC's own versions take only whole counts, and proportions times an effective n are not.
+    logp, random = (_multinomial, _draw_multinomial) if theta is None else (_dirichlet, _draw_dirichlet)
+    expected = shares if theta is None else shares * (theta * n[:, None])
+    pm.CustomDist(name, n, expected, logp=logp, random=random, signature="(),(a)->(a)", observed=counts, dims=dims)
+    notes().fitted[name] = Fitted("composition", shares * n[:, None])
+
+
+def _orderings(counts: Tensor, n: Tensor) -> Tensor:
+    return pt.gammaln(n + 1) - pt.gammaln(counts + 1).sum(axis=-1)
+
+
+def _multinomial(counts: Tensor, n: Tensor, shares: Tensor) -> Tensor:
+    return _orderings(counts, n) + (counts * pt.log(shares)).sum(axis=-1)
+
+
+def _dirichlet(counts: Tensor, n: Tensor, alpha: Tensor) -> Tensor:
+    total = alpha.sum(axis=-1)
+    by_age = (pt.gammaln(counts + alpha) - pt.gammaln(alpha)).sum(axis=-1)
+    return _orderings(counts, n) + pt.gammaln(total) - pt.gammaln(n + total) + by_age
+
+
+def _draw_multinomial(n: np.ndarray, shares: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+    fish = np.maximum(np.rint(n), 1).astype(int)
+    possible = np.isfinite(shares).all(axis=-1, keepdims=True)
+    counts = rng.multinomial(fish, np.where(possible, shares, 0), size=size)
+    return np.where(possible, counts * (n / fish)[..., None], np.nan)
+
+
+def _draw_dirichlet(n: np.ndarray, alpha: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+    masses = rng.gamma(alpha, size=None if size is None else (*size, alpha.shape[-1])) + 1e-300
+    return _draw_multinomial(n, masses / masses.sum(axis=-1, keepdims=True), rng, size)

@@ -1,0 +1,1 @@
+"""From a model to a function that gives its log density and gradient."""

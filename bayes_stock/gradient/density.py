@@ -1,0 +1,207 @@
+"""A model's log posterior density and its gradient, on the unconstrained scale."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.initial_point import make_initial_point_expression
+from pytensor.graph import clone_replace
+
+from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.notes import is_as_built, notes
+from bayes_stock.components.graph.pytensor_reference import Reference, as_sampled, generators
+from bayes_stock.components.graph.variables import RAW, density
+from bayes_stock.errors import InputError
+from bayes_stock.gradient.lowering import lower
+from bayes_stock.gradient.tape import Gradient
+from bayes_stock.priors import Prior
+
+_JITTER, _STARTS_TRIED, _CHECKED_STARTS = 0.5, 200, 2
+_COMPILED = "NUMBA"
+
+
+class Posterior:
+    """The density, with the model's data as they are now, as a function of one flat vector.
+
+    It runs on a tape, which takes no compiling. If the tape cannot hold the graph, or differs from PyMC's own density
+    or gradient, PyTensor compiles PyMC's, and `compiled_because` says why. Parameters in `held` stay at their priors'
+    centres. Data in `changing` are read again for each new function.
+    """
+
+    def __init__(
+        self, model: pm.Model, held: Mapping[str, Prior] | None = None, changing: Collection[Tensor] = ()
+    ) -> None:
+        if discrete := [variable.name for variable in model.discrete_value_vars]:
+            raise InputError(f"fit needs gradients, and {discrete[0]} is discrete. Sum it out, or use pm.sample.")
+        self.model, self.gradients, self.compiled_because = model, 0, ""
+        self._starts, self._held = _starts(model, held or {})
+        free = [variable for variable in model.value_vars if variable not in self._held]
+        self._point = dict(zip(free, self._starts({}), strict=True))
+        self.sizes = [value.size for value in self._point.values()]
+
+        names = [variable.name for variable in (*model.free_RVs, *model.observed_RVs, *model.potentials)]
+        self.terms = dict(zip(names, model.logp(sum=False), strict=True))
+        (self._logp,) = as_sampled([_total(self.terms.values())], self._held, stabilise=not is_as_built(model))
+        if generators([self._logp]):
+            raise InputError(
+                "The model's log density is itself random, because a term uses a distribution made with .dist(). "
+                "Give that distribution a name, so that it is one of the model's variables."
+            )
+        try:
+            self._new_function = lower(self._graph_for_tape(), self._point, changing)
+        except Exception as error:
+            self._compile(f"the tape has no way to run {error}")
+        else:
+            nearby, function = list(self._nearby(0)), self.new_function()
+            possible = (x for x in nearby[1:] if np.isfinite(function(x)[0]))
+            self.confirm([nearby[0], *itertools.islice(possible, _CHECKED_STARTS)])
+
+    def confirm(self, points: Iterable[np.ndarray]) -> bool:
+        """Whether the function gives PyMC's value and gradient at these points. If it did not, it does from now on."""
+        if self.compiled_because:
+            return True
+        function = self.new_function()
+        if all(_agree(function(x), self._truth(x)) for x in points):
+            return True
+        self._compile("the tape gave another density or gradient than PyMC")
+        return False
+
+    def new_function(self) -> Gradient:
+        """The log density and its gradient. Each thread needs its own."""
+        return self._new_function()
+
+    def counted_function(self) -> Gradient:
+        """The same, adding each call to `gradients`."""
+        function = self._new_function()
+
+        def counted(x: np.ndarray) -> tuple[float, np.ndarray]:
+            self.gradients += 1
+            return function(x)
+
+        return counted
+
+    @property
+    def centre(self) -> np.ndarray:
+        """The point in the middle of the priors."""
+        return np.concatenate([np.ravel(value) for value in self._starts({})])
+
+    def start(self, seed: int) -> np.ndarray:
+        """A random point near the priors' centre, at which the density and its gradient are finite."""
+        function = self.new_function()
+        for x in self._nearby(seed):
+            value, gradient = function(x)
+            if np.isfinite(value) and np.isfinite(gradient).all():
+                return x
+        raise InputError(
+            f"[priors] and the data conflict: none of {_STARTS_TRIED} starting points near the priors is possible. "
+            "Check fixed values and units, and widen the narrowest priors."
+        )
+
+    def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Each of PyMC's value variables by name, for each row of `points`."""
+        pieces = np.split(points, np.cumsum(self.sizes)[:-1], axis=1)
+        held = {
+            x.name: np.broadcast_to(value.data, (len(points), *value.data.shape)) for x, value in self._held.items()
+        }
+        return held | {
+            variable.name: piece.reshape(len(points), *value.shape)
+            for (variable, value), piece in zip(self._point.items(), pieces, strict=True)
+        }
+
+    def _nearby(self, seed: int) -> Iterator[np.ndarray]:
+        rng, centre = np.random.default_rng(seed), self.centre
+        return (centre + _JITTER * (1 + i / 40) * rng.uniform(-1, 1, len(centre)) for i in range(_STARTS_TRIED))
+
+    def _graph_for_tape(self) -> Tensor:
+        """PyMC rewrites its variables' terms but not its potentials, so that each would run the kernels again."""
+        model, terms = self.model, list(self.model.potentials)
+        for variable in model.free_RVs:
+            terms.append(pm.logp(variable, variable, warn_rvs=False))
+            if (transform := model.rvs_to_transforms[variable]) is not None:
+                terms.append(transform.log_jac_det(model.rvs_to_values[variable], *variable.owner.inputs))
+        terms += [pm.logp(variable, model.rvs_to_values[variable], warn_rvs=False) for variable in model.observed_RVs]
+        total = model.replace_rvs_by_values([_total(terms)])
+        # For some distributions pm.logp copies the parents, and those copies have no values.
+        if generators(total):
+            return self._logp
+        if is_as_built(model):
+            return clone_replace(total, self._held, rebuild_strict=False)[0]
+        return as_sampled(total, self._held, stabilise=True)[0]
+
+    def _with_gradient(self, logp: Tensor) -> list[Tensor]:
+        try:
+            slopes = pt.grad(logp, list(self._point), disconnected_inputs="ignore")
+        except (pytensor.gradient.NullTypeGradError, NotImplementedError) as error:
+            raise InputError(
+                f"fit needs gradients, and a term of the model has none: {error}. Use pm.sample."
+            ) from None
+        return [logp, pt.concatenate([slope.ravel() for slope in slopes])]
+
+    def _inputs(self, x: np.ndarray) -> dict[Tensor, np.ndarray]:
+        values = self.values(x[None])
+        return {variable: values[variable.name][0, ...] for variable in self._point}
+
+    @cached_property
+    def _reference(self) -> Reference:
+        return Reference(self._with_gradient(self._logp), list(self._point))
+
+    def _truth(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        reference = self._reference
+        try:
+            value, gradient = reference(self._inputs(x))
+        except (ValueError, ArithmeticError, AssertionError):
+            return np.nan, np.full(len(x), np.nan)
+        return float(value), gradient
+
+    def _compile(self, reason: str) -> None:
+        outputs, lock = self._with_gradient(as_sampled([self._logp], {}, stabilise=True)[0]), threading.Lock()
+        compiled = pm.pytensorf.compile(list(self._point), outputs, mode=_COMPILED, on_unused_input="ignore")
+
+        def function(x: np.ndarray) -> tuple[float, np.ndarray]:
+            with lock:
+                value, gradient = compiled(*self._inputs(x).values())
+                return float(value), gradient.copy()
+
+        self._new_function = lambda: function
+        self.compiled_because = reason
+
+
+def _starts(model: pm.Model, held: Mapping[str, Prior]) -> tuple[Reference, dict[Tensor, Tensor]]:
+    """A function that gives the centre of each value variable that is free, and the constant for each that is held."""
+    chosen = {model[name]: value for name, value in notes(model).start_values.items()}
+    fixed = {
+        model.named_vars.get(name + RAW, model[name]): density(name, prior).from_parameter(as_tensor(prior.centre))
+        for name, prior in held.items()
+    }
+    starts = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values | chosen | fixed,
+        return_transformed=True,
+    )
+    # A distribution without a centre starts at a draw, which must be the same in every run.
+    seeded = {x: pytensor.shared(np.random.default_rng(i)) for i, x in enumerate(generators(starts))}
+    begun = dict(zip(model.free_RVs, clone_replace(starts, seeded), strict=True))
+    constants = {model.rvs_to_values[x]: pt.constant(Reference([begun.pop(x)])({})[0]) for x in fixed}
+    return Reference([start + notes(model).start_shifts.get(x.name, 0.0) for x, start in begun.items()]), constants
+
+
+def _total(terms: Iterable[Tensor]) -> Tensor:
+    return pt.concatenate([term.ravel() for term in terms]).sum()
+
+
+def _agree(found: tuple[float, np.ndarray], truth: tuple[float, np.ndarray]) -> bool:
+    """To within the rounding of the kernels' searches. PyTensor's slope is NaN if that of a branch not taken is."""
+    if not np.isfinite(truth[0]):
+        return not np.isfinite(found[0])
+    known = np.isfinite(truth[1])
+    slopes, expected = found[1][known], truth[1][known]
+    margin = 1e-6 * np.abs(expected).max(initial=1.0)
+    return bool(np.isclose(found[0], truth[0], rtol=1e-9, atol=1e-5) and np.allclose(slopes, expected, 1e-4, margin))

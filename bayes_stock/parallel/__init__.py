@@ -1,1 +1,0 @@
-"""Running many tasks on local processes or a Dask cluster, and keeping each one's outcome on disk."""

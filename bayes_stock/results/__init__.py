@@ -1,0 +1,1 @@
+"""A fitted model, its diagnostics and its file."""

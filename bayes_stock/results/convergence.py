@@ -1,0 +1,86 @@
+"""Whether the chains of a NUTS fit have converged."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from bayes_stock.results.diagnostics import Check, Diagnostics, Status
+from bayes_stock.results.mixing import mixing
+from bayes_stock.runtime.threads import in_order
+
+_AT_ONCE = 4
+MOST_RHAT, LEAST_ESS, MOST_DIVERGENT, LEAST_BFMI = 1.01, 400, 0.001, 0.3
+
+
+def diagnose(
+    posterior: xr.Dataset, free: list[str], statistics: xr.Dataset, target_accept: float, cores: int = 1
+) -> Diagnostics:
+    """Check every free parameter, scalar and trajectory."""
+    labels, draws = _columns(posterior, free)
+    parts = in_order(lambda first: mixing(draws[first : first + _AT_ONCE]), range(0, len(draws), _AT_ONCE), cores)
+    rhat, bulk, tail = np.concatenate(list(parts), axis=1)
+    total, divergences = statistics["diverging"].size, int(statistics["diverging"].sum())
+    energy = statistics["energy"].to_numpy()
+    bfmi = float((np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)).min())
+    deepest = float(statistics["reached_max_treedepth"].mean())
+
+    more = f"Raise draws to {3 * total:,}"
+    checks = [
+        Check(
+            "R-hat",
+            _status(rhat.max() <= MOST_RHAT, "fail"),
+            f"R-hat is at most {rhat.max():.3f}, for {labels[rhat.argmax()]}. The limit is {MOST_RHAT}.",
+            f"The chains disagree. {more} and raise tune. If it stays above 1.05, the posterior may have two modes: "
+            "compare the chains, and look for data that conflict.",
+        ),
+        Check(
+            "bulk ESS",
+            _status(bulk.min() >= LEAST_ESS, "fail"),
+            f"Bulk ESS is at least {bulk.min():,.0f}, for {labels[bulk.argmin()]}. It needs {LEAST_ESS}.",
+            f"{more}.",
+        ),
+        Check(
+            "tail ESS",
+            _status(tail.min() >= LEAST_ESS, "warning"),
+            f"Tail ESS is at least {tail.min():,.0f}, for {labels[tail.argmin()]}.",
+            f"The ends of its interval are noisy. {more}.",
+        ),
+        Check(
+            "divergences",
+            _status(divergences <= MOST_DIVERGENT * total, "fail"),
+            f"{divergences:,} of {total:,} draws diverged. The limit is {MOST_DIVERGENT:.1%}.",
+            f"Raise target_accept to {1 - (1 - target_accept) / 4:.3f}. If they persist, look for a prior with much of "
+            "its weight on impossible stocks, such as a depletion near 1 or an FMSY that the curve cannot reach.",
+        ),
+        Check(
+            "energy",
+            _status(bfmi >= LEAST_BFMI, "warning"),
+            f"The energy BFMI is at least {bfmi:.2f}.",
+            f"Below {LEAST_BFMI}, the tails are explored slowly. {more}, and check the priors on standard deviations.",
+        ),
+    ]
+    if deepest > 0.1:
+        finding = f"{deepest:.0%} of the draws reached the greatest tree depth."
+        checks.append(Check("tree depth", "warning", finding, "That costs time but not accuracy. Raise tune."))
+    return Diagnostics(tuple(checks), float(rhat.max()), float(bulk.min()), divergences)
+
+
+def _status(passed: bool, otherwise: Status) -> Status:
+    return "pass" if passed else otherwise
+
+
+def _columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], np.ndarray]:
+    """The quantities to check, by (quantity, chain, draw). Constant or undefined ones are left out."""
+    labels, columns = [], []
+    for name, draws in posterior.data_vars.items():
+        if name in free or draws.dims[2:] in ((), ("year",), ("catch_year",)):
+            values = draws.to_numpy().reshape(*draws.shape[:2], -1).transpose(2, 0, 1).astype(float, order="C")
+            with np.errstate(invalid="ignore"):
+                varies = np.ptp(values, axis=(1, 2)) > 1e-7 * np.abs(values).max(axis=(1, 2))
+            kept = np.flatnonzero(varies | (name in free))
+            places = draws[draws.dims[2]].to_numpy() if draws.ndim == 3 else np.arange(len(values))
+            plain = str(name).removesuffix("_raw")
+            labels += [plain if draws.ndim == 2 else f"{plain}[{places[i]}]" for i in kept]
+            columns.append(values[kept])
+    return labels, np.concatenate(columns)

@@ -1,0 +1,168 @@
+"""A fitted model."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock import models
+from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.errors import InputError
+from bayes_stock.priors.distributions import Fixed, Priors
+from bayes_stock.results import storage
+from bayes_stock.results.diagnostics import Diagnostics
+from bayes_stock.results.headlines import headlines
+from bayes_stock.runtime import stacks
+from bayes_stock.runtime.display import html_block
+from bayes_stock.runtime.locations import replacing
+
+_QUANTILES = {"q025": 0.025, "q05": 0.05, "q50": 0.5, "q95": 0.95, "q975": 0.975}
+_HEADLINES = ("OFL", "final_depletion", "depletion", "MSY", "Fmsy", "Bmsy", "B0")
+
+
+class Result:
+    """What `fit` returns and `load` restores.
+
+    Attributes
+    ----------
+    model : str
+        The factory's name.
+    stock : Stock
+    options, priors : dict
+        The factory's arguments, with every default filled in. Each prior has its ``source``.
+    settings : dict
+        How it was fitted, with the seed.
+    versions : dict
+        Of Python and the main packages.
+    warnings : tuple of str
+        About the input.
+    """
+
+    def __init__(
+        self,
+        groups: xr.DataTree,
+        specification: Specification,
+        settings: dict[str, Any],
+        versions: dict[str, str],
+        diagnostics: Diagnostics,
+    ) -> None:
+        self._groups, self.specification, self._diagnostics = groups, specification, diagnostics
+        self.model, self.stock = specification.model, specification.stock
+        self.options, self.priors = specification.options, Priors(specification.priors)
+        self.settings, self.versions, self.warnings = settings, versions, specification.warnings
+
+    def __repr__(self) -> str:
+        health = "passed" if self._diagnostics.ok else "FAILED"
+        return f"<Result of {self.model} for {self.stock.name}: diagnostics {health}>"
+
+    def _repr_html_(self) -> str:
+        troubles = [str(check) for check in self._diagnostics.checks if check.status != "pass"]
+        return html_block(f"{self.stock.name}: {self.model}", self._diagnostics.verdict, *troubles, headlines(self))
+
+    @property
+    def idata(self) -> Any:
+        """The draws as ArviZ takes them: a DataTree, or an InferenceData under ArviZ 0."""
+        return stacks.for_arviz(self._groups)
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The posterior draws of every quantity."""
+        return self._groups["posterior"].to_dataset()
+
+    def group(self, name: str) -> xr.Dataset | None:
+        """One of ArviZ's groups, such as ``"prior"``, or None if the result lacks it."""
+        return self._groups[name].to_dataset() if name in self._groups else None
+
+    def diagnostics(self) -> Diagnostics:
+        """Whether the fit can be trusted (``.ok``), and for each failure what to try."""
+        return self._diagnostics
+
+    def ofl(self) -> xr.DataArray:
+        """Posterior-predictive draws of the overfishing limit: the catch at FMSY in the year after the last."""
+        if "OFL" not in self.posterior:
+            raise InputError(
+                f"The {self.model} model gives no OFL, which needs the stock's size and productivity. With a "
+                "yearly catch history and an index, use production; with a life history, sss, sra or ccsra."
+            )
+        year = {"year": int(self.posterior["year"][-1])} if "year" in self.posterior.coords else {}
+        return self.posterior["OFL"].assign_attrs(units=self.stock.units, **year)
+
+    def summary(self) -> pd.DataFrame:
+        """The mean, standard deviation and quantiles of each scalar quantity."""
+        draws = scalars(self.posterior)
+        names = sorted(draws, key=lambda name: _HEADLINES.index(name) if name in _HEADLINES else len(_HEADLINES))
+        return _described({name: draws[name] for name in names})
+
+    def trajectories(self) -> pd.DataFrame:
+        """The mean and quantiles of each quantity in each year, one row for each."""
+        parts = {}
+        for name, draws in self.posterior.data_vars.items():
+            if draws.dims[2:] in (("year",), ("catch_year",)):
+                columns = draws.to_numpy().reshape(-1, draws.shape[2]).T
+                by_year = dict(zip(draws[draws.dims[2]].to_numpy(), columns, strict=True))
+                parts[name] = _described(by_year).dropna(how="all")
+        if not parts:
+            return pd.DataFrame(columns=["quantity", "year", "mean", *_QUANTILES])
+        return pd.concat(parts, names=["quantity", "year"]).drop(columns="sd").reset_index()
+
+    def prior_shift(self) -> pd.DataFrame:
+        """Each prior's 5%, 50% and 95% quantiles beside the posterior's.
+
+        ``shift`` is the move of the mean, in prior standard deviations. In a catch-only model all of it
+        comes from rejecting infeasible draws.
+        """
+        if "prior" not in self._groups:
+            raise InputError('This result has no draws from the prior. Fit with method="nuts" or "laplace".')
+        before, after = (_described(scalars(self._groups[name].to_dataset())) for name in ("prior", "posterior"))
+        varied = [name for name, prior in self.priors.items() if not isinstance(prior, Fixed)] or list(before.index)
+        names = [row for row in before.index if row in varied]
+        before, after, shown = before.loc[names], after.loc[names], ["q05", "q50", "q95"]
+        table = before[shown].add_prefix("prior_").join(after[shown].add_prefix("posterior_"))
+        return table.assign(shift=(after["mean"] - before["mean"]) / before["sd"])
+
+    def classical(self) -> pd.DataFrame:
+        """The classical estimates from the same data, for the models that have them."""
+        estimate = getattr(getattr(models, self.model, None), "classical", None)
+        if estimate is None:
+            raise InputError(f"The {self.model} model has no classical counterpart. See bayes_stock.classical.")
+        return estimate(self.specification)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to one netCDF file. A file already there is replaced only by a complete one."""
+        with replacing(Path(path)) as (draft,):
+            self._write(draft)
+
+    def _write(self, path: Path) -> None:
+        storage.write(path, self._groups, self.specification, self.settings, self.versions, self._diagnostics)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Restore a result from `Result.save`, or from the ``posterior.nc`` of ``bayes-stock run``."""
+    return Result(*storage.read(path))
+
+
+def scalars(draws: xr.Dataset) -> dict[str, np.ndarray]:
+    """The draws of each scalar quantity, with the chains end to end."""
+    shown = {str(name): values for name, values in draws.data_vars.items() if not str(name).endswith("_raw")}
+    return {name: values.to_numpy().ravel() for name, values in shown.items() if values.ndim == 2}
+
+
+def _described(draws: dict[Any, np.ndarray]) -> pd.DataFrame:
+    columns = ["mean", "sd", *_QUANTILES]
+    if not draws:
+        return pd.DataFrame(columns=columns, dtype=float)
+    values = np.sort(np.array(list(draws.values()), dtype=float), axis=1)
+    with np.errstate(invalid="ignore"):
+        quantiles = np.quantile(values, list(_QUANTILES.values()), axis=1)
+        # Interpolating between infinite draws gives NaN.
+        quantiles[np.isnan(quantiles) & (values[:, -1] == np.inf)] = np.inf
+        table = np.vstack([values.mean(axis=1), values.std(axis=1), quantiles]).T
+    if values.shape[1] == 1:
+        # A mode has no spread, which is not the same as a spread of zero.
+        table[:, [name not in ("mean", "q50") for name in columns]] = np.nan
+    return pd.DataFrame(table, pd.Index(list(draws), name="quantity"), columns)

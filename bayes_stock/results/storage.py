@@ -1,0 +1,122 @@
+"""The result file: ArviZ's groups in netCDF, with everything else as JSON in one attribute."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.priors.distributions import as_prior
+from bayes_stock.results.diagnostics import Diagnostics
+from bayes_stock.stock import LifeHistory, Stock
+
+FORMAT = 1
+_FORMAT_KEY, _RECORD_KEY = "bayes_stock_format", "bayes_stock_record"
+
+
+def write(
+    path: Path,
+    groups: xr.DataTree,
+    specification: Specification,
+    settings: dict[str, Any],
+    versions: dict[str, str],
+    diagnostics: Diagnostics,
+) -> None:
+    record = {
+        "model": specification.model,
+        "stock": _stock_record(specification.stock),
+        "options": specification.options,
+        "priors": {name: prior.to_dict() for name, prior in specification.priors.items()},
+        "warnings": specification.warnings,
+        "given": specification.given,
+        "altered": specification.altered,
+        "settings": settings,
+        "versions": versions,
+        "diagnostics": diagnostics.to_dict(),
+    }
+    tree = groups.copy()
+    tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: json.dumps(record)}
+    # HDF5 does not recover from a failed write, so the file is made in memory and written by Python. The view of
+    # that memory is released at once: left in a traceback, it can crash Python's garbage collector.
+    with tree.to_netcdf(engine="h5netcdf") as content, path.open("wb") as file:
+        file.write(content)
+
+
+def read(
+    path: str | os.PathLike[str],
+) -> tuple[xr.DataTree, Specification, dict[str, Any], dict[str, str], Diagnostics]:
+    path = Path(path)
+    if path.is_dir():
+        path /= "posterior.nc"
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check its name and folder.")
+    mend = "Name a posterior.nc from bayes-stock run, or a file from Result.save."
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as opened:
+            groups = opened.load()
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(f"{path} is damaged, or is not a netCDF file. {mend}") from None
+    if _FORMAT_KEY not in groups.attrs:
+        raise InputError(f"{path} is not a bayes-stock result. {mend}")
+    if not isinstance(found := groups.attrs.pop(_FORMAT_KEY), Integral) or int(found) > FORMAT:
+        raise InputError(f"{path} has format {found}, and this release reads up to {FORMAT}. Upgrade bayes-stock.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssessmentWarning)
+            return groups, *_from_record(json.loads(groups.attrs.pop(_RECORD_KEY)))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is damaged: its record of the fit cannot be read. {mend}") from None
+
+
+def _from_record(record: dict[str, Any]) -> tuple[Specification, dict[str, Any], dict[str, str], Diagnostics]:
+    priors = {name: as_prior(prior) for name, prior in record["priors"].items()}
+    stock = _stock_from(record["stock"])
+    options = {key: tuple(value) if isinstance(value, list) else value for key, value in record["options"].items()}
+    specification = Specification(
+        record["model"], stock, options, priors, tuple(record["warnings"]), record["given"], record["altered"]
+    )
+    return (
+        specification,
+        record["settings"],
+        record["versions"],
+        Diagnostics.from_dict(record["diagnostics"]),
+    )
+
+
+def _stock_record(stock: Stock) -> dict[str, Any]:
+    """`Stock`'s arguments, with each table as its columns."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, pd.Series | pd.DataFrame):
+            return {"table": value.reset_index().to_dict("list")}
+        if isinstance(value, LifeHistory):
+            return {"life_history": plain({**value.curves(), "at_age": value.at_age})}
+        return {"values": {key: plain(x) for key, x in value.items()}} if isinstance(value, dict) else value
+
+    return plain(stock.arguments())
+
+
+def _stock_from(record: dict[str, Any]) -> Stock:
+    def restored(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        ((kind, content),) = value.items()
+        if kind == "table":
+            return pd.DataFrame(content)
+        if kind == "life_history":
+            return LifeHistory(**restored(content))
+        return {key: restored(x) for key, x in content.items()}
+
+    arguments = restored(record)
+    # Text in a table's place would be opened as a path.
+    if any(isinstance(value, str) for key, value in arguments.items() if key not in ("name", "units")):
+        raise ValueError
+    return Stock(**arguments)

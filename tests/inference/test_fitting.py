@@ -1,0 +1,202 @@
+"""What `fit` and PyMC do with any factory's model."""
+
+import warnings
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+import xarray as xr
+from helpers import UNCOMPILED, starter
+from hypothesis import given
+from hypothesis import strategies as st
+from numba.core import event
+
+import bayes_stock as bs
+from bayes_stock import components as c
+from bayes_stock.components.graph.notes import notes
+from bayes_stock.components.graph.numpy_program import Program
+from bayes_stock.gradient.density import Posterior
+from bayes_stock.inference.callbacks import for_nutpie
+from bayes_stock.priors import LogNormal
+from bayes_stock.results.mixing import mixing
+from bayes_stock.runtime import stacks
+
+WITH_LIKELIHOOD = [name for name in bs.models.__all__ if name not in ("sss", "dbsra", "kimura_sra")]
+
+
+def normal_model():
+    """A prior of N(0, 1) and three observations of variance 1, so that the posterior is N(1.5, 1/4)."""
+    with c.stock_model() as model:
+        pm.Normal("y", pm.Normal("x"), observed=c.known("seen", [1.0, 2.0, 3.0]))
+    return model
+
+
+@pytest.mark.parametrize("name", WITH_LIKELIHOOD)
+def test_the_tape_gives_pymcs_density_and_its_gradient(name, monkeypatch):
+    monkeypatch.delattr(Posterior, "_compile")
+    model = starter(name)
+    posterior = Posterior(model)
+    function, x = posterior.new_function(), posterior.start(1)
+    value, gradient = function(x)
+    sizes = {variable: np.shape(start) for variable, start in posterior._point.items()}
+    pieces = np.split(x, np.cumsum([np.prod(shape, dtype=int) for shape in sizes.values()])[:-1])
+    point = {variable: piece.reshape(sizes[variable]) for variable, piece in zip(sizes, pieces, strict=True)}
+    assert value == pytest.approx(Program([model.logp()])(point)[0], rel=1e-9)
+    direction = np.random.default_rng(1).normal(size=len(x))
+    slope = gradient @ direction
+    assert slope == pytest.approx(
+        (function(x + 1e-5 * direction)[0] - function(x - 1e-5 * direction)[0]) / 2e-5, rel=1e-3
+    )
+
+
+def test_a_graph_that_the_tape_cannot_hold_is_compiled():
+    with pm.Model() as model:
+        pm.Potential("wave", pt.sin(pm.Normal("x")))
+    value, gradient = (posterior := Posterior(model)).new_function()(np.array([0.7]))
+    assert "the tape has no way to run Sin" in posterior.compiled_because
+    assert (value, *gradient) == pytest.approx((np.sin(0.7) - 0.245 - np.log(2 * np.pi) / 2, np.cos(0.7) - 0.7))
+
+
+def test_a_function_that_wraps_a_graph_can_be_fitted():
+    with pm.Model() as model:
+        pm.Potential("either", pt.logaddexp(pm.Normal("x"), 1.0))
+    value, gradient = Posterior(model).new_function()(np.array([1.0]))
+    assert (value, *gradient) == pytest.approx((0.5 + np.log(2) - np.log(2 * np.pi) / 2, -0.5))
+
+
+@pytest.mark.parametrize("method", ["nuts", "laplace", "map"])
+def test_each_method_finds_a_posterior_with_a_closed_form(method):
+    result = bs.fit(normal_model(), seed=1, method=method)
+    assert result.diagnostics().ok
+    expected = [1.5, np.nan if method == "map" else 0.5]
+    assert list(result.summary().loc["x", ["mean", "sd"]]) == pytest.approx(expected, abs=0.03, nan_ok=True)
+
+
+def test_nuts_gives_the_same_draws_on_any_number_of_cores():
+    one, two = (bs.fit(normal_model(), seed=1, draws=2000, cores=cores).posterior for cores in (1, 2))
+    assert one.equals(two)
+
+
+def funnel(width):
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", 0, pt.exp(pm.Normal("log_sd", 0, width)), shape=8), 100, observed=np.zeros(8))
+    return model
+
+
+@pytest.mark.filterwarnings("ignore:The diagnostics failed")
+def test_a_run_that_diverges_gives_way_to_one_that_its_settings_repeat():
+    model = funnel(1)
+    notes(model).sampler["target_accept"] = (0.2, 0.95)
+    result, alone = (bs.fit(model, seed=1, cores=cores) for cores in (2, 1))
+    assert result.settings["target_accept"] == 0.95
+    assert "At a target_accept of 0.2 too many draws diverged" in repr(result.diagnostics())
+    assert result.posterior.equals(alone.posterior)
+    assert result.posterior.equals(bs.fit(funnel(1), **result.settings).posterior)
+
+
+def test_a_run_that_does_not_diverge_is_kept():
+    result = bs.fit(normal_model(), seed=1, draws=2000)
+    assert (result.settings["target_accept"], result.diagnostics().divergences) == (0.95, 0)
+
+
+def test_a_funnel_fails_with_advice():
+    model = funnel(3)
+    with pytest.warns(bs.AssessmentWarning, match="diagnostics failed"):
+        health = bs.fit(model, seed=1, draws=1000, target_accept=0.6).diagnostics()
+    assert {"R-hat", "bulk ESS", "divergences"} & {check.name for check in health.failures}
+    assert all(check.advice for check in health.failures)
+
+
+@pytest.mark.parametrize("name", bs.models.__all__)
+def test_a_result_has_its_groups_and_opens_whole(name, tmp_path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bs.AssessmentWarning)
+        result = bs.fit(
+            starter(name),
+            seed=1,
+            **({"draws": 20, "chains": 1, "tune": 20} if name in WITH_LIKELIHOOD else {"draws": 20}),
+        )
+    result.save(tmp_path / "result.nc")
+    again = bs.load(tmp_path / "result.nc")
+    groups = ["posterior", "prior", *["posterior_predictive", "log_likelihood"] * (name in WITH_LIKELIHOOD)]
+    for group in groups:
+        assert again._groups[group].equals(result._groups[group])
+    assert (again.priors, again.options, again.stock.index_timing) == (
+        result.priors,
+        result.options,
+        result.stock.index_timing,
+    )
+    assert all(table.equals(again.stock.tables()[key]) for key, table in result.stock.tables().items())
+
+
+@pytest.mark.parametrize("name", bs.models.__all__)
+@pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
+@pytest.mark.slow
+def test_bare_pymc_samples_every_model(name):
+    model = starter(name)
+    step = pm.NUTS(model=model, max_treedepth=2, early_max_treedepth=2, compile_kwargs=UNCOMPILED)
+    settings = {"chains": 1, "progressbar": False, "compute_convergence_checks": False, "compile_kwargs": UNCOMPILED}
+    trace = pm.sample(3, tune=3, step=step, model=model, random_seed=1, **settings)
+    assert np.isfinite(trace.sample_stats["lp"]).all()
+
+
+@pytest.mark.slow
+def test_a_users_own_likelihood_moves_the_posterior():
+    model = starter("sra", priors={"sigma_R": 0})
+    with model:
+        pm.LogNormal("tagging", pt.log(model["biomass"][-2]), 0.01, observed=9000)
+    result = bs.fit(model, seed=1, draws=2000)
+    assert float(result.posterior["biomass"][..., -2].median()) == pytest.approx(9000, rel=0.02)
+    assert "tagging" in result.idata["log_likelihood"]
+
+
+def test_new_data_and_priors_need_no_compiling(monkeypatch):
+    model = starter("ccsra", priors={"M": LogNormal(median=0.2, log_sd=0.01)})
+    before = bs.fit(model, seed=1, method="map").summary()["q50"]
+    pm.set_data({"catch": 2 * model["catch"].get_value()}, model)
+    monkeypatch.delattr(pm.pytensorf, "compile")
+    with event.install_recorder("numba:compile") as compiled:
+        doubled = bs.fit(model, seed=1, method="map").summary()["q50"]
+        pm.set_data({"M_prior_median": 0.3}, model)
+        changed = bs.fit(model, seed=1, method="map")
+    assert not compiled.buffer
+    assert doubled["OFL"] == pytest.approx(2 * before["OFL"], rel=1e-3)
+    assert (changed.summary().loc["M", "q50"], changed.priors["M"].median) == pytest.approx((0.3, 0.3), rel=0.01)
+
+
+@given(st.integers(1, 4), st.integers(8, 400), st.integers(0, 999))
+def test_rhat_and_effective_sizes_are_arvizs_defaults(chains, draws, seed):
+    noise = np.random.default_rng(seed).normal(size=(8, chains, draws))
+    values = np.array(
+        [
+            noise[0],
+            noise[1].cumsum(axis=1),
+            noise[2].round(),
+            noise[3] * np.arange(1, chains + 1)[:, None],
+            np.diff(noise[4], prepend=0),
+            np.repeat(noise[5], 5, axis=1)[:, :draws],
+            np.minimum(noise[6], 0.3),
+            noise[7].argsort(axis=1) % 2,
+        ]
+    )
+    arviz, data = stacks.arviz(), xr.Dataset({"x": (("chain", "draw", "quantity"), values.transpose(1, 2, 0))})
+    found = mixing(values)
+    np.testing.assert_allclose(found.bulk, arviz.ess(data)["x"], rtol=1e-8)
+    np.testing.assert_allclose(found.tail, arviz.ess(data, method="tail")["x"], rtol=1e-8)
+    if chains > 1:
+        with np.errstate(all="ignore"):
+            np.testing.assert_allclose(found.rhat, arviz.rhat(data)["x"], rtol=1e-8)
+
+
+def test_without_nutpies_private_class_fit_warns_and_gives_the_same_posterior(monkeypatch):
+    monkeypatch.setattr("bayes_stock.inference.callbacks._native", lambda *_: None.gone)
+    with pytest.warns(bs.AssessmentWarning, match="more slowly"):
+        result = bs.fit(normal_model(), seed=1, draws=2000)
+    assert list(result.summary().loc["x", ["mean", "sd"]]) == pytest.approx([1.5, 0.5], abs=0.05)
+
+
+def test_nuts_calls_the_tape_without_python():
+    posterior = Posterior(starter("production"))
+    assert type(for_nutpie(posterior, len(posterior.centre))).__name__ == "CompiledPyMCModel"
