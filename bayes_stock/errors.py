@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -46,6 +47,16 @@ def explain(error: ValidationError, place: str) -> InputError:
         return InputError(f"{place} needs a value for{key}.")
     requirement = finding["msg"].replace("Input should", "It should")
     return InputError(f"{place}{key} is {finding['input']!r}. {requirement}.")
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Yields a list that holds, once the block ends, the package's warnings from inside it. None is shown."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", AssessmentWarning)
+        yield notes
+    notes += [str(warning.message) for warning in raised if warning.category is AssessmentWarning]
 
 
 @contextmanager

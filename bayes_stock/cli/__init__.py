@@ -5,12 +5,15 @@ import io
 import sys
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.runtime.locations import avoid_read_only_home, bundled, usable_cores
+from bayes_stock.runtime.locations import avoid_read_only_home, bundled
+
+if TYPE_CHECKING:
+    from bayes_stock.tables.sheets import Options
 
 BAD_INPUT, DIAGNOSTICS_FAILED, _INTERRUPTED = 2, 3, 130
 
@@ -109,15 +112,11 @@ def run(
     """Fit an assessment, print the advice, and write the results."""
     from bayes_stock.cli.text import describe_run
     from bayes_stock.workflow.assessment import read_assessment
-    from bayes_stock.workflow.outputs import require_writable, write_results
+    from bayes_stock.workflow.outputs import require_writable
 
     assessment = read_assessment(file)
     require_writable(out)
-    done = assessment.complete(peels, seed=seed, draws=draws, method=method, cores=cores)
-    # A progress bar would keep a thread running, and the process is about to be copied.
-    if sys.stderr.isatty() and assessment.fit_settings.get("progress", True):
-        print("Writing the results", file=sys.stderr)
-    written = write_results(done, out, cores or assessment.fit_settings.get("cores") or usable_cores())
+    done, written = assessment.complete(out, peels, seed=seed, draws=draws, method=method, cores=cores)
     _warn(*done.notes, *done.result.warnings)
     print(describe_run(done))
     print(f"\nWrote {', '.join(written)} to {out}")
@@ -139,13 +138,12 @@ def sensitivity(
 ) -> None:
     """Show how much the advice depends on each prior and fixed input."""
     from bayes_stock.workflow.assessment import read_assessment
-    from bayes_stock.workflow.outputs import SENSITIVITY_FILES, require_writable, work_folder, write_sensitivity
+    from bayes_stock.workflow.outputs import SENSITIVITY_FILES, Where, require_writable, work_folder
 
     assessment = read_assessment(file)
     require_writable(out)
-    where = {"folder": work_folder(out, restart), "workers": workers, "scheduler": scheduler}
-    study = assessment.study(usual, where, seed=seed, draws=draws, cores=cores)
-    write_sensitivity(study, out)
+    where = Where(folder=work_folder(out, restart), workers=workers, scheduler=scheduler)
+    study = assessment.study(out, usual, where, seed=seed, draws=draws, cores=cores)
     work_folder(out, restart=True)
     _warn(*assessment.notes, *study.result.warnings)
     print(f"{study.result.stock.name}: {study.result.model}, seed {study.result.settings['seed']}\n\n{study!r}")
@@ -200,7 +198,7 @@ def batch(
     from bayes_stock.workflow.outputs import require_writable, work_folder, write_tables
 
     options = {key: x for key, x in {"decimal": decimal, "missing": missing, "sheet": sheet}.items() if x}
-    plan = read_batch(file, model, traits, options, seed=seed, draws=draws)
+    plan = read_batch(file, model, traits, cast("Options", options), seed=seed, draws=draws)
     require_writable(out)
     table = plan.run(folder=work_folder(out, restart), workers=workers, scheduler=scheduler)
     write_tables({"results.csv": table.reset_index()}, out)

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from bayes_stock.cli.text import describe_priors, wrapped
 from bayes_stock.errors import InputError, refuse_unknown
@@ -11,7 +10,7 @@ from bayes_stock.priors.distributions import as_prior
 from bayes_stock.stock import LifeHistory
 
 
-def describe_catalogue(parameter: str | None, own: Path | None, **taxon: Any) -> str:
+def describe_catalogue(parameter: str | None, own: Path | None, **taxon: str | bool | None) -> str:
     """Every entry, or the defaults that a stock of some taxon would get."""
     refuse_unknown(names := [parameter] if parameter else list(PARAMETERS), PARAMETERS, "The catalogue", "parameter")
     catalogue, lines = Catalogue(own), []

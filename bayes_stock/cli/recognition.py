@@ -5,19 +5,23 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bayes_stock.tables import Sheet, Table
 from bayes_stock.tables.labels import STOCK_WORDS, word
-from bayes_stock.tables.lowestoft import read_lowestoft
-from bayes_stock.tables.reader import is_dlmtool, tables_in
+from bayes_stock.tables.layouts import has_named_rows
+from bayes_stock.tables.layouts.lowestoft import read_lowestoft
+from bayes_stock.tables.reader import tables_in
+
+if TYPE_CHECKING:
+    from bayes_stock.formats.entry import Entry
 
 _JABBA = {"catch": "catch", "cpue": "index", "se": "index_se"}
 
 
 def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
     """What is understood of it, with any table as plain CSV, and notes."""
-    if is_dlmtool(sheet):
+    if has_named_rows(sheet):
         return _dlmtool(sheet), []
     top = [list(map(word, row)) for row in list(sheet.rows.values())[:20]]
     if any(set(row) & set(STOCK_WORDS[:-2]) for row in top) and (found := _stocks(sheet)):
@@ -87,7 +91,7 @@ def _stocks(sheet: Sheet) -> tuple[str, list[str]] | None:
     return "".join(f"# {line}\n" for line in lines) + _long_csv(entries), notes
 
 
-def _long_csv(entries: list[Any]) -> str:
+def _long_csv(entries: list[Entry]) -> str:
     import pandas as pd
 
     from bayes_stock.runtime.display import inert

@@ -6,13 +6,15 @@ import textwrap
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Prior
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayes_stock.results.result import Result
     from bayes_stock.workflow.outputs import Run
 
@@ -103,7 +105,7 @@ def describe_settings(path: Path) -> tuple[str, list[str]]:
     return describe_input(assessment.specification), [*assessment.notes, *assessment.specification.warnings]
 
 
-def describe_batch(table: Any) -> str:
+def describe_batch(table: pd.DataFrame) -> str:
     """How many stocks went each way, and the first few troubles."""
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     troubles = [f"  {row.Index} ({row.status}): {row.note}" for row in table[table["status"] != "ok"].itertuples()]

@@ -5,36 +5,31 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 from bayes_stock.errors import InputError
+from bayes_stock.formats.entry import Entry, Trait
 from bayes_stock.tables.labels import word
 
-if TYPE_CHECKING:
-    from bayes_stock.formats.many_stocks import Entry
-
-USED = ("startyear", "endyear", "resilience", "rlow", "rhi", "stblow", "stbhi", "intyr", "intblow", "intbhi")
-USED += ("endblow", "endbhi", "btype", "ecreep", "forcecmsy")  # type: ignore[assignment]
+_RANGES = (f"{stem}{end}" for stem in ("r", "stb", "intb", "endb") for end in ("low", "hi"))
+USED = ("startyear", "endyear", "resilience", "intyr", "btype", "ecreep", "forcecmsy", *_RANGES)
 
 
 def is_id_file(headings: Iterable[str]) -> bool:
     return {"startyear", "endyear", "rlow", "stblow"} <= set(map(word, headings))
 
 
-def _number(row: Mapping[str, Any], key: str) -> Any:
-    for heading, value in row.items():
-        if word(heading) == key and isinstance(value, str):
-            raise InputError(f'its {heading} is "{value}". Give a number, or NA.')
-        if word(heading) == key:
-            return value
-    return None
+def _number(row: Mapping[str, Trait], key: str) -> float | None:
+    heading = next((heading for heading in row if word(heading) == key), "")
+    if isinstance(value := row.get(heading), str):
+        raise InputError(f'its {heading} is "{value}". Give a number, or NA.')
+    return value
 
 
-def years(row: Mapping[str, Any]) -> range:
+def years(row: Mapping[str, Trait]) -> range:
     return range(int(_number(row, "startyear") or 0), int(_number(row, "endyear") or 9999) + 1)
 
 
-def _range(row: Mapping[str, Any], stem: str) -> dict[str, Any] | None:
+def _range(row: Mapping[str, Trait], stem: str) -> dict[str, Trait] | None:
     """A lognormal whose 95% interval is the range."""
     low, high = _number(row, f"{stem}low"), _number(row, f"{stem}hi")
     if low is None and high is None:
@@ -52,7 +47,7 @@ def _range(row: Mapping[str, Any], stem: str) -> dict[str, Any] | None:
     }
 
 
-def apply(entry: Entry, row: Mapping[str, Any]) -> None:
+def apply(entry: Entry, row: Mapping[str, Trait]) -> None:
     """Set a stock's priors, and correct or drop its index."""
     given = {word(heading): value for heading, value in row.items()}
     entry.priors |= {name: x for name, stem in (("r", "r"), ("initial_depletion", "stb")) if (x := _range(row, stem))}

@@ -6,7 +6,7 @@ import math
 import os
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,13 @@ from bayes_stock.runtime.display import Described
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.stock.stock import Stock
 from bayes_stock.tables import Sheet, read_sheet
+from bayes_stock.tables.layouts import has_named_rows
 from bayes_stock.tables.numbers import is_missing
-from bayes_stock.tables.reader import is_dlmtool
+from bayes_stock.tables.sheets import Options
 from bayes_stock.tables.tabulation import number_in
+
+# A prior as [priors] states it.
+Stated: TypeAlias = float | dict[str, str | float]
 
 _TRAITS = {
     "maximum age": "max_age",
@@ -59,12 +63,12 @@ class Imported(Described):
     """
 
     stock: Stock
-    priors: dict[str, Any]
+    priors: dict[str, Stated]
     used: list[str]
     ignored: list[str]
     notes: list[str]
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str]:
         lists = [f"Used: {', '.join(self.used) or 'nothing'}", f"Ignored: {', '.join(self.ignored) or 'nothing'}"]
         return [f"{self.stock.name}: a DLMtool or openMSE data file", *lists, *self.notes]
 
@@ -115,12 +119,12 @@ class _Rows:
         return list(dict.fromkeys(names))
 
 
-def _log_sd(cv: Any) -> Any:
+def _log_sd(cv: float | pd.Series) -> float | pd.Series:
     return np.sqrt(np.log1p(cv**2))
 
 
-def _series(rows: _Rows) -> dict[str, Any]:
-    years, tables = rows.numbers("year"), dict[str, Any]()
+def _series(rows: _Rows) -> dict[str, pd.DataFrame]:
+    years, tables = rows.numbers("year"), dict[str, pd.DataFrame]()
     tables |= {key: rows.series(key, years) for key in ("catch", "effort") if key in rows.rows}
     indices, errors = {}, {}
     for key in filter(_INDEX.fullmatch, list(rows.rows)):
@@ -133,7 +137,7 @@ def _series(rows: _Rows) -> dict[str, Any]:
     return tables
 
 
-def _compositions(rows: _Rows, oldest: float | None, notes: list[str]) -> dict[str, Any]:
+def _compositions(rows: _Rows, oldest: float | None, notes: list[str]) -> dict[str, pd.DataFrame]:
     tables = {}
     if len(ages := rows.by_year("caa")):
         # DLMtool's ages begin at 1, and openMSE's at 0.
@@ -156,7 +160,7 @@ def _compositions(rows: _Rows, oldest: float | None, notes: list[str]) -> dict[s
     return {name: table.rename_axis("year") for name, table in tables.items()}
 
 
-def _prior(rows: _Rows, key: str, bounds: tuple[float, float] | None) -> Any:
+def _prior(rows: _Rows, key: str, bounds: tuple[float, float] | None) -> Stated | None:
     if (mean := rows.number(key)) is None or not (cv := rows.number(f"cv {key}")):
         return mean
     source = f"{rows.sheet.source}: mean {mean:g}, CV {cv:g}"
@@ -166,19 +170,19 @@ def _prior(rows: _Rows, key: str, bounds: tuple[float, float] | None) -> Any:
 
 
 def from_sheet(sheet: Sheet) -> Imported:
-    if not is_dlmtool(sheet):
+    if not has_named_rows(sheet):
         raise InputError(f"{sheet.source} is not a DLMtool or openMSE data file, with rows such as Year and Catch.")
     rows, notes = _Rows(sheet), list[str]()
     traits = {name: value for key, name in _TRAITS.items() if (value := rows.number(key)) is not None}
     priors = {name: prior for name, how in _PRIORS.items() if (prior := _prior(rows, *how)) is not None}
-    labels: Any = {key: text for key in ("name", "units") if (text := rows.text(key))}
+    name, units = rows.text("name") or "Unnamed stock", rows.text("units") or "t"
     tables = _series(rows)
     with located(sheet.source):
         tables |= _compositions(rows, traits.get("max_age"), notes)
-        stock = Stock(**labels, **tables, life_history=LifeHistory(**traits))
+        stock = Stock(name, units=units, **tables, life_history=LifeHistory(**traits))
     return Imported(stock, priors, rows.names(used=True), rows.names(used=False), notes)
 
 
-def read_dlmtool(path: str | os.PathLike[str], **options: Any) -> Imported:
+def read_dlmtool(path: str | os.PathLike[str], **options: Unpack[Options]) -> Imported:
     """A stock and its priors from a DLMtool or openMSE data file. The options are those of `read_table`."""
     return from_sheet(read_sheet(path, **options))

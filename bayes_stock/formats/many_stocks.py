@@ -4,41 +4,28 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias
+
+import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.formats import cmsy
+from bayes_stock.formats.entry import Entry, Trait
 from bayes_stock.stock.indices import is_error
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.tables import Sheet, Table, read_sheet
+from bayes_stock.tables.grids import Grid, under
 from bayes_stock.tables.labels import CATCH_WORDS, STOCK_WORDS, key_of, word
-from bayes_stock.tables.layout import Grid, under
 from bayes_stock.tables.numbers import is_missing, to_number
-from bayes_stock.tables.sheets import from_pandas
+from bayes_stock.tables.sheets import Rows, from_pandas
 from bayes_stock.tables.tabulation import tabulate
+
+Source: TypeAlias = "str | os.PathLike[str] | Sheet | pd.DataFrame"
 
 _TRAITS = {word(key): key for key in LifeHistory.model_fields if key != "at_age"}
 
 
-@dataclass
-class Entry:
-    """One stock's tables and settings, or the `fault` for which it is refused."""
-
-    name: str
-    tables: dict[str, Any] = field(default_factory=dict)
-    life_history: dict[str, Any] = field(default_factory=dict)
-    options: dict[str, Any] = field(default_factory=dict)
-    priors: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    fault: str = ""
-
-    def content(self) -> Any:
-        """All that its assessment depends on, wherever its rows stand."""
-        return vars(self) | {"tables": {name: table.to_csv() for name, table in self.tables.items()}}
-
-
-def _sheet(source: Any, name: str) -> Sheet:
+def _sheet(source: Source, name: str) -> Sheet:
     if isinstance(source, Sheet):
         return source
     return read_sheet(source) if isinstance(source, str | os.PathLike) else from_pandas(source, name, keyed=False)
@@ -74,19 +61,16 @@ def long_table(sheet: Sheet) -> tuple[Grid, int, dict[str, list[int]]] | None:
     )
 
 
-def trait_rows(sheet: Sheet) -> dict[str, dict[str, Any]]:
+def trait_rows(sheet: Sheet) -> dict[str, dict[str, Trait]]:
     """By stock and heading: each number, truth value or text that is not missing."""
     if (found := _header(sheet)) is None:
         raise InputError(f'{sheet.source} has no column named "stock". Add one, with the names of the long table.')
     at, header, names = found
     rows = {n: row for n, row in sheet.rows.items() if n > at and any(row[names : names + 1])}
-    mark, traits = (
-        sheet.with_decimal(rows, [j for j, x in enumerate(header) if _is_read(x)] or [names]).decimal or ".",
-        {},
-    )
+    mark = sheet.with_decimal(rows, [j for j, x in enumerate(header) if _is_read(x)] or [names]).decimal or "."
+    _require_no_more_cells(sheet, header, rows)
+    traits = {}
     for n, row in rows.items():
-        if any(row[len(header) :]):
-            raise InputError(f"{sheet.place(n)} has more cells than the header. Quote any that holds the delimiter.")
         if (name := " ".join(row[names].split())) in traits:
             raise InputError(f'{sheet.place(n)}: the stock "{row[names]}" appears twice. Keep one row for each.')
         cells = {
@@ -97,17 +81,22 @@ def trait_rows(sheet: Sheet) -> dict[str, dict[str, Any]]:
     return traits
 
 
+def _require_no_more_cells(sheet: Sheet, header: list[str], rows: Rows) -> None:
+    for n in (n for n, row in rows.items() if any(row[len(header) :])):
+        raise InputError(f"{sheet.place(n)} has more cells than the header. Quote any that holds the delimiter.")
+
+
 def _is_read(heading: str) -> bool:
     return word(heading) in (*_TRAITS, *cmsy.USED) or heading.lower().startswith(("priors.", "model."))
 
 
-def _value(cell: str, mark: str) -> Any:
+def _value(cell: str, mark: str) -> Trait:
     if (number := to_number(cell, mark)) is not None:
         return int(number) if number.is_integer() else number
     return {"true": True, "t": True, "false": False, "f": False}.get(cell.lower(), str(cell))
 
 
-def _apply(entry: Entry, traits: dict[str, Any]) -> None:
+def _apply(entry: Entry, traits: dict[str, Trait]) -> None:
     for heading, value in traits.items():
         section, _, rest = heading.partition(".")
         if value is None:
@@ -127,11 +116,7 @@ def _tables(grid: Grid, columns: dict[str, list[int]], entry: Entry, years: rang
         rows = {n: [row[j] if j < len(row) else "" for j in (grid.key, *kept)] for n, row in grid.rows.items()}
         return tabulate(Grid(grid.sheet, [grid.header[j] for j in (grid.key, *kept)], rows, 0))
 
-    for n, row in grid.rows.items():
-        if any(row[len(grid.header) :]):
-            raise InputError(
-                f"{grid.sheet.place(n)} has more cells than the header. Quote any that holds the delimiter."
-            )
+    _require_no_more_cells(grid.sheet, grid.header, grid.rows)
     catch = read(columns["catch"])
     known = [year for year, (value,) in zip(catch.keys, catch.values, strict=True) if value == value and year in years]
     if not known:
@@ -146,17 +131,15 @@ def _tables(grid: Grid, columns: dict[str, list[int]], entry: Entry, years: rang
         entry.tables["index"] = index
 
 
-def read_stocks(table: Any, traits: Any = None) -> tuple[list[Entry], list[str]]:
+def read_stocks(table: Source, traits: Source | None = None) -> tuple[list[Entry], list[str]]:
     """The stocks in the order of the long table, and notes on what was left out."""
     sheet = _sheet(table, "The table")
     if (found := long_table(sheet)) is None:
         raise InputError(f'{sheet.source} needs the columns "stock", "year" and "catch". Head them so.')
     grid, names, columns = found
     used = [names, grid.key, *columns["catch"], *columns["index"]]
-    grid, notes = (
-        grid._replace(sheet=sheet.with_decimal(grid.rows, used[2:])),
-        [f"{sheet.source}: {x}" for x in grid.notes],
-    )
+    grid = grid._replace(sheet=sheet.with_decimal(grid.rows, used[2:]))
+    notes = [f"{sheet.source}: {x}" for x in grid.notes]
     if ignored := [heading for j, heading in enumerate(grid.header) if heading and j not in used]:
         notes.append(f"{sheet.source}: ignored the columns {', '.join(ignored)}.")
     by_stock: dict[str, dict[int, list[str]]] = defaultdict(dict)

@@ -1,9 +1,14 @@
 """Numbers and names as text: for a terminal, a notebook or a spreadsheet."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def figure(value: float) -> str:
@@ -19,14 +24,14 @@ def percent(share: float) -> str:
     return "under 1%" if share <= 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
 
 
-def cell(value: Any, column: object = "") -> str:
+def cell(value: object, column: object = "") -> str:
     """One value of a table. A column whose name begins with ``p_`` holds probabilities."""
     if not isinstance(value, float):
         return str(value)
     return "" if math.isnan(value) else percent(value) if str(column).startswith("p_") else figure(value)
 
 
-def shown(frame: Any) -> Any:
+def shown(frame: pd.DataFrame) -> pd.DataFrame:
     """A DataFrame with its numbers as text."""
     names = frame.columns.get_level_values(-1)
     text = frame.astype(object)
@@ -35,7 +40,7 @@ def shown(frame: Any) -> Any:
     return text
 
 
-def inert(value: Any) -> Any:
+def inert(value: object) -> object:
     """A CSV cell that no spreadsheet takes for a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
@@ -47,7 +52,7 @@ def html_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> 
     return f"<table>{line(header, 'th') if header else ''}{''.join(line(row, 'td') for row in rows)}</table>"
 
 
-def html_block(title: str, *parts: Any) -> str:
+def html_block(title: str, *parts: str | pd.DataFrame | tuple[Iterable[Sequence[object]], ...]) -> str:
     """A title, then paragraphs, DataFrames, and tables given as (rows, header)."""
     body = [
         f"<p>{escape(x)}</p>" if isinstance(x, str) else html_table(*x) if isinstance(x, tuple) else shown(x).to_html()
@@ -60,7 +65,7 @@ def html_block(title: str, *parts: Any) -> str:
 class Described:
     """Shows one description as text and in a notebook."""
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         """A title, then paragraphs and DataFrames."""
         raise NotImplementedError
 

@@ -43,6 +43,15 @@ def avoid_read_only_home() -> None:
     os.environ.setdefault("PYTENSOR_FLAGS", f"base_compiledir={folder}/pytensor")
 
 
+def spare_folder(out: Path) -> Path:
+    """A new folder for what could not go into `out`: beside it, or else among the temporary files."""
+    out = out.resolve()
+    try:
+        return Path(tempfile.mkdtemp(prefix=f"{out.name}_unfinished_", dir=out.parent))
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="bayes-stock-unfinished_"))
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -9,8 +9,9 @@ from concurrent import futures
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeAlias
 
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from bayes_stock.errors import AssessmentWarning, InputError
@@ -18,6 +19,9 @@ from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.locations import usable_cores
 from bayes_stock.runtime.progress import progress_bar
 from bayes_stock.runtime.task_store import Store
+
+Outcome: TypeAlias = Mapping[str, ArrayLike]
+Task: TypeAlias = Callable[[], Outcome]
 
 _CONNECT_SECONDS, _CLUSTER_WINDOW = 10, 16
 _ONE_AT_A_TIME = threading.Lock()
@@ -42,7 +46,7 @@ class Compute(Checked):
     def complete(
         self,
         store: Store,
-        tasks: Iterable[tuple[str, Callable[[], Mapping[str, Any]]]],
+        tasks: Iterable[tuple[str, Task]],
         total: int,
         light: bool = False,
     ) -> None:
@@ -51,7 +55,7 @@ class Compute(Checked):
         with progress_bar("Running", total, self.progress) as show:
             done = 0
 
-            def waiting() -> Iterator[tuple[str, Any]]:
+            def waiting() -> Iterator[tuple[str, Task]]:
                 nonlocal done
                 for key, task in tasks:
                     if store.has(key):
@@ -72,7 +76,7 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _run(task: Callable[[], Any]) -> Any:
+def _run(task: Task) -> Outcome:
     """With one BLAS thread, sums are taken in the same order everywhere. Tasks in one process share their models."""
     with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), warnings.catch_warnings():
         for category in (AssessmentWarning, FutureWarning):
@@ -80,14 +84,14 @@ def _run(task: Callable[[], Any]) -> Any:
         return task()
 
 
-def _outcomes(tasks: Iterator[tuple[str, Any]], workers: int, scheduler: str | None) -> Iterator[tuple[str, Any]]:
+def _outcomes(tasks: Iterator[tuple[str, Task]], workers: int, scheduler: str | None) -> Iterator[tuple[str, Outcome]]:
     """As they finish. Only a few tasks are sent ahead, so memory does not depend on their number."""
     if workers <= 1 and scheduler is None:
         yield from ((key, _run(task)) for key, task in tasks)
         return
-    pending: dict[futures.Future[Any], str] = {}
+    pending: dict[futures.Future[Outcome], str] = {}
 
-    def finished() -> Iterator[tuple[str, Any]]:
+    def finished() -> Iterator[tuple[str, Outcome]]:
         for future in futures.wait(pending, return_when=futures.FIRST_COMPLETED).done:
             yield pending.pop(future), future.result()
 
@@ -101,7 +105,7 @@ def _outcomes(tasks: Iterator[tuple[str, Any]], workers: int, scheduler: str | N
 
 
 @contextmanager
-def _local(workers: int) -> Iterator[tuple[Any, Callable[[], int]]]:
+def _local(workers: int) -> Iterator[tuple[futures.Executor, Callable[[], int]]]:
     """loky takes functions from a notebook, and does not run the user's script again in each process."""
     from loky import get_reusable_executor
 
@@ -119,7 +123,7 @@ def _local(workers: int) -> Iterator[tuple[Any, Callable[[], int]]]:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Any, Callable[[], int]]]:
+def _cluster(address: str) -> Iterator[tuple[futures.Executor, Callable[[], int]]]:
     """The scheduler sends a lost worker's tasks to another. The workers need no access to the folder."""
     try:
         from distributed import Client

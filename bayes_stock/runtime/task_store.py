@@ -30,7 +30,7 @@ _FORMAT = 1
 class Store:
     """Without a folder, a temporary one lasts as long as this object."""
 
-    def __init__(self, folder: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> None:
+    def __init__(self, folder: str | os.PathLike[str] | None, settings: Mapping[str, object]) -> None:
         if folder is None:
             self.folder = Path(tempfile.mkdtemp(prefix="bayes-stock-"))
             weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
@@ -75,7 +75,7 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:24]
 
 
-def _differences(old: Any, new: Any, place: str) -> Iterator[str]:
+def _differences(old: object, new: object, place: str) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _differences(old.get(key), new.get(key), f"{place}.{key}".lstrip("."))

@@ -5,7 +5,6 @@ import re
 import warnings
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +33,7 @@ def _plain_labels(columns: list[str], kind: str) -> list[str]:
 def by_class(table: Table, kind: str, counts: bool = False) -> pd.DataFrame:
     """A table by year whose columns are consecutive ages, or rising lengths. No value may be negative."""
     require_years(table)
-    labels: list[Any] = []
+    labels: list[float] = []
     if totals := [j for j, column in enumerate(table.columns) if column.lower() in ("total", "sum", "all", "n")]:
         table = table.part(None, [j for j in range(len(table.columns)) if j not in totals])
     if table.of_lengths and kind == "age":
@@ -49,7 +48,7 @@ def by_class(table: Table, kind: str, counts: bool = False) -> pd.DataFrame:
     )
     if len(set(labels)) < len(labels):
         raise InputError(f"{table.source} has two columns for one {kind}. Keep one.")
-    skipped = set(range(min(labels), max(labels))) - set(labels) if kind == "age" and labels else set()
+    skipped = set(range(int(min(labels)), int(max(labels)))) - set(labels) if kind == "age" and labels else set()
     # In long form, an age that never had a fish has no row.
     if skipped and not (table.absent and counts):
         raise InputError(f"{table.source} has no column for age {min(skipped)}. Add one, with 0 if there were none.")

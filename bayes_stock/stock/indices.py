@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import pandas as pd
 
@@ -85,7 +84,7 @@ def index_errors(table: Table, index: pd.DataFrame | None) -> pd.DataFrame:
     return frame[frame.columns.intersection(index.columns)].reindex(index.index)
 
 
-def timings(given: Any, names: list[str]) -> float | dict[str, float]:
+def timings(given: float | Mapping[str, float], names: list[str]) -> float | dict[str, float]:
     """The share of the year that has passed at each index: one number, or one for each name."""
     if isinstance(given, Mapping):
         refuse_unknown(given, names, "[stock] index_timing", "index")

@@ -1,5 +1,6 @@
 """A life history's length, weight and spawning output at age, in plain numbers. `sex` is "" or "_male"."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
     def ripen(length: np.ndarray) -> np.ndarray:
         return life_curves.ogive(length, life.maturity_l50, life.maturity_l95)
 
-    def mean(function: Any) -> np.ndarray:
+    def mean(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         return life_curves.mean_over_lengths(function, *lengths_at_age(life, sex))
 
     weight, maturity, fecundity = (column(life, name, sex) for name in ("weight", "maturity", "fecundity"))

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, Unpack
 
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.runtime.input_limits import require_at_most
-from bayes_stock.tables.labels import word
-from bayes_stock.tables.layout import find_table
-from bayes_stock.tables.lengths import read_lengths
-from bayes_stock.tables.lowestoft import read_lowestoft
+from bayes_stock.tables.grids import find_table
+from bayes_stock.tables.layouts import in_fixed_layout
 from bayes_stock.tables.numbers import is_number
-from bayes_stock.tables.sheets import Sheet, from_pandas, read_sheet
+from bayes_stock.tables.sheets import Options, Sheet, from_pandas, read_sheet
 from bayes_stock.tables.table import Table
-from bayes_stock.tables.tabulation import only_chosen, tabulate, without_codes
+from bayes_stock.tables.tabulation import tabulate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +51,7 @@ def read_table(
     return _with_warnings(quiet_table(path, decimal=decimal, missing=missing, sheet=sheet, columns=columns))
 
 
-def quiet_table(path: str | os.PathLike[str], **options: Any) -> Table:
+def quiet_table(path: str | os.PathLike[str], **options: Unpack[Options]) -> Table:
     """`read_table`, for a caller that shows the table's notes itself."""
     tables = read_tables(path, **options)
     if "" not in tables:
@@ -63,30 +59,15 @@ def quiet_table(path: str | os.PathLike[str], **options: Any) -> Table:
     return tables[""]
 
 
-def read_tables(path: str | os.PathLike[str], **options: Any) -> dict[str, Table]:
+def read_tables(path: str | os.PathLike[str], **options: Unpack[Options]) -> dict[str, Table]:
     """The surveys of a Lowestoft tuning file by name, or any other file's one table under ""."""
     return tables_in(read_sheet(path, **options))
 
 
-def is_dlmtool(sheet: Sheet) -> bool:
-    """Whether the sheet has DLMtool's and openMSE's named rows."""
-    names = {word(row[0]) for row in sheet.rows.values()} if len(sheet.rows) < 5000 else set()
-    return len(names & {"name", "year", "catch", "abundanceindex", "maximumage", "steepness", "cvcatch", "fmsym"}) > 4
-
-
 def tables_in(sheet: Sheet) -> dict[str, Table]:
-    if found := read_lowestoft(sheet):
-        blanked = {
-            name: replace(table, values=[[math.nan if x in sheet.missing else x for x in row] for row in table.values])
-            for name, table in found.items()
-        }
-        return {name: without_codes(only_chosen(table, sheet)) for name, table in blanked.items()}
-    if is_dlmtool(sheet):
-        raise InputError(
-            f'{sheet.source} is a DLMtool or openMSE data file. Give it as dlmtool = "..." under [stock], or to '
-            "read_dlmtool."
-        )
-    table = read_lengths(sheet) or tabulate(find_table(sheet))
+    if found := in_fixed_layout(sheet):
+        return found
+    table = tabulate(find_table(sheet))
     if all(map(is_number, table.columns)):
         require_at_most(len(table.columns), "length bins", sheet.source)
     return {"": table}
@@ -96,8 +77,9 @@ def as_table(source: TableSource, name: str) -> Table:
     """A table from any accepted source. `name` stands in messages for one that is not a file."""
     if isinstance(source, Table):
         return source
-    is_file = isinstance(source, str | os.PathLike)
-    return _with_warnings(quiet_table(source) if is_file else tabulate(find_table(from_pandas(source, name))))  # type: ignore[arg-type]
+    if isinstance(source, str | os.PathLike):
+        return read_table(source)
+    return _with_warnings(tabulate(find_table(from_pandas(source, name))))
 
 
 def as_surveys(sources: TableSource | Mapping[str, TableSource], name: str) -> dict[str, Table]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.input_limits import require_at_most
@@ -16,7 +16,19 @@ from bayes_stock.tables.labels import key_of, real_year
 from bayes_stock.tables.numbers import decimal_mark
 from bayes_stock.tables.text import as_text, read_bytes, split_cells
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Rows: TypeAlias = dict[int, list[str]]
+
+
+class Options(TypedDict, total=False):
+    """Those of `read_table`."""
+
+    decimal: str | None
+    missing: Sequence[float]
+    sheet: str | int | None
+    columns: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -59,19 +71,19 @@ def read_sheet(
     codes, names = (tuple(x) if isinstance(x, list | tuple) else (x,) for x in (missing, columns))
     if not all(isinstance(code, Real) for code in codes):
         raise InputError(f"The option missing is {missing!r}. Give numbers, such as [-999].")
-    options: Any = {"decimal": decimal, "missing": codes, "columns": tuple(map(str, names))}
     source, content = Path(path).name, read_bytes(Path(path))
+    blank = Sheet(source, {}, decimal=decimal, missing=codes, columns=tuple(map(str, names)))  # type: ignore[arg-type]
     if content.startswith(workbooks.SIGNATURES):
         name, rows = workbooks.workbook_cells(content, source, sheet)
-        return Sheet(source if sheet is None else f"{source} [{name}]", rows, **options)
+        return replace(blank, source=source if sheet is None else f"{source} [{name}]", rows=rows)
     if sheet is not None:
         raise InputError(f"{source} is a text file, which has no sheets. Leave out the option sheet.")
     text = as_text(content, source)
     delimiter, rows = split_cells(text, source)
-    return Sheet(source, rows, delimiter, text=text, **options)
+    return replace(blank, rows=rows, delimiter=delimiter, text=text)
 
 
-def from_pandas(source: Any, name: str, keyed: bool = True) -> Sheet:
+def from_pandas(source: pd.Series | pd.DataFrame, name: str, keyed: bool = True) -> Sheet:
     """A Series or DataFrame. If it is `keyed` and no column has its years or ages, its index does."""
     import numpy as np
     import pandas as pd

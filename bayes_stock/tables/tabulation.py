@@ -6,10 +6,10 @@ import math
 import re
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.input_limits import require_at_most
+from bayes_stock.tables.grids import Grid, refuse_several_stocks
 from bayes_stock.tables.labels import (
     LENGTH_WORDS,
     PLUS_GROUP,
@@ -22,7 +22,6 @@ from bayes_stock.tables.labels import (
     word,
     year_of,
 )
-from bayes_stock.tables.layout import Grid, refuse_several_stocks
 from bayes_stock.tables.numbers import is_missing, is_number, option, to_number
 from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
@@ -164,8 +163,12 @@ def _chosen(sheet: Sheet, names: list[str], strict: bool = True) -> list[str]:
     return [name for name in names if name in wanted] if set(wanted) <= set(names) else []
 
 
-def only_chosen(table: Table, sheet: Sheet) -> Table:
-    return table.part(None, list(map(table.columns.index, _chosen(sheet, table.columns)))) if sheet.columns else table
+def as_asked(table: Table, sheet: Sheet) -> Table:
+    """With the options missing and columns applied."""
+    table = replace(table, values=[[math.nan if x in sheet.missing else x for x in row] for row in table.values])
+    if sheet.columns:
+        table = table.part(None, list(map(table.columns.index, _chosen(sheet, table.columns))))
+    return without_codes(table)
 
 
 def tabulate(grid: Grid) -> Table:
@@ -220,8 +223,9 @@ def tabulate(grid: Grid) -> Table:
     rows = {key: n for (key, _), n in reversed(places.items())}
     values = [[each.get(key, math.nan) for each in named.values()] for key in order]
     numbers = [rows[key] for key in order] if sheet.numbered and not labelling else None
-    extras: Any = {"absent": absent, "headings": (*(measured.values() if labelling else ()),), "units": grid.units}
-    return without_codes(Table(sheet.source, kind, order, list(named), values, numbers, tuple(notes), **extras))
+    headings = tuple(measured.values()) if labelling else ()
+    table = Table(sheet.source, kind, order, list(named), values, numbers, tuple(notes))
+    return without_codes(replace(table, absent=absent, headings=headings, units=grid.units))
 
 
 def _named(

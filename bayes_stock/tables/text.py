@@ -1,5 +1,7 @@
 """From a file's bytes to rows of text cells."""
 
+from __future__ import annotations
+
 import codecs
 import csv
 import io
@@ -9,12 +11,15 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.input_limits import MEGABYTE, MOST, require_at_most
 from bayes_stock.tables.labels import year_of
 from bayes_stock.tables.numbers import is_number
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -71,7 +76,7 @@ def _decode(content: bytes) -> str | None:
     return None
 
 
-def _cells(lines: Iterable[str], delimiter: str) -> Any:
+def _cells(lines: Iterable[str], delimiter: str) -> Reader:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip(" \n") for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

@@ -6,7 +6,6 @@ import re
 import zipfile
 from datetime import date
 from numbers import Real
-from typing import Any
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.input_limits import MEGABYTE, MOST, require_at_most
@@ -17,7 +16,7 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
 
 
-def as_cell(value: Any) -> str:
+def as_cell(value: object) -> str:
     """A workbook's or a DataFrame's value as text."""
     if isinstance(value, Real) and not isinstance(value, bool):
         return Exact(repr(float(value)).removesuffix(".0")) if math.isfinite(value) else str(value)

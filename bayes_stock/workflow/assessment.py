@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import inspect
 import shlex
-import warnings
+import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict, Unpack
 
 from pydantic import Field
 
 from bayes_stock import models
 from bayes_stock.advice.policy import Policy, require_next_years
-from bayes_stock.checks.alternatives import require_valid
+from bayes_stock.checks.alternatives import Changes, require_valid
 from bayes_stock.checks.peeling import last_year
 from bayes_stock.components.assembly.factory import Specification
-from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
+from bayes_stock.errors import InputError, noting, refuse_unknown
 from bayes_stock.formats.dlmtool import from_sheet
 from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.runtime.checked import Checked
+from bayes_stock.runtime.locations import usable_cores
 from bayes_stock.runtime.progress import progress_bar
 from bayes_stock.stock import Stock
 from bayes_stock.tables import Table
-from bayes_stock.workflow.outputs import Run
+from bayes_stock.workflow.outputs import Run, Where, keeping, write_results, write_sensitivity
 from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
 
 if TYPE_CHECKING:
@@ -37,6 +38,15 @@ class _Checks(Checked):
     place = "[checks]"
 
     peels: Annotated[int, Field(ge=0, le=100)] = 0
+
+
+class Overrides(TypedDict, total=False):
+    """The keys under [fit] that the command line can replace. None leaves the file's value."""
+
+    seed: int | None
+    draws: int | None
+    method: str | None
+    cores: int | None
 
 
 @dataclass(frozen=True)
@@ -53,9 +63,9 @@ class Assessment:
     policy: Policy
     peels: int
 
-    def run(self, **overrides: Any) -> Result:
+    def run(self, **overrides: Unpack[Overrides]) -> Result:
         """Build the model and fit it. `overrides` take the place of keys under [fit]."""
-        settings = self.fit_settings | {key: value for key, value in overrides.items() if value is not None}
+        settings: dict[str, Any] = self.fit_settings | {key: x for key, x in overrides.items() if x is not None}
         Settings(**settings)
         with progress_bar("Loading", None, settings.get("progress", True)):
             from bayes_stock.inference.fitting import fit
@@ -64,37 +74,47 @@ class Assessment:
             model = getattr(models, self.specification.model)(self.specification.stock, **self._arguments)
             return fit(model, **settings)
 
-    def complete(self, peels: int | None = None, **overrides: Any) -> Run:
-        """Fit the model, give its advice, and run its checks."""
+    def complete(self, out: Path, peels: int | None = None, **overrides: Unpack[Overrides]) -> tuple[Run, list[str]]:
+        """Fit the model, give its advice, run its checks, and write it all. Returns that, and the files' names."""
         peels = self.peels if peels is None else _Checks(peels=peels).peels
-        result = self.run(**overrides)
+        result, cores = self.run(**overrides), overrides.get("cores") or self.fit_settings.get("cores")
+        with keeping(result, out):
+            run = self._after_fit(result, peels, cores, self._command(result, peels, overrides))
+            # A progress bar would keep a thread running, and the process is about to be copied.
+            if sys.stderr.isatty() and self.fit_settings.get("progress", True):
+                print("Writing the results", file=sys.stderr)
+            return run, write_results(run, out, cores or usable_cores())
+
+    def _after_fit(self, result: Result, peels: int, cores: int | None, command: str) -> Run:
         from bayes_stock.advice.limits import advise
         from bayes_stock.checks.retrospection import hindcast, retrospective
 
-        with in_file(self.path, self.tables), warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always", AssessmentWarning)
+        with in_file(self.path, self.tables), noting() as raised:
             advice = advise(result, **self.policy.model_dump()) if "OFL" in result.posterior else None
-        notes = [str(x.message) for x in raised if x.category is AssessmentWarning and result.diagnostics().ok]
-        studies, cores = {}, overrides.get("cores") or self.fit_settings.get("cores")
+        notes, studies = raised if result.diagnostics().ok else [], {}
         for study in (retrospective, hindcast) if peels else ():
             try:
                 studies[study.__name__] = study(result, peels, cores=cores)
             except InputError as error:
                 notes.append(str(error))
+        return Run(result, advice, studies, [*self.notes, *notes], command)
+
+    def _command(self, result: Result, peels: int, overrides: Overrides) -> str:
         flags = {key: overrides.get(key) for key in ("draws", "method")} | {"seed": result.settings["seed"]}
         flags["peels"] = None if peels == self.peels else peels
         command = f"bayes-stock run {shlex.quote(self.path.name)} --out results"
-        command += "".join(f" --{key} {value}" for key, value in flags.items() if value is not None)
-        return Run(result, advice, studies, [*self.notes, *notes], command)
+        return command + "".join(f" --{key} {value}" for key, value in flags.items() if value is not None)
 
-    def study(self, usual: bool, where: dict[str, Any], **overrides: Any) -> Sensitivity:
-        """Fit the model, and then study its sensitivity."""
+    def study(self, out: Path, usual: bool, where: Where, **overrides: Unpack[Overrides]) -> Sensitivity:
+        """Fit the model, study its sensitivity, and write what is found."""
         from bayes_stock.checks.sensitivity import sensitivity
 
-        result = self.run(**overrides)
-        with in_file(self.path, self.tables):
-            cores = overrides.get("cores") or self.fit_settings.get("cores")
-            return sensitivity(result, self.alternatives, usual=usual, cores=cores, **where)
+        result, cores = self.run(**overrides), overrides.get("cores") or self.fit_settings.get("cores")
+        with keeping(result, out):
+            with in_file(self.path, self.tables):
+                study = sensitivity(result, self.alternatives, usual=usual, cores=cores, **where)
+            write_sensitivity(study, out)
+        return study
 
 
 def read_assessment(path: Path) -> Assessment:
@@ -107,13 +127,11 @@ def read_assessment(path: Path) -> Assessment:
         refuse_unknown(sections["stock"], [*(key for key in declared if key != "life_history"), "dlmtool"], "[stock]")
         file = sections["stock"].pop("dlmtool", None)
         given = with_tables(sections["stock"], "[stock]", path.parent, tables)
-        with warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always", AssessmentWarning)
+        with noting() as raised:
             imported = None if file is None else from_sheet(sheet_of(file, "[stock] dlmtool", path.parent))
             base = Stock() if imported is None else imported.stock
             stock = base.replace(**given, life_history=base.life_history.replace(**traits))
-        notes = [f"{table.source}: {note}" for table in tables for note in table.notes]
-        notes += [str(warning.message) for warning in raised if warning.category is AssessmentWarning]
+        notes = [f"{table.source}: {note}" for table in tables for note in table.notes] + raised
 
         if "catch" in given and len(fleets := getattr(given["catch"], "columns", ())) > 1 and stock.effort is None:
             notes.append(
@@ -159,7 +177,7 @@ def _policy(section: dict[str, Any], specification: Specification) -> Policy:
     return policy
 
 
-def _alternative(name: str, changes: Any, folder: Path, tables: list[Table]) -> Any:
+def _alternative(name: str, changes: object, folder: Path, tables: list[Table]) -> Changes:
     """One table under [sensitivity], with the files that it names."""
     place = f'[sensitivity."{name}"]'
     if not isinstance(changes, dict) or not all(isinstance(part, dict) for part in changes.values()):

@@ -18,19 +18,22 @@ import pandas as pd
 from bayes_stock import models
 from bayes_stock.advice.policy import Policy
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
-from bayes_stock.formats.many_stocks import Entry, read_stocks
+from bayes_stock.formats.entry import Entry
+from bayes_stock.formats.many_stocks import Source, read_stocks
 from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.priors import Prior
 from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store, described
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.tables import Table, read_sheet
+from bayes_stock.tables.sheets import Options
+from bayes_stock.workflow.outputs import STATUS
 from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
 
 _SECTIONS = ("batch", "life_history", "model", "priors", "fit", "advice")
 _MODELS = ("production", "dbsra", "sss", "sra", "scaa", "kimura_sra")
 _QUANTITIES, _LEVELS = ("OFL", "MSY", "B_B0", "B_Bmsy", "F_Fmsy"), {"q05": 0.05, "q50": 0.5, "q95": 0.95}
-_COLUMNS = ["status", "year", "ABC", "status_year", "p_overfishing_last_year", "p_overfished", "p_below_Bmsy"]
+_COLUMNS = ["status", "year", "ABC", *STATUS]
 _COLUMNS += [*(f"{name}_{level}" for name in _QUANTITIES for level in _LEVELS), "seed", "note", "warnings"]
 
 
@@ -50,7 +53,7 @@ class _Common:
         if entry.fault:
             raise InputError(entry.fault)
         life_history = LifeHistory(**self.life_history | entry.life_history)
-        stock = Stock(entry.name, units=self.units, life_history=life_history, **entry.tables)
+        stock = Stock(entry.name, units=self.units, life_history=life_history, **entry.tables)  # type: ignore[arg-type]
         priors = self.priors | entry.priors
         for name, own in entry.priors.items():
             # Without a kind of its own, a stock's prior changes some numbers of the shared one.
@@ -62,7 +65,7 @@ class _Common:
         return stock, self.options | entry.options | {"priors": priors}
 
 
-def _assessed(common: _Common, entry: Entry) -> dict[str, Any]:
+def _assessed(common: _Common, entry: Entry) -> dict[str, object]:
     from bayes_stock.advice.limits import advise
     from bayes_stock.inference.fitting import fit
 
@@ -78,10 +81,7 @@ def _assessed(common: _Common, entry: Entry) -> dict[str, Any]:
         "ABC": advice.abc,
         "seed": seed,
     }
-    row |= {
-        name: getattr(advice, name)
-        for name in ("status_year", "p_overfishing_last_year", "p_overfished", "p_below_Bmsy")
-    }
+    row |= {name: getattr(advice, name) for name in STATUS}
     for name in _QUANTITIES:
         draws = advice.ofl if name == "OFL" else result.posterior[name]
         draws = draws.isel(year=-2 if name == "F_Fmsy" else -1, missing_dims="ignore")
@@ -103,7 +103,7 @@ def _outcome(common: _Common, entry: Entry) -> Arrays:
 class Batch:
     """Stocks and settings that have been read and checked."""
 
-    def __init__(self, table: Any, traits: Any, common: _Common) -> None:
+    def __init__(self, table: Source, traits: Source | None, common: _Common) -> None:
         refuse_unknown([common.model], _MODELS, "A batch", "model")
         Settings(**common.fit), Policy(**common.advice), LifeHistory(**common.life_history)
         self.stocks, self.notes = read_stocks(table, traits)
@@ -130,7 +130,9 @@ class Batch:
         return table.astype({"year": "Int64", "seed": "Int64", "warnings": object}).fillna({"warnings": ""})
 
 
-def read_batch(path: Path, model: str | None = None, traits: Any = None, reading: Any = None, **fit: Any) -> Batch:
+def read_batch(
+    path: Path, model: str | None = None, traits: Path | None = None, reading: Options | None = None, **fit: int | None
+) -> Batch:
     """From a batch.toml or a long table. `reading` has a table's options, and the rest replace the file's settings."""
     fit = {key: value for key, value in fit.items() if value is not None}
     if path.suffix.lower() != ".toml":
@@ -144,20 +146,11 @@ def read_batch(path: Path, model: str | None = None, traits: Any = None, reading
         if "table" not in given:
             raise InputError('[batch] needs table = "...", a file with stock, year and catch columns.')
         files = {key: sheet_of(given[key], f"[batch] {key}", path.parent) for key in given.keys() - {"units"}}
-        name, life_history = (
-            model_name(options),
-            with_tables(sections["life_history"], "[life_history]", path.parent, tables),
-        )
-        shared = (
-            life_history,
-            options,
-            with_files(sections["priors"], path.parent),
-            sections["fit"] | fit,
-            sections["advice"],
-        )
-        return Batch(
-            files["table"], traits or files.get("traits"), _Common(model or name, given.get("units", "t"), *shared)
-        )
+        name, priors = model_name(options), with_files(sections["priors"], path.parent)
+        life_history = with_tables(sections["life_history"], "[life_history]", path.parent, tables)
+        shared = life_history, options, priors, sections["fit"] | fit, sections["advice"]
+        common = _Common(model or name, given.get("units", "t"), *shared)
+        return Batch(files["table"], traits or files.get("traits"), common)
 
 
 def batch(

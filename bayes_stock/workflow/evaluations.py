@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
+from bayes_stock.errors import InputError, located, noting, refuse_unknown
 from bayes_stock.simulation import Assessment, OperatingModel, Procedure, Shortcut, mse
 from bayes_stock.simulation.evaluation import Evaluation, Target, Trial, rehearse
 from bayes_stock.tables import Table
@@ -35,14 +34,12 @@ class Plan:
     def run(self, **overrides: Any) -> tuple[Evaluation, list[str]]:
         """The evaluation, and any warning that its description lacks. `overrides` replace keys under [mse]."""
         settings = self.settings | {key: value for key, value in overrides.items() if value is not None}
-        with in_file(self.path, []), warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always", AssessmentWarning)
+        with in_file(self.path, []), noting() as notes:
             found = mse(self.model, self.procedures, **settings)
-        notes = [str(x.message) for x in raised if x.category is AssessmentWarning]
         return found, [note for note in dict.fromkeys(notes) if note not in repr(found)]
 
 
-def _procedure(given: Any, folder: Path) -> Procedure:
+def _procedure(given: object, folder: Path) -> Procedure:
     if not isinstance(given, dict):
         raise InputError('it should be a table of settings, with a key such as rule = "40-10".')
     refuse_unknown(given, [*Procedure.model_fields, "shortcut"], "it")

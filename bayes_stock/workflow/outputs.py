@@ -6,25 +6,29 @@ import io
 import json
 import math
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.display import inert
 from bayes_stock.runtime.forking import elsewhere
-from bayes_stock.runtime.locations import replacing
+from bayes_stock.runtime.locations import replacing, spare_folder
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from bayes_stock.advice.limits import Advice
     from bayes_stock.checks.sensitivity import Sensitivity
     from bayes_stock.results.result import Result
 
 _OPTIONAL_FILES = ("advice.csv", "projections.csv", "residuals.csv", "retrospective.csv", "hindcast.csv")
+STATUS = ("status_year", "p_overfishing_last_year", "p_overfished", "p_below_Bmsy")
 SENSITIVITY_FILES = ("sensitivity.csv", "prior_check.csv", "tornado.png")
 
 
@@ -36,6 +40,32 @@ class Run(NamedTuple):
     studies: dict[str, Any]
     notes: list[str]
     command: str
+
+
+class Where(TypedDict):
+    """Where a long run's tasks are done, and kept."""
+
+    folder: Path
+    workers: int | None
+    scheduler: str | None
+
+
+@contextmanager
+def keeping(result: Result, out: Path) -> Iterator[None]:
+    """If anything inside fails or is interrupted, save the result apart from `out`, and say where."""
+    try:
+        yield
+    except BaseException as error:
+        try:
+            path = spare_folder(out) / "posterior.nc"
+            result.save(path)
+            note = f"The fit is saved in {path}, which bs.load opens."
+        except (InputError, OSError) as second:
+            note = f"The fit could not be saved either: {second}"
+        if isinstance(error, InputError):
+            raise InputError(f"{error} {note}") from None
+        print(note, file=sys.stderr)
+        raise
 
 
 def require_writable(folder: Path) -> None:
@@ -62,7 +92,7 @@ def write_tables(tables: dict[str, pd.DataFrame], folder: Path, **others: bytes)
             draft.write_bytes(content)
 
 
-def as_png(draw: Callable[[Any], Any], size: tuple[float, float]) -> bytes:
+def as_png(draw: Callable[[Axes], object], size: tuple[float, float]) -> bytes:
     """A figure, from a function that draws on its axes."""
     from matplotlib.figure import Figure
 
@@ -98,7 +128,7 @@ def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
         from bayes_stock.report import page
 
         projections = {} if advice is None else page.usual_projections(advice)
-        contents: dict[str, Callable[[], Any]] = {
+        contents: dict[str, Callable[[], str | pd.DataFrame]] = {
             "report.html": partial(
                 page.render, result, advice, projections, run.command, run.notes, cores, **run.studies
             ),
@@ -134,14 +164,11 @@ def write_sensitivity(study: Sensitivity, folder: Path) -> None:
     write_tables(tables, folder, **{SENSITIVITY_FILES[-1]: picture})
 
 
-def _summary(run: Run) -> dict[str, Any]:
+def _summary(run: Run) -> object:
     result, advice = run.result, None
     if run.advice is not None:
         advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
-        advice |= {
-            name: getattr(run.advice, name)
-            for name in ("status_year", "p_overfishing_last_year", "p_overfished", "p_below_Bmsy")
-        }
+        advice |= {name: getattr(run.advice, name) for name in STATUS}
         advice["settings"] = run.advice.settings  # type: ignore[assignment]
     quantities = result.summary()[["mean", "q025", "q05", "q50", "q95", "q975"]].to_dict("index")
     return _finite(
@@ -160,7 +187,7 @@ def _summary(run: Run) -> dict[str, Any]:
     )
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     """JSON has no infinity or NaN, so they are written as null."""
     if isinstance(value, dict):
         return {key: _finite(each) for key, each in value.items()}

@@ -40,7 +40,7 @@ def with_tables(section: dict[str, Any], place: str, folder: Path, tables: list[
     return {key: _table(x, f"{place} {key}", folder, tables) if key in files else x for key, x in section.items()}
 
 
-def _file(given: Any, place: str, folder: Path) -> tuple[Path, dict[str, Any]]:
+def _file(given: object, place: str, folder: Path) -> tuple[Path, dict[str, Any]]:
     options = dict(given) if isinstance(given, dict) else {"file": given}
     refuse_unknown(options, ["file", *list(inspect.signature(read_table).parameters)[1:]], place)
     if not isinstance(file := options.pop("file"), str):
@@ -50,13 +50,13 @@ def _file(given: Any, place: str, folder: Path) -> tuple[Path, dict[str, Any]]:
     return path, options
 
 
-def sheet_of(given: Any, place: str, folder: Path) -> Sheet:
+def sheet_of(given: object, place: str, folder: Path) -> Sheet:
     """The cells of a file that is named as a table is."""
     path, options = _file(given, place, folder)
     return read_sheet(path, **options)
 
 
-def _table(given: Any, place: str, folder: Path, tables: list[Table]) -> Any:
+def _table(given: object, place: str, folder: Path, tables: list[Table]) -> Any:
     """A table from a path or ``{ file = ..., decimal = ..., missing = ... }``, or several by name."""
     if isinstance(given, dict) and "file" not in given:
         found = {name: _table(each, f"{place}.{name}", folder, tables) for name, each in given.items()}

@@ -1,5 +1,6 @@
 import errno
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -101,6 +102,31 @@ def test_a_full_disk_leaves_earlier_results(command, project, monkeypatch):
     status, _, error = command("run assessment.toml --out out --draws 400")
     assert (status, output_files()) == (2, EARLIER)
     assert "No space left" in error
+
+
+@pytest.mark.parametrize(
+    ("line", "step", "error"),
+    [
+        ("run", "advice.limits.advise", bs.InputError("No advice.")),
+        ("run --peels 1", "checks.retrospection.retrospective", KeyboardInterrupt()),
+        ("run", "report.page.render", ZeroDivisionError()),
+        ("run --cores 1", "workflow.outputs._summary", MemoryError()),
+        ("sensitivity", "checks.sensitivity.sensitivity", ZeroDivisionError()),
+    ],
+)
+def test_a_failure_after_the_fit_keeps_the_draws_and_earlier_results(
+    command, project, monkeypatch, capsys, line, step, error
+):
+    def fail(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr(f"bayes_stock.{step}", fail)
+    try:
+        status, _, message = command(f"{line} assessment.toml --out out --draws 60")
+    except (ZeroDivisionError, MemoryError):
+        status, message = 1, capsys.readouterr().err
+    assert (status > 0, output_files()) == (True, EARLIER)
+    assert bs.load(re.search("saved in (.*), which", message)[1]).ofl().size == 60
 
 
 def test_init_overwrites_nothing(command, project):

@@ -13,6 +13,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.tables.numbers import decimal_mark, is_number, to_number
 from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
+from bayes_stock.tables.tabulation import as_asked
 
 _WHOLE_TABLE, _ONE_ROW, _ONE_VALUE, _ONE_COLUMN = 1, 2, 3, 5
 
@@ -44,7 +45,8 @@ def read_lowestoft(sheet: Sheet) -> dict[str, Table] | None:
     cells = ((row, cell) for row, text in texts() for cell in _cells(text, spaced))
     mark = sheet.decimal or decimal_mark(cells, " ", sheet.source) if spaced else "."
     lines = [_line(row, text, mark, spaced) for row, text in texts()]
-    return {"": _table(lines, sheet.source)} if is_table else _surveys(lines, sheet.source)
+    found = {"": _table(lines, sheet.source)} if is_table else _surveys(lines, sheet.source)
+    return {name: as_asked(table, sheet) for name, table in found.items()}
 
 
 def _cells(text: str, spaced: bool) -> list[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from itertools import pairwise
-from typing import Any
 
 from bayes_stock.runtime.input_limits import MOST, require_at_most
 from bayes_stock.tables.labels import LENGTH_WORDS, key_of, real_year, word
@@ -28,7 +27,7 @@ def read_lengths(sheet: Sheet) -> Table | None:
         names[0] in LENGTH_WORDS,
         len(names) == 2 and names[1] in LENGTH_WORDS and key_of(first[0]) == "year",
     )
-    years = [real_year(cell) for cell in first[by_length:] if cell]
+    years = [real_year(cell) or 0 for cell in first[by_length:] if cell]
     dated = bool(years and first[0]) and all(years) and len(set(years)) == len(years)
     if by_length and not (dated or (len(names) <= 2 and not any(map(key_of, first)))):
         return None
@@ -58,7 +57,6 @@ def read_lengths(sheet: Sheet) -> Table | None:
         return _counted(sheet, list(fish), list(fish.values()))
     steps = {round(b - a, 6) for a, b in pairwise(columns[0])}
     if width > 1 and (by_length or (not dated and len(steps) == 1)) and all(step > 0 for step in steps):
-        require_at_most(len(rows), "length bins", sheet.source)
         note = "It has a row for each length, as LBSPR's frequencies do."
         return _table(sheet, years if dated else None, columns[0], columns[1:], note)
     return (
@@ -68,13 +66,14 @@ def read_lengths(sheet: Sheet) -> Table | None:
     )
 
 
-def _counted(sheet: Sheet, years: Any, columns: list[list[float]]) -> Table:
+def _counted(sheet: Sheet, years: list[int] | None, columns: list[list[float]]) -> Table:
     labels, counts = _binned(columns)
     note = f"It has a length for each fish, as LBSPR's raw data do. {sum(map(sum, counts)):.0f} were counted."
     return _table(sheet, years, labels, counts, note)
 
 
-def _table(sheet: Sheet, years: Any, lengths: list[float], counts: list[list[float]], note: str) -> Table:
+def _table(sheet: Sheet, years: list[int] | None, lengths: list[float], counts: list[list[float]], note: str) -> Table:
+    require_at_most(len(lengths), "length bins", sheet.source)
     keys, counts = map(list, zip(*sorted(zip(years or range(1, len(counts) + 1), counts, strict=True)), strict=True))
     notes = (note,) if years else (note, _NO_YEARS)
     return without_codes(

@@ -1,0 +1,30 @@
+"""Ways of laying out one table's cells that have no header row to go by.
+
+Each gives a plain `Table`, and so may stand wherever a table does. Files that describe a whole stock are in `formats`.
+"""
+
+from bayes_stock.errors import InputError
+from bayes_stock.tables.labels import word
+from bayes_stock.tables.layouts.lbspr import read_lengths
+from bayes_stock.tables.layouts.lowestoft import read_lowestoft
+from bayes_stock.tables.sheets import Sheet
+from bayes_stock.tables.table import Table
+
+_QUANTITIES = {"name", "year", "catch", "abundanceindex", "maximumage", "steepness", "cvcatch", "fmsym"}
+
+
+def has_named_rows(sheet: Sheet) -> bool:
+    """Whether each row is another quantity, as in DLMtool's files. Its years would pass for a wide table's."""
+    return len(sheet.rows) < 5000 and len({word(row[0]) for row in sheet.rows.values()} & _QUANTITIES) > 4
+
+
+def in_fixed_layout(sheet: Sheet) -> dict[str, Table] | None:
+    """The surveys of a tuning file by name, or another layout's one table under "". None for an ordinary table."""
+    if found := read_lowestoft(sheet):
+        return found
+    if has_named_rows(sheet):
+        raise InputError(
+            f'{sheet.source} is a DLMtool or openMSE data file. Give it as dlmtool = "..." under [stock], or to '
+            "read_dlmtool."
+        )
+    return {"": table} if (table := read_lengths(sheet)) else None
