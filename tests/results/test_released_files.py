@@ -1,0 +1,42 @@
+"""What release 0.1.0 saved gives the same advice, projections and simulations today."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import saved_figures
+from helpers import ROOT
+
+import bayes_stock as bs
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
+
+SAVED = ROOT / "tests" / "saved" / "0.1.0"
+
+
+def assert_as_released(name, figures):
+    released = json.loads((SAVED / f"{name}.json").read_text())
+    assert released
+    for label, values in released.items():
+        np.testing.assert_allclose(figures[label], values, rtol=1e-7, atol=1e-12, err_msg=label)
+
+
+@pytest.mark.parametrize("name", saved_figures.RESULTS)
+def test_a_released_result_advises_projects_and_simulates_as_it_did(name):
+    assert_as_released(name, saved_figures.figures_of_result(saved_figures.opened(SAVED / f"{name}.nc.xz")))
+
+
+@pytest.mark.parametrize("name", saved_figures.OPERATING_MODELS)
+def test_a_seeded_operating_model_gives_the_released_history_and_closed_loop(name):
+    assert_as_released(name, saved_figures.figures_of_operating_model(name))
+
+
+def test_a_released_batch_folder_resumes_without_fitting_its_stocks_again(tmp_path):
+    folder = shutil.copytree(SAVED / "batch", tmp_path / "batch")
+    before = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
+    found = bs.batch(saved_figures.batch_table("a", "bb"), folder=folder, **saved_figures.BATCH)
+    assert {path: path.stat().st_mtime_ns for path in folder.iterdir()} == before
+    released = pd.read_csv(SAVED / "batch.csv", index_col="stock")
+    assert found["ABC"].to_dict() == pytest.approx(released["ABC"].to_dict())
