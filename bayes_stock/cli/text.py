@@ -33,7 +33,7 @@ def describe_input(specification: Specification) -> str:
 def describe_run(run: Run) -> str:
     """The advice, the stock's status, and what there is to doubt."""
     from bayes_stock.checks.fit_to_data import doubts
-    from bayes_stock.results.headlines import headlines
+    from bayes_stock.results.result import headlines
     from bayes_stock.runtime.display import shown
 
     result, advice, diagnostics = run.result, run.advice, run.result.diagnostics()
@@ -53,7 +53,7 @@ def describe_run(run: Run) -> str:
 
 def _classical(result: Result) -> list[str]:
     """The last rows of the classical estimates, if the model has any and the data allow them."""
-    from bayes_stock.results.headlines import format_for
+    from bayes_stock.results.result import format_for
 
     try:
         table = result.classical().tail(_MOST_CLASSICAL_ROWS)

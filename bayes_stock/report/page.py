@@ -28,8 +28,7 @@ from bayes_stock.priors import Fixed
 from bayes_stock.report import plots
 from bayes_stock.report.check_plots import series_of
 from bayes_stock.report.script import script
-from bayes_stock.results.headlines import headlines
-from bayes_stock.results.result import Result, scalars
+from bayes_stock.results.result import Result, headlines, scalars
 from bayes_stock.runtime.display import shown
 from bayes_stock.runtime.forking import elsewhere
 from bayes_stock.runtime.locations import replacing

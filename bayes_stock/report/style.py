@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bayes_stock.results.result import Result
+from bayes_stock.results.result import Result, by_period
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -43,10 +43,6 @@ def line_style(position: int) -> dict[str, Any]:
 def plain(text: object) -> str:
     """Text that matplotlib draws as it is, and not as mathematics."""
     return "".join(x if x.isprintable() else " " for x in str(text)).replace("$", r"\$")
-
-
-def by_period(result: Result) -> bool:
-    return result.stock.catch is not None and result.stock.catch.index.name == "period"
 
 
 def axis_label(result: Result, quantity: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,8 @@ from bayes_stock.kernels import recruit_curves as recruitment
 from bayes_stock.kernels import reference_rates
 from bayes_stock.kernels.recruit_forms import compensatory_form
 from bayes_stock.simulation.fleet_and_sampling import Effort, Sampling
+from bayes_stock.simulation.operating_settings import OperatingSettings
 from bayes_stock.stock import LifeHistory, Stock, life_curves, schedules
-
-if TYPE_CHECKING:
-    from bayes_stock.simulation.operating import OperatingModel
 
 _USUAL_YEARS, _USUAL_SIGMA_R, _USUAL_INDEX_SD = 30, 0.6, 0.2
 # Selectivity at length is averaged over this many equal steps, if there are no bins.
@@ -80,7 +78,7 @@ class Basis:
         return replace(self, stock=self.stock.take(rows), F=self.F[rows], index=index)
 
 
-def _variation(model: OperatingModel) -> dict[str, tuple[float, float]]:
+def _variation(model: OperatingSettings) -> dict[str, tuple[float, float]]:
     """The sd and autocorrelation of each thing that varies, besides recruitment."""
     owners = {"M": model, "selectivity": model, "q": model.sampling}
     return {name: (getattr(x, f"{name}_sd"), getattr(x, f"{name}_autocorrelation")) for name, x in owners.items()}
@@ -101,7 +99,7 @@ def _survey(life: LifeHistory, sampling: Sampling, needed: bool) -> Array | None
     return survey
 
 
-def _curve(model: OperatingModel, life: LifeHistory, sexes: int) -> Curve | None:
+def _curve(model: OperatingSettings, life: LifeHistory, sexes: int) -> Curve | None:
     if (x50 := model.selectivity_a50 or model.selectivity_l50) is None:
         return None
     x, shares = np.array(life.ages, float), None
@@ -112,7 +110,7 @@ def _curve(model: OperatingModel, life: LifeHistory, sexes: int) -> Curve | None
     return Curve(x, np.atleast_1d(x50), model.selectivity_slope or 0.0, np.atleast_1d(model.selectivity_dome), shares)
 
 
-def _unfished(model: OperatingModel, life: LifeHistory, biology: schedules.Schedules, selectivity: Array) -> Aged:
+def _unfished(model: OperatingSettings, life: LifeHistory, biology: schedules.Schedules, selectivity: Array) -> Aged:
     if (pattern := schedules.column(life, "M")) is None and model.M is None:
         raise InputError("[operating_model] needs M, or a life history with M by age.")
     M = np.full(
@@ -153,7 +151,7 @@ def _unfished(model: OperatingModel, life: LifeHistory, biology: schedules.Sched
     return replace(stock, Fmsy=Fmsy, Bmsy=Bmsy)
 
 
-def _with_recruitment(stock: Any, model: OperatingModel) -> Any:
+def _with_recruitment(stock: Any, model: OperatingSettings) -> Any:
     given = {"sigma": model.sigma_R, "correlation": model.recruitment_autocorrelation}
     return replace(stock, **{name: np.array([x]) for name, x in given.items() if x is not None})
 
