@@ -1,4 +1,26 @@
-"""Figures. Each draws on `ax`, or on new axes, and returns them."""
+"""Figures. Each draws on the matplotlib axes `ax`, or on a new pyplot figure, and returns the axes."""
 
-from bayes_stock.report.plots import *  # noqa: F403
-from bayes_stock.report.plots import __all__ as __all__
+from bayes_stock.report.biology_plots import selectivity, stock_recruit, yield_curve
+from bayes_stock.report.check_plots import composition_fit, hindcast, index_fit, residuals, retrospective, tornado
+from bayes_stock.report.simulation_plots import trade_off
+from bayes_stock.report.status_plots import catch, comparison, kobe, ofl, prior_posterior, projection, trajectory
+
+__all__ = [
+    "catch",
+    "comparison",
+    "composition_fit",
+    "hindcast",
+    "index_fit",
+    "kobe",
+    "ofl",
+    "prior_posterior",
+    "projection",
+    "residuals",
+    "retrospective",
+    "selectivity",
+    "stock_recruit",
+    "tornado",
+    "trade_off",
+    "trajectory",
+    "yield_curve",
+]

@@ -31,7 +31,9 @@ def _projector(result: Result, purpose: str, settings: dict[str, Any]) -> Projec
     return projector
 
 
-def decision_table(result: Result, options: Mapping[str, Any], *, by: str = "OFL", **settings: Any) -> pd.DataFrame:
+def decision_table(
+    result: Result, options: Mapping[str, float | rules.RuleLike], *, by: str = "OFL", **settings: Any
+) -> pd.DataFrame:
     """What each option for management does in a low, a base and a high state of nature.
 
     An option's catch is the same in every state: for a rule, it is the median over all the draws.
@@ -61,7 +63,7 @@ def decision_table(result: Result, options: Mapping[str, Any], *, by: str = "OFL
     tables = {}
     for name, option in options.items():
         with located(f'the option "{name}"'):
-            rule = rules.ConstantCatch(float(option)) if isinstance(option, Real) else rules.as_rule(option)
+            rule = rules.ConstantCatch(float(option)) if isinstance(option, float | Real) else rules.as_rule(option)
             projection = projector.run(rule)
         parts = {"": projection.draws["catch_limit"][0].to_series().to_frame("catch")}
         for state, (first, last) in _STATES.items():
@@ -104,7 +106,7 @@ class Ccamlr(Described):
     met: bool
     projection: Projection
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         result = self.projection.result
         verdict = f"The harvest rate is {figure(self.gamma)} of B0: {figure(self.catch)} {result.stock.units} a year."
         if not self.met:

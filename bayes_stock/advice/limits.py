@@ -15,7 +15,8 @@ import xarray as xr
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.advice.policy import CATEGORY_SIGMAS, Policy
 from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, is_overfished, warn_if_untrusted
-from bayes_stock.advice.status import Rule, Status
+from bayes_stock.advice.rules import Threshold, as_rule
+from bayes_stock.advice.status import Rule, Status, Values
 from bayes_stock.errors import InputError
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.display import Described, figure, percent
@@ -121,7 +122,7 @@ class Advice(Described):
         projector = Projector(self.result, Horizon(**horizon).settled(max(years - self._policy.years, 0)))
         return projector.run(_TakeABC(self._policy, self.result, flat(self.ofl)))
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         title = f"{self.result.stock.name}: advice from {self.result.model}"
         return [title, *[UNTRUSTED] * (not self.result.diagnostics().ok), *self.statements(), self.table]
 
@@ -142,15 +143,16 @@ class _TakeABC(Rule):
     def __call__(self, status: Status) -> float:
         return float(np.nan_to_num(self.set(status.year, status.catch_at(status.Fmsy), status.B_B0)))
 
-    def set(self, year: int, ofl: np.ndarray, B_B0: np.ndarray) -> float:
+    def set(self, year: int, ofl: Values, B_B0: Values) -> float:
         median, sigma = float(np.median(ofl)), math.nan
         if self.sigma is None:
-            abc = float(np.quantile(ofl, self.policy.p_star)) if len(ofl) > 1 else math.nan
+            abc = float(np.quantile(ofl, self.policy.p_star)) if np.size(ofl) > 1 else math.nan
         else:
             sigma = grown_sigma(self.sigma, year - self.assessed, self.M)
             abc = median * buffer(self.policy.p_star, sigma)
         self.rows[year] = {"sigma": sigma, "buffer": abc / median if median else math.nan, "ABC": abc}
-        return abc * self.policy.cut(float(np.median(B_B0)))
+        threshold = self.policy.threshold and as_rule(self.policy.threshold)
+        return abc * float(threshold.cut(np.median(B_B0))) if isinstance(threshold, Threshold) else abc
 
 
 def advise(
@@ -216,5 +218,6 @@ def advise(
     table = table.join(pd.DataFrame(rule.rows).T)[columns]
     if math.isnan(abc := rule.rows[year]["ABC"]):
         table, projection = table.loc[:year].assign(catch=pd.Series(policy.interim, dtype=float)), None
-    chances = (known * float(np.mean(event)) for event in (last_F > 1, overfished, now["B_Bmsy"] < 1))
-    return Advice(table, year, ofl.assign_attrs(year=year), abc, *chances, policy, result, projection)  # type: ignore[call-arg, arg-type]
+    p_above, p_overfished, p_below = (known * float(x.mean()) for x in (last_F > 1, overfished, now["B_Bmsy"] < 1))
+    ofl = ofl.assign_attrs(year=year)
+    return Advice(table, year, ofl, abc, p_above, p_overfished, p_below, policy, result, projection)

@@ -41,9 +41,3 @@ class Policy(Checked):
         if self.assessment_year is not None and self.category is None and self.sigma is None:
             raise ValueError("assessment_year makes sigma grow, so it needs category or sigma. Give one.")
         return self
-
-    def cut(self, B_B0: float) -> float:
-        """The share of the ABC that the threshold rule allows."""
-        from bayes_stock.advice.rules import as_rule
-
-        return float(as_rule(self.threshold).cut(B_B0)) if self.threshold else 1.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Annotated, Any
@@ -25,7 +25,7 @@ from bayes_stock.advice.fitted_stock import (
 )
 from bayes_stock.advice.future_stock import Array, Dynamics, Fished
 from bayes_stock.advice.policy import require_next_years
-from bayes_stock.advice.status import Status, catch_from, mean_length_of_catch
+from bayes_stock.advice.status import ControlRule, Status, catch_from, mean_length_of_catch
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.checked import Checked
@@ -97,14 +97,14 @@ class Projection(Described):
         known = 1.0 if found.sizes["draw"] > 1 else np.nan
         return xr.Dataset(table | {name: known * x for name, x in uncertain.items()}).to_pandas()
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         title = f"{self.result.stock.name}: projection of {self.result.model}, in {self.result.stock.units}"
         return [title, *[UNTRUSTED] * (not self.result.diagnostics().ok), self.summary()]
 
 
 def project(
     result: Result,
-    rule: Callable[[Status], float] | str | None = None,
+    rule: rules.RuleLike | None = None,
     *,
     catch: float | Mapping[int, float] | None = None,
     F: float | None = None,
@@ -152,10 +152,12 @@ def project(
         raise InputError("project takes one of rule, catch and F. Leave out the others.")
     if isinstance(catch, Mapping | pd.Series):
         horizon = Horizon(**given | {"interim": dict(interim or {}) | dict(catch)}).settled()
+        # Every year is settled, so no rule is asked.
+        catch = None
     else:
         horizon = Horizon(**given)
-        if rule is None:
-            rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
+    if rule is None:
+        rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
     warn_if_untrusted(result)
     return Projector(result, horizon).run(rules.as_rule(rule))
 
@@ -165,7 +167,7 @@ def warn_if_untrusted(result: Result) -> None:
         warnings.warn(UNTRUSTED, AssessmentWarning, stacklevel=3)
 
 
-def is_overfished(B_B0: Any, B_Bmsy: Any, below: float | None) -> Any:
+def is_overfished(B_B0: Array, B_Bmsy: Array, below: float | None) -> Array:
     return B_Bmsy < 0.5 if below is None else below > B_B0
 
 
@@ -191,9 +193,9 @@ class Projector:
         if horizon.index is not None:
             self._index()
 
-    def run(self, rule: Any) -> Projection:
+    def run(self, rule: ControlRule) -> Projection:
         horizon, stock, result = self.horizon, self.stock, self.result
-        recorded, known = recorded_catch(result), dict[Any, Any]()
+        recorded, known = recorded_catch(result), dict[Hashable, Any]()
         limit = np.full(len(stock), np.nan if recorded is None else recorded.iloc[-1])
         # The last catch's lengths are those of today's stock at the last F.
         sampled = stock, flat(result.posterior["F"])[self.rows, -2]

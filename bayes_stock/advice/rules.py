@@ -8,7 +8,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bayes_stock.advice.status import Rule, Status
+from bayes_stock.advice.future_stock import Array
+from bayes_stock.advice.status import ControlRule, Rule, Status, Values
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.runtime.checked import Checked
 
@@ -17,6 +18,7 @@ __all__ = ["ConstantCatch", "ConstantF", "IndexAndLength", "IndexSlope", "Status
 Positive = Annotated[float, Field(gt=0)]
 Amount = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(gt=0, lt=1)]
+RuleLike = ControlRule | str | dict[str, Any]
 
 # Years for which an index value counts as recent.
 _OLDEST = 3
@@ -30,7 +32,7 @@ class ConstantCatch(Checked, Rule):
     def __init__(self, catch: float | None = None, **values: Any) -> None:
         super().__init__(catch=catch, **values)
 
-    def __call__(self, status: Status) -> Any:
+    def __call__(self, status: Status) -> Values:
         return self.catch
 
 
@@ -47,7 +49,7 @@ class ConstantF(Checked, Rule):
             raise ValueError("give F or spr, not both.")
         return self
 
-    def __call__(self, status: Status) -> Any:
+    def __call__(self, status: Status) -> Values:
         F = self.F if self.F is not None else status.F_at_spr(self.spr) if self.spr else status.Fmsy
         return status.catch_at(self.multiplier * F)
 
@@ -77,12 +79,12 @@ class Threshold(ConstantF):
             raise ValueError(f"limit ({self.limit:g}) should be below target ({self.target:g}).")
         return self
 
-    def cut(self, B_B0: Any) -> Any:
+    def cut(self, B_B0: Values) -> Values:
         """The share of the catch that is allowed at this biomass."""
         x = np.clip(B_B0, max(self.limit, 1e-12), self.target)
         return (x - self.limit) / (self.target - self.limit) * (self.target / x if self.ramp == "catch" else 1.0)
 
-    def __call__(self, status: Status) -> Any:
+    def __call__(self, status: Status) -> Values:
         return self.buffer * self.cut(status.B_B0) * super().__call__(status)
 
 
@@ -90,7 +92,7 @@ class _Empirical(Checked, Rule):
     reads_index: ClassVar[bool] = True
 
 
-def _latest(status: Status, count: int) -> Any:
+def _latest(status: Status, count: int) -> Array:
     if (held := len(status.index_years)) < count:
         raise InputError(f"This rule needs {count} values of the index, and there are {held} before {status.year}.")
     years = status.index_years[-count:]
@@ -100,7 +102,7 @@ def _latest(status: Status, count: int) -> Any:
     return status.index[..., -count:]
 
 
-def _two_over_three(status: Status) -> Any:
+def _two_over_three(status: Status) -> Values:
     index = _latest(status, 5)
     return index[..., 3:].mean(axis=-1) / index[..., :3].mean(axis=-1)
 
@@ -114,7 +116,7 @@ class TwoOverThree(_Empirical):
     cap: Amount = 0.2
     buffer: Positive = 1.0
 
-    def __call__(self, status: Status) -> Any:
+    def __call__(self, status: Status) -> Values:
         return status.last_catch * np.clip(_two_over_three(status), 1 - self.cap, 1 + self.cap) * self.buffer
 
 
@@ -128,7 +130,7 @@ class IndexSlope(_Empirical):
     points: Annotated[int, Field(ge=2)] = 5
     cap: Annotated[float, Field(ge=0, le=1)] = 0.2
 
-    def __call__(self, status: Status) -> Any:
+    def __call__(self, status: Status) -> Values:
         logs, years = np.log(_latest(status, self.points)), status.index_years[-self.points :]
         slope = (logs * (years - years.mean())).sum(axis=-1) / (years.var() * self.points)
         return status.last_catch * (1 + np.clip(self.gain * slope, -self.cap, self.cap))
@@ -155,7 +157,7 @@ class IndexAndLength(_Empirical):
     multiplier: Positive = 0.9
     trigger: Positive | None = None
 
-    def __call__(self, status: Status) -> Any:
+    def __call__(self, status: Status) -> Values:
         r, f = _two_over_three(status), status.mean_length(self.Lc) / (0.75 * self.Lc + 0.25 * self.linf)
         trigger = self.trigger or status._once("trigger", lambda: 1.4 * status.index.min(axis=-1))
         b = np.minimum(status.index[..., -1] / trigger, 1.0)
@@ -163,7 +165,7 @@ class IndexAndLength(_Empirical):
         return status.last_catch * np.where(b < 1, change, np.clip(change, 0.7, 1.2))
 
 
-_NAMED: dict[str, tuple[type[Checked], dict[str, Any]]] = {
+_NAMED: dict[str, tuple[type[Checked], dict[str, float]]] = {
     "constant_catch": (ConstantCatch, {}),
     "constant_F": (ConstantF, {}),
     "threshold": (Threshold, {}),
@@ -175,7 +177,7 @@ _NAMED: dict[str, tuple[type[Checked], dict[str, Any]]] = {
 }
 
 
-def as_rule(given: Any) -> Any:
+def as_rule(given: RuleLike) -> ControlRule:
     """A rule from its name, or a mapping of ``name`` and its settings. Anything else is left as it is."""
     if not isinstance(given, str | dict):
         return given

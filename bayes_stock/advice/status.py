@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,10 @@ from bayes_stock.advice.future_stock import Aged, Array, Dynamics
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
 from bayes_stock.stock.schedules import mean_lengths
+
+# One number for a rule of the user's own, and one for each draw for a `Rule`.
+Values: TypeAlias = float | Array
+ControlRule: TypeAlias = Callable[["Status"], Values]
 
 
 @dataclass(frozen=True)
@@ -30,25 +34,25 @@ class Status:
     """
 
     year: int
-    last_catch: Any
+    last_catch: Values
     _stock: Dynamics | None = field(repr=False)
     _index: Callable[[], tuple[Array, Array]] = field(repr=False)
     _mean_length: Callable[[float], Array] = field(repr=False)
     _row: int | None = None
-    _known: dict[Any, Any] = field(default_factory=dict, repr=False)
-    _this_year: dict[Any, Any] = field(default_factory=dict, repr=False)
+    _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    _this_year: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
-    def catch_at(self, F: Any) -> Any:
+    def catch_at(self, F: Values) -> Values:
         """This year's catch at a fishing mortality."""
         if self._row is None:
             return self._assessed.fish(F).catch
         return self._assessed.take([self._row]).fish(F).catch[0]
 
-    def F_at_spr(self, spr: float) -> Any:
+    def F_at_spr(self, spr: float) -> Values:
         """The F that leaves this share of the unfished spawning output per recruit."""
         return self._own(self._once(("spr", spr), lambda: self._assessed.F_at_spr(spr)))
 
-    def mean_length(self, Lc: float = 0.0) -> Any:
+    def mean_length(self, Lc: float = 0.0) -> Values:
         """The mean length of the fish above `Lc` in the latest catch."""
         return self._own(self._once(Lc, lambda: self._mean_length(Lc), self._this_year))
 
@@ -67,13 +71,13 @@ class Status:
             raise InputError("This rule needs an estimate of the stock. Give its procedure an assessment.")
         return self._stock
 
-    def _once(self, key: Any, find: Callable[[], Any], kept: dict[Any, Any] | None = None) -> Any:
+    def _once(self, key: Hashable, find: Callable[[], Any], kept: dict[Hashable, Any] | None = None) -> Any:
         store = self._known if kept is None else kept
         if key not in store:
             store[key] = find()
         return store[key]
 
-    def _own(self, values: Array) -> Any:
+    def _own(self, values: Array) -> Values:
         return values if self._row is None else values[self._row % len(values)]
 
 
@@ -82,17 +86,18 @@ class Rule:
 
     reads_index: ClassVar[bool] = False
 
-    def __call__(self, status: Status) -> Any:
+    def __call__(self, status: Status) -> Values:
         raise NotImplementedError
 
 
-def catch_from(rule: Callable[[Status], Any], status: Status) -> Array:
+def catch_from(rule: ControlRule, status: Status) -> Array:
     """A rule's catch for each draw. A plain function is called once for each."""
-    count = len(status.last_catch)
+    count = len(last_catches := np.asarray(status.last_catch))
+    found: Values | list[Values]
     if isinstance(rule, Rule):
         found = rule(status)
     elif callable(rule):
-        found = [rule(replace(status, _row=row, last_catch=last)) for row, last in enumerate(status.last_catch)]
+        found = [rule(replace(status, _row=row, last_catch=last)) for row, last in enumerate(last_catches)]
     else:
         raise InputError(f"rule is {rule!r}. Give one from bs.rules, or a function from a status to a catch.")
     try:

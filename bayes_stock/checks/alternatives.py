@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 from bayes_stock import models
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, located, refuse_unknown
-from bayes_stock.priors import Fixed, LogNormal
+from bayes_stock.priors import Fixed, LogNormal, Prior
+from bayes_stock.stock import Stock
 
 Changes: TypeAlias = Mapping[str, Mapping[str, Any]]
 
@@ -17,11 +18,11 @@ DEFAULT = "default"
 _OTHER_CURVE = {"beverton_holt": "ricker", "ricker": "beverton_holt", "schaefer": "fox", "fox": "schaefer"}
 
 
-def _is_default(value: Any) -> bool:
+def _is_default(value: object) -> bool:
     return isinstance(value, str) and value == DEFAULT
 
 
-def arguments(base: Specification, changes: Changes) -> tuple[Any, dict[str, Any]]:
+def arguments(base: Specification, changes: Changes) -> tuple[Stock, dict[str, Any]]:
     """The stock and the other arguments of the factory. Defaults follow the changes, as in a new assessment."""
     if base.model not in models.__all__ or base.altered:
         raise InputError("This result's model was not built by a factory alone, so it cannot be built again.")
@@ -43,7 +44,7 @@ def arguments(base: Specification, changes: Changes) -> tuple[Any, dict[str, Any
 def settled(base: Specification) -> Changes:
     """The defaults that were chosen by looking at the catch, so that a refit to other years is the same model."""
     options: dict[str, Any] = {key: base.options[key] for key in ("start", "F_ages") if key in base.options}
-    priors: dict[str, Any] = {
+    priors: dict[str, Prior] = {
         key: base.priors[key] for key in ("K", "B0", "R0", "initial_depletion") if key in base.priors
     }
     return {"model": options, "priors": priors}
@@ -83,7 +84,7 @@ def usual_alternatives(base: Specification) -> dict[str, tuple[str, Changes]]:
     for option in base.options.keys() & {"srr", "curve"}:
         other = _OTHER_CURVE.get(base.options[option], "beverton_holt" if option == "srr" else "schaefer")
         # The same FMSY/M or steepness keeps the two curves comparable.
-        kept: dict[str, Any] = {
+        kept: dict[str, Prior] = {
             name: priors[name] for name in ("steepness", "compensation_ratio", "Fmsy_M") if name in priors
         }
         if (r := priors.get("r")) is not None:

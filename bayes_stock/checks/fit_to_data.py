@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -129,7 +128,7 @@ def predictive_check(result: Result) -> pd.DataFrame:
     predicted, fitted = observed_group(result, "posterior_predictive", "predictive check"), result.group("fitted")
     if predicted.sizes["chain"] * predicted.sizes["draw"] < _FEWEST_DRAWS:
         raise InputError(f"A predictive check needs {_FEWEST_DRAWS} draws or more. Fit by NUTS.")
-    rows: dict[str, dict[str, Any]] = {}
+    rows = {}
     for name, label in labels_of(result).items():
         y = observed_group(result, "observed_data", "predictive check")[name].to_numpy().ravel()
         draws = flat(predicted[name]).reshape(-1, y.size)
@@ -139,8 +138,8 @@ def predictive_check(result: Result) -> pd.DataFrame:
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
         inside = np.mean((low <= y) & (y <= high))
         # A square root stops one fish at a rare age from ruling the sum.
-        scale: Any = {"lognormal": np.log, "composition": np.sqrt}.get(kind, np.asarray)
-        y, draws = scale(y), scale(draws)
+        if scale := {"lognormal": np.log, "composition": np.sqrt}.get(kind):
+            y, draws = scale(y), scale(draws)
         mean, variance = draws.mean(axis=0), 1.0 if kind == "composition" else draws.var(axis=0) + 1e-300
         p = float(np.mean(((draws - mean) ** 2 / variance).sum(axis=1) >= ((y - mean) ** 2 / variance).sum()))
         verdict = "FAIL" if p < _LEVEL else "pass"

@@ -31,7 +31,7 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
     stock, given = arguments(base, settled(base))
     last = last_year(stock, base.model)
 
-    def cut(name: str, table: Any) -> Any:
+    def cut(name: str, table: pd.Series | pd.DataFrame) -> Any:
         kept = table.loc[: year + (lead and name not in _CATCHES and table.index[-1] > last)]
         if name in ("index", "index_at_age"):
             kept = kept.dropna(how="all", axis=1)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -30,7 +28,7 @@ def prior_check(subject: Result | pm.Model, *, seed: int | None = None) -> pd.Da
     """
     if isinstance(subject, pm.Model) and independent.has_no_likelihood(subject):
         subject = fit(subject, seed=seed)
-    posterior: dict[str, Any] = {}
+    posterior: dict[str, np.ndarray] = {}
     if isinstance(subject, pm.Model):
         stated = subject.specification.priors if hasattr(subject, "specification") else {}
         left = predictive.prior_groups(subject, Settings(seed=seed))[0].get("prior")

@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
 from bayes_stock import models
 from bayes_stock.checks.alternatives import Changes, arguments
@@ -31,7 +33,7 @@ def fit_again(
         return fit(model, **kept | settings)
 
 
-def reweight_likelihood(variable: Any, power: Any) -> None:
+def reweight_likelihood(variable: TensorVariable, power: float | np.ndarray) -> None:
     """Raise the likelihood of each of an observed variable's values to a power, in the current model."""
     log_likelihood = pm.logp(variable, pm.modelcontext(None).rvs_to_values[variable], warn_rvs=False)
     pm.Potential(f"{variable.name}_power", ((power - 1) * log_likelihood).sum())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from bayes_stock.errors import InputError
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.display import Described
 from bayes_stock.runtime.progress import progress_bar
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _QUANTITIES = ("biomass", "B_B0", "B_Bmsy", "F", "F_Fmsy", "recruits", "total_mortality")
 _FORECAST = ("index", "mean_length")
@@ -69,7 +72,7 @@ class Retrospective(Described):
     peels: pd.DataFrame
     result: Result
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         lines = [f"{self.result.stock.name}: Mohn's rho over {self.peels['fitted'].sum()} peels"]
         if "depletion" in self.result.priors:
             lines.append("The prior on depletion moves to the end of any peel that ends before its year.")
@@ -93,7 +96,7 @@ def retrospective(result: Result, peels: int = 5, *, progress: bool = True, **se
         raise InputError(f"The {result.model} result has no quantity by year, so it has no retrospective pattern.")
 
     def work(year: int) -> tuple[Result, pd.DataFrame]:
-        def require_data(model: Any) -> None:
+        def require_data(model: pm.Model) -> None:
             if result.group("observed_data") is not None and not model.observed_RVs:
                 raise InputError(f"There are no observations up to {year}.")
 
@@ -127,7 +130,7 @@ class Hindcast(Described):
     peels: pd.DataFrame
     result: Result
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         title = f"{self.result.stock.name}: forecasts one year ahead. A MASE below 1 beats the last observed value."
         return [title, *_troubles(self.peels), self.mase]
 
@@ -151,7 +154,7 @@ def hindcast(result: Result, peels: int = 5, *, progress: bool = True, **setting
         if not (seen["year"] == year + 1).any():
             raise InputError(f"There is nothing to forecast in {year + 1}.")
 
-        def hold_out(model: Any) -> None:
+        def hold_out(model: pm.Model) -> None:
             for name in {variable.name for variable in model.observed_RVs} - {"catch", "separable_catch"}:
                 dim = model.named_vars_to_dims[name][0]
                 years = places(xr.DataArray(pd.Index(model.coords[dim], name=dim)))

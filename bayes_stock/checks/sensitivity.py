@@ -29,6 +29,7 @@ _MOST_PARETO_K, _LEAST_WORTH = 0.7, 0.1
 _MOVE, _BINS = 0.5, 25
 _COLUMNS = ["quantity", "analysis", "input", "change", *LEVELS, "median_change", "distance", "variance_share"]
 _COLUMNS += ["method", "pareto_k", "ok", "note"]
+_Row = dict[str, Any]
 
 
 class _Variant(NamedTuple):
@@ -176,7 +177,7 @@ def _weighted_variants(result: Result, powers: tuple[float, ...]) -> Iterator[_V
                 log_weights = densities.log_ratio(new, prior, values).sum(axis=1)
                 yield _Variant(analysis, name, change, {"priors": {name: new}}, log_weights)
     if (pointwise := result.group("log_likelihood")) is not None:
-        total = sum(x.sum(x.dims[2:]) for x in pointwise.values()).to_numpy().ravel()  # type: ignore[union-attr]
+        total = np.ravel(sum(x.sum(x.dims[2:]).to_numpy() for x in pointwise.values()))
         for power in powers:
             yield _Variant("power", "likelihood", f"to the power {power:g}", {}, (power - 1) * total, power)
 
@@ -190,11 +191,11 @@ def _refitted(result: Result, variant: _Variant, names: list[str], cores: int | 
     return {name: x for name, x in scalars(again.posterior).items() if name in names} | {"note": np.array(note)}
 
 
-def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Compute, cores: int | None) -> list[Any]:
+def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Compute, cores: int | None) -> list[_Row]:
     """The rows for each variant: from weights where they are reliable, and otherwise from a refit."""
     rows, refits = [], {}
     for variant in variants:
-        row: dict[str, Any] = {"analysis": variant.analysis, "input": variant.input, "change": variant.change}
+        row: _Row = {"analysis": variant.analysis, "input": variant.input, "change": variant.change}
         if variant.log_weights is not None:
             weights, row["pareto_k"] = stacks.smoothed_weights(variant.log_weights)
             if row["pareto_k"] <= _MOST_PARETO_K and 1 / (weights @ weights) >= _LEAST_WORTH * len(weights):
@@ -223,7 +224,7 @@ def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Co
     return [row for part in rows for row in part]
 
 
-def _compared(base: dict[str, np.ndarray], new: dict[str, np.ndarray], weights: Any, row: dict[str, Any]) -> list[Any]:
+def _compared(base: Arrays, new: Arrays, weights: np.ndarray | None, row: _Row) -> list[_Row]:
     rows = []
     for name in (name for name in base if name in new):
         found = np.quantile(new[name], list(LEVELS.values()), weights=weights, method="inverted_cdf")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,8 @@ from bayes_stock.stock import Stock
 _TOLERANCE, _MOST_ITERATIONS = 1e-8, 2000
 # The power model joins once the numbers have roughly settled, and only for an age with this many years.
 _FIRST_POWER_ITERATION, _LEAST_POWER_YEARS = 5, 5
-
-
-class _Calibration(NamedTuple):
-    """The log numbers that a survey predicts, by year and age, and their standard errors."""
-
-    predicted: np.ndarray
-    se: np.ndarray
+# Cohorts, their log survivors, and the weights of those.
+_Vote = tuple[np.ndarray, np.ndarray | float, np.ndarray | float]
 
 
 def xsa(
@@ -92,7 +87,7 @@ def xsa(
         numbers, F = rebuild(data, np.exp(survivors[::-1][: len(ages)]), np.exp(survivors[: len(years)]))
         log_numbers, later_F, later_Z = np.log(numbers), _to_the_end(F), _to_the_end(F + data.M)
         powered = recruits & (iteration >= _FIRST_POWER_ITERATION)
-        residuals, votes = {}, []
+        residuals, votes = {}, list[_Vote]()
         for name, log_index in surveys.items():
             at_start = log_index + stock.timing(name, 0.5) * (F + data.M)
             predicted, se = _calibrate(at_start, log_numbers, taper, powered, plateau)
@@ -135,21 +130,22 @@ def _moments(values: np.ndarray, weights: np.ndarray, mean: float | None = None)
 
 def _calibrate(
     log_index: np.ndarray, log_numbers: np.ndarray, taper: np.ndarray, powered: np.ndarray, plateau: int
-) -> _Calibration:
-    found, log_q = _Calibration(np.full(log_index.shape, np.nan), np.full(log_index.shape, np.nan)), None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log numbers that a survey predicts, by year and age, and their standard errors."""
+    predicted, se, log_q = np.full(log_index.shape, np.nan), np.full(log_index.shape, np.nan), None
     for age, (index, numbers) in enumerate(zip(log_index.T, log_numbers.T, strict=True)):
         seen = np.isfinite(index) & (taper > 0)
         x, y, weights = numbers[seen], index[seen], taper[seen]
         if (total := weights.sum()) <= 1:
             continue
         log_q, variance = _moments(y - x, weights, log_q if age > plateau else None)
-        found.predicted[:, age], found.se[:, age] = index - log_q, np.sqrt(variance * (1 + 1 / total))
+        predicted[:, age], se[:, age] = index - log_q, np.sqrt(variance * (1 + 1 / total))
         if powered[age] and len(x) >= _LEAST_POWER_YEARS and total > 2:
             line, (mean, spread) = fit_line(x, y, weights), _moments(y, weights)
-            found.predicted[:, age] = predicted = (index - line.intercept) / line.slope
+            predicted[:, age] = (index - line.intercept) / line.slope
             leverage = 1 / total + (index - mean) ** 2 / (spread * (total - 1))
-            found.se[:, age] = np.sqrt(weights @ (predicted[seen] - x) ** 2 / (total - 2) * (1 + leverage))
-    return found
+            se[:, age] = np.sqrt(weights @ (predicted[seen, age] - x) ** 2 / (total - 2) * (1 + leverage))
+    return predicted, se
 
 
 def _shrunk(data: Catches, F: np.ndarray, years: int, ages: int) -> np.ndarray:
@@ -160,8 +156,8 @@ def _shrunk(data: Catches, F: np.ndarray, years: int, ages: int) -> np.ndarray:
         return np.log(np.append(oldest, last[-2::-1]))
 
 
-def _weighted_means(votes: list[tuple[Any, Any, Any]], cohorts: int) -> np.ndarray:
-    """By cohort, from (cohorts, values, weights). Values that are not finite have no vote."""
+def _weighted_means(votes: list[_Vote], cohorts: int) -> np.ndarray:
+    """By cohort. Values that are not finite have no vote."""
     flat = [np.reshape(np.broadcast_arrays(*vote), (3, -1)) for vote in votes]
     cohort, value, weight = (joined := np.hstack(flat))[:, np.isfinite(joined).all(axis=0)]
     with np.errstate(invalid="ignore"):

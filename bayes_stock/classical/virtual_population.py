@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
+from numpy.typing import ArrayLike
 
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.kernels.backward_cohorts import survivors_at, year_before
@@ -16,6 +16,9 @@ from bayes_stock.kernels.harvest import fates
 from bayes_stock.stock import Stock
 from bayes_stock.stock.catch_for_vpa import cohort_stock, main_ages
 from bayes_stock.stock.yearly import yearly
+
+# One year, or one age in every year.
+_Cells = int | tuple[slice, int]
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Catches:
         given = yearly(stock, "natural_mortality", self.table.index, life_history.ages)
         if not (life_history.tabulated("M") if M is None else M > 0):
             raise InputError("A classical VPA needs natural_mortality under [stock], or a positive M. Give one.")
-        rates: Any = M
+        rates: ArrayLike = M or 0.0
         if life_history.tabulated("M"):
             rates = life_history.at_age["M"].to_numpy() if given is None else given[:-1]
             rates = rates * (M / life_history.adult_M if M else 1.0)
@@ -76,28 +79,28 @@ class Catches:
         true_ages = self.table.shape[1] - life_history.plus_group
         self.catch, self.M = self.table.to_numpy()[:, :true_ages], self.all_M[:, :true_ages]
 
-    def year_before(self, survivors: Any, at: Any) -> tuple[Any, Any]:
+    def year_before(self, survivors: np.ndarray, at: _Cells) -> tuple[np.ndarray, np.ndarray]:
         """Numbers and F in some cells, from their survivors."""
         catch, M = self.catch[at], self.M[at]
         numbers, F = year_before(survivors, catch, M)
         if self.exact:
 
-            def miss(F: Any) -> Any:
+            def miss(F: np.ndarray) -> np.ndarray:
                 return (fate := fates(F, M, False)).caught / fate.survive - catch / survivors
 
-            def slope(F: Any) -> Any:
+            def slope(F: np.ndarray) -> np.ndarray:
                 return ((fate := fates(F, M, False)).caught_by_pressure + fate.caught) / fate.survive
 
             F = scipy.optimize.newton(miss, F, slope, tol=1e-12)
             numbers = survivors * np.exp(F + M)
         return numbers, F
 
-    def survivors_at(self, F: Any, at: Any, exact: bool) -> Any:
+    def survivors_at(self, F: np.ndarray, at: _Cells, exact: bool) -> np.ndarray:
         """The survivors of some cells, from their F."""
         fate = fates(F, self.M[at], False)
         return self.catch[at] * fate.survive / fate.caught if exact else survivors_at(F, self.catch[at], self.M[at])
 
-    def result(self, numbers: np.ndarray, F: np.ndarray, residuals: Any = ()) -> Cohorts:
+    def result(self, numbers: np.ndarray, F: np.ndarray, residuals: dict[str, pd.DataFrame]) -> Cohorts:
         """Add any plus group, which has the F of the age before it, and the survivors."""
         years, ages, plus_group = self.table.index, self.table.columns, self.stock.life_history.plus_group
         if plus_group:
@@ -106,12 +109,17 @@ class Catches:
         left = numbers[-1] * np.exp(-F[-1] - self.all_M[-1])
         numbers = np.vstack([numbers, [np.nan, *left[:-2], left[-2] + plus_group * left[-1]]])
         every = pd.RangeIndex(years[0], years[-1] + 2, name="year")
-        tables = (pd.DataFrame(values, every[: len(values)], ages) for values in (numbers, F, self.all_M))
-        return Cohorts(self.stock, *tables, residuals=dict(residuals))  # type: ignore[misc]
+        numbers, F, M = (pd.DataFrame(values, every[: len(values)], ages) for values in (numbers, F, self.all_M))
+        return Cohorts(self.stock, numbers, F, M, residuals)
 
 
 def cohort_analysis(
-    stock: Stock, *, terminal_F: Any, oldest_F: Any = None, exact: bool = False, M: float | None = None
+    stock: Stock,
+    *,
+    terminal_F: ArrayLike,
+    oldest_F: ArrayLike | None = None,
+    exact: bool = False,
+    M: float | None = None,
 ) -> Cohorts:
     """An untuned VPA.
 
@@ -139,7 +147,7 @@ def cohort_analysis(
         raise InputError("terminal_F and oldest_F should be above 0.")
     # No survivors follow from no catch, so those cohorts are left with next to none.
     last = np.maximum(data.survivors_at(F[-1], -1, exact), 1e-9 * data.catch.mean())
-    return data.result(*rebuild(data, last, data.survivors_at(F[:, -1], np.s_[:, -1], exact)))
+    return data.result(*rebuild(data, last, data.survivors_at(F[:, -1], np.s_[:, -1], exact)), {})
 
 
 def rebuild(data: Catches, last_year: np.ndarray, oldest_age: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

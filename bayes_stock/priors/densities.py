@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from bayes_stock.priors.distributions import (
     Beta,
@@ -26,7 +28,7 @@ def _beta_total(prior: Beta) -> float:
     return (prior.mean - (prior.lower or 0.0)) * ((prior.upper or 1.0) - prior.mean) / prior.sd**2 - 1
 
 
-def _uncut(prior: Prior) -> tuple[Any, Any, Any]:
+def _uncut(prior: Prior) -> tuple[Any, Callable[..., np.ndarray], Callable[..., np.ndarray]]:
     """SciPy's distribution of a rising function of the parameter, that function, and its inverse."""
     if isinstance(prior, LogNormal):
         return scipy.stats.norm(math.log(prior.median), prior.log_sd), np.log, np.exp
@@ -48,7 +50,7 @@ def _uncut(prior: Prior) -> tuple[Any, Any, Any]:
     return plain, np.asarray, np.asarray
 
 
-def quantiles(prior: Prior, levels: Any) -> np.ndarray:
+def quantiles(prior: Prior, levels: ArrayLike) -> np.ndarray:
     """The values below which the prior has these shares."""
     levels = np.asarray(levels, dtype=float)
     if isinstance(prior, Fixed):

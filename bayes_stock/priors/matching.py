@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
@@ -13,6 +13,9 @@ from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.priors import densities
 from bayes_stock.priors.distributions import Beta, Fixed, LogNormal, Normal, Prior
 from bayes_stock.priors.ranges import range_of
+
+if TYPE_CHECKING:
+    from bayes_stock.results.result import Result
 
 _WORST_MATCH = 0.02
 
@@ -71,7 +74,7 @@ def from_quantiles(
     return candidate(best.x)
 
 
-def from_draws(draws: Any, name: str, source: str) -> Prior:
+def from_draws(draws: np.ndarray, name: str, source: str) -> Prior:
     """A distribution with the moments of some draws: a beta if the parameter's range has two ends."""
     values, (low, high) = np.ravel(draws), range_of(name)
     if not np.ptp(values):
@@ -91,7 +94,7 @@ def from_draws(draws: Any, name: str, source: str) -> Prior:
     return Normal(mean=inside.mean(), sd=inside.std(), source=source)
 
 
-def from_posterior(result: Any, quantity: str, **place: Any) -> Prior:
+def from_posterior(result: Result, quantity: str, **place: Any) -> Prior:
     """A prior that matches one quantity of an earlier result.
 
     It leaves out that quantity's correlations with the others. Do not fit the same data again under it.
@@ -107,8 +110,8 @@ def from_posterior(result: Any, quantity: str, **place: Any) -> Prior:
     if not result.diagnostics().ok or result.settings["method"] == "map":
         raise InputError("The earlier result failed its diagnostics or is only a mode, so it makes no prior. Refit it.")
     draws = result.posterior[quantity]
-    if set(place) != set(draws.dims[2:]):
-        raise InputError(f"{quantity} is by {', '.join(draws.dims[2:]) or 'nothing'}. Give exactly that, to pick one.")
+    if set(place) != set(dims := [str(dim) for dim in draws.dims[2:]]):
+        raise InputError(f"{quantity} is by {', '.join(dims) or 'nothing'}. Give exactly that, to pick one.")
     for dim, label in place.items():
         labels = {str(known): known for known in draws[dim].to_numpy()}
         refuse_unknown([str(label)], labels, "The earlier result", dim)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ def _pauly(linf: float, k: float, temperature: float) -> float:
     return 10**-0.0066 * linf**-0.279 * k**0.6543 * temperature**0.4634
 
 
-def _lorenzen(weight: Any) -> Any:
+def _lorenzen(weight: float | pd.Series) -> float | pd.Series:
     return 3.0 * (1000 * weight) ** -0.288
 
 

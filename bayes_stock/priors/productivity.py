@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from bayes_stock.stock.schedules import at_mean_length
 
 _LEVELS = (np.arange(60) + 0.5) / 60
 _PLUS_GROUP_AGES = 400
+_Given = Prior | float | Mapping[str, Any] | None
 
 
 def _even_draws(*priors: Prior) -> list[np.ndarray]:
@@ -25,7 +27,7 @@ def _even_draws(*priors: Prior) -> list[np.ndarray]:
     return [x.ravel() for x in np.meshgrid(*(np.unique(densities.quantiles(prior, _LEVELS)) for prior in priors))]
 
 
-def _prior(name: str, given: Any, life_history: LifeHistory, upper: float | None = None) -> Prior:
+def _prior(name: str, given: _Given, life_history: LifeHistory, upper: float | None = None) -> Prior:
     if given is None and name == "M" and life_history.tabulated("M"):
         given = life_history.adult_M
     low, high = range_of(name)
@@ -43,11 +45,11 @@ def _lifetime_output(life_history: LifeHistory, M: np.ndarray) -> tuple[np.ndarr
     return life_history.ages[0] + np.arange(len(fecundity)), survival * fecundity
 
 
-def _compensation_ratio(steepness: Any) -> Any:
+def _compensation_ratio(steepness: float | np.ndarray) -> float | np.ndarray:
     return 4 * steepness / (1 - steepness)
 
 
-def euler_lotka_r(life_history: LifeHistory, *, M: Any = None, steepness: Any = None) -> Prior:
+def euler_lotka_r(life_history: LifeHistory, *, M: _Given = None, steepness: _Given = None) -> Prior:
     """A prior on r for `production`: the yearly growth of a very small stock, by the Euler-Lotka equation.
 
     `M` and Beverton-Holt `steepness` are priors or numbers, by default the catalogue's. The growth is exp(ρ) − 1,
@@ -58,7 +60,7 @@ def euler_lotka_r(life_history: LifeHistory, *, M: Any = None, steepness: Any = 
         raise InputError("steepness should be above 0.2 and below 1 for the Euler-Lotka equation. Move it inside.")
     rates, steep = _even_draws(*priors)
     ages, output = _lifetime_output(life_history, rates)
-    offspring = _compensation_ratio(np.minimum(steep, 0.9999))[:, None] * output / output.sum(axis=1, keepdims=True)
+    offspring = _compensation_ratio(np.minimum(steep[:, None], 0.9999)) * output / output.sum(axis=1, keepdims=True)
 
     def renewal(rate: np.ndarray, power: int) -> np.ndarray:
         return (offspring * ages**power * np.exp(-rate[:, None] * ages)).sum(axis=1)
@@ -72,7 +74,11 @@ def euler_lotka_r(life_history: LifeHistory, *, M: Any = None, steepness: Any = 
 
 
 def steepness_from_life_history(
-    life_history: LifeHistory, *, spawners_per_spawner: Any = None, recruits_per_spawning: Any = None, M: Any = None
+    life_history: LifeHistory,
+    *,
+    spawners_per_spawner: _Given = None,
+    recruits_per_spawning: _Given = None,
+    M: _Given = None,
 ) -> Prior:
     """A prior on Beverton-Holt steepness from reproduction at a very small stock.
 
@@ -102,7 +108,7 @@ def steepness_from_life_history(
     return from_draws(ratio / (4 + ratio), "steepness", source)
 
 
-def spr_at_max_excess_recruitment(steepness: Any) -> tuple[Any, Any]:
+def spr_at_max_excess_recruitment(steepness: float | np.ndarray) -> tuple[float | np.ndarray, float | np.ndarray]:
     """The SPR and the B/B0 at which recruitment most exceeds replacement, under Beverton and Holt's curve.
 
     The formulas follow from the curve. Edwards et al. (2012) credit such reference points to Brooks et al. (2010).

@@ -45,7 +45,7 @@ def _called(maker: Callable[..., Prior], given: Mapping[str, Any], label: str) -
     return maker(**given)
 
 
-def resolve(name: str, given: Any, stock: Stock, span: tuple[float, float], fill: Callable[[str], Any]) -> Prior:
+def resolve(name: str, given: object, stock: Stock, span: tuple[float, float], fill: Callable[[str], object]) -> Prior:
     """The prior for `name`, in any form that a user may give it.
 
     `span` is the parameter's range, and `fill` gives any of a recipe's arguments that the model knows.

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 
-from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, some, spread_rows
-from bayes_stock.advice.future_stock import Aged
+from bayes_stock.advice.fitted_stock import dynamics_of, require_result, some, spread_rows
+from bayes_stock.advice.future_stock import Aged, Dynamics
 from bayes_stock.errors import InputError
 from bayes_stock.report import style
 from bayes_stock.report.style import axis_label, band, finish, reference
 from bayes_stock.results.result import Result
+from bayes_stock.stock import life_curves
 
 _DRAWS, _POINTS = 300, 40
 
 
-def _some(result: Result) -> Any:
+def _some(result: Result) -> Dynamics:
     require_result(result, "This figure")
     stock = dynamics_of(result)
     return stock.take(spread_rows(len(stock), _DRAWS))
@@ -28,7 +28,7 @@ def _aged(result: Result, what: str) -> Aged:
     return stock
 
 
-def stock_recruit(result: Result, *, ax: Any = None) -> Any:
+def stock_recruit(result: Result, *, ax: Axes | None = None) -> Axes:
     """The stock-recruit curve with its bands, and each year's median recruitment against that of its parents."""
     stock = _aged(result, "stock-recruit curve")
     ax = style.axes(ax, "B/B0 of the parents", axis_label(result, "recruits"))
@@ -42,7 +42,7 @@ def stock_recruit(result: Result, *, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def yield_curve(result: Result, *, ax: Any = None) -> Any:
+def yield_curve(result: Result, *, ax: Axes | None = None) -> Axes:
     """Equilibrium yield against F, with its bands, the median FMSY and the last year's F."""
     stock = _some(result)
     Fmsy, last = float(result.posterior["Fmsy"].median()), float(result.posterior["F"][..., -2].median())
@@ -55,13 +55,13 @@ def yield_curve(result: Result, *, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def selectivity(result: Result, *, ax: Any = None) -> Any:
+def selectivity(result: Result, *, ax: Axes | None = None) -> Axes:
     """Selectivity: by year, as a share of that year's highest, where it changes, and otherwise with its bands."""
     require_result(result, "This figure")
     for name, label in (("F_at_age", "Age (years)"), ("selectivity_at_length", "Length (unit of linf)")):
         if name in result.posterior:
             draws = result.posterior[name]
-            median = np.median(flat(draws)[spread_rows(draws.shape[0] * draws.shape[1], _DRAWS)], axis=0)
+            median = np.median(some(draws, _DRAWS), axis=0)
             ax = style.time_axes(result, ax, label)
             shares = (median / median.max(axis=1, keepdims=True)).T
             mesh = ax.pcolormesh(*(draws[x] for x in draws.dims[2:]), shares, cmap="cividis", vmin=0, rasterized=True)
@@ -70,7 +70,7 @@ def selectivity(result: Result, *, ax: Any = None) -> Any:
     if "OFL" not in result.posterior and "selectivity_a50" in result.posterior:
         a50, slope = (some(result.posterior[f"selectivity_{x}"], 4000)[:, None] for x in ("a50", "slope"))
         ages = np.arange(int(result.stock.age_composition.columns[-1]) + 1)
-        curves = (0.5 + 0.5 * np.tanh(slope * (ages - a50) / 2))[:, None]
+        curves = life_curves.logistic(ages, a50, slope)[:, None]
     else:
         stock = _aged(result, "selectivity")
         ages, curves = stock.lag + np.arange(stock.numbers.shape[2]), stock.selectivity

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 
 from bayes_stock.advice.fitted_stock import some
 from bayes_stock.checks import fit_to_data
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _CHANGES = {"move": ("prior moved by half an sd", BLUE), "alternative": ("refit", ORANGE)}
 _POINTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "linestyle": "none"}
+_JOINED_POINTS: dict[str, Any] = _POINTS | {"linestyle": "-", "linewidth": 0.6}
 
 
 def series_of(result: Result, compositions: bool | None = None) -> dict[str, str]:
@@ -32,7 +34,7 @@ def series_of(result: Result, compositions: bool | None = None) -> dict[str, str
     return {label: found[label] for label in sorted(kept, key=lambda x: not found[x].startswith("index"))}
 
 
-def _chosen(result: Result, data: str | None, compositions: bool | None) -> tuple[str, pd.DataFrame, Any]:
+def _chosen(result: Result, data: str | None, compositions: bool | None) -> tuple[str, pd.DataFrame, np.ndarray | None]:
     """A series' name, its residuals, and its posterior-predictive draws in the same order, or None."""
     if not (known := series_of(result, compositions)):
         raise InputError(f"The {result.model} result was fitted to no {'ages' if compositions else 'index'}.")
@@ -53,7 +55,7 @@ def _value_label(result: Result, data: str) -> str:
     )
 
 
-def index_fit(result: Result, data: str | None = None, *, age: int | None = None, ax: Any = None) -> Any:
+def index_fit(result: Result, data: str | None = None, *, age: int | None = None, ax: Axes | None = None) -> Axes:
     """An index, a catch or a mean length with its fit. An index at age is summed over its ages, or shown at one.
 
     `data` is its name, as in `bs.residuals`.
@@ -76,7 +78,9 @@ def index_fit(result: Result, data: str | None = None, *, age: int | None = None
     return finish(ax, title, from_zero=series_of(result)[data] != "mean_length")
 
 
-def composition_fit(result: Result, data: str | None = None, *, year: int | None = None, ax: Any = None) -> Any:
+def composition_fit(
+    result: Result, data: str | None = None, *, year: int | None = None, ax: Axes | None = None
+) -> Axes:
     """The share at each age with its fit, in one year or as the mean of all.
 
     `data` is the name of a set of ages, as in `bs.residuals`.
@@ -97,7 +101,7 @@ def composition_fit(result: Result, data: str | None = None, *, year: int | None
     return finish(ax, f"{data}, {years[rows[0]] if len(rows) == 1 else f'mean of {len(rows)} years'}")
 
 
-def residuals(result: Result, data: str | None = None, *, ax: Any = None) -> Any:
+def residuals(result: Result, data: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A series' residuals by year, or as bubbles by year and age, with the verdict of its runs test.
 
     `data` is its name, as in `bs.residuals`.
@@ -114,7 +118,7 @@ def residuals(result: Result, data: str | None = None, *, ax: Any = None) -> Any
             ax.scatter(
                 *where, facecolors=face, edgecolors=ORANGE if face == "none" else BLUE, linewidths=0.8, label=label
             )
-        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.locator_params("y", integer=True)
     else:
         ax.axhline(0, color=GREY, linewidth=1)
         ax.vlines(table["year"], 0, size, color=BLUE)
@@ -125,7 +129,7 @@ def residuals(result: Result, data: str | None = None, *, ax: Any = None) -> Any
     return finish(ax, title, from_zero=False)
 
 
-def retrospective(study: Retrospective, quantity: str | None = None, *, ax: Any = None) -> Any:
+def retrospective(study: Retrospective, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each peel's median beside the full fit and its 90% band, with Mohn's rho. By default, of the biomass.
 
     `study` is from `bs.retrospective`.
@@ -147,7 +151,7 @@ def retrospective(study: Retrospective, quantity: str | None = None, *, ax: Any 
     return finish(ax, f"Mohn's rho: {rho:+.2f}" if np.isfinite(rho) else "No Mohn's rho")
 
 
-def hindcast(study: Hindcast, data: str | None = None, *, ax: Any = None) -> Any:
+def hindcast(study: Hindcast, data: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A series and its forecasts one year ahead, with the MASE. An index at age is summed over its ages.
 
     `study` is from `bs.hindcast`, and `data` is a name in its ``mase``.
@@ -156,12 +160,12 @@ def hindcast(study: Hindcast, data: str | None = None, *, ax: Any = None) -> Any
     observed = _chosen(study.result, data, False)[1].groupby("year")["observed"].sum().iloc[-len(study.peels) - 15 :]
     forecast = study.forecasts[study.forecasts["data"] == data].groupby("year")["forecast"].sum()
     ax = style.time_axes(study.result, ax, _value_label(study.result, data))
-    ax.plot(observed, label="observed", **_POINTS | {"linestyle": "-", "linewidth": 0.6})
+    ax.plot(observed, label="observed", **_JOINED_POINTS)
     ax.plot(forecast, "D", color=ORANGE, label="forecast from the year before")
     return finish(ax, f"{data}. MASE: {study.mase.loc[data, 'MASE']:.2f}" if len(forecast) else f"{data}. No forecast")
 
 
-def tornado(study: Sensitivity, quantity: str | None = None, *, ax: Any = None) -> Any:
+def tornado(study: Sensitivity, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The range of one quantity's median under the changes to each input. Fits that failed are left out.
 
     `study` is from `bs.sensitivity`.

@@ -10,23 +10,24 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import jinja2
 import matplotlib
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_stock.advice import rules
 from bayes_stock.advice.fitted_stock import recorded_catch, require_result
 from bayes_stock.advice.limits import Advice, advise
 from bayes_stock.advice.projection import Projection, project
+from bayes_stock.advice.status import Rule
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors import Fixed
-from bayes_stock.report import plots
-from bayes_stock.report.check_plots import series_of
+from bayes_stock.report import biology_plots, check_plots, status_plots
 from bayes_stock.report.script import script
 from bayes_stock.results.result import Result, headlines, scalars
 from bayes_stock.runtime.display import shown
@@ -47,12 +48,17 @@ _TRAJECTORIES = {
 }
 
 
+# A figure's caption, and what draws it on the axes `ax`.
+_Wanted = tuple[str, Callable[..., Axes]]
+_Found = TypeVar("_Found")
+
+
 class _Picture(NamedTuple):
     caption: str
     source: str
 
 
-def _pictures(*wanted: tuple[str, Callable[..., Any]], size: tuple[float, float] = (5.6, 3.7)) -> list[_Picture]:
+def _pictures(*wanted: _Wanted, size: tuple[float, float] = (5.6, 3.7)) -> list[_Picture]:
     """Each figure that the model has the quantities for."""
     found = []
     for caption, draw in wanted:
@@ -67,7 +73,7 @@ def _pictures(*wanted: tuple[str, Callable[..., Any]], size: tuple[float, float]
     return found
 
 
-def _if_it_has(find: Callable[..., Any], *arguments: Any) -> Any:
+def _if_it_has(find: Callable[..., _Found], *arguments: Result) -> _Found | None:
     with suppress(InputError):
         return find(*arguments)
     return None
@@ -78,19 +84,18 @@ def usual_projections(advice: Advice) -> dict[str, Projection]:
     result, policy = advice.result, advice._policy
     if result.group("dynamics") is None:
         return {}
-    options: dict[str, Any] = {"No catch": rules.ConstantCatch(catch=0)}
+    options: dict[str, Rule | None] = {"No catch": rules.ConstantCatch(catch=0)}
     if (recorded := recorded_catch(result)) is not None and recorded.iloc[-1] > 0:
         options[f"Catch of {recorded.index[-1]}"] = rules.ConstantCatch(catch=recorded.iloc[-1])
     if advice.projection is not None and advice.ofl.size > 1:
         options["The advice"] = None
     options[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = rules.ConstantF()
     settings = policy.model_dump(include={"interim", "spr", "overfished_below"})
-    span: dict[str, Any] = {
-        "years": max(policy.years, _PROJECTED_YEARS),
-        "draws": _PROJECTED_DRAWS,
-    }
+    years, draws = max(policy.years, _PROJECTED_YEARS), _PROJECTED_DRAWS
     return {
-        name: advice._continued(**span) if rule is None else project(result, rule, **settings, **span)
+        name: advice._continued(years, draws)
+        if rule is None
+        else project(result, rule, years=years, draws=draws, **settings)
         for name, rule in options.items()
     }
 
@@ -110,48 +115,50 @@ def _outcomes(projections: dict[str, Projection], year: int) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index")
 
 
-def _fits(result: Result) -> Iterator[tuple[str, Callable[..., Any]]]:
-    for name in _if_it_has(series_of, result) or ():
-        draw = plots.composition_fit if name in series_of(result, True) else plots.index_fit
+def _fits(result: Result) -> Iterator[_Wanted]:
+    for name in _if_it_has(check_plots.series_of, result) or ():
+        draw = check_plots.composition_fit if name in check_plots.series_of(result, True) else check_plots.index_fit
         yield f"The fit to {name}.", partial(draw, result, name)
-        yield f"The residuals of {name}.", partial(plots.residuals, result, name)
+        yield f"The residuals of {name}.", partial(check_plots.residuals, result, name)
 
 
 def _figures(
-    result: Result, advice: Advice | None, projections: Any, studies: dict[str, Any], cores: int
-) -> dict[str, Any]:
+    result: Result, advice: Advice | None, projections: dict[str, Projection], studies: dict[str, Any], cores: int
+) -> dict[str, list[_Picture]]:
     varied = [name for name, prior in result.priors.items() if not isinstance(prior, Fixed)]
     implied = ["final_depletion"] * ("depletion" not in varied)
     parameters = [name for name in (*varied, *implied) if name in scalars(result.posterior)]
-    wanted: dict[str, list[Any]] = {
+    wanted: dict[str, list[_Wanted]] = {
         "advice": [
-            ("The overfishing limit.", partial(plots.ofl, advice or result)),
-            ("The path of the stock, and the draws in the last year of catch.", partial(plots.kobe, result)),
+            ("The overfishing limit.", partial(status_plots.ofl, advice or result)),
+            ("The path of the stock, and the draws in the last year of catch.", partial(status_plots.kobe, result)),
         ],
         "projections": [
-            (f"Projected {label}, with 90% bands.", partial(plots.projection, projections, name))
+            (f"Projected {label}, with 90% bands.", partial(status_plots.projection, projections, name))
             for name, label in (("B_B0", "biomass"), ("catch", "catch"))
         ],
-        "data": [("The catch.", partial(plots.catch, result))],
+        "data": [("The catch.", partial(status_plots.catch, result))],
         "stock": [
-            *((caption, partial(plots.trajectory, result, name)) for name, caption in _TRAJECTORIES.items()),
-            ("Equilibrium yield.", partial(plots.yield_curve, result)),
-            ("The stock-recruit curve.", partial(plots.stock_recruit, result)),
-            ("Selectivity.", partial(plots.selectivity, result)),
+            *((caption, partial(status_plots.trajectory, result, name)) for name, caption in _TRAJECTORIES.items()),
+            ("Equilibrium yield.", partial(biology_plots.yield_curve, result)),
+            ("The stock-recruit curve.", partial(biology_plots.stock_recruit, result)),
+            ("Selectivity.", partial(biology_plots.selectivity, result)),
         ],
         "fits": list(_fits(result)),
     }
     if (study := studies["retrospective"]) is not None:
         wanted["retrospective"] = [
-            ("Refits with the last years left out.", partial(plots.retrospective, study, name))
+            ("Refits with the last years left out.", partial(check_plots.retrospective, study, name))
             for name in study.mohns_rho.index.intersection(["biomass", "F_Fmsy", "total_mortality"])
         ]
     if (study := studies["hindcast"]) is not None:
         forecast = study.mase.index[study.mase["forecasts"] > 0]
-        wanted["hindcast"] = [(f"Forecasts of {name}.", partial(plots.hindcast, study, name)) for name in forecast]
+        wanted["hindcast"] = [
+            (f"Forecasts of {name}.", partial(check_plots.hindcast, study, name)) for name in forecast
+        ]
     if (study := studies["sensitivity"]) is not None:
-        wanted["sensitivity"] = [("How far each input moves the median.", partial(plots.tornado, study))]
-    priors = [(name, partial(plots.prior_posterior, result, name)) for name in parameters]
+        wanted["sensitivity"] = [("How far each input moves the median.", partial(check_plots.tornado, study))]
+    priors = [(name, partial(status_plots.prior_posterior, result, name)) for name in parameters]
     with elsewhere(partial(_pictures, *priors, size=(3.6, 2.5)), cores) as of_priors:
         return {section: _pictures(*pictures) for section, pictures in wanted.items()} | {"priors": of_priors()}
 
@@ -165,7 +172,7 @@ def _heading(name: object) -> str:
 def render(
     result: Result,
     advice: Advice | None,
-    projections: Any = None,
+    projections: dict[str, Projection] | None = None,
     command: str = "",
     notes: Sequence[str] = (),
     cores: int = 1,
@@ -217,10 +224,10 @@ def write_report(
     The advice is by default that of `advise`, and the studies are left out.
     """
     require_result(result, "write_report")
-    studies = {"retrospective": retrospective, "hindcast": hindcast, "sensitivity": sensitivity}
+    studies: dict[str, Any] = {"retrospective": retrospective, "hindcast": hindcast, "sensitivity": sensitivity}
     for name, study in (studies | {"advice": advice}).items():
         if study is not None and getattr(study, "result", None) is not result:
             raise InputError(f"The {name} is not of this result. Make it from the same one.")
-    page = render(result, advice or _if_it_has(advise, result), **studies)  # type: ignore[arg-type]
+    page = render(result, advice or _if_it_has(advise, result), **studies)
     with replacing(Path(path)) as (draft,):
         draft.write_text(page, encoding="utf-8")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.report import style
@@ -24,7 +26,7 @@ _MEASURES = {
 _MARKERS = "osD^vPX"
 
 
-def trade_off(evaluation: Evaluation, x: str = "p_overfished", y: str = "yield", *, ax: Any = None) -> Any:
+def trade_off(evaluation: Evaluation, x: str = "p_overfished", y: str = "yield", *, ax: Axes | None = None) -> Axes:
     """Each procedure by two columns of ``performance``. Bars are two Monte Carlo errors, where those are known."""
     if (table := getattr(evaluation, "performance", None)) is None:
         raise InputError(f"trade_off takes what simulation.mse returns, not a {type(evaluation).__name__}.")

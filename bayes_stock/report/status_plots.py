@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from scipy import ndimage
 
 from bayes_stock.advice.fitted_stock import flat, recorded_catch, require_result, spread_rows
@@ -32,7 +33,7 @@ def by_year(result: Result, quantity: str) -> tuple[np.ndarray, np.ndarray]:
     return draws[draws.dims[2]].to_numpy(), flat(draws)
 
 
-def reference_lines(ax: Any, result: Result, quantity: str) -> None:
+def reference_lines(ax: Axes, result: Result, quantity: str) -> None:
     if quantity in ("B_Bmsy", "F_Fmsy"):
         reference(ax, 1, "BMSY" if quantity == "B_Bmsy" else "FMSY")
     elif (name := _REFERENCES.get(quantity, "")) in result.posterior:
@@ -41,7 +42,7 @@ def reference_lines(ax: Any, result: Result, quantity: str) -> None:
         reference(ax, 0.5, "half of BMSY", 1)
 
 
-def trajectory(result: Result, quantity: str = "B_B0", *, ax: Any = None) -> Any:
+def trajectory(result: Result, quantity: str = "B_B0", *, ax: Axes | None = None) -> Axes:
     """A quantity by year, with its 50% and 90% bands and the median of its reference point."""
     years, draws = by_year(result, quantity)
     ax = style.time_axes(result, ax, axis_label(result, quantity))
@@ -50,7 +51,7 @@ def trajectory(result: Result, quantity: str = "B_B0", *, ax: Any = None) -> Any
     return finish(ax, from_zero=not np.nanmin(draws) < 0)
 
 
-def catch(result: Result, *, ax: Any = None) -> Any:
+def catch(result: Result, *, ax: Axes | None = None) -> Axes:
     """The catch history, and the median MSY."""
     require_result(result, "This figure")
     if (recorded := recorded_catch(result)) is None:
@@ -61,7 +62,7 @@ def catch(result: Result, *, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def kobe(result: Result, *, ax: Any = None) -> Any:
+def kobe(result: Result, *, ax: Axes | None = None) -> Axes:
     """F/FMSY against B/BMSY: the path of the medians, and the draws and chances in the last year of catch."""
     (years, B), F = by_year(result, "B_Bmsy"), by_year(result, "F_Fmsy")[1][:, :-1]
     years, B = years[:-1], B[:, :-1]
@@ -95,7 +96,7 @@ def kobe(result: Result, *, ax: Any = None) -> Any:
     return finish(ax, f"Status in {years[-1]}")
 
 
-def _density(ax: Any, draws: np.ndarray, span: tuple[float, float], label: str, **line: Any) -> None:
+def _density(ax: Axes, draws: np.ndarray, span: tuple[float, float], label: str, **line: Any) -> None:
     if len(draws) == 1 or not np.ptp(draws):
         ax.axvline(draws[0], label=label, **line)
         return
@@ -113,7 +114,7 @@ def _span(samples: list[np.ndarray], level: float = 0.005) -> tuple[float, float
     return (low, high) if high > low else (low - 0.1 * abs(low) - 1e-9, high + 0.1 * abs(high) + 1e-9)
 
 
-def _density_axes(result: Result, quantity: str, ax: Any) -> Any:
+def _density_axes(result: Result, quantity: str, ax: Axes | None) -> Axes:
     ax = style.axes(ax, axis_label(result, quantity), "Density")
     ax.set_yticks([])
     return ax
@@ -127,7 +128,7 @@ def _scalar(result: Result, quantity: str) -> np.ndarray:
     return draws[quantity][finite].astype(float)
 
 
-def prior_posterior(result: Result, quantity: str, *, ax: Any = None) -> Any:
+def prior_posterior(result: Result, quantity: str, *, ax: Axes | None = None) -> Axes:
     """A parameter's prior as it was stated, or the one implied for any other scalar, and its posterior."""
     after, stated, drawn = _scalar(result, quantity), result.priors.get(quantity), result.group("prior")
     curves = {}
@@ -147,7 +148,7 @@ def prior_posterior(result: Result, quantity: str, *, ax: Any = None) -> Any:
     return finish(ax)
 
 
-def ofl(advice: Advice | Result, *, ax: Any = None) -> Any:
+def ofl(advice: Advice | Result, *, ax: Axes | None = None) -> Axes:
     """The distribution of the OFL, with its median and the ABC. For a result, the ABC is that of `advise`."""
     advice = advice if isinstance(advice, Advice) else advise(advice)
     draws = flat(advice.ofl)
@@ -160,7 +161,9 @@ def ofl(advice: Advice | Result, *, ax: Any = None) -> Any:
     return finish(ax, f"OFL for {advice.year}, and the ABC at P* = {advice._policy.p_star:g}")
 
 
-def projection(projections: Projection | Mapping[str, Projection], quantity: str = "B_B0", *, ax: Any = None) -> Any:
+def projection(
+    projections: Projection | Mapping[str, Projection], quantity: str = "B_B0", *, ax: Axes | None = None
+) -> Axes:
     """One projection or several by name, after the last 20 years of the fit. The bands hold 90% of the draws."""
     named = dict(projections) if isinstance(projections, Mapping) else {"projected": projections}
     if not named or not all(isinstance(each, Projection) for each in named.values()):
@@ -181,7 +184,7 @@ def projection(projections: Projection | Mapping[str, Projection], quantity: str
     return finish(ax)
 
 
-def comparison(results: Mapping[str, Result], quantity: str = "B_B0", *, ax: Any = None) -> Any:
+def comparison(results: Mapping[str, Result], quantity: str = "B_B0", *, ax: Axes | None = None) -> Axes:
     """Several results side by side: a quantity by year with 90% bands, or a scalar's 50% and 90% intervals."""
     if not isinstance(results, Mapping) or not results:
         raise InputError('This figure takes results by name, as in {"Schaefer": first, "Fox": second}.')

@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from bayes_stock.results.result import Result, by_period
 
@@ -63,7 +65,7 @@ def axis_label(result: Result, quantity: str) -> str:
     return plain(name) + " (years)" * quantity.endswith("_a50")
 
 
-def axes(ax: Any, xlabel: str, ylabel: str, size: tuple[float, float] = SIZE) -> Any:
+def axes(ax: Axes | None, xlabel: str, ylabel: str, size: tuple[float, float] = SIZE) -> Axes:
     """The given axes, or those of a new pyplot figure, with their labels."""
     if ax is None:
         from matplotlib import pyplot
@@ -85,11 +87,11 @@ def _tick(value: float, position: int) -> str:
     return f"{value:.3g}" if abs(value) >= 1e8 else f"{value:,.8g}" if abs(value) >= 1e3 else f"{value:.6g}"
 
 
-def time_axes(result: Result, ax: Any, ylabel: str) -> Any:
+def time_axes(result: Result, ax: Axes | None, ylabel: str) -> Axes:
     return axes(ax, "Period" if by_period(result) else "Year", ylabel)
 
 
-def band(ax: Any, x: Any, draws: np.ndarray, label: str | None = None, inner: bool = True, **style: Any) -> None:
+def band(ax: Axes, x: ArrayLike, draws: np.ndarray, label: str | None = None, inner: bool = True, **style: Any) -> None:
     """The median of draws by row, with their 90% interval and, if `inner`, their 50% interval."""
     style = {"color": BLUE} | style
     low, lower, middle, higher, high = np.quantile(draws[:: -(-len(draws) // 4000)], [0.05, 0.25, 0.5, 0.75, 0.95], 0)
@@ -101,12 +103,12 @@ def band(ax: Any, x: Any, draws: np.ndarray, label: str | None = None, inner: bo
         ax.fill_between(x, low, high, alpha=0.14, label="90%" if inner else None, **shade)
 
 
-def reference(ax: Any, level: float, label: str, position: int = 0, vertical: bool = False) -> None:
-    style = {"color": ("black", RED, GREY)[position], "linestyle": ("--", ":", "-.")[position], "linewidth": 1.2}
-    (ax.axvline if vertical else ax.axhline)(level, label=label, **style)
+def reference(ax: Axes, level: float, label: str, position: int = 0, vertical: bool = False) -> None:
+    colour, dash = ("black", RED, GREY)[position], ("--", ":", "-.")[position]
+    (ax.axvline if vertical else ax.axhline)(level, label=label, color=colour, linestyle=dash, linewidth=1.2)
 
 
-def finish(ax: Any, title: object = None, from_zero: bool = True) -> Any:
+def finish(ax: Axes, title: object = None, from_zero: bool = True) -> Axes:
     """Add a legend under the axes, and a title."""
     if from_zero:
         ax.set_ylim(bottom=0)
@@ -114,7 +116,7 @@ def finish(ax: Any, title: object = None, from_zero: bool = True) -> Any:
         ax.set_title(plain(title), loc="left", fontsize="medium")
     if labels := ax.get_legend_handles_labels()[1]:
         columns = max(1, min(len(labels), 72 // (max(map(len, labels)) + 6)))
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
         ax.legend(ncols=columns, frameon=False, fontsize="small", columnspacing=1.2, **place)
     return ax
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -183,7 +184,7 @@ def headlines(result: Result) -> pd.DataFrame:
     return pd.DataFrame([(x[0], f"{x[1]} to {x[2]}") for x in text.values()], list(text), ["median", "90% interval"])
 
 
-def _described(draws: dict[Any, np.ndarray]) -> pd.DataFrame:
+def _described(draws: Mapping[str, np.ndarray] | Mapping[int, np.ndarray]) -> pd.DataFrame:
     columns = ["mean", "sd", *_QUANTILES]
     if not draws:
         return pd.DataFrame(columns=columns, dtype=float)

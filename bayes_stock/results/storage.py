@@ -71,30 +71,26 @@ def read(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)
-            return groups, *_from_record(json.loads(groups.attrs.pop(_RECORD_KEY)))
+            record = json.loads(groups.attrs.pop(_RECORD_KEY))
+            diagnostics = Diagnostics.from_dict(record["diagnostics"])
+            return groups, _specification_from(record), record["settings"], record["versions"], diagnostics
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged: its record of the fit cannot be read. {mend}") from None
 
 
-def _from_record(record: dict[str, Any]) -> tuple[Specification, dict[str, Any], dict[str, str], Diagnostics]:
+def _specification_from(record: dict[str, Any]) -> Specification:
     priors = {name: as_prior(prior) for name, prior in record["priors"].items()}
     stock = _stock_from(record["stock"])
     options = {key: tuple(value) if isinstance(value, list) else value for key, value in record["options"].items()}
-    specification = Specification(
+    return Specification(
         record["model"], stock, options, priors, tuple(record["warnings"]), record["given"], record["altered"]
-    )
-    return (
-        specification,
-        record["settings"],
-        record["versions"],
-        Diagnostics.from_dict(record["diagnostics"]),
     )
 
 
 def _stock_record(stock: Stock) -> dict[str, Any]:
     """`Stock`'s arguments, with each table as its columns."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: object) -> Any:
         if isinstance(value, pd.Series | pd.DataFrame):
             return {"table": value.reset_index().to_dict("list")}
         if isinstance(value, LifeHistory):
@@ -105,7 +101,7 @@ def _stock_record(stock: Stock) -> dict[str, Any]:
 
 
 def _stock_from(record: dict[str, Any]) -> Stock:
-    def restored(value: Any) -> Any:
+    def restored(value: object) -> Any:
         if not isinstance(value, dict):
             return value
         ((kind, content),) = value.items()

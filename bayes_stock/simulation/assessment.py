@@ -17,7 +17,7 @@ from bayes_stock.runtime.checked import Checked
 from bayes_stock.stock import Stock
 
 if TYPE_CHECKING:
-    from bayes_stock.inference.refits import Refit
+    from bayes_stock.inference.refits import Refit, Start
 
 
 class Assessment(Checked):
@@ -85,7 +85,8 @@ class Assessor:
     """Assesses one replicate again and again. Defaults that depend on the catch stay as they were the first time."""
 
     def __init__(self, assessment: Assessment) -> None:
-        self.assessment, self._start = assessment, None
+        self.assessment = assessment
+        self._start: Start | None = None
         self._given = {**assessment.options, "priors": assessment.priors}
         self._first: Specification | None = None
         # A prior that is made from the data is made again each time.
@@ -107,5 +108,5 @@ class Assessor:
             fit = refit(self._first, stock, self._given, self._start, seed=seed, **settings)
         except InputError as error:
             return Estimate(None, str(error))
-        self._start = fit.start  # type: ignore[assignment]
+        self._start = fit.start
         return Estimate(fit, " ".join(check.finding for check in fit.diagnostics.failures))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,16 +20,20 @@ from bayes_stock.simulation.evaluation import Trial
 from bayes_stock.simulation.operating import OperatingModel, basis_of
 from bayes_stock.simulation.records import Records
 from bayes_stock.simulation.world import World
+from bayes_stock.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_stock.inference.refits import Refit
 
 _LEVELS = {"q05": 0.05, "q25": 0.25, "estimate": 0.5, "q75": 0.75, "q95": 0.95}
 
 
-def _simulated(basis: Basis, seed: int, replicate: int) -> tuple[World, Any]:
+def _simulated(basis: Basis, seed: int, replicate: int) -> tuple[World, Stock]:
     world = World(basis, seed, [replicate], 0)
     return world, Records(world).stock(0, world.stock.year - 1)
 
 
-def _last_values(fit: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
+def _last_values(fit: Refit, name: str) -> Iterator[tuple[str, np.ndarray]]:
     """A quantity's draws in the last year of data, and in each of its classes if it has any."""
     # A catch curve has one F for all years.
     own = "mean_F" if name == "F" and name not in fit.draws else name
@@ -92,7 +96,7 @@ class EstimatorStudy(Described):
         found = parts.groupby(["assessment", "quantity"], sort=False).agg(how | {"truth": "size", "failed": "sum"})
         return found.assign(rmse=np.sqrt(found["rmse"])).rename(columns={"truth": "fits"})
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         counts = self.failures["assessment"].value_counts()
         failed = [f'{count} of {self._replicates} fits FAILED in "{name}".' for name, count in counts.items()]
         return [f"Errors in {self._replicates} simulated replicates", self.summary().dropna(axis=1, how="all"), *failed]

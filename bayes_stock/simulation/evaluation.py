@@ -177,14 +177,14 @@ class Evaluation(Described):
         first = autoregression(biomass - (mean := float(np.nanmean(biomass))))
         if np.isnan(first.phi):
             raise InputError(f'The procedure "{procedure}" has too few errors to describe. Run more years.')
-        found = {"phi": first.phi, "sigma": first.sigma, "log_bias": mean + first.sigma**2 / 2}
+        found: dict[str, Any] = {"phi": first.phi, "sigma": first.sigma, "log_bias": mean + first.sigma**2 / 2}
         if (both := np.isfinite(biomass + recruits)).sum() > 3:
             second = autoregression(recruits - np.nanmean(recruits))
             found |= {"recruitment_phi": second.phi, "recruitment_sigma": second.sigma}
             found["correlation"] = np.corrcoef(first.shocks[both], second.shocks[both])[0, 1].clip(-1, 1)
-        return Shortcut(**found)  # type: ignore[arg-type]
+        return Shortcut(**found)
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         trial, table = self._trial, self.performance
         title = f"{self._basis.known.name}: {trial.replicates:,} simulated replicates of {trial.years} years"
         limit = f"{trial.overfished_below:.0%} of B0" if trial.overfished_below else "half of BMSY"
@@ -198,7 +198,7 @@ class Evaluation(Described):
         return [title, f"Overfished is below {limit}. Yield is in {self.units} a year.", table[shown], *failed]
 
 
-def rehearse(basis: Basis, procedure: Any, trial: Trial) -> None:
+def rehearse(basis: Basis, procedure: object, trial: Trial) -> None:
     """Raise now what would otherwise fail in every replicate."""
     if not isinstance(procedure, Procedure):
         raise InputError(f"it is a {type(procedure).__name__}. Write Procedure(rule, assessment).")

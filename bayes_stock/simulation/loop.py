@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
@@ -60,19 +60,17 @@ class Procedure(Checked):
     implementation_ratio: rules.Positive = 1.0
     if_failed: Literal["last_catch", "use"] = "last_catch"
 
-    def __init__(self, rule: Any = None, assessment: Any = None, **values: Any) -> None:
-        super().__init__(rule=rules.as_rule(rule), assessment=assessment, **values)
+    def __init__(
+        self, rule: rules.RuleLike | None = None, assessment: Assessment | Shortcut | None = None, **values: Any
+    ) -> None:
+        super().__init__(rule=None if rule is None else rules.as_rule(rule), assessment=assessment, **values)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if not (self.rule is None or callable(self.rule)):
             raise ValueError(f"rule is {self.rule!r}. Give one from bs.rules, its name, or a function.")
-        if self.rule is None and (self.p_star, self.multiplier, self.implementation_sd, self.implementation_ratio) != (
-            0.5,
-            1,
-            0,
-            1,
-        ):
+        adjustments = self.p_star, self.multiplier, self.implementation_sd, self.implementation_ratio
+        if self.rule is None and adjustments != (0.5, 1, 0, 1):
             raise ValueError("without a rule no catch is set, so there is none to adjust. Give a rule.")
         if not self.lag and not isinstance(self.assessment, Shortcut):
             raise ValueError("a year's data are not in when its catch is set. Give a lag of 1 or more.")
@@ -88,7 +86,7 @@ class _Manager:
 
     def __init__(self, world: World, procedure: Procedure, years: int) -> None:
         self.world, self.procedure, self.records = world, procedure, Records(world)
-        self.known: dict[Any, Any] = {}
+        self.known: dict[Hashable, Any] = {}
         shape, assessment = (len(world.replicates), years), procedure.assessment
         self.kept = {name: np.full(shape, np.nan) for name in ("biomass_error", "recruits_error", "gradients")}
         self.faults = np.full(shape, "", object)
@@ -118,15 +116,11 @@ class _Manager:
             )
         return procedure.multiplier * (catch if self.assessor is None else np.quantile(catch, [procedure.p_star]))
 
-    def _recorded(self, year: int) -> Any:
+    def _recorded(self, year: int) -> float | Array:
+        if year in self.world.past:
+            return self.records.catch(year)
         real = self.world.basis.known.catch
-        return (
-            self.records.catch(year)
-            if year in self.world.past
-            else self.world.basis.last_catch
-            if real is None
-            else real[year]
-        )
+        return self.world.basis.last_catch if real is None else real[year]
 
     def _shortcut(self, step: int, year: int, errors: tuple[Array, Array]) -> Dynamics:
         world = self.world

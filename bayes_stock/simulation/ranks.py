@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +51,7 @@ class RankCheck(Described):
             rows[name] |= {"inside_90": (off < 0.45).mean(), "p_value": p, "verdict": "pass" if p >= _LEVEL else "FAIL"}
         return pd.DataFrame.from_dict(rows, "index").rename_axis("quantity")
 
-    def _description(self) -> list[Any]:
+    def _description(self) -> list[str | pd.DataFrame]:
         failed = f"{len(self.failures)} of {len(self.ranks)} fits failed their diagnostics."
         return ["Ranks of the truth in the posterior", self.summary(), failed]
 
@@ -118,7 +117,7 @@ def rank_check(
     if replicates > (most := groups["prior"].sizes["draw"]):
         raise InputError(f"rank_check takes up to {most:,} replicates. For more, run it again with another seed.")
 
-    def task(i: int) -> Any:
+    def task(i: int) -> partial[Arrays]:
         data = _with_data(stock, groups["prior_predictive"].isel(chain=0, draw=i))
         own = int(np.random.default_rng([seed, i]).integers(2**31))
         return partial(_ranked, data, assessment, {name: truths[name][i] for name in quantities}, own)

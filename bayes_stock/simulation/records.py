@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_stock.advice.future_stock import Array
+from bayes_stock.advice.future_stock import Aged, Array
 from bayes_stock.advice.status import mean_length_of_catch
 from bayes_stock.errors import InputError
 from bayes_stock.simulation.world import World, unbiased
@@ -26,7 +27,7 @@ class Records:
         self.world, self.basis, self.sampling = world, world.basis, world.basis.sampling
         self._samples: dict[tuple[int, int, int], Array] = {}
 
-    def _error(self, stream: str, sd: Any, year: int) -> Array:
+    def _error(self, stream: str, sd: float | Array, year: int) -> Array:
         deviation = sd * self.world.scores(stream, year)
         return unbiased(deviation, sd) if self.sampling.mean_unbiased and self.basis.years else np.exp(deviation)
 
@@ -36,17 +37,17 @@ class Records:
     def catch(self, year: int) -> Array:
         return self.world.past[year].fished.catch * self._error("catch", self.sampling.catch_sd, year)
 
-    def _index(self, year: int) -> Array:
-        return self.world.past[year].measured * self._error("index", self.basis.index.sd, year) + _TRACE  # type: ignore[union-attr]
+    def _index(self, sd: Array, year: int) -> Array:
+        return self.world.past[year].measured * self._error("index", sd, year) + _TRACE
 
     def index(self, last: int) -> tuple[Array, Array]:
         """Its years up to `last`, and its values by (replicate, year)."""
-        if self.basis.index is None:
+        if (index := self.basis.index) is None:
             raise InputError("This rule needs an index, and the operating model has none.")
         real, count = self.basis.known.index, len(self.world.replicates)
-        before = {} if real is None else real[self.basis.index.name].dropna().loc[:last].to_dict()
+        before = {} if real is None else real[index.name].dropna().loc[:last].to_dict()
         values = {year: np.full(count, x) for year, x in before.items()}
-        values |= {year: self._index(year) for year in self._years(last, self.sampling.first_index_year)}
+        values |= {year: self._index(index.sd, year) for year in self._years(last, self.sampling.first_index_year)}
         return np.array(list(values)), np.reshape(list(values.values()), (-1, count)).T
 
     def mean_length(self, year: int, Lc: float) -> Array:
@@ -57,7 +58,7 @@ class Records:
         exact = mean_length_of_catch(stock, F, self.basis.known.life_history, Lc)
         return exact * self._error("mean_length", sd, max(year, world.first_year))
 
-    def _caught(self, row: int, year: int) -> tuple[Array, Any]:
+    def _caught(self, row: int, year: int) -> tuple[Array, Aged]:
         """Numbers by (sex, age), in proportion to the recorded catch, and the stock that they came from."""
         then = self.world.past[year]
         stock, recorded = then.stock.take([row]), self.catch(year)[row] / (then.fished.catch[row] + _TRACE)
@@ -104,7 +105,7 @@ class Records:
         known, sampling, stock = self.basis.known, self.sampling, copy(self.basis.known)
         years, aged = self._years(last), self._years(last, sampling.first_aged_year)
 
-        def extend(name: str, within: range, columns: Any, values: Callable[[int], Any], n: int = 0) -> None:
+        def extend(name: str, within: range, columns: list[Any], values: Callable[[int], Array], n: int = 0) -> None:
             rows = {year: x for year in within if (x := values(year)).any() or not n}
             new = np.reshape(list(rows.values()), (len(rows), len(columns))).astype(float)
             if (real := getattr(known, name)) is not None and name.endswith(("age", "age_composition")):
@@ -122,12 +123,8 @@ class Records:
             extend("catch", years, ["catch"], lambda year: self.catch(year)[[row]])
             stock.catch = None if stock.catch is None else stock.catch["catch"]
         if (index := self.basis.index) is not None:
-            extend(
-                "index",
-                self._years(last, sampling.first_index_year),
-                [index.name],
-                lambda year: self._index(year)[[row]],
-            )
+            indexed = self._years(last, sampling.first_index_year)
+            extend("index", indexed, [index.name], lambda year: self._index(index.sd, year)[[row]])
             if stock.index_se is not None:
                 stock.index_se = stock.index_se.ffill().reindex(stock.index.index, method="ffill")
             stock.index_timing = index.timing if self.basis.years else known.index_timing
@@ -139,7 +136,7 @@ class Records:
             ("survey_age_composition", _SURVEY_AGES, sampling.survey_ages_n),
         ):
             if n:
-                extend(name, aged, ages, lambda year, kind=kind: self._sample(kind, row, year), n)  # type: ignore[misc]
+                extend(name, aged, ages, partial(self._sample, kind, row), n)
         if sampling.catch_at_age:
             extend("catch_at_age", years, ages, lambda year: self._catch_at_age(row, year))
         if sampling.length_bins:

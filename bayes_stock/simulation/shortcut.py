@@ -76,11 +76,11 @@ class Shortcut(Checked):
 
 def misjudged(stock: Dynamics, biomass: Array, recruits: Array) -> Dynamics:
     """The stock with its biomass and its youngest age multiplied by these."""
-    changes = {"history": stock.history * biomass[:, None], "deviation": np.zeros(1)}
     if isinstance(stock, Aged):
-        changes["numbers"] = stock.numbers * biomass[:, None, None]
-        changes["numbers"][..., 0] = stock.numbers[..., 0] * recruits[:, None]
-    return replace(stock, **changes)  # type: ignore[arg-type]
+        numbers = stock.numbers * biomass[:, None, None]
+        numbers[..., 0] = stock.numbers[..., 0] * recruits[:, None]
+        stock = replace(stock, numbers=numbers)
+    return replace(stock, history=stock.history * biomass[:, None], deviation=np.zeros(1))
 
 
 class Autoregression(NamedTuple):

@@ -157,7 +157,7 @@ def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
 
 def write_sensitivity(study: Sensitivity, folder: Path) -> None:
     """As `write_results`, for a sensitivity study."""
-    from bayes_stock.report.plots import tornado
+    from bayes_stock.report.check_plots import tornado
 
     picture = as_png(lambda ax: tornado(study, ax=ax), (7, 1.6 + 0.32 * study.rows()["input"].nunique()))
     tables = dict(zip(SENSITIVITY_FILES, (study.table, study.priors.reset_index()), strict=False))
