@@ -148,3 +148,52 @@ def random_fish(rng):
         plus_group=bool(rng.integers(2)),
         first_age=int(rng.integers(3)),
     )
+
+
+@dataclass
+class Fleets:
+    """A `Fish` that spawns when `timing` of the year has passed, and fleets with selectivities by (fleet, sex, age)."""
+
+    fish: Fish
+    selectivities: np.ndarray
+    timing: float
+
+    def Z(self, F):
+        return self.fish.M + np.tensordot(F, self.selectivities, 1)
+
+    def landed(self, F, numbers):
+        Z = self.Z(F)
+        return F * (self.selectivities * numbers * self.fish.weight * -np.expm1(-Z) / Z).sum(axis=(1, 2))
+
+    def spawning(self, F, numbers):
+        return self.fish.spawning(numbers * np.exp(-self.timing * self.Z(F)))
+
+    def project(self, curve, h, g, R0, F, deviations):
+        """Numbers by (year, sex, age), B/B0 and each fleet's catch. The year after the last has the last F."""
+        fish, ages = self.fish, self.fish.M.shape[1]
+        B0 = self.spawning(0 * F[0], R0 * fish.survivorship(0))
+        numbers, depletion = [fish.project(curve, h, g, R0, F=[], deviations=deviations)[0][0]], []
+        for year, rates in enumerate([*F, F[-1]]):
+            now = numbers[-1]
+            if year:
+                spawners = (
+                    depletion[max(year - fish.first_age, 0)] if fish.first_age else self.spawning(rates, now) / B0
+                )
+                now[:, 0] = R0 * recruits(curve, spawners, h, g) * deviations[ages + year - 1] / len(now)
+            depletion.append(self.spawning(rates, now) / B0)
+            left, older = now * np.exp(-self.Z(rates)), np.zeros_like(now)
+            older[:, 1:] = left[:, :-1]
+            older[:, -1] += fish.plus_group * left[:, -1]
+            numbers.append(older)
+        catch = [self.landed(rates, alive) for rates, alive in zip(F, numbers, strict=False)]
+        return np.array(numbers[:-1]), np.array(depletion), np.array(catch)
+
+
+def random_fleets(rng, count, timing):
+    fish = random_fish(rng)
+    fish.discrete, (sexes, ages) = False, fish.M.shape
+    peaks = rng.uniform(0.2, 0.9, (count, sexes, 1)) * ages
+    selectivities = np.exp(-(((np.arange(ages) - peaks) / (0.4 * ages)) ** 2))
+    if timing and not fish.first_age:
+        selectivities[..., 0] = 0
+    return Fleets(fish, selectivities, timing)

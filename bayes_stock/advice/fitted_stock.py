@@ -40,7 +40,7 @@ def some(draws: xr.DataArray, most: int) -> Array:
 
 def _kept(group: xr.Dataset, name: str) -> Array:
     """One of the group's values, with a row for each draw or one for all, and every sex and age if it has any."""
-    by_age = name in ("numbers", "M", "selectivity", "weight", "fecundity") or name.endswith("_weight")
+    by_age = name in ("numbers", "M", "fecundity") or name.endswith(("selectivity", "weight"))
     sizes = {dim: group.sizes[dim] for dim in ("sex", "age")} if by_age and "numbers" in group else {}
     value = group[name].variable
     return np.array(value.set_dims({"sample": value.sizes.get("sample", 1), **sizes}).to_numpy(), float, order="C")
@@ -74,7 +74,11 @@ def dynamics_from(
     if rules["kind"] == "constant_gain":
         return ConstantGain(**given)
     given |= {"discrete": rules["harvest"] == "discrete", "plus_group": bool(rules["plus_group"])}
-    return Aged(**given, R0=draws["R0"], form=form_of(rules["srr"]))
+    if fleets := sum(name.startswith("fleet_") for name in kept):
+        given["fleets"] = np.stack(
+            np.broadcast_arrays(*(given.pop(f"fleet_{i}_selectivity") for i in range(fleets))), 1
+        )
+    return Aged(**given, R0=draws["R0"], form=form_of(rules["srr"]), spawning_time=rules.get("spawning_time"))
 
 
 class FutureIndex(NamedTuple):

@@ -10,25 +10,26 @@ import numpy as np
 
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.kernels import biomass_history, harvest, recruit_curves, reference_rates
-from bayes_stock.kernels.forward import fish_year
+from bayes_stock.kernels.projected_year import projected_year
 from bayes_stock.kernels.recruit_forms import Form
 
 Array = np.ndarray
 
 
 class Fished(NamedTuple):
-    """A year's fishing, and the survivors of it and of natural mortality."""
+    """A year's fishing, and the biomass of that year: late spawners are known only once it has been fished."""
 
     F: Array
     catch: Array
-    left: Array
+    biomass: Array
+    F_by_fleet: Array | None = None
 
 
-def _next_deviation(last: Array, scores: Array, sd: Any, correlation: Any) -> Array:
+def _next_deviation(last: Array, scores: Array, sd: Array | float, correlation: Array | float) -> Array:
     return correlation * last + sd * np.sqrt(1 - correlation**2) * scores
 
 
-def autoregressed(scores: Array, sd: Any, correlation: Any) -> Array:
+def autoregressed(scores: Array, sd: Array | float, correlation: Array | float) -> Array:
     """Stationary AR(1) series by row, from standard normal scores."""
     series = [sd * scores[:, 0]]
     for column in scores.T[1:]:
@@ -62,7 +63,7 @@ class Dynamics:
     def biomass(self) -> Array:
         return self.history[:, -1]
 
-    def take(self, rows: Any) -> Self:
+    def take(self, rows: Array | list[int] | slice) -> Self:
         """Some of the versions."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         every = {name: x for name, x in values.items() if isinstance(x, np.ndarray) and len(x) == len(self)}
@@ -74,10 +75,10 @@ class Dynamics:
         states: dict[str, Any] = {name: np.repeat(getattr(self, name), count, axis=0) for name in names}
         return replace(self, **states)
 
-    def fish(self, F: Any = None, catch: Any = np.inf) -> Fished:
-        """Fish at F, or else until the catch is taken or F reaches `max_F`."""
-        limits = (np.broadcast_to(x, len(self)).astype(float) for x in (self.max_F if F is None else F, catch))
-        return self._fish(*limits)
+    def fish(self, F: Array | float | None = None, catch: Array | float = np.inf) -> Fished:
+        """Fish at F, or else until the catch is taken or F reaches `max_F`. Either may be by (stock, fleet)."""
+        limits = (np.array(x, float) for x in (self.max_F if F is None else F, catch))
+        return self._fish(*(np.broadcast_to(x, (len(self), *x.shape[1:])).copy() for x in limits))
 
     def advance(self, fished: Fished, scores: Array | None) -> Self:
         """The next year. `scores` are standard normal, or None for no process error."""
@@ -111,9 +112,8 @@ class Dynamics:
 
 
 def _baranov(biomass: Array, M: Array, F: Array, catch: Array) -> Fished:
-    one = np.ones((1, 1))
-    F, catch, left = fish_year(biomass[:, None].copy(), M[:, None].copy(), one, one, F, catch, False)
-    return Fished(F, catch, left[:, 0])
+    (F,) = harvest.baranov_rates(catch / biomass, M + 0 * biomass, F)
+    return Fished(F, biomass * harvest.fates(F, M, False).caught, biomass)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,13 +138,12 @@ class Production(Dynamics):
 
     def _fish(self, F: Array, catch: Array) -> Fished:
         if self.M is not None:
-            F, catch, _ = _baranov(self.biomass, self.M, F, catch)
-            return Fished(F, catch, self.biomass - catch)
+            return _baranov(self.biomass, self.M, F, catch)
         F = np.minimum(F, catch / self.biomass)
-        return Fished(F, F * self.biomass, (1 - F) * self.biomass)
+        return Fished(F, F * self.biomass, self.biomass)
 
     def _advance(self, fished: Fished, multiplier: Array) -> Self:
-        biomass = (fished.left + self.surplus(self.history[:, -1 - self.lag])) * multiplier
+        biomass = (self.biomass - fished.catch + self.surplus(self.history[:, -1 - self.lag])) * multiplier
         return self._next(np.maximum(biomass, biomass_history.COLLAPSED * self.B0))
 
 
@@ -163,12 +162,15 @@ class ConstantGain(Dynamics):
         return _baranov(self.biomass, self.M, F, catch)
 
     def _advance(self, fished: Fished, multiplier: Array) -> Self:
-        return self._next(fished.left + self.gain)
+        return self._next(self.biomass * harvest.fates(fished.F, self.M, False).survive + self.gain)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Aged(Dynamics):
-    """A stock by sex and age. `lag` is its youngest age."""
+    """A stock by sex and age. `lag` is its youngest age.
+
+    With several `fleets`, each has its selectivity there, and `selectivity` is theirs together at their usual mix.
+    """
 
     numbers: Array
     M: Array
@@ -181,6 +183,8 @@ class Aged(Dynamics):
     shape: Array
     discrete: bool = False
     plus_group: bool = True
+    spawning_time: float | None = None
+    fleets: Array | None = None
 
     def with_numbers(self, numbers: Array, **changes: Any) -> Self:
         """With other fish this year, and the same earlier biomass."""
@@ -193,16 +197,28 @@ class Aged(Dynamics):
             relative = recruit_curves.recruits(self.form, biomass / self.B0, self.strength, self.shape)
         return self.R0 * np.where(relative > 0, relative, 0.0)
 
-    def fates(self, F: Array, timing: float = 1.0) -> harvest.Fates:
-        """The shares that are alive and caught when `timing` of the year has passed."""
-        full = harvest.pressure(F, self.discrete)[0][:, None, None]
-        done = float(timing > 0.5) if self.discrete else timing
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return harvest.fates(self.selectivity * full * done, self.M * timing, self.discrete)
+    def _pressure(self, F: Array) -> Array:
+        """On each sex and age, from F by stock or by (stock, fleet)."""
+        full = harvest.pressure(F.reshape(len(F), -1), self.discrete)[0]
+        return (full[..., None, None] * self._selectivities(full.shape[1])).sum(axis=1)
+
+    def _selectivities(self, fleets: int) -> Array:
+        if fleets == 1:
+            return self.selectivity[:, None]
+        if self.fleets is None or self.fleets.shape[1] != fleets:
+            raise InputError(f"The stock was not fitted with {fleets} fleets. Give one catch for all, or one for each.")
+        return self.fleets
+
+    def fates(self, F: Array) -> harvest.Fates:
+        """The shares that survive the year and are caught in it."""
+        return harvest.fates(self._pressure(F), self.M, self.discrete)
+
+    def share_alive(self, F: Array, timing: float) -> Array | float:
+        """When `timing` of the year has passed."""
+        return harvest.alive_at(timing, self._pressure(F), self.M, self.discrete)[0] if timing else 1.0
 
     def measure(self, weight: Array, timing: float, fished: Fished, after: Self) -> Array:
-        alive = self.fates(fished.F, timing).survive if timing else 1.0
-        return (self.numbers * alive * weight).sum(axis=(1, 2))
+        return (self.numbers * self.share_alive(fished.F_by_fleet, timing) * weight).sum(axis=(1, 2))
 
     def per_recruit(self, F: Array) -> tuple[Array, Array]:
         """Numbers by sex and age, and yield."""
@@ -213,7 +229,11 @@ class Aged(Dynamics):
 
     def equilibrium(self, F: Array) -> tuple[Array, Array]:
         numbers, landed = self.per_recruit(F)
-        spr = (numbers * self.fecundity).sum(axis=(1, 2)) * self.R0 / self.B0
+        spr = (
+            (numbers * self.share_alive(F, self.spawning_time or 0.0) * self.fecundity).sum(axis=(1, 2))
+            * self.R0
+            / self.B0
+        )
         with np.errstate(all="ignore"):
             x = recruit_curves.equilibrium_biomass(self.form, spr, self.strength, self.shape)
         return self.B0 * x, self.R0 * x / spr * landed
@@ -230,7 +250,10 @@ class Aged(Dynamics):
     def reference_F(self, kind: int, level: float = 0.0) -> Array:
         """The F that meets one of the conditions in `kernels.reference_points`, or else `max_F`."""
         given = [self.M, self.selectivity, self.weight, self.fecundity, self.strength, self.shape, self.max_F]
-        rules, settings = np.array([self.discrete, self.plus_group], float), np.array([kind, *self.form[:2]], float)
+        rules, settings = (
+            np.array([self.discrete, self.plus_group, self.spawning_time or 0.0]),
+            np.array([kind, *self.form[:2]], float),
+        )
         found = []
         for i in range(max(map(len, given))):
             M, selected, weight, fecundity, *curve = (x[i % len(x)] for x in given)
@@ -238,21 +261,32 @@ class Aged(Dynamics):
             found.append(reference_rates.reference_F(*arguments)[0])
         return np.broadcast_to(found, len(self)).copy()
 
-    def _fish(self, F: Array, catch: Array) -> Fished:
-        numbers, M, selected, weight = (
-            x.reshape(len(x), -1) for x in (self.numbers, self.M, self.selectivity, self.weight)
+    def _step(self, F: Array, catch: Array, multiplier: Array) -> tuple[Array, Array, Array, Array]:
+        """The year step. `F` and `catch` are limits by (stock, fleet)."""
+        selectivity, plain = self._selectivities(F.shape[1]), F.shape[1] == 1 and not self.spawning_time
+        schedules = self.M[:, None], selectivity, selectivity * self.weight[:, None], self.fecundity[:, None]
+        M, selectivity, harvested, fecundity = (np.ascontiguousarray(x).reshape(*x.shape[:2], -1) for x in schedules)
+        return projected_year(
+            np.ascontiguousarray(self.numbers),
+            np.ascontiguousarray(self.history),
+            (M, selectivity[:, None], harvested[:, None], fecundity),
+            np.column_stack(np.broadcast_arrays(self.R0, self.B0, self.strength, self.shape)),
+            (F, catch),
+            multiplier,
+            np.array([*self.form, self.plus_group, self.lag, self.numbers.shape[2], self.discrete], float),
+            *((None, None) if plain else (F.shape[1], float(self.spawning_time or 0))),
         )
-        F, catch, left = fish_year(numbers, M, selected, weight, F, catch, self.discrete)
-        return Fished(F, catch, left.reshape(self.numbers.shape))
+
+    def _fish(self, F: Array, catch: Array) -> Fished:
+        F, catch = (
+            np.array(x, order="C") for x in np.broadcast_arrays(*(x.reshape(len(self), -1) for x in (F, catch)))
+        )
+        _, biomass, F, catch = self._step(F, catch, np.ones(len(self)))
+        return Fished(F.sum(axis=1), catch.sum(axis=1), biomass[:, -2], F)
 
     def _advance(self, fished: Fished, multiplier: Array) -> Self:
-        numbers = np.zeros_like(fished.left)
-        numbers[..., 1:] = fished.left[..., :-1]
-        numbers[..., -1] += self.plus_group * fished.left[..., -1]
-        spawning = np.einsum("...ij,...ij", numbers, self.fecundity)
-        recruits = self.recruits(self.history[:, -self.lag] if self.lag else spawning) * multiplier
-        numbers[..., 0] = recruits[:, None] / numbers.shape[1]
-        return self._next(spawning + (numbers[..., 0] * self.fecundity[..., 0]).sum(axis=1), numbers=numbers)
+        numbers, biomass, *_ = self._step(fished.F_by_fleet, np.full_like(fished.F_by_fleet, np.inf), multiplier)
+        return replace(self, year=self.year + 1, numbers=numbers, history=biomass[:, 1:])
 
     def _multiplier(self, deviation: Array) -> Array:
         return np.exp(deviation - self.sigma**2 / 2)

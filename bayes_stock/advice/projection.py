@@ -211,7 +211,7 @@ class Projector:
                 limit = np.full(len(stock), np.median(limit)) if horizon.same_catch else limit
             fished = stock.fish(catch=limit)
             yearly = {"catch_limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}
-            rows.append(yearly | {"biomass": stock.biomass})
+            rows.append(yearly | {"biomass": fished.biomass})
             after = stock.advance(fished, self._scores(_PROCESS, step) if horizon.process_error else None)
             if watching:
                 watched[stock.year] = self._measured(stock, fished, after, step)

@@ -113,10 +113,12 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
     report_trajectories(stock.biomass, stock.B0, stock.R0 * at_msy.biomass, stock.F, Fmsy)
     report("year", recruits=stock.recruits)
     fishery, biology = stock.fishery, stock.fishery.biology
-    rules: dict[str, Any] = {"kind": "ages", "srr": stock.curve.srr, "harvest": fishery.harvest}
+    rules = {"plus_group": int(biology.plus_group), "lag": int(biology.recruitment_age)}
+    late = {"spawning_time": biology.spawning_time} if biology.spawning_time else {}
     keep_dynamics(
-        rules | {"plus_group": int(biology.plus_group), "lag": int(biology.recruitment_age)},
+        {"kind": "ages", "srr": stock.curve.srr, "harvest": fishery.harvest, **rules, **late},
         numbers=stock.numbers(-1),
         **dict(zip(("M", "selectivity", "weight", "fecundity"), map(latest, fishery._schedules), strict=True)),
+        **{f"fleet_{i}_selectivity": latest(fleet) for i, fleet in enumerate(fishery.fleets)},
         **{"strength": stock.curve._strength, "shape": stock.curve.shape, "max_F": fishery.max_F},
     )

@@ -14,9 +14,10 @@ import pymc as pm
 from pytensor.graph.traversal import toposort
 
 from bayes_stock.components.graph.kernel_ops import KernelOp
+from bayes_stock.components.graph.notes import notes
 from bayes_stock.inference import groups
 from bayes_stock.inference.fit_settings import Settings
-from bayes_stock.kernels import instructions
+from bayes_stock.kernels import instructions, projected_year
 from bayes_stock.kernels.compilation import is_kept
 from bayes_stock.runtime.progress import progress_bar
 
@@ -66,6 +67,8 @@ def _needed(model: pm.Model, settings: Settings) -> dict[Any, tuple[Any, ...]]:
 
     fitted = [*model.observed_RVs, *model.potentials]
     needed = {op.kernel: op.arguments for op in found_in([*groups.recorded(model).values(), *fitted])}
+    if notes(model).dynamics_rules.get("kind") == "ages":
+        needed[projected_year.projected_year] = projected_year.ARGUMENTS
     if settings.method != "independent":
         needed[instructions.run] = instructions.ARGUMENTS
         needed |= {op.adjoint.kernel: op.adjoint.arguments for op in found_in(fitted)[::-1] if op.differentiable}

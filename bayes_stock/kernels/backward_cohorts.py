@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_stock.kernels.compilation import formula, kernel
-
-Array = np.ndarray
+from bayes_stock.kernels.compilation import Array, formula, kernel
 
 
 @formula

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayes_stock.kernels import roots
-from bayes_stock.kernels.compilation import formula, kernel, routine
+from bayes_stock.kernels.compilation import Array, formula, kernel, routine
 from bayes_stock.kernels.elementary import STEP, at_least
-
-Array = np.ndarray
 
 # What sets the stock's size: 1/K itself, a weighted sum of biomass, or a weighted sum of catch over biomass.
 PER_K, DEPLETION, PRESSURE = range(3)

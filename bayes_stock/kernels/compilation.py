@@ -4,9 +4,10 @@ import hashlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -14,6 +15,7 @@ from numba.extending import intrinsic, register_jitable
 
 from bayes_stock.runtime.locations import cache_folder
 
+Array: TypeAlias = np.ndarray
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba notices a change only in the file of the function that it cached, not in those of its callees.
@@ -85,7 +87,10 @@ def routine(function: Function) -> Function:
 
 
 def stage(function: Function) -> Function:
-    """A long part of a kernel, which is pasted into it. Compiled apart, all that it calls would be optimised twice."""
+    """A part that is pasted into its caller. Compiled apart, all that it calls would be optimised twice.
+
+    Unlike an inner loop, it may also give back a view of an array.
+    """
     return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
 
 

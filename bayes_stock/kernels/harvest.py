@@ -4,18 +4,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_stock.kernels.compilation import formula, kernel, routine
+from bayes_stock.kernels.compilation import Array, formula, kernel, routine
 from bayes_stock.kernels.elementary import exp
 
 
 class Fates(NamedTuple):
-    """Shares of the fish alive at the start of a year. The derivative of `survive` by M is ``-survive``."""
+    """Shares of the fish alive at the start of a year. The derivative of `survive` by M is ``-survive``.
+
+    `exposed` is the share caught for each unit of fishing pressure.
+    """
 
     survive: Any
     caught: Any
     survive_by_pressure: Any
     caught_by_pressure: Any
     caught_by_M: Any
+    exposed: Any
+    exposed_by_pressure: Any
 
 
 @formula
@@ -39,11 +44,21 @@ def fates(selected: Any, M: Any, discrete: bool) -> Fates:
     decay = exp(-0.5 * M if discrete else -(M + selected))
     if discrete:
         caught = decay * selected
-        return Fates(decay * (decay - caught), caught, -decay * decay, decay, -0.5 * caught)
+        return Fates(decay * (decay - caught), caught, -decay * decay, decay, -0.5 * caught, decay, 0 * decay)
     per_Z = 1 / (M + selected)
     mean_alive = (1 - decay) * per_Z
-    by_M = selected * (decay - mean_alive) * per_Z
-    return Fates(decay, selected * mean_alive, -decay, mean_alive + by_M, by_M)
+    slope = (decay - mean_alive) * per_Z
+    return Fates(
+        decay, selected * mean_alive, -decay, mean_alive + selected * slope, selected * slope, mean_alive, slope
+    )
+
+
+@formula
+def alive_at(timing: float, selected: Any, M: Any, discrete: bool) -> tuple[Any, Any]:
+    """The share alive when `timing` of the year has passed, and its slope by `selected`. By M it is −timing × share."""
+    fished = 1.0 * (timing > 0.5) if discrete else timing
+    fate = fates(selected * fished, M * timing, discrete)
+    return fate.survive, fished * fate.survive_by_pressure
 
 
 @routine
@@ -63,5 +78,5 @@ def baranov_F(share: float, M: float, max_F: float) -> float:
 
 
 @kernel
-def baranov_rates(shares: np.ndarray, M: float, max_F: float) -> tuple[np.ndarray]:
-    return (np.array([baranov_F(share, M, max_F) for share in shares]),)
+def baranov_rates(shares: Array, M: Array, max_F: Array) -> tuple[Array]:
+    return (np.array([baranov_F(shares[i], M[i], max_F[i]) for i in range(len(shares))]),)

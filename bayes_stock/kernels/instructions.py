@@ -12,9 +12,8 @@ from llvmlite import ir
 from numba import carray, types
 from numba.extending import intrinsic
 
-from bayes_stock.kernels.compilation import inner_loop, kernel, routine
+from bayes_stock.kernels.compilation import Array, inner_loop, kernel, routine
 from bayes_stock.kernels.elementary import exp
-from bayes_stock.kernels.per_recruit import Array
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MAXIMUM, MINIMUM, LESS, AT_MOST, EQUAL = range(10)
 EXP, EXPM1, LOG, LOG1P, SQRT, SIGMOID, SOFTPLUS, LOG_GAMMA, DIGAMMA, ERFC = range(10, 20)

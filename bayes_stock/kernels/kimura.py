@@ -6,10 +6,8 @@ Biomass, catch and recruitment are relative to the first biomass.
 import numpy as np
 
 from bayes_stock.kernels import roots
-from bayes_stock.kernels.compilation import kernel, routine
+from bayes_stock.kernels.compilation import Array, kernel, routine
 from bayes_stock.kernels.harvest import baranov_F, fates
-
-Array = np.ndarray
 
 
 @routine

@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_stock.kernels.compilation import kernel, routine
+from bayes_stock.kernels.compilation import Array, kernel, routine
 from bayes_stock.kernels.elementary import STEP
-from bayes_stock.kernels.harvest import fates, pressure
-
-Array = np.ndarray
+from bayes_stock.kernels.harvest import alive_at, fates, pressure
 
 
 @routine
@@ -17,9 +15,9 @@ def follow_cohort(
 ) -> tuple[Any, Any]:
     """Fill in `numbers` per recruit, and return spawning output and yield per recruit.
 
-    F may carry a complex step. `rules` holds (discrete, plus_group).
+    F may carry a complex step. `rules` holds (discrete, plus_group, spawning time).
     """
-    discrete, plus_group = rules[0] != 0, rules[1] != 0
+    discrete, plus_group, late = rules[0] != 0, rules[1] != 0, rules[2]
     sexes, ages = numbers.shape
     full = pressure(F, discrete)[0]
     spawning = landed = 0 * F
@@ -30,7 +28,10 @@ def follow_cohort(
             if plus_group and age == ages - 1:
                 alive /= 1 - fate.survive
             numbers[sex, age] = alive
-            spawning += alive * fecundity[sex, age]
+            share = (
+                alive_at(late, selectivity[sex, age] * full, M[sex, age] + 0 * F, discrete)[0] if late else 1 + 0 * F
+            )
+            spawning += alive * share * fecundity[sex, age]
             landed += alive * fate.caught * weight[sex, age]
             alive *= fate.survive
     return spawning, landed
@@ -72,7 +73,7 @@ def per_recruit_adjoint(
     At F + i·STEP, with each seed set to d_slope + i·STEP·d_value, the imaginary part of an ordinary reverse
     pass holds the gradients of the values and of their slopes together.
     """
-    discrete, plus_group = rules[0] != 0, rules[1] != 0
+    discrete, plus_group, late = rules[0] != 0, rules[1] != 0, rules[2]
     sexes, ages = M.shape
     numbers = np.empty(M.shape, np.complex128)
     follow_cohort(complex(F, STEP), M, selectivity, weight, fecundity, rules, numbers)
@@ -88,17 +89,21 @@ def per_recruit_adjoint(
             at = (sex, age)
             alive = numbers[at]
             fate = fates(selectivity[at] * full, M[at] + 0j, discrete)
-            d_alive = complex(0, STEP * d_numbers[at]) + spawning_seed * fecundity[at]
+            share, share_slope = alive_at(late, selectivity[at] * full, M[at] + 0j, discrete) if late else (1 + 0j, 0j)
+            d_share = spawning_seed * alive * fecundity[at]
+            d_alive = complex(0, STEP * d_numbers[at]) + spawning_seed * share * fecundity[at]
             d_alive += landed_seed * fate.caught * weight[at]
             if plus_group and age == ages - 1:
                 # The plus group's survivors return to it.
                 d_survivors = d_alive / (1 - fate.survive)
             d_survive, d_caught = d_survivors * alive, landed_seed * alive * weight[at]
-            d_selected = d_survive * fate.survive_by_pressure + d_caught * fate.caught_by_pressure
+            d_selected = (
+                d_survive * fate.survive_by_pressure + d_caught * fate.caught_by_pressure + d_share * share_slope
+            )
             d_full += d_selected * selectivity[at]
             d_selectivity[at] = (d_selected * full).imag / STEP
-            d_M[at] = (d_caught * fate.caught_by_M - d_survive * fate.survive).imag / STEP
+            d_M[at] = (d_caught * fate.caught_by_M - d_survive * fate.survive - d_share * late * share).imag / STEP
             d_weight[at] = (landed_seed * alive * fate.caught).imag / STEP
-            d_fecundity[at] = (spawning_seed * alive).imag / STEP
+            d_fecundity[at] = (spawning_seed * alive * share).imag / STEP
             d_survivors = d_alive + d_survivors * fate.survive
     return (d_full * full_by_F).imag / STEP, d_M, d_selectivity, d_weight, d_fecundity

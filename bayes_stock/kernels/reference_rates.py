@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayes_stock.kernels import recruit_curves, roots
-from bayes_stock.kernels.compilation import formula, kernel, routine
+from bayes_stock.kernels.compilation import Array, formula, kernel, routine
 from bayes_stock.kernels.elementary import STEP
-from bayes_stock.kernels.per_recruit import Array, follow_cohort, require_same_shape
+from bayes_stock.kernels.per_recruit import follow_cohort, require_same_shape
 from bayes_stock.kernels.recruit_forms import Form
 
 MSY, YIELD_SLOPE, SPR = range(3)

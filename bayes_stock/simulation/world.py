@@ -16,6 +16,7 @@ from bayes_stock.simulation.basis import Basis
 STREAMS = ("recruits", "M", "selectivity", "q", "effort", "catch", "index", "mean_length", "implementation")
 STREAMS += ("assessed_biomass", "assessed_recruits")  # type: ignore[assignment]
 _YEARLY, _COHORTS, _SAMPLES = range(3)
+_VARIED = ("M", "weight", "selectivity")
 
 
 class Year(NamedTuple):
@@ -97,7 +98,8 @@ class World:
         """A year with this catch, or else with fishing as in the history."""
         (stock, shift), index, year = self._this_year(), self.basis.index, self.stock.year
         fished = stock.fish(np.minimum(self._usual_F(), stock.max_F)) if catch is None else stock.fish(catch=catch)
-        self.stock = self.stock.advance(fished, self.scores("recruits", year))
+        usual = {name: getattr(self.stock, name) for name in _VARIED if isinstance(stock, Aged)}
+        self.stock = replace(stock.advance(fished, self.scores("recruits", year)), **usual)
         measured = np.full(len(stock), np.nan)
         if index is not None:
             weight = index.weight
@@ -117,16 +119,14 @@ class World:
 
     def alive(self, stock: Any, fished: Fished, timing: float) -> Array:
         """Numbers when `timing` of the year has passed. A pulse is at its start."""
-        if not timing:
-            return stock.numbers
-        if stock.discrete and self.basis.years:
-            return fished.left * np.exp((1 - timing) * stock.M)
-        return stock.numbers * stock.fates(fished.F, timing).survive
+        if timing and stock.discrete and self.basis.years:
+            return stock.numbers * stock.fates(fished.F).survive * np.exp((1 - timing) * stock.M)
+        return stock.numbers * stock.share_alive(fished.F_by_fleet, timing)
 
     def series(self, years: Sequence[int]) -> dict[str, Array]:
         """The truth by (replicate, year)."""
         stock, past = self.stock, [self.past[year] for year in years]
-        found = {"biomass": [x.stock.biomass for x in past], "F": [x.fished.F for x in past]}
+        found = {"biomass": [x.fished.biomass for x in past], "F": [x.fished.F for x in past]}
         found["catch"] = [x.fished.catch for x in past]
         if isinstance(stock, Aged):
             found["recruits"] = [x.stock.numbers[..., 0].sum(axis=1) for x in past]

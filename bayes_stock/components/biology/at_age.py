@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
 from bayes_stock.components.graph.variables import known
+from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
 from bayes_stock.stock.schedules import schedules
 
@@ -47,13 +48,15 @@ class Biology:
     weight
         Weight of a fish in the catch.
     fecundity
-        Spawning output of a fish at the start of the year: maturity times weight, and zero for males.
+        Spawning output of a fish: maturity times weight, and zero for males.
     recruitment_age
         The youngest age. At 0, recruits arrive in the year of their spawning and do not spawn in it.
     plus_group
         Whether the oldest age keeps its survivors.
     maturity
         The share mature.
+    spawning_time
+        The share of the year that has passed at spawning. After its start, fish of age 0 are not caught.
     """
 
     M: Tensor
@@ -62,8 +65,11 @@ class Biology:
     recruitment_age: int = 0
     plus_group: bool = True
     maturity: Tensor | None = None
+    spawning_time: float = 0.0
 
     def __post_init__(self) -> None:
+        if not 0 <= self.spawning_time < 1:
+            raise InputError(f"spawning_time is {self.spawning_time!r}. Give a share of the year, from 0 to below 1.")
         weight = pt.atleast_2d(as_tensor(self.weight))
         object.__setattr__(self, "weight", weight)
         object.__setattr__(self, "M", by_sex_and_age(self.M, weight))

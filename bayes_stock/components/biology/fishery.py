@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayes_stock.components.biology.at_age import Biology, by_sex_and_age, in_years, latest
-from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
-from bayes_stock.errors import refuse_unknown
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
+from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.kernels import harvest
 from bayes_stock.kernels.per_recruit import per_recruit, per_recruit_adjoint
 
@@ -21,6 +23,8 @@ _per_recruit = KernelOp(
     differentiable=5,
     reuses_outputs=False,
 )
+# It keeps the share of a fleet finite in a year without fishing.
+_TRACE = 1e-100
 
 
 class PerRecruit(NamedTuple):
@@ -46,16 +50,43 @@ class Fishery:
         ``"baranov"`` fishes all year. ``"discrete"`` takes selectivity × (1 − exp(−F)) at mid-year.
     max_F
         The highest F that the fishery can exert.
+    fleets
+        Each fleet's own selectivity. Make a fishery of several with `of_fleets`.
     """
 
     biology: Biology
     selectivity: Tensor
     harvest: Literal["baranov", "discrete"] = "baranov"
     max_F: Any = 3.0
+    fleets: tuple[Tensor, ...] = ()
 
     def __post_init__(self) -> None:
         refuse_unknown([self.harvest], ("baranov", "discrete"), "harvest", "choice")
-        object.__setattr__(self, "selectivity", by_sex_and_age(self.selectivity, self.biology.weight))
+        if self.fleets and self.harvest == "discrete":
+            raise InputError('Several fleets could each take all of the fish at mid-year. Use harvest="baranov".')
+        object.__setattr__(self, "selectivity", self._selecting(self.selectivity))
+        object.__setattr__(self, "fleets", tuple(map(self._selecting, self.fleets)))
+
+    def _selecting(self, selectivity: Values) -> Tensor:
+        selected = by_sex_and_age(selectivity, self.biology.weight)
+        return selected * (self.biology.ages > 0) if self.biology.spawning_time else selected
+
+    @classmethod
+    def of_fleets(cls, biology: Biology, selectivities: Sequence[Values], mix: Values, max_F: Values = 3.0) -> Fishery:
+        """Fleets that fish side by side, each with its own selectivity. The fishery's F is the sum of theirs.
+
+        `mix` is in proportion to each fleet's F. It holds for reference points, and in the year after the last catch.
+        """
+        shares, fleets = as_tensor(mix) / as_tensor(mix).sum(), tuple(map(as_tensor, selectivities))
+        return cls(biology, sum(shares[i] * fleet for i, fleet in enumerate(fleets)), "baranov", max_F, fleets)
+
+    def as_fished(self, F: Tensor) -> Fishery:
+        """With the fleets' joint selectivity in each year, given their F by (year, fleet)."""
+        if not self.fleets:
+            return self
+        shares = (F / (F.sum(axis=1, keepdims=True) + _TRACE))[..., None, None]
+        past = sum(shares[:, i] * in_years(fleet, slice(None, -1)) for i, fleet in enumerate(self.fleets))
+        return replace(self, selectivity=pt.concatenate([past, latest(self.selectivity)[None]]))
 
     def per_recruit(self, F: Any) -> PerRecruit:
         """The life of a recruit at a constant F."""
@@ -74,13 +105,10 @@ class Fishery:
     def _schedules(self) -> list[Tensor]:
         return [self.biology.M, self.selectivity, self.biology.weight, self.biology.fecundity]
 
-    @property
-    def _rules(self) -> list[bool]:
-        return [self.harvest == "discrete", self.biology.plus_group]
-
     @cached_property
     def _equilibrium_inputs(self) -> list[Tensor]:
-        return [*map(latest, self._schedules), as_tensor(np.array(self._rules))]
+        rules = [self.harvest == "discrete", self.biology.plus_group, self.biology.spawning_time]
+        return [*map(latest, self._schedules), as_tensor(np.array(rules))]
 
     def share_caught(self, F: Any, years: Any = -1) -> Tensor:
         """The share of each sex and age that is caught in a year. `years` picks from schedules that change."""
@@ -90,7 +118,7 @@ class Fishery:
     def share_alive(self, F: Any, timing: float, years: Any = -1) -> Tensor:
         """The share that is alive when `timing` of the year has passed. Discrete harvest follows mid-year."""
         M, selected, discrete = self._pressure(F, years)
-        return harvest.fates(selected * (float(timing > 0.5) if discrete else timing), M * timing, discrete).survive
+        return harvest.alive_at(timing, selected, M, discrete)[0]
 
     def _pressure(self, F: Any, years: Any) -> tuple[Tensor, Tensor, bool]:
         discrete = self.harvest == "discrete"

@@ -17,7 +17,9 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from bayes_stock.kernels.compilation import FINGERPRINT
 from bayes_stock.runtime.stacks import with_pullback
 
-Tensor: TypeAlias = Any
+Tensor: TypeAlias = pt.TensorVariable
+# What a component takes: a number, an array or a tensor.
+Values: TypeAlias = Tensor | np.ndarray | float
 
 _OPS: dict[str, KernelOp] = {}
 
@@ -40,6 +42,8 @@ class KernelOp(Op):
     adjoint
         A kernel that takes the inputs, then the outputs if `reuses_outputs`, then the outputs' gradients.
         It returns gradients by the first `differentiable` inputs.
+    variant
+        Added to the name, where one kernel serves several signatures.
     """
 
     __props__ = ("kernel_name",)
@@ -51,15 +55,16 @@ class KernelOp(Op):
         adjoint: Callable[..., Any] | None = None,
         differentiable: int = 0,
         reuses_outputs: bool = True,
+        variant: str = "",
     ) -> None:
-        self.kernel, self.kernel_name, self.gufunc_signature = kernel, kernel.__name__, signature
+        self.kernel, self.kernel_name, self.gufunc_signature = kernel, kernel.__name__ + variant, signature
         self.differentiable, self.reuses_outputs = differentiable, reuses_outputs
         inputs, outputs = (re.findall(r"\([^)]*\)", side) for side in signature.split("->"))
         self.input_dims, self.output_dims = ([re.findall(r"\w+", x) for x in side] for side in (inputs, outputs))
         self.arguments = tuple(Array(float64, len(dims), "C") if dims else float64 for dims in self.input_dims)
         if adjoint is not None:
             taken = inputs + outputs * (2 if reuses_outputs else 1)
-            self.adjoint = KernelOp(adjoint, f"{','.join(taken)}->{','.join(inputs[:differentiable])}")
+            self.adjoint = KernelOp(adjoint, f"{','.join(taken)}->{','.join(inputs[:differentiable])}", variant=variant)
         _OPS[self.kernel_name] = self
 
     def __reduce__(self) -> tuple[Any, ...]:

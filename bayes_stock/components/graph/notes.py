@@ -51,7 +51,7 @@ class Notes:
     fitted: dict[str, Fitted] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     dynamics: dict[str, Tensor] = field(default_factory=dict)
-    dynamics_rules: dict[str, str | int] = field(default_factory=dict)
+    dynamics_rules: dict[str, str | float] = field(default_factory=dict)
     names_as_built: set[str] = field(default_factory=set)
 
 
@@ -70,7 +70,7 @@ def label(variable: str, name: str) -> None:
     notes().labels[variable] = name
 
 
-def keep_dynamics(rules: dict[str, str | int] | None = None, /, **values: Any) -> None:
+def keep_dynamics(rules: dict[str, str | float] | None = None, /, **values: Any) -> None:
     """Have the result keep these for projections."""
     notes().dynamics_rules.update(rules or {})
     notes().dynamics.update({name: as_tensor(value) for name, value in values.items()})

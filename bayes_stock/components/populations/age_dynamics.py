@@ -8,22 +8,18 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.at_age import latest
+from bayes_stock.components.biology.at_age import Biology, latest
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
 from bayes_stock.errors import InputError
-from bayes_stock.kernels import years as kernel
-from bayes_stock.kernels.population import population as population_kernel
-from bayes_stock.kernels.population_adjoint import population_adjoint
+from bayes_stock.kernels import age_history as kernel
+from bayes_stock.kernels.age_history_adjoint import age_history_adjoint
+from bayes_stock.kernels.renewal import RULES
 
-_population = KernelOp(
-    population_kernel,
-    "(i,s,a),(j,s,a),(k,s,a),(l,s,a),(s,a),(t),(t),(),(),(),(y),(),(q)->(y,s,a),(y),(t),(t),()",
-    population_adjoint,
-    differentiable=11,
-)
-
+_SIGNATURE = "(i,c),(j,f,c),(k,f,c),(l,c),(c),(t),(t,f),(),(),(),(y),({}),(q)->(y,c),(y),(t,f),(t,f),()"
+_age_history = KernelOp(kernel.age_history, _SIGNATURE.format(""), age_history_adjoint, 11)
+_by_fleets = KernelOp(kernel.age_history, _SIGNATURE.format("f"), age_history_adjoint, 11, variant="_by_fleet")
 
 # A fished start is close to the equilibrium, but unlike that it does not vanish abruptly at the F that crashes.
 _GENERATIONS = 5
@@ -43,6 +39,8 @@ class Population:
         Spawning biomass by year, relative to unfished.
     F, catch
         In each year of catch. `catch` is less than the recorded catch where F stopped at `max_F`.
+    F_by_fleet, catch_by_fleet
+        The same by (year, fleet), where the stock was run through its catches or F.
     delivered, on_target
         Whether the stock gave every recorded catch, and whether it has the depletion or mean F asked for.
     """
@@ -56,6 +54,8 @@ class Population:
     delivered: Tensor
     on_target: Tensor
     _numbers_per_R0: Tensor
+    F_by_fleet: Tensor | None = None
+    catch_by_fleet: Tensor | None = None
 
     @property
     def B0(self) -> Tensor:
@@ -120,7 +120,7 @@ def population(
     ----------
     fishery, curve
     catch, F
-        One of them, by year. With catch, each year's F is solved for.
+        One of them, by year, or by (year, fleet) for a fishery of several. With catch, each year's F is solved for.
     R0, depletion, mean_F
         One of them sets the stock's size, and with `F` it must be `R0`. Otherwise R0 is solved for, so that
         B/B0 is `depletion`, or so that the mean of F weighted by catch is `mean_F`. For NUTS, use `mean_F`:
@@ -141,8 +141,12 @@ def population(
     if len(chosen) != 1 or (catch is None) == (F is None) or (F is not None and R0 is None):
         raise InputError("population needs catch with one of R0, depletion and mean_F, or else F with R0.")
     given, target = chosen[0] if F is None else kernel.F_AND_R0, as_tensor(sizes[chosen[0]])
-    driver = as_tensor(catch if F is None else F)
-    biology, unfished = fishery.biology, fishery.unfished
+    driver, biology, unfished = as_tensor(catch if F is None else F), fishery.biology, fishery.unfished
+    if driver.type.shape[1:] not in ([(None,), (len(fishery.fleets),)] if fishery.fleets else [()]):
+        raise InputError(
+            "population needs catch or F by year, with a column for each fleet if the fishery has several."
+        )
+    driver, total = (driver, driver.sum(axis=1)) if fishery.fleets else (driver[:, None], driver)
     max_F = fishery.max_F if max_F is None else max_F
 
     start = unfished.numbers
@@ -152,28 +156,50 @@ def population(
         for _ in range(_GENERATIONS):
             recruits = curve.recruits(recruits * fished.spawning / unfished.spawning)
         start = fished.numbers * pt.maximum(recruits, 0.0)
-    start, multipliers = first_and_later_cohorts(start, driver, deviations, biology.plus_group)
+    start, multipliers = first_and_later_cohorts(start, total, deviations, biology.plus_group)
 
-    weights = pt.concatenate([driver / driver.sum() if given == kernel.MEAN_F else pt.zeros_like(driver), [0.0]])
+    weights = pt.concatenate([total / total.sum() if given == kernel.MEAN_F else pt.zeros_like(total), [0.0]])
     if given != kernel.MEAN_F:
         weights = weights[depletion_at].set(1.0)
-    schedules = [*fishery._schedules[:3], biology.fecundity / unfished.spawning]
-    settings = np.array([*curve._form, given, *fishery._rules, biology.recruitment_age])
-    numbers, B_B0, yearly_F, landed, scale = _population(
-        *(pt.atleast_Nd(schedule, n=3) for schedule in schedules),
-        *(start, multipliers, driver, curve._strength, curve.shape, target, weights, max_F, settings),
+    M, weight, fecundity = (pt.atleast_Nd(x, n=3) for x in (biology.M, biology.weight, biology.fecundity))
+    selectivity, plain = _by_fleet(fishery), not fishery.fleets and not biology.spawning_time
+    by_age = M, selectivity, selectivity * weight[:, None], fecundity / unfished.spawning, start
+    numbers, B_B0, rates, landed, scale = (_age_history if plain else _by_fleets)(
+        *(*map(_on_one_axis, by_age), multipliers, driver, curve._strength, curve.shape, target, weights),
+        max_F if plain else max_F + np.zeros(len(fishery.fleets) or 1),
+        kernel_settings(biology, curve, fishery.harvest == "discrete", biology.spawning_time, given),
     )
+    landed = landed * scale
+    yearly_F, yearly_catch = (x.sum(axis=1) if fishery.fleets else x[:, 0] for x in (rates, landed))
+    delivered = (landed >= driver * (1 - 1e-9)) & (landed <= driver * (1 + 1e-6))
     reached = {kernel.DEPLETION: (weights * B_B0).sum(), kernel.MEAN_F: (weights[:-1] * yearly_F).sum()}
     return Population(
-        fishery,
+        fishery.as_fished(rates),
         curve,
         R0=scale,
         B_B0=B_B0,
         F=yearly_F,
-        catch=landed * scale,
-        delivered=pt.all((landed * scale >= driver * (1 - 1e-9)) & (landed * scale <= driver * (1 + 1e-6)))
-        if F is None
-        else pt.as_tensor(np.True_),
+        catch=yearly_catch,
+        delivered=pt.all(delivered) if F is None else pt.as_tensor(np.True_),
         on_target=(pt.abs(reached.get(given, scale) / target - 1) < 1e-4) & (scale > 0),
-        _numbers_per_R0=numbers,
+        _numbers_per_R0=numbers.reshape((-1, *biology.weight.shape[-2:])),
+        F_by_fleet=rates,
+        catch_by_fleet=landed,
     )
+
+
+def _by_fleet(fishery: Fishery) -> Tensor:
+    """Selectivity by (year, fleet, sex, age), with one year if no fleet's changes."""
+    if not fishery.fleets:
+        return pt.atleast_Nd(fishery.selectivity, n=3)[:, None]
+    return pt.stack(pt.broadcast_arrays(*(pt.atleast_Nd(fleet, n=3) for fleet in fishery.fleets)), axis=1)
+
+
+def _on_one_axis(by_sex_and_age: Tensor) -> Tensor:
+    return by_sex_and_age.flatten(by_sex_and_age.ndim - 1)
+
+
+def kernel_settings(biology: Biology, curve: StockRecruit, *others: float) -> Tensor:
+    """The rules that `kernels.renewal` reads, and then a kernel's own."""
+    rules = np.array([*curve._form, biology.plus_group, biology.recruitment_age, 0, *others], float)
+    return as_tensor(rules)[RULES - 1].set(biology.weight.shape[-1])

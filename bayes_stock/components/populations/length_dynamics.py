@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from bayes_stock.components.biology.at_age import Biology
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
-from bayes_stock.components.populations.age_dynamics import Population, first_and_later_cohorts
-from bayes_stock.kernels import length_population as kernel
+from bayes_stock.components.populations.age_dynamics import Population, first_and_later_cohorts, kernel_settings
+from bayes_stock.errors import InputError
+from bayes_stock.kernels import length_history as kernel
 
-_length_population = KernelOp(
-    kernel.length_population,
+_length_history = KernelOp(
+    kernel.length_history,
     "(a),(a),(a,l),(a),(t),(t,l),(),(),(),(q)->(y,a),(y),(t,l),(t,a),(t)",
-    kernel.length_population_adjoint,
+    kernel.length_history_adjoint,
     differentiable=8,
 )
 _spr_targets = KernelOp(kernel.spr_targets, "(s,a),(t,a),(s,a),(s,a),(r),(),()->(t),(t)")
@@ -84,13 +85,7 @@ class LengthPopulation:
         """
         biology, last = self.biology, self.selectivity_at_age[-1]
         # Discrete harvest is at mid-year. The pulse is at the start, when more fish are alive.
-        earlier = Biology(
-            biology.M,
-            biology.weight * pt.exp(biology.M / 2),
-            biology.fecundity,
-            biology.recruitment_age,
-            biology.plus_group,
-        )
+        earlier = replace(biology, weight=biology.weight * pt.exp(biology.M / 2))
         fishery = Fishery(earlier, last / last.max(), "discrete", max_F)
         biomass = self.numbers[:-1] * biology.weight[0]
         catch = (biomass * self.exploitation_at_age).sum(axis=1)
@@ -127,22 +122,18 @@ def length_population(
     limit, sharpness
         A catch that is the share u of its bin takes the share u/(1 + (u/limit)^sharpness)^(1/sharpness).
     """
+    if biology.spawning_time:
+        raise InputError(
+            "length_population spawns at the start of the year, before its pulse. Leave out spawning_time."
+        )
     catch, lengths, R0 = as_tensor(catch), as_tensor(lengths), as_tensor(R0)
     unfished = Fishery(biology, 1.0).unfished
     start, multipliers = first_and_later_cohorts(unfished.numbers, catch[:, 0], deviations, biology.plus_group)
-    settings = np.array([*curve._form, biology.plus_group, biology.recruitment_age, sharpness])
-    numbers, *histories = _length_population(
+    settings = kernel_settings(biology, curve, sharpness)
+    numbers, *histories = _length_history(
         pt.exp(-biology.M[0]),
         biology.fecundity[0] / unfished.spawning,
-        *(
-            lengths,
-            start[0] * initial_recruitment,
-            multipliers,
-            catch / R0,
-            curve._strength,
-            curve.shape,
-            limit,
-            settings,
-        ),
+        *(lengths, start[0] * initial_recruitment, multipliers, catch / R0),
+        *(curve._strength, curve.shape, limit, settings),
     )
     return LengthPopulation(biology, lengths, R0, R0 * numbers, *histories)

@@ -18,7 +18,7 @@ _dynamics = KernelOp(
     kernel.biomass_dynamics, "(t),(y),(),(),(),(),(y),(q)->(y),()", kernel.biomass_dynamics_adjoint, differentiable=6
 )
 _kimura = KernelOp(kimura.kimura, "(t),(),(),(y),()->(y),(t),()", kimura.kimura_adjoint, differentiable=3)
-_baranov_rates = KernelOp(harvest.baranov_rates, "(t),(),()->(t)")
+_baranov_rates = KernelOp(harvest.baranov_rates, "(t),(t),(t)->(t)")
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def share_caught(F: Any, M: Any) -> Tensor:
 
 def F_for_share(shares: Any, M: Any, max_F: Any = 20.0) -> Tensor:
     """The reverse of `share_caught`, for a vector of shares. It has no gradient."""
-    return _baranov_rates(shares, M, max_F)
+    return _baranov_rates(shares, pt.full_like(shares, M), pt.full_like(shares, max_F))
 
 
 def removal_dynamics(catch: Any, share_removed: Any, M: Any = 0.0, recruitment_ratio: Any = 0.0) -> Tensor:

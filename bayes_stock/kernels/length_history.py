@@ -1,19 +1,18 @@
 """The dynamics of Length-SRA (Wor et al. 2018, Table 3), with their adjoint. There is one sex.
 
-As in `population`, numbers and catch are per unit of R0, and spawning output is B/B0.
+Only the catch is its own. The survivors grow older, spawn and recruit by `renewal`, with its conventions.
 """
 
 import math
 
 import numpy as np
 
-from bayes_stock.kernels import recruit_curves
-from bayes_stock.kernels.compilation import inner_loop, kernel, routine
+from bayes_stock.kernels import recruit_curves, renewal
+from bayes_stock.kernels.compilation import Array, inner_loop, kernel
 from bayes_stock.kernels.elementary import exp
-from bayes_stock.kernels.per_recruit import Array, follow_cohort
-from bayes_stock.kernels.recruit_forms import Form
+from bayes_stock.kernels.per_recruit import follow_cohort
 from bayes_stock.kernels.reference_rates import SPR, reference_F
-from bayes_stock.kernels.years import dot
+from bayes_stock.kernels.renewal import RULES, dot
 
 _FEWEST = 1e-100
 
@@ -51,15 +50,8 @@ def _add_outer(by_age: Array, by_length: Array, into: Array) -> None:
             into[age, length] += by_age[age] * by_length[length]
 
 
-@routine
-def _rules(settings: Array) -> tuple[Form, bool, int, int]:
-    """`settings` holds the curve's form, then (plus_group, recruitment lag, sharpness)."""
-    form = Form(int(settings[0]), int(settings[1]), settings[2] != 0, settings[3] != 0)
-    return form, settings[4] != 0, int(settings[5]), int(settings[6])
-
-
 @kernel
-def length_population(
+def length_history(
     survival: Array,
     fecundity: Array,
     lengths: Array,
@@ -73,14 +65,16 @@ def length_population(
 ) -> tuple[Array, Array, Array, Array, Array]:
     """By year: numbers at age, B/B0, the share caught at length and at age, and the sum of ln(u/U) squared.
 
-    `lengths` is the share of each age in each length bin, and `catch` is by year and length bin.
+    `lengths` is the share of each age in each length bin, and `catch` is by year and length bin. `settings` holds
+    the life cycle's rules, and then the sharpness of the limit.
     """
-    form, plus_group, lag, sharpness = _rules(settings)
-    (years, bins), ages = catch.shape, len(start)
+    (years, bins), ages, sharpness = catch.shape, len(start), int(settings[RULES])
+    life = renewal.life_cycle(fecundity.reshape(1, -1), multipliers, strength, shape, settings)
     if lengths.shape != (ages, bins) or not len(survival) == len(fecundity) == ages or len(multipliers) != years:
         raise ValueError("The schedules, catch at length and deviations should cover the same ages, bins and years.")
     numbers, biomass, strain = np.zeros((years + 1, ages)), np.zeros(years + 1), np.zeros(years)
     by_length, by_age, present = np.empty((years, bins)), np.empty((years, ages)), np.empty(bins)
+    left = np.empty(ages)
     for age in range(ages):
         numbers[0, age] = start[age]
     biomass[0] = dot(start, fecundity)
@@ -93,18 +87,13 @@ def length_population(
             strain[year] += excess * excess
         _at_age(by_length[year], lengths, by_age[year])
         for age in range(ages):
-            if age + 1 < ages or plus_group:
-                left = numbers[year, age] * survival[age] * max(1 - by_age[year, age], 0.0)
-                numbers[year + 1, min(age + 1, ages - 1)] += left
-        biomass[year + 1] = dot(numbers[year + 1], fecundity)
-        expected = recruit_curves.recruits(form, biomass[max(year + 1 - lag, 0)], strength, shape)
-        numbers[year + 1, 0] = expected * multipliers[year] if expected > 0 else 0.0
-        biomass[year + 1] += numbers[year + 1, 0] * fecundity[0] * (lag > 0)
+            left[age] = survival[age] * max(1 - by_age[year, age], 0.0)
+        renewal.renew(life, numbers, biomass, year, left, None)
     return numbers, biomass, by_length, by_age, strain
 
 
 @kernel
-def length_population_adjoint(
+def length_history_adjoint(
     survival: Array,
     fecundity: Array,
     lengths: Array,
@@ -126,21 +115,20 @@ def length_population_adjoint(
     d_by_age: Array,
     d_strain: Array,
 ) -> tuple[Array, Array, Array, Array, Array, Array, float, float]:
-    """Gradients by `length_population`'s inputs up to `shape`."""
-    form, plus_group, lag, sharpness = _rules(settings)
-    (years, bins), ages = catch.shape, len(start)
-    slopes = recruit_curves.yearly_slopes(form, biomass, lag, strength, shape)
-    d_survival, d_fecundity, d_lengths = np.zeros(ages), np.zeros(ages), np.zeros((ages, bins))
-    d_multipliers, d_catch, d_biomass = np.zeros(years), np.empty((years, bins)), d_biomass.copy()
-    d_alive, d_caught, present, d_present = np.zeros(ages), np.empty(ages), np.empty(bins), np.empty(bins)
-    d_strength = d_shape = 0.0
+    """Gradients by `length_history`'s inputs up to `shape`."""
+    (years, bins), ages, sharpness = catch.shape, len(start), int(settings[RULES])
+    life = renewal.life_cycle(fecundity.reshape(1, -1), multipliers, strength, shape, settings)
+    slopes = recruit_curves.yearly_slopes(life.form, biomass, life.lag, strength, shape)
+    d, all_spawn = renewal.life_gradients(life, d_biomass), np.ones(ages)
+    d_survival, d_lengths, d_catch = np.zeros(ages), np.zeros((ages, bins)), np.empty((years, bins))
+    d_left, d_caught, present, d_present = np.empty(ages), np.empty(ages), np.empty(bins), np.empty(bins)
     for year in range(years, -1, -1):
         if year < years:
+            renewal.grow_older_adjoint(life, d.alive, d_left)
             for age in range(ages):
-                d_left = d_alive[min(age + 1, ages - 1)] if age + 1 < ages or plus_group else 0.0
-                d_survival[age] += d_left * numbers[year, age] * (1 - by_age[year, age])
-                d_caught[age] = d_by_age[year, age] - d_left * numbers[year, age] * survival[age]
-                d_alive[age] = d_left * survival[age] * (1 - by_age[year, age])
+                d_survival[age] += d_left[age] * numbers[year, age] * (1 - by_age[year, age])
+                d_caught[age] = d_by_age[year, age] - d_left[age] * numbers[year, age] * survival[age]
+                d.alive[age] = d_left[age] * survival[age] * (1 - by_age[year, age])
             _at_length(numbers[year], lengths, present)
             _at_length(d_caught, lengths, d_present)
             for length in range(bins):
@@ -155,18 +143,9 @@ def length_population_adjoint(
             _add_outer(numbers[year], d_present, d_lengths)
             _at_age(d_present, lengths, d_caught)
             for age in range(ages):
-                d_alive[age] += d_caught[age]
-        if year > 0:
-            d_recruits = d_alive[0] + d_numbers[year, 0] + d_biomass[year] * fecundity[0] * (lag > 0)
-            d_multipliers[year - 1] = d_recruits * slopes[year - 1, 0]
-            d_expected = d_recruits * multipliers[year - 1]
-            d_biomass[max(year - lag, 0)] += d_expected * slopes[year - 1, 1]
-            d_strength += d_expected * slopes[year - 1, 2]
-            d_shape += d_expected * slopes[year - 1, 3]
-        for age in range(ages):
-            d_alive[age] += d_numbers[year, age] + d_biomass[year] * fecundity[age]
-            d_fecundity[age] += d_biomass[year] * numbers[year, age] * (age > 0 or lag > 0 or year == 0)
-    return d_survival, d_fecundity, d_lengths, d_alive, d_multipliers, d_catch, d_strength, d_shape
+                d.alive[age] += d_caught[age]
+        renewal.spawning_adjoint(life, numbers, year, all_spawn, slopes, d_numbers, d)
+    return d_survival, d.fecundity[0], d_lengths, d.alive, d.multipliers, d_catch, d.curve[0], d.curve[1]
 
 
 @kernel
