@@ -22,7 +22,7 @@ class Fished(NamedTuple):
     F: Array
     catch: Array
     biomass: Array
-    F_by_fleet: Array | None = None
+    F_by_fleet: Array
 
 
 def _next_deviation(last: Array, scores: Array, sd: Array | float, correlation: Array | float) -> Array:
@@ -66,7 +66,9 @@ class Dynamics:
     def take(self, rows: Array | list[int] | slice) -> Self:
         """Some of the versions."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        every = {name: x for name, x in values.items() if isinstance(x, np.ndarray) and len(x) == len(self)}
+        every: dict[str, Any] = {
+            name: x for name, x in values.items() if isinstance(x, np.ndarray) and len(x) == len(self)
+        }
         return replace(self, **{name: x[rows] for name, x in every.items()})
 
     def repeated(self, count: int) -> Self:
@@ -113,7 +115,7 @@ class Dynamics:
 
 def _baranov(biomass: Array, M: Array, F: Array, catch: Array) -> Fished:
     (F,) = harvest.baranov_rates(catch / biomass, M + 0 * biomass, F)
-    return Fished(F, biomass * harvest.fates(F, M, False).caught, biomass)
+    return Fished(F, biomass * harvest.fates(F, M, False).caught, biomass, F[:, None])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,7 +142,7 @@ class Production(Dynamics):
         if self.M is not None:
             return _baranov(self.biomass, self.M, F, catch)
         F = np.minimum(F, catch / self.biomass)
-        return Fished(F, F * self.biomass, self.biomass)
+        return Fished(F, F * self.biomass, self.biomass, F[:, None])
 
     def _advance(self, fished: Fished, multiplier: Array) -> Self:
         biomass = (self.biomass - fished.catch + self.surplus(self.history[:, -1 - self.lag])) * multiplier

@@ -11,6 +11,6 @@ __getattr__, _, _every = lazy_loader.attach_stub(__name__, __file__)
 _PRIVATE = {"F_for_share", "correlation_from", "half_normal", "keep_dynamics", "label", "log_prior"}
 _PRIVATE |= {"mortality_at_age", "start_above", "start_at", "move_prior", "report_with_prior", "share_caught"}
 _PRIVATE |= {"Taxonomy", "observe_series", "Cohorts", "cohort_analysis", "separable_cohorts", "random_walk_F"}
-_PRIVATE |= {"constant_recruitment", "removal_dynamics", "biomass_states"}
+_PRIVATE |= {"constant_recruitment", "removal_dynamics", "biomass_states", "Biomass", "Tensor"}
 __all__ = [name for name in _every if name not in _PRIVATE]
 __dir__ = __all__.copy

@@ -21,6 +21,7 @@ from .biology.reference_points import equilibrium as equilibrium
 from .biology.selectivity import domed_selectivity as domed_selectivity
 from .biology.selectivity import knife_edge_selectivity as knife_edge_selectivity
 from .biology.selectivity import logistic_selectivity as logistic_selectivity
+from .graph.kernel_ops import Tensor as Tensor
 from .graph.notes import keep_dynamics as keep_dynamics
 from .graph.notes import label as label
 from .graph.numpy_program import evaluate as evaluate
@@ -46,6 +47,7 @@ from .populations.deviations import recruitment_deviations as recruitment_deviat
 from .populations.fishing_walk import random_walk_F as random_walk_F
 from .populations.length_dynamics import LengthPopulation as LengthPopulation
 from .populations.length_dynamics import length_population as length_population
+from .populations.one_biomass import Biomass as Biomass
 from .populations.one_biomass import F_for_share as F_for_share
 from .populations.one_biomass import ProductionCurve as ProductionCurve
 from .populations.one_biomass import biomass_dynamics as biomass_dynamics

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,16 @@ import pytensor.tensor as pt
 
 from bayes_stock.components.biology.at_age import latest
 from bayes_stock.components.biology.reference_points import equilibrium
-from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 from bayes_stock.components.graph.notes import Caution, Condition, keep_dynamics, notes
 from bayes_stock.components.graph.variables import RAW, density, log_prior
 from bayes_stock.components.populations.age_dynamics import Population
 from bayes_stock.priors import Fixed, Prior
 
 
-def stock_model(years: Any = None, sampler: dict[str, Any] | None = None, **coords: Any) -> pm.Model:
+def stock_model(
+    years: Sequence[int] | None = None, sampler: dict[str, Any] | None = None, **coords: Sequence[object] | np.ndarray
+) -> pm.Model:
     """An empty model. Its dimension ``catch_year`` has `years`, and ``year`` has those and the next.
 
     `sampler` gives `fit` its defaults for NUTS on this model, such as ``{"draws": 4000}``. Its ``target_accept`` may be
@@ -75,7 +78,7 @@ def caution(name: str, met: Tensor, fault: str, advice: str, *, most: float = 0.
     notes().cautions[name] = Caution(Condition(met, fault, advice), most)
 
 
-def report(dims: str | tuple[str, ...] | None = None, /, **quantities: Any) -> None:
+def report(dims: str | tuple[str, ...] | None = None, /, **quantities: Values) -> None:
     """Record quantities in the result under these names, unless the model has them already."""
     model = pm.modelcontext(None)
     for name, value in quantities.items():

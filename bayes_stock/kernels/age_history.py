@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import overload
 
 from bayes_stock.kernels import renewal, roots
-from bayes_stock.kernels.compilation import Array, inner_loop, kernel, outer_loop, stage
+from bayes_stock.kernels.compilation import Array, Number, inner_loop, kernel, outer_loop, stage
 from bayes_stock.kernels.elementary import exp
 from bayes_stock.kernels.renewal import RULES, dot, in_year
 from bayes_stock.kernels.year_step import (
@@ -47,7 +47,7 @@ class _Shifts(NamedTuple):
     F: Array
 
 
-def if_by_fleet(max_F: float | Array, value: float) -> float | None:
+def if_by_fleet(max_F: float | Array, value: Number) -> Number | None:
     """None if `max_F` is one number. That is settled as the kernel is compiled."""
     return None if isinstance(max_F, float) else value
 

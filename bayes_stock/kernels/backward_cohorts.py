@@ -1,21 +1,19 @@
 """Cohorts rebuilt backward from their catches, by Pope's approximation (Edwards et al. 2012, Table 5)."""
 
-from typing import Any
-
 import numpy as np
 
-from bayes_stock.kernels.compilation import Array, formula, kernel
+from bayes_stock.kernels.compilation import Array, Number, formula, kernel
 
 
 @formula
-def year_before(survivors: Any, catch: Any, M: Any) -> tuple[Any, Any]:
+def year_before(survivors: Number, catch: Number, M: Number) -> tuple[Number, Number]:
     """A cohort's numbers at the start of a year, and its F, with the catch taken at mid-year (Eqs. T5.1, T5.2)."""
     half = np.exp(M / 2)
     return (survivors * half + catch) * half, np.log1p(catch / (survivors * half))
 
 
 @formula
-def survivors_at(F: Any, catch: Any, M: Any) -> Any:
+def survivors_at(F: Number, catch: Number, M: Number) -> Number:
     """The survivors of a cohort that gave this catch at this F."""
     return catch / (np.exp(M / 2) * np.expm1(F))
 

@@ -1,11 +1,9 @@
 """Biomass dynamics with a production curve. Biomass is relative to the carrying capacity, K."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_stock.kernels import roots
-from bayes_stock.kernels.compilation import Array, formula, kernel, routine
+from bayes_stock.kernels.compilation import Array, Number, formula, kernel, routine
 from bayes_stock.kernels.elementary import STEP, at_least
 
 # What sets the stock's size: 1/K itself, a weighted sum of biomass, or a weighted sum of catch over biomass.
@@ -15,7 +13,7 @@ COLLAPSED = 1e-9
 
 
 @formula
-def surplus(x: Any, r: Any, power: Any, join: Any) -> Any:
+def surplus(x: Number, r: Number, power: Number, join: Number) -> Number:
     """r·x·(1 − x^power)/power (Edwards et al. 2012, Eq. T3.1).
 
     Below `join`, production per unit of biomass follows its tangent there, which makes a Schaefer curve.

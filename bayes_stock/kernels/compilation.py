@@ -16,6 +16,8 @@ from numba.extending import intrinsic, register_jitable
 from bayes_stock.runtime.locations import cache_folder
 
 Array: TypeAlias = np.ndarray
+# What a formula works on: a float or a complex step in a kernel, and an array or a tensor outside one.
+Number: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba notices a change only in the file of the function that it cached, not in those of its callees.

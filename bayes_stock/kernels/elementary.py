@@ -1,13 +1,13 @@
 """Elementary functions that serve NumPy, PyTensor and the kernels alike."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numba
 import numpy as np
 from numba.extending import overload
 
-from bayes_stock.kernels.compilation import formula
+from bayes_stock.kernels.compilation import Number, formula
 
 # For real f, the imaginary part of f(x + i·STEP) is STEP·f′(x), with no cancellation.
 STEP = 1e-40
@@ -16,14 +16,14 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _TAYLOR = tuple((1 / math.factorial(n), 1 / math.factorial(n + 1)) for n in range(12, -1, -2))
 
 
-def exp(x: Any) -> Any:
+def exp(x: Number) -> Number:
     """The exponential. In a kernel it is plain arithmetic, so that loops over ages can be vectorised."""
     return np.exp(x)
 
 
 @overload(exp, jit_options={"fastmath": {"contract"}, "forceinline": True})
-def _compiled_exp(x: Any) -> Any:
-    def real(x: Any) -> Any:
+def _compiled_exp(x: Number) -> Callable[..., Number]:
+    def real(x: Number) -> Number:
         x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
         doublings = np.rint(x * (1 / math.log(2)))
         rest = (x - doublings * _LN2_HIGH) - doublings * _LN2_LOW
@@ -36,27 +36,27 @@ def _compiled_exp(x: Any) -> Any:
         bits = np.float64(doublings + (2.0**52 + 1023)).view(np.int64) << 52
         return series * np.int64(bits).view(np.float64)
 
-    def stepped(x: Any) -> Any:
+    def stepped(x: Number) -> Number:
         return exp(x.real) * complex(1.0, x.imag)
 
     return stepped if isinstance(x, numba.types.Complex) else real
 
 
-def below(x: Any, level: float) -> Any:
+def below(x: Number, level: float) -> Number:
     """Whether x is below a level. In a kernel, x may carry a complex step."""
     return x < level
 
 
 @overload(below, jit_options={"forceinline": True})
-def _compiled_below(x: Any, level: float) -> Any:
-    def compare(x: Any, level: float) -> Any:
+def _compiled_below(x: Number, level: float) -> Callable[..., Number]:
+    def compare(x: Number, level: float) -> Number:
         return x.real < level
 
     return compare
 
 
 @formula
-def at_least(x: Any, floor: Any) -> Any:
+def at_least(x: Number, floor: Number) -> Number:
     """The larger of two finite values, with the derivative of whichever it is."""
     raised = below(x, floor) * 1.0
     return raised * floor + (1 - raised) * x

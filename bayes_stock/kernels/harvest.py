@@ -1,10 +1,10 @@
 """Who dies in a year, and of what."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_stock.kernels.compilation import Array, formula, kernel, routine
+from bayes_stock.kernels.compilation import Array, Number, formula, kernel, routine
 from bayes_stock.kernels.elementary import exp
 
 
@@ -14,17 +14,17 @@ class Fates(NamedTuple):
     `exposed` is the share caught for each unit of fishing pressure.
     """
 
-    survive: Any
-    caught: Any
-    survive_by_pressure: Any
-    caught_by_pressure: Any
-    caught_by_M: Any
-    exposed: Any
-    exposed_by_pressure: Any
+    survive: Number
+    caught: Number
+    survive_by_pressure: Number
+    caught_by_pressure: Number
+    caught_by_M: Number
+    exposed: Number
+    exposed_by_pressure: Number
 
 
 @formula
-def pressure(F: Any, discrete: bool) -> tuple[Any, Any]:
+def pressure(F: Number, discrete: bool) -> tuple[Number, Number]:
     """Fishing pressure on fully selected fish, and its derivative by F.
 
     It is F itself under Baranov's equation, and the share caught, 1 − exp(−F), under discrete harvest.
@@ -36,7 +36,7 @@ def pressure(F: Any, discrete: bool) -> tuple[Any, Any]:
 
 
 @formula
-def fates(selected: Any, M: Any, discrete: bool) -> Fates:
+def fates(selected: Number, M: Number, discrete: bool) -> Fates:
     """One year's survival and catch, where `selected` is selectivity times `pressure`.
 
     Discrete harvest is taken at mid-year. Baranov's runs all year, alongside natural mortality.
@@ -54,7 +54,7 @@ def fates(selected: Any, M: Any, discrete: bool) -> Fates:
 
 
 @formula
-def alive_at(timing: float, selected: Any, M: Any, discrete: bool) -> tuple[Any, Any]:
+def alive_at(timing: float, selected: Number, M: Number, discrete: bool) -> tuple[Number, Number]:
     """The share alive when `timing` of the year has passed, and its slope by `selected`. By M it is −timing × share."""
     fished = 1.0 * (timing > 0.5) if discrete else timing
     fate = fates(selected * fished, M * timing, discrete)

@@ -1,18 +1,16 @@
 """A cohort's life under constant fishing."""
 
-from typing import Any
-
 import numpy as np
 
-from bayes_stock.kernels.compilation import Array, kernel, routine
+from bayes_stock.kernels.compilation import Array, Number, kernel, routine
 from bayes_stock.kernels.elementary import STEP
 from bayes_stock.kernels.harvest import alive_at, fates, pressure
 
 
 @routine
 def follow_cohort(
-    F: Any, M: Array, selectivity: Array, weight: Array, fecundity: Array, rules: Array, numbers: Array
-) -> tuple[Any, Any]:
+    F: Number, M: Array, selectivity: Array, weight: Array, fecundity: Array, rules: Array, numbers: Array
+) -> tuple[Number, Number]:
     """Fill in `numbers` per recruit, and return spawning output and yield per recruit.
 
     F may carry a complex step. `rules` holds (discrete, plus_group, spawning time).

@@ -8,11 +8,9 @@ for a power p of 1 or γ, one of four links and one of three bases. Each link is
 zero at x = 1, so R = R0 at B0. The strength of compensation, A, puts the curve through h·R0 at 0.2·B0.
 """
 
-from typing import Any
-
 import numpy as np
 
-from bayes_stock.kernels.compilation import formula, routine
+from bayes_stock.kernels.compilation import Number, formula, routine
 from bayes_stock.kernels.elementary import STEP, at_least, below
 from bayes_stock.kernels.recruit_forms import IDENTITY, LINEAR, LOG, POWER, POWERED_DEPLETION, RECIPROCAL, Form
 
@@ -23,7 +21,7 @@ _ROUNDED = 0.01
 
 
 @formula
-def link(form: Form, ratio: Any, shape: Any) -> Any:
+def link(form: Form, ratio: Number, shape: Number) -> Number:
     if form.link == IDENTITY:
         return ratio - 1
     if form.link == LOG:
@@ -34,7 +32,7 @@ def link(form: Form, ratio: Any, shape: Any) -> Any:
 
 
 @formula
-def inverse_link(form: Form, linked: Any, shape: Any) -> Any:
+def inverse_link(form: Form, linked: Number, shape: Number) -> Number:
     if form.link == IDENTITY:
         return 1 + linked
     if form.link == LOG:
@@ -45,7 +43,7 @@ def inverse_link(form: Form, linked: Any, shape: Any) -> Any:
 
 
 @formula
-def basis(form: Form, x: Any, shape: Any) -> Any:
+def basis(form: Form, x: Number, shape: Number) -> Number:
     if form.basis == LINEAR:
         return 1 - x
     if form.basis == POWER:
@@ -58,14 +56,14 @@ def basis(form: Form, x: Any, shape: Any) -> Any:
 
 
 @formula
-def strength(form: Form, steepness: Any, shape: Any) -> Any:
+def strength(form: Form, steepness: Number, shape: Number) -> Number:
     """A, from steepness."""
     fifth = 0.2 + 0 * shape
     return link(form, steepness / (fifth**shape if form.depensatory else fifth), shape) / basis(form, fifth, shape)
 
 
 @formula
-def recruits(form: Form, x: Any, strength: Any, shape: Any) -> Any:
+def recruits(form: Form, x: Number, strength: Number, shape: Number) -> Number:
     """R/R0 at B/B0 = x. It is negative or NaN where the curve is."""
     if form.basis == POWERED_DEPLETION:
         # These curves are undefined above B0. Recruitment stays at R0 there, as in Stock Synthesis.
@@ -90,7 +88,7 @@ def yearly_slopes(form: Form, biomass: np.ndarray, lag: int, strength: float, sh
 
 
 @formula
-def equilibrium_biomass(form: Form, spr: Any, strength: Any, shape: Any) -> Any:
+def equilibrium_biomass(form: Form, spr: Number, strength: Number, shape: Number) -> Number:
     """B/B0 at which a non-depensatory stock replaces itself, given relative spawning per recruit.
 
     It is next to zero where the stock cannot.
@@ -104,7 +102,7 @@ def equilibrium_biomass(form: Form, spr: Any, strength: Any, shape: Any) -> Any:
 
 
 @formula
-def elasticity(form: Form, x: Any, spr: Any, strength: Any, shape: Any) -> Any:
+def elasticity(form: Form, x: Number, spr: Number, strength: Number, shape: Number) -> Number:
     """The rise in log recruits per spawner for a fall in log biomass, at the equilibrium (x, spr)."""
     if form.basis == LINEAR:
         basis_slope = x

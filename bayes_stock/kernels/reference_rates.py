@@ -1,12 +1,11 @@
 """The fishing mortality that meets a reference point's condition."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from bayes_stock.kernels import recruit_curves, roots
-from bayes_stock.kernels.compilation import Array, formula, kernel, routine
+from bayes_stock.kernels.compilation import Array, Number, formula, kernel, routine
 from bayes_stock.kernels.elementary import STEP
 from bayes_stock.kernels.per_recruit import follow_cohort, require_same_shape
 from bayes_stock.kernels.recruit_forms import Form
@@ -15,7 +14,9 @@ MSY, YIELD_SLOPE, SPR = range(3)
 
 
 @formula
-def overshoot(kind: int, level: Any, form: Form, strength: Any, shape: Any, fished: Any, unfished: Any) -> Any:
+def overshoot(
+    kind: int, level: Number, form: Form, strength: Number, shape: Number, fished: Number, unfished: Number
+) -> Number:
     """A function of F that rises through zero at the reference point.
 
     `fished` and `unfished` each hold spawning output and yield per recruit, then their slopes against F.

@@ -7,8 +7,9 @@ import numpy as np
 from bayes_stock import classical
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, age_structure, observing
-from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly.factory import factory
 from bayes_stock.components.assembly.observing import AgeLikelihood
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import LifeHistory, Stock
@@ -25,7 +26,7 @@ def _life_history(stock: Stock) -> LifeHistory:
     return life_history
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(stock: Stock, priors: PriorChoice, age_likelihood: AgeLikelihood) -> None:
     stock.require("catch_curve", "age_composition")
     life_history = _life_history(stock)
     counts = observing.samples_within(stock, "age_composition", life_history).drop(columns="n").sum()
@@ -43,7 +44,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     peak = max(float(counts.iloc[:-1].idxmax()) - 1, 0.5), "the age before the commonest in the sample"
     age_priors.choose_curve(life_history, priors, "logistic", "selectivity", otherwise=peak)
     priors.take("sigma_R")
-    observing.choose_age_likelihood(priors, options.age_likelihood)
+    observing.choose_age_likelihood(priors, age_likelihood)
 
 
 @factory(_prepare, uses=("age_composition",), classical=lambda given: classical.catch_curve(given.stock))
@@ -69,26 +70,28 @@ def catch_curve(
     samples, ages = observing.samples_within(stock, "age_composition", life_history), np.array(life_history.ages)
     years, biology_known = samples.index, life_history.has_biology
     with c.stock_model() as model:
-        p = age_structure.parameters(priors)
-        if biology_known and "M" in p:
-            biology = c.Biology.of(life_history, p["M"], p.get("M_male"))
+        parameters = Parameters(priors)
+        knows_M = "M" in parameters.priors
+        if biology_known and knows_M:
+            biology = c.Biology.of(life_history, parameters.M, parameters.M_male)
         else:
-            M = c.mortality_at_age(life_history, p["M"] if "M" in p else p["Z"])
+            M = c.mortality_at_age(life_history, parameters.M if knows_M else parameters.Z)
             biology = c.Biology(M, np.ones(len(ages)), 1.0, ages[0], life_history.plus_group)
-        fishery = c.Fishery(biology, age_structure.selectivity_curve("logistic", ages, p))
-        if "M" in p:
-            caught = fishery.per_recruit(p["mean_F"]).numbers * fishery.share_caught(p["mean_F"])
-            c.report(Z=p["M"] + p["mean_F"], F_M=p["mean_F"] / p["M"])
+        selectivity = c.logistic_selectivity(ages, parameters.selectivity_a50, parameters.selectivity_slope)
+        fishery = c.Fishery(biology, selectivity)
+        if knows_M:
+            caught = fishery.per_recruit(parameters.mean_F).numbers * fishery.share_caught(parameters.mean_F)
+            c.report(Z=parameters.M + parameters.mean_F, F_M=parameters.mean_F / parameters.M)
             if biology_known:
-                c.report(SPR=fishery.spr(p["mean_F"]))
+                c.report(SPR=fishery.spr(parameters.mean_F))
         else:
             caught = fishery.unfished.numbers * fishery.selectivity
 
         cohorts = years.to_numpy()[:, None] - years[0] + np.arange(len(ages))[::-1]
-        deviations = age_structure.deviations(life_history, (years[0], years[-1] - 1), priors, p)
+        deviations = age_structure.deviations(life_history, (years[0], years[-1] - 1), parameters)
         strength = np.ones(cohorts.shape) if deviations is None else deviations[cohorts]
         # A plus group holds many cohorts, whose deviations average out.
         single = (ages < ages[-1]) | (not life_history.plus_group)
         expected = caught.sum(axis=0) * (strength * single + ~single)
-        c.observe_ages("age_composition", samples, expected, ages[0], p.get("dirichlet_theta"))
+        c.observe_ages("age_composition", samples, expected, ages[0], parameters.dirichlet_theta)
     return model

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_structure, observing, reduction
 from bayes_stock.components.assembly.age_priors import Harvest, MaxF, Selectivity
-from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly.factory import Chosen, factory
 from bayes_stock.components.assembly.observing import AgeLikelihood, IndexOf
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -14,12 +14,22 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(
+    stock: Stock,
+    priors: PriorChoice,
+    srr: str,
+    depletion_year: int | None,
+    selectivity: Selectivity | None,
+    index_of: IndexOf,
+    max_F: float,
+    age_likelihood: AgeLikelihood,
+) -> Chosen:
     stock.require("ccsra", "catch", "age_composition")
-    reduction.prepare(stock, priors, options, default_size="mean_F")
+    chosen = reduction.prepare(stock, priors, srr, depletion_year, selectivity, index_of, max_F, default_size="mean_F")
     observing.samples_within(stock, "age_composition", stock.life_history)
     observing.require_catch_in_sampled_years(stock)
-    observing.choose_age_likelihood(priors, options.age_likelihood)
+    observing.choose_age_likelihood(priors, age_likelihood)
+    return chosen
 
 
 @factory(_prepare, uses=("catch", "age_composition", "index", "index_se"))
@@ -51,11 +61,11 @@ def ccsra(
         Those of `sra`, and ``dirichlet_theta``.
     """
     with c.stock_model(stock.catch.index) as model:
-        p = reduction.parameters(priors)
-        fishery = age_structure.fishery(stock.life_history, p, selectivity, harvest, max_F)
-        curve, Fmsy = age_structure.productivity(srr, fishery, p)
-        population = reduction.population(stock, fishery, curve, priors, p, depletion_year)
-        age_structure.observe_catch_ages(stock, stock.life_history, population, p)
-        age_structure.observe_indices(stock, population, p, index_of)
+        parameters = reduction.parameters(priors)
+        fishery = age_structure.fishery(stock.life_history, parameters, selectivity, harvest, max_F)
+        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        population = reduction.population(stock, fishery, curve, parameters, depletion_year)
+        age_structure.observe_catch_ages(stock, population, parameters)
+        age_structure.observe_indices(stock, population, parameters, index_of)
         c.report_status(population, Fmsy)
     return model

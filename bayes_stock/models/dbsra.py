@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_structure, catch_only
-from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly import age_priors, catch_only
+from bayes_stock.components.assembly.factory import Chosen, factory
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -15,19 +16,20 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(stock: Stock, priors: PriorChoice, depletion_year: int | None, delay: int | None) -> Chosen:
     stock.require("dbsra", "catch")
-    if options.delay is None:
+    if delay is None:
         if (age := stock.life_history.age_at_maturity) is None:
             raise InputError("[life_history] needs maturity_a50, the age at maturity, for dbsra. Add it.")
-        options.delay = round(age)
-    if options.delay >= (stock.catch.cumsum() > 0).sum() - 1:
+        delay = round(age)
+    if delay >= (stock.catch.cumsum() > 0).sum() - 1:
         priors.warnings.append(
-            f"The delay of {options.delay} years spans the whole catch history, so the stock has produced nothing "
+            f"The delay of {delay} years spans the whole catch history, so the stock has produced nothing "
             "in it, and K is the total catch over the share lost."
         )
-    catch_only.choose_priors(stock, priors, options)
+    catch_only.choose_priors(stock, priors)
     priors.take("Bmsy_B0")
+    return Chosen(depletion_year=age_priors.choose_depletion_year(stock, depletion_year), delay=delay)
 
 
 @factory(_prepare, uses=("catch",))
@@ -53,23 +55,23 @@ def dbsra(
     priors
         ``M``, ``Fmsy_M``, ``Bmsy_B0`` and ``depletion``.
     """
-    years = stock.catch.index
-    with c.stock_model(years) as model:
-        p = age_structure.parameters(priors)
-        peak, Fmsy = p["Bmsy_B0"], p["Fmsy_M"] * p["M"]
-        shape, Umsy = c.ProductionCurve.shape_for(peak), c.share_caught(Fmsy, p["M"])
+    with c.stock_model(stock.catch.index) as model:
+        parameters = Parameters(priors)
+        peak: c.Tensor = parameters.Bmsy_B0
+        Fmsy = parameters.Fmsy_M * parameters.M
+        shape, Umsy = c.ProductionCurve.shape_for(peak), c.share_caught(Fmsy, parameters.M)
         # A curve that peaks early is too productive at low biomass, so a Schaefer curve takes over there.
         join = (peak <= 0.3) * 0.5 * peak + ((peak > 0.3) & (peak < 0.5)) * 0.75 * (peak - 0.1)
-        growth, catch = c.ProductionCurve(shape * Umsy, shape, join), c.known("catch", stock.catch, "catch_year")
-        at = c.known("depletion_at", depletion_year - years[0], dtype="int64")
-        history = c.biomass_dynamics(growth, catch, depletion=p["depletion"], depletion_at=at, delay=delay or 0)
+        growth = c.ProductionCurve(shape * Umsy, shape, join)
+        catch, at = catch_only.known_catch(stock, depletion_year)
+        history = c.biomass_dynamics(growth, catch, depletion=parameters.depletion, depletion_at=at, delay=delay or 0)
         catch_only.require_feasible(history.on_target, history.delivered, depletion_year)
         advice = "The delay makes a productive stock overshoot. Check the priors on M and depletion."
         c.require("stays_below_K", history.B_B0.max() < 1 + 1e-9, "the biomass rose above K", advice)
 
         biomass = history.K * history.B_B0
         c.report(K=history.K, Umsy=Umsy)
-        F = c.F_for_share(catch / biomass[:-1], p["M"])
+        F = c.F_for_share(catch / biomass[:-1], parameters.M)
         c.report_biomass_status(biomass, history.K, history.K * peak, F, Fmsy, Umsy)
-        c.keep_dynamics({"kind": "production", "lag": delay or 0}, **vars(growth), M=p["M"])
+        c.keep_dynamics({"kind": "production", "lag": delay or 0}, **vars(growth), M=parameters.M)
     return model

@@ -1,14 +1,15 @@
 """Depletion of a closed stock."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from bayes_stock import classical
 from bayes_stock import components as c
 from bayes_stock.classical.depletions import catch_rates, so_far
-from bayes_stock.components.assembly import age_priors, age_structure, observing
-from bayes_stock.components.assembly.factory import Options, factory, resolved
+from bayes_stock.components.assembly import age_priors, observing
+from bayes_stock.components.assembly.factory import factory, resolved
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
@@ -17,13 +18,15 @@ from bayes_stock.stock import Stock
 if TYPE_CHECKING:
     import pymc as pm
 
+Estimator = Literal["leslie", "delury", "modified_delury"]
+
 _ANY_SHARE = Uniform(lower=0, upper=1, source=ASSUMED + "any share is as likely as another")
 _LEAST_SHARE = 0.1
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(stock: Stock, priors: PriorChoice, estimator: Estimator) -> None:
     rates, key = catch_rates(stock), stock.catch.index.name
-    if options.estimator == "delury" and (stock.index is not None or stock.effort.isna().any()):
+    if estimator == "delury" and (stock.index is not None or stock.effort.isna().any()):
         raise InputError('[model] "delury" needs the effort of every period, and no index. Use "leslie" otherwise.')
     if stock.index is not None and stock.effort is not None:
         priors.warnings.append("The index is fitted, and effort is not used.")
@@ -33,7 +36,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
         raise InputError(f"[stock] catch is 0 in {key} {period}, and errors are lognormal. Pool it with a neighbour.")
     if rates.count().max() < 3:
         raise InputError("[stock] has a catch rate in fewer than three periods, too few to show a depletion.")
-    if options.estimator == "modified_delury":
+    if estimator == "modified_delury":
         if key == "period" and not priors.given("M"):
             raise InputError("[priors] needs M, per period, for a modified DeLury model within a season.")
         age_priors.choose_mortality(stock.life_history, priors, males=False)
@@ -43,7 +46,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     recruited = priors.chosen.get("recruitment_ratio", Fixed(0)).centre > 0
     if not recruited or all(rate.dropna().is_monotonic_increasing for _, rate in rates.items()):
         classical.depletion(stock)
-    if options.estimator == "delury":
+    if estimator == "delury":
         priors.take("share_removed", _ANY_SHARE)
         if priors.given("B0"):
             priors.take("B0")
@@ -64,7 +67,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
 def depletion(
     stock: Stock,
     *,
-    estimator: Literal["leslie", "delury", "modified_delury"] = "leslie",
+    estimator: Estimator = "leslie",
     midpoint: bool = True,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
@@ -83,40 +86,43 @@ def depletion(
         ``share_removed`` or ``B0``; ``q`` and ``sigma_index``. For the modified model, ``M`` per period, and
         ``recruitment_ratio``: recruitment relative to what would keep the unfished stock at B0.
     """
-    chosen = resolved(priors)
     stock, periods = stock.replace(index=catch_rates(stock)), stock.catch.index
     with c.stock_model(periods) as model:
         if estimator == "delury":
-            p = age_structure.parameters(chosen)
-            biomass = _thinned_by_effort(stock, p, midpoint)
+            parameters = Parameters(priors)
+            biomass = _thinned_by_effort(stock, parameters, midpoint)
         else:
-            moved = {"share_removed": _ANY_SHARE} if "B0" in chosen else {}
-            p = age_structure.parameters({**chosen, **moved}, derived=["B0"])
-            catch, M = c.known("catch", stock.catch, "catch_year"), p.get("M", 0.0)
-            biomass = c.removal_dynamics(catch, p["share_removed"], M, p.get("recruitment_ratio", 0.0))
-            if moved:
-                share = p["share_removed"]
-                c.move_prior("B0", chosen["B0"], biomass[0], biomass[0] / share, share, _ANY_SHARE)
-            fished = biomass[:-1] * np.exp(-M / 2) - catch * (0.5 if midpoint else 0.0)
-            observing.observe_indices(stock, p, periods, lambda _, at: fished[at])
-
+            parameters = Parameters(priors, ["B0"], {"share_removed": _ANY_SHARE} if "B0" in resolved(priors) else {})
+            biomass = _less_the_catch(stock, parameters, midpoint)
         c.report(B0=biomass[0], depletion=biomass[-1] / biomass[0], final_biomass=biomass[-1])
         c.report("year", biomass=biomass, B_B0=biomass / biomass[0])
         c.caution(
             "depletion",
-            p["share_removed"] > _LEAST_SHARE,
+            parameters.share_removed > _LEAST_SHARE,
             f"fishing removed under {_LEAST_SHARE:.0%} of the stock, too little to show its size",
             "These data give at most a lower limit on B0. They need a clearer fall in the catch rate.",
         )
     return model
 
 
-def _thinned_by_effort(stock: Stock, p: dict[str, Any], midpoint: bool) -> Any:
+def _less_the_catch(stock: Stock, parameters: Parameters, midpoint: bool) -> "c.Tensor":
+    """Leslie's biomass, with any natural mortality and recruitment, fitted to the catch rates."""
+    catch, share = c.known("catch", stock.catch, "catch_year"), parameters.share_removed
+    M = parameters.M if "M" in parameters.priors else 0.0
+    biomass = c.removal_dynamics(catch, share, M, parameters.recruitment_ratio)
+    if "B0" in parameters.priors:
+        c.move_prior("B0", parameters.priors["B0"], biomass[0], biomass[0] / share, share, _ANY_SHARE)
+    fished = biomass[:-1] * np.exp(-M / 2) - catch * (0.5 if midpoint else 0.0)
+    observing.observe_indices(stock, parameters, stock.catch.index, lambda _, at: fished[at])
+    return biomass
+
+
+def _thinned_by_effort(stock: Stock, parameters: Parameters, midpoint: bool) -> "c.Tensor":
     """DeLury's biomass, fitted to the catch rates. B0 plays the part that q does for an index."""
     effort, observed = stock.effort, stock.index.iloc[:, 0]
-    q = -np.log1p(-p["share_removed"]) / c.known("total_effort", effort.sum())
+    q = -np.log1p(-parameters.share_removed) / c.known("total_effort", effort.sum())
     during = c.known("effort_during", so_far(effort, midpoint)[observed.index])
-    B0 = c.observe_index("index", observed, q * np.exp(-q * during), p["sigma_index"], p.get("B0"), "B0")
+    B0 = c.observe_index("index", observed, q * np.exp(-q * during), parameters.of_index()[0], parameters.B0, "B0")
     c.report(q=q)
     advice = 'Some fish are easier to catch than others, or q changes. Compare with estimator="leslie".'
     c.caution("catch", stock.catch.sum() < B0, "B0 is below the total catch", advice, most=0.25)

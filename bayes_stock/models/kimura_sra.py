@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_structure, catch_only
+from bayes_stock.components.assembly import age_priors, catch_only
 from bayes_stock.components.assembly.age_priors import MaxF
-from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly.factory import Chosen, factory
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 
@@ -15,12 +16,13 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(stock: Stock, priors: PriorChoice, depletion_year: int | None) -> Chosen:
     stock.require("kimura_sra", "catch")
     priors.require(
         "B0", "the biomass at the start of the first year, in the unit of catch. If it is unknown, use dbsra"
     )
-    catch_only.choose_priors(stock, priors, options)
+    catch_only.choose_priors(stock, priors)
+    return Chosen(depletion_year=age_priors.choose_depletion_year(stock, depletion_year))
 
 
 @factory(_prepare, uses=("catch",))
@@ -41,15 +43,13 @@ def kimura_sra(
     priors
         ``B0``, the first biomass, which has no default; ``depletion`` relative to it; ``M`` and ``Fmsy_M``.
     """
-    years = stock.catch.index
-    with c.stock_model(years) as model:
-        p = age_structure.parameters(priors)
-        M, Fmsy, limit = p["M"], p["Fmsy_M"] * p["M"], c.known("max_F", max_F)
-        catch = c.known("catch", stock.catch, "catch_year")
-        at = c.known("depletion_at", depletion_year - years[0], dtype="int64")
-        biomass, F, gain = c.constant_recruitment(catch, p["B0"], M, p["depletion"], at, limit)
+    with c.stock_model(stock.catch.index) as model:
+        parameters = Parameters(priors)
+        M, Fmsy, limit = parameters.M, parameters.Fmsy_M * parameters.M, c.known("max_F", max_F)
+        catch, at = catch_only.known_catch(stock, depletion_year)
+        biomass, F, gain = c.constant_recruitment(catch, parameters.B0, M, parameters.depletion, at, limit)
         catch_only.require_feasible(gain > 0, F.max() < limit, depletion_year)
         c.report(annual_recruitment=gain, unfished_biomass=gain / -np.expm1(-M))
-        c.report_biomass_status(biomass, p["B0"], gain / -np.expm1(-M - Fmsy), F, Fmsy, c.share_caught(Fmsy, M))
+        c.report_biomass_status(biomass, parameters.B0, gain / -np.expm1(-M - Fmsy), F, Fmsy, c.share_caught(Fmsy, M))
         c.keep_dynamics({"kind": "constant_gain", "lag": 0}, gain=gain, M=M, max_F=limit)
     return model

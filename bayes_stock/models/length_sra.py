@@ -8,7 +8,8 @@ from pydantic import Field
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, age_structure, observing
 from bayes_stock.components.assembly.age_priors import MaxF
-from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly.factory import factory
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
 from bayes_stock.priors import LogNormal, LogStudentT
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _MOST_UNDELIVERED = 0.05
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(stock: Stock, priors: PriorChoice, srr: str) -> None:
     stock.require("length_sra", "catch_at_length", "index")
     life_history, catch = stock.life_history, stock.catch_at_length
     life_history.require_biology()
@@ -36,7 +37,7 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
         )
     observing.require_index_within(stock, catch.index)
     age_priors.choose_mortality(life_history, priors, males=False)
-    age_priors.choose_productivity(priors, options.srr)
+    age_priors.choose_productivity(priors, srr)
     if "Fmsy_M" in priors.chosen:
         raise InputError(
             "[priors] length_sra estimates selectivity from the stock, so the curve cannot follow from Fmsy_M. Give "
@@ -85,62 +86,74 @@ def length_sra(
     """
     life_history, years, bins = stock.life_history, stock.catch_at_length.index, stock.catch_at_length.columns
     with c.stock_model(years, {"target_accept": (0.99, 0.998)}, length=bins) as model:
-        p = age_structure.parameters(priors)
+        parameters = Parameters(priors)
         # A stock too small for its catch lies in a trough that the sampler may never leave.
         c.start_above("R0", 3.0)
-        biology, curve = c.Biology.of(life_history, p["M"]), age_structure.given_curve(srr, p)
+        biology, curve = c.Biology.of(life_history, parameters.M), age_structure.given_curve(srr, parameters)
         lengths = c.length_distribution(*c.lengths_at_age(life_history), (bins[1:] + bins[:-1]) / 2)
         catch = c.known("catch_at_length", stock.catch_at_length, ("catch_year", "length"))
         history = c.length_population(
-            *(biology, curve, c.known("length_at_age", c.evaluate(lengths)), catch, p["R0"]),
-            deviations=age_structure.deviations(
-                life_history, years, priors, p, stretch=0.7 * age_structure.typical(priors, "sigma_R")
-            ),
-            initial_recruitment=p["initial_recruitment"],
+            *(biology, curve, c.known("length_at_age", c.evaluate(lengths)), catch, parameters.R0),
+            deviations=_deviations(stock, parameters),
+            initial_recruitment=parameters.initial_recruitment,
             limit=c.known("max_exploitation", max_exploitation),
             sharpness=limit_sharpness,
         )
-        c.reweight_prior(
-            "limit_on_exploitation", -history.strain.sum() / (2 * c.known("limit_log_sd", limit_log_sd) ** 2)
-        )
-
-        surveyed = biology.weight[0]
-        if life_history.tabulated("survey_vulnerability"):
-            surveyed = surveyed * c.known("survey_vulnerability", life_history.at_age["survey_vulnerability"])
-
-        def measure(name: str, at: np.ndarray) -> object:
-            timing = stock.timing(name, 0.0)
-            alive = (1 - history.exploitation_at_age[at]) * np.exp(-timing * biology.M[0]) if timing else 1.0
-            return (history.numbers[at] * alive * surveyed).sum(axis=1)
-
-        def counted(name: str) -> tuple[object, float]:
-            # Projections take the pulse at mid-year, so an index from after it is timed at the year's end.
-            timing = stock.timing(name, 0.0)
-            return (surveyed * np.exp((1 - timing) * biology.M), 1.0) if timing else (surveyed[None], 0.0)
-
-        observing.observe_indices(stock, p, years, measure, counted)
+        penalty = history.strain.sum() / (2 * c.known("limit_log_sd", limit_log_sd) ** 2)
+        c.reweight_prior("limit_on_exploitation", -penalty)
+        _observe_indices(stock, history, parameters)
 
         population = history.with_last_selectivity(curve, c.known("max_F", max_F))
-        c.report_status(population, age_structure.productivity(srr, population.fishery, p)[1])
+        c.report_status(population, age_structure.productivity(srr, population.fishery, parameters)[1])
         rate, target_yield = history.targets(curve, c.known("target_spr", target_spr))
         c.report("catch_year", landings=population.catch, exploitation=history.exploitation_at_age.mean(axis=1))
         c.report("catch_year", target_exploitation=rate, target_yield=target_yield)
-        at_limit = history.exploitation_at_length > 0.8 * max_exploitation
-        c.report(("catch_year", "length"), selectivity_at_length=history.selectivity_at_length, at_limit=at_limit)
-        c.report(undelivered_catch=(undelivered := 1 - history.catch_at_length.sum() / catch.sum()))
-        c.report(initial_depletion=history.B_B0[0])
-        c.caution(
-            "initial stock",
-            history.B_B0[0] < 3,
-            "the stock starts above three times its unfished size",
-            "Fishing cannot explain the index's decline, so B0 and the reference points mean little. Check the index, "
-            "and look for a change in productivity.",
-            most=1.0,
-        )
-        c.caution(
-            "catch",
-            undelivered < _MOST_UNDELIVERED,
-            f"the stock could not deliver {_MOST_UNDELIVERED:.0%} or more of the recorded catch",
-            "Some lengths are caught more often than growth allows. See at_limit, and check linf, k and length_cv.",
-        )
+        _report_strain(history, catch, max_exploitation)
     return model
+
+
+def _deviations(stock: Stock, parameters: Parameters) -> "c.Tensor | None":
+    """Lengths show the sum of neighbouring cohorts better than each, which `stretch` allows for."""
+    stretch = 0.7 * parameters.priors["sigma_R"].centre
+    return age_structure.deviations(stock.life_history, stock.catch_at_length.index, parameters, stretch=stretch)
+
+
+def _observe_indices(stock: Stock, history: "c.LengthPopulation", parameters: Parameters) -> None:
+    """Each measures biomass before the pulse, or after it and some natural mortality."""
+    life_history, M, surveyed = stock.life_history, history.biology.M, history.biology.weight[0]
+    if life_history.tabulated("survey_vulnerability"):
+        surveyed = surveyed * c.known("survey_vulnerability", life_history.at_age["survey_vulnerability"])
+
+    def measure(name: str, at: np.ndarray) -> "c.Tensor":
+        timing = stock.timing(name, 0.0)
+        alive = (1 - history.exploitation_at_age[at]) * np.exp(-timing * M[0]) if timing else 1.0
+        return (history.numbers[at] * alive * surveyed).sum(axis=1)
+
+    def counted(name: str) -> "tuple[c.Tensor, float]":
+        # Projections take the pulse at mid-year, so an index from after it is timed at the year's end.
+        timing = stock.timing(name, 0.0)
+        return (surveyed * np.exp((1 - timing) * M), 1.0) if timing else (surveyed[None], 0.0)
+
+    observing.observe_indices(stock, parameters, stock.catch_at_length.index, measure, counted)
+
+
+def _report_strain(history: "c.LengthPopulation", catch: "c.Tensor", max_exploitation: float) -> None:
+    """Where the stock could hardly give the recorded catch, or had to start very large to do so."""
+    at_limit = history.exploitation_at_length > 0.8 * max_exploitation
+    undelivered = 1 - history.catch_at_length.sum() / catch.sum()
+    c.report(("catch_year", "length"), selectivity_at_length=history.selectivity_at_length, at_limit=at_limit)
+    c.report(undelivered_catch=undelivered, initial_depletion=history.B_B0[0])
+    c.caution(
+        "initial stock",
+        history.B_B0[0] < 3,
+        "the stock starts above three times its unfished size",
+        "Fishing cannot explain the index's decline, so B0 and the reference points mean little. Check the index, "
+        "and look for a change in productivity.",
+        most=1.0,
+    )
+    c.caution(
+        "catch",
+        undelivered < _MOST_UNDELIVERED,
+        f"the stock could not deliver {_MOST_UNDELIVERED:.0%} or more of the recorded catch",
+        "Some lengths are caught more often than growth allows. See at_limit, and check linf, k and length_cv.",
+    )

@@ -1,9 +1,10 @@
 """Total mortality from mean length."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from bayes_stock import classical
@@ -14,8 +15,9 @@ from bayes_stock.classical.mean_lengths import (
     predicted_mean_length,
     require_informative,
 )
-from bayes_stock.components.assembly import age_priors, age_structure
-from bayes_stock.components.assembly.factory import Options, Specification, factory, resolved
+from bayes_stock.components.assembly import age_priors
+from bayes_stock.components.assembly.factory import Chosen, Specification, factory, resolved
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
@@ -42,50 +44,53 @@ def _typical(stock: Stock, priors: dict[str, Prior]) -> Stock:
     return stock.replace(life_history=stock.life_history.replace(linf=priors["linf"].centre, k=priors["k"].centre))
 
 
-def _classical(given: Specification) -> Any:
+def _classical(given: Specification) -> pd.DataFrame:
     return classical.mean_length(_typical(_with_means(given.stock, given.options["Lc"]), given.priors), **given.options)
 
 
-def _choose_changes(stock: Stock, priors: PriorChoice, options: Options) -> int:
+def _choose_changes(stock: Stock, priors: PriorChoice, Lc: float, max_length: float | None) -> int:
     """As many as the priors name, or else as many as the data show."""
     if named := [n for n in range(1, MOST_CHANGES + 1) if priors.given(f"change_year_{n}", f"Z_{n + 1}")]:
         return max(named)
     most = min(_MOST_CHOSEN, len(stock.mean_length) // (2 * YEARS_PER_CHANGE))
-    fits = (classical.mean_length(stock, **vars(options) | {"changes": count}) for count in range(most + 1))
+    fits = (classical.mean_length(stock, Lc=Lc, changes=count, max_length=max_length) for count in range(most + 1))
     return int(np.argmin([fit.loc["AIC", "estimate"] + _AIC_MARGIN * n for n, fit in enumerate(fits)])) if most else 0
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
-    stock = _with_means(stock, options.Lc)
+def _prepare(
+    stock: Stock, priors: PriorChoice, Lc: float | None, changes: int | None, max_length: float | None
+) -> Chosen:
+    stock = _with_means(stock, Lc)
     stock.require("mean_length", "mean_length")
     life_history, years = stock.life_history, stock.mean_length.index
     life_history.require("mean_length", "linf", "k")
-    if options.Lc is None:
+    if Lc is None:
         raise InputError(
             "[model] needs Lc for mean_length: the length from which fish are fully selected and averaged."
         )
     for name in ("linf", "k"):
         priors.take(name, Fixed(getattr(life_history, name), source="the life history's"))
     stock, linf = _typical(stock, priors.chosen), priors.chosen["linf"]
-    if options.changes is None:
-        options.changes = _choose_changes(stock, priors, options)
-    require_informative(stock, options.Lc, options.changes, options.max_length)
-    if options.max_length and not isinstance(linf, Fixed) and (getattr(linf, "lower", None) or 0) < options.max_length:
-        raise InputError(f"[priors] linf must stay above max_length. Give it lower = {options.max_length:g}.")
-    for period in range(1, options.changes + 2):
+    if changes is None:
+        changes = _choose_changes(stock, priors, Lc, max_length)
+    require_informative(stock, Lc, changes, max_length)
+    if max_length and not isinstance(linf, Fixed) and (getattr(linf, "lower", None) or 0) < max_length:
+        raise InputError(f"[priors] linf must stay above max_length. Give it lower = {max_length:g}.")
+    for period in range(1, changes + 2):
         priors.take(f"Z_{period}", age_priors.ANY_Z, shared="Z")
-    if priors.given(*(names := [f"change_year_{change + 1}" for change in range(options.changes)])):
+    if priors.given(*(names := [f"change_year_{change + 1}" for change in range(changes)])):
         for name in names:
             priors.require(name, "give a prior for every change, or for none")
             if not years[0] - 1 <= priors.chosen[name].centre < years[-1]:
                 raise InputError(f"[priors] {name} is outside the years of mean_length, which cannot show it. Move it.")
-    span = linf.centre - options.Lc
+    span = linf.centre - Lc
     if "n" in stock.mean_length:
         source = ASSUMED + "wide, about a fifth of the range from Lc to linf"
         priors.take("sigma_length", LogNormal(median=0.2 * span, log_sd=0.5, source=source))
     source = ASSUMED + "recruitment and sampling move a year's mean by about 2% of the range from Lc to linf"
     priors.take("sigma_mean_length", LogNormal(median=0.02 * span, log_sd=0.75, source=source))
     age_priors.choose_mortality(life_history, priors, males=False)
+    return Chosen(changes=changes)
 
 
 @factory(_prepare, uses=("mean_length", "length_composition"), classical=_classical)
@@ -116,22 +121,21 @@ def mean_length(
     """
     chosen, stock = resolved(priors), _with_means(stock, Lc)
     table, count = stock.mean_length, changes or 0
-    guess = classical.mean_length(_typical(stock, chosen), Lc=Lc or 0.0, changes=count, max_length=max_length)[
-        "estimate"
-    ]
+    guess = classical.mean_length(_typical(stock, chosen), Lc=Lc or 0.0, changes=count, max_length=max_length).estimate
     # The years of two changes often have several modes, which the chains cross slowly.
-    with c.stock_model(
-        None, {"draws": 24_000} if count > 1 else {}, year=range(table.index[0], table.index[-1] + 1)
-    ) as model:
-        p = age_structure.parameters(chosen)
-        Z, change_years = [p[f"Z_{j + 1}"] for j in range(count + 1)], _change_years(table.index, count, p, guess)
+    sampler = {"draws": 24_000} if count > 1 else {}
+    with c.stock_model(None, sampler, year=range(table.index[0], table.index[-1] + 1)) as model:
+        parameters = Parameters(chosen)
+        Z, change_years = parameters.numbered("Z"), _change_years(table.index, count, parameters, guess)
         for name in guess.index.intersection(list(chosen)):
             c.start_at(name, chosen[name], guess[name])
         years = c.known("sampled_years", table.index)
-        expected = predicted_mean_length(years, Z, change_years, p["linf"], p["k"], c.known("Lc", Lc), max_length)
-        variance = p["sigma_mean_length"] ** 2
+        expected = predicted_mean_length(
+            years, Z, change_years, parameters.linf, parameters.k, c.known("Lc", Lc), max_length
+        )
+        variance = parameters.sigma_mean_length**2
         if "n" in table:
-            variance = variance + p["sigma_length"] ** 2 / c.known("fish_measured", table["n"])
+            variance = variance + parameters.sigma_length**2 / c.known("fish_measured", table["n"])
         c.observe_means("mean_length", table["mean_length"], expected, np.sqrt(variance))
 
         every = c.known("years", model.coords["year"])
@@ -139,20 +143,20 @@ def mean_length(
             (after - before) * (year <= every) for (before, after), year in zip(pairwise(Z), change_years, strict=True)
         )
         by_year = sum(steps, Z[0] + 0 * every)
-        c.report(Z=Z[-1], F_M=Z[-1] / p["M"] - 1)
-        c.report("year", total_mortality=by_year, F=by_year - p["M"])
+        c.report(Z=Z[-1], F_M=Z[-1] / parameters.M - 1)
+        c.report("year", total_mortality=by_year, F=by_year - parameters.M)
         advice = "Check linf, k and the prior on M before reading anything into F."
-        c.caution("M", Z[-1] > p["M"], "Z is below M, so F is negative", advice, most=1.0)
+        c.caution("M", Z[-1] > parameters.M, "Z is below M, so F is negative", advice, most=1.0)
     return model
 
 
-def _change_years(years: Any, count: int, p: dict[str, Any], guess: Any) -> list[Any]:
+def _change_years(years: pd.Index, count: int, parameters: Parameters, guess: pd.Series) -> "list[c.Tensor]":
     """The user's years of change, or else years that are uniform over the data and in order."""
     names = [f"change_year_{change + 1}" for change in range(count)]
-    if set(names) <= p.keys():
-        for first, second in pairwise(names):
-            c.require(f"{second}_is_later", p[first] < p[second], "the changes were out of order", "Part their priors.")
-        return [p[name] for name in names]
+    if given := parameters.numbered("change_year"):
+        for name, (first, second) in zip(names[1:], pairwise(given), strict=True):
+            c.require(f"{name}_is_later", first < second, "the changes were out of order", "Part their priors.")
+        return given
     found, starts = [float(years[0])], [years[0], *guess[names]]
     for change, name in enumerate(names):
         # The first of n uniform points takes a Beta(1, n) share of the interval.

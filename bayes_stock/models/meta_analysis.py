@@ -1,6 +1,6 @@
 """A hierarchical analysis of many stocks' recruitment, which gives priors for a new stock."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -82,7 +82,7 @@ def meta_analysis(table: pd.DataFrame, *, srr: Literal["ricker", "beverton_holt"
         sigma = np.exp(log_sigma)
         # The data fix recruits per spawner at the mean stock, so that is sampled, with their fall from the origin.
         fall = c.half_normal("compensation_at_mean", 5.0, "stock")
-        offset: Any = fall + sigma**2 / 2
+        offset: c.Tensor = fall + sigma**2 / 2
         log_ratio, new_log_ratio = taxa.trait("log_compensation_ratio", 2.0, 1.0, offset=offset)
         x = c.known("relative_spawners", relative)
         lost = fall[at] * x if srr == "ricker" else np.log1p(np.expm1(fall)[at] * x)
@@ -95,5 +95,5 @@ def meta_analysis(table: pd.DataFrame, *, srr: Literal["ricker", "beverton_holt"
     return model
 
 
-def _steepness(log_compensation_ratio: Any) -> Any:
+def _steepness(log_compensation_ratio: "c.Tensor") -> "c.Tensor":
     return 1 / (1 + 4 * np.exp(-log_compensation_ratio))

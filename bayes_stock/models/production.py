@@ -1,24 +1,25 @@
 """Surplus production."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, catch_only, observing
-from bayes_stock.components.assembly.factory import Options, factory, resolved
-from bayes_stock.components.assembly.reduction import NUDGE
+from bayes_stock.components.assembly import age_priors, biomass_sampling, observing
+from bayes_stock.components.assembly.factory import Chosen, factory, resolved
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
-from bayes_stock.priors import Fixed, LogNormal
+from bayes_stock.priors import LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 
 if TYPE_CHECKING:
     import pymc as pm
 
+Curve = Literal["schaefer", "fox", "pella_tomlinson"]
+
 _SHAPES = {"schaefer": 2.0, "fox": 1.000001}
-_ANY_PRESSURE = LogNormal(median=0.15, log_sd=1.5)
 _BOUND_LOG_SD = 1000**-0.5
 
 
@@ -29,13 +30,12 @@ def _with_fixed_error(stock: Stock, sd: float) -> Stock:
     return stock.replace(index_se=np.hypot(stated, sd))
 
 
-def _choose_growth(stock: Stock, priors: PriorChoice, options: Options) -> float:
+def _choose_growth(stock: Stock, priors: PriorChoice, curve: Curve) -> float:
     """The priors on the curve, and a typical r."""
-    options.curve = options.curve or ("pella_tomlinson" if priors.given("Bmsy_B0") else "schaefer")
-    if options.curve == "pella_tomlinson":
+    if curve == "pella_tomlinson":
         priors.take("Bmsy_B0")
     else:
-        priors.set_aside("Bmsy_B0", f"the {options.curve} curve has a fixed shape. Use pella_tomlinson to free it")
+        priors.set_aside("Bmsy_B0", f"the {curve} curve has a fixed shape. Use pella_tomlinson to free it")
     resilience = stock.life_history.resilience
     if priors.one_of("r", "Fmsy_M", default="Fmsy_M" if priors.knows_M and not resilience else "r") == "Fmsy_M":
         age_priors.choose_mortality(stock.life_history, priors, males=False)
@@ -46,7 +46,7 @@ def _choose_growth(stock: Stock, priors: PriorChoice, options: Options) -> float
         )
     if not (priors.given("r") or resilience or stock.life_history.deepwater) and stock.index is None:
         priors.warnings.append("Nothing is known of r, so the OFL is a guess. Give a prior on r or M, or longevity.")
-    if options.curve != "schaefer" and (priors.made_from("r") or not priors.given("r")):
+    if curve != "schaefer" and (priors.made_from("r") or not priors.given("r")):
         priors.warnings.append(
             "This prior on r is for Schaefer's curve. FMSY is r over the shape, so with a peak below 0.5 it means a "
             "more productive stock: twice as much with Fox's. A prior on Fmsy_M means the same under any curve."
@@ -54,12 +54,21 @@ def _choose_growth(stock: Stock, priors: PriorChoice, options: Options) -> float
     return priors.take("r").centre
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(
+    stock: Stock,
+    priors: PriorChoice,
+    curve: Curve | None,
+    depletion_year: int | None,
+    fixed_index_sd: float,
+    min_B_B0: float,
+    max_B_B0: float | None,
+) -> Chosen:
     stock.require("production", "catch")
-    catch, r = stock.catch, _choose_growth(stock, priors, options)
-    if options.max_B_B0 is not None and options.max_B_B0 <= options.min_B_B0:
+    curve = curve or ("pella_tomlinson" if priors.given("Bmsy_B0") else "schaefer")
+    catch, r = stock.catch, _choose_growth(stock, priors, curve)
+    if max_B_B0 is not None and max_B_B0 <= min_B_B0:
         raise InputError("[model] max_B_B0 should be above min_B_B0. Raise it.")
-    if stock.index is None and options.fixed_index_sd:
+    if stock.index is None and fixed_index_sd:
         raise InputError("[model] has fixed_index_sd, and [stock] has no index. Add one, or remove the option.")
     start = LogNormal(median=0.9, log_sd=0.25, source=ASSUMED + "near unfished, as is JABBA's default")
     if catch.iloc[0] > catch.max() / 2:
@@ -68,24 +77,25 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     priors.take("sigma_process", LogNormal(median=0.07, log_sd=0.4, source=ASSUMED + "biomass varies by 3% to 15%"))
     if priors.given("sigma_catch"):
         priors.take("sigma_catch")
-    age_priors.choose_depletion_year(stock, options)
+    chosen = Chosen(curve=curve, depletion_year=age_priors.choose_depletion_year(stock, depletion_year))
     if stock.index is None and not priors.given("K"):
         priors.take("depletion")
-        return
+        return chosen
     source = ASSUMED + "wide, about the K at which MSY is three quarters of the greatest catch"
     priors.take("K", LogNormal(median=3 * catch.max() / r, log_sd=1, source=source))
     if priors.given("depletion"):
         priors.take_distribution("depletion", "Leave out K and any index")
     if stock.index is not None:
         observing.require_index_within(stock, catch.index)
-        observing.choose_index_priors(_with_fixed_error(stock, options.fixed_index_sd), priors)
+        observing.choose_index_priors(_with_fixed_error(stock, fixed_index_sd), priors)
+    return chosen
 
 
 @factory(_prepare, uses=("catch", "index", "index_se"))
 def production(
     stock: Stock,
     *,
-    curve: Literal["schaefer", "fox", "pella_tomlinson"] | None = None,
+    curve: Curve | None = None,
     depletion_year: int | None = None,
     fixed_index_sd: Annotated[float, Field(ge=0, le=2)] = 0.0,
     min_B_B0: Annotated[float, Field(gt=0, lt=1)] = 0.01,
@@ -114,60 +124,30 @@ def production(
         ``r``, or else ``M`` and ``Fmsy_M``; ``K``, ``Bmsy_B0``, ``initial_depletion``, ``depletion``, ``q``,
         ``sigma_index``, ``sigma_catch``, and ``sigma_process``, which is 0 for observation error only.
     """
-    chosen = resolved(priors)
-    stock, years = _with_fixed_error(stock, fixed_index_sd), stock.catch.index
-    noisy = chosen["sigma_process"].centre > 0
-    by_nuts = stock.index is not None or {"K", "depletion"} <= chosen.keys()
-    as_states = noisy and stock.index is not None and not non_centred
-    solves_K = by_nuts and not as_states and not isinstance(chosen["K"], Fixed)
+    stock = _with_fixed_error(stock, fixed_index_sd)
+    layout = biomass_sampling.Layout.of(stock, resolved(priors), non_centred)
     # Indices often fit a small, fished stock or a large, idle one, and the chains cross between the two slowly.
-    with c.stock_model(years, {"draws": 16_000, "target_accept": (0.9, 0.99)}) as model:
-        p = age_structure.parameters(chosen, derived=["K"] * solves_K + ["depletion"] * by_nuts)
-        shape = c.ProductionCurve.shape_for(p["Bmsy_B0"]) if "Bmsy_B0" in p else _SHAPES[str(curve)]
-        growth = c.ProductionCurve(p["r"] if "r" in p else shape * p["Fmsy_M"] * p["M"], shape)
-        recorded = catch = c.known("catch", stock.catch, "catch_year")
-        if "sigma_catch" in p:
-            catch = recorded * c.lognormal_noise("catch_error", p["sigma_catch"], "catch_year")
-        at = c.known("depletion_at", depletion_year - years[0], dtype="int64")
-
-        if as_states:
-            K, B_B0 = p["K"], c.biomass_states(growth, catch, p["K"], p["initial_depletion"], p["sigma_process"])
-        else:
-            shocks = c.lognormal_noise("process_error", p["sigma_process"], "year") if noisy else 1.0
-            shared = {"initial": p["initial_depletion"], "shocks": shocks, "weights": recorded, "depletion_at": at}
-            if solves_K:
-                history = _solved_for_K(growth, catch, chosen["K"], shared)
-            else:
-                history = c.biomass_dynamics(growth, catch, K=p.get("K"), depletion=p.get("depletion"), **shared)
-            catch_only.require_feasible(history.on_target, history.delivered, depletion_year)
-            K, B_B0 = history.K, history.B_B0
-
-        _bound(B_B0, min_B_B0, max_B_B0, softly=by_nuts)
+    with c.stock_model(stock.catch.index, {"draws": 16_000, "target_accept": (0.9, 0.99)}) as model:
+        parameters = Parameters(priors, layout.derived)
+        shape = _SHAPES[str(curve)] if parameters.Bmsy_B0 is None else c.ProductionCurve.shape_for(parameters.Bmsy_B0)
+        r = shape * parameters.Fmsy_M * parameters.M if parameters.r is None else parameters.r
+        growth = c.ProductionCurve(r, shape)
+        K, B_B0, catch = layout.history(stock, growth, parameters, depletion_year)
+        _bound(B_B0, min_B_B0, max_B_B0, softly=layout.by_nuts)
         if stock.index is not None:
-            observing.observe_biomass(stock, chosen, p, K * B_B0, chosen["K"].centre / 2)
-        c.report_with_prior("depletion", B_B0[at], chosen.get("depletion") if by_nuts else None)
+            observing.observe_biomass(stock, parameters, K * B_B0, parameters.priors["K"].centre / 2)
+
         c.report(K=K, r=growth.r, production_shape=growth.shape)
         c.report_biomass_status(K * B_B0, K, K * growth.Bmsy_B0, catch / (K * B_B0[:-1]), growth.Umsy, growth.Umsy)
         c.keep_dynamics({"kind": "production", "lag": 0}, **vars(growth))
         advice = "Yearly steps do not suit so fast a stock. Check the priors on r and Bmsy_B0."
         c.caution("r", (growth.r < 2) & (growth.Umsy < 1), "r is above 2, or FMSY takes the whole biomass", advice)
         advice = "The curve explains little of the biomass. Check the priors on K and r, and the unit of catch."
-        c.caution("sigma_process", p["sigma_process"] < 0.4, "sigma_process is above 0.4", advice, most=0.5)
+        c.caution("sigma_process", parameters.sigma_process < 0.4, "sigma_process is above 0.4", advice, most=0.5)
     return model
 
 
-def _solved_for_K(growth: Any, catch: Any, prior: Any, shared: dict[str, Any]) -> Any:
-    """With K sampled, the posterior would lie against the cliff below which the catch cannot be delivered."""
-    pressure = c.parameter("pressure_raw", _ANY_PRESSURE)
-    history = c.biomass_dynamics(growth, catch, pressure=pressure, **shared)
-    larger = c.biomass_dynamics(growth, catch, K=history.K * (1 + NUDGE), **shared)
-    c.move_prior(
-        "K", prior, history.K, history.K * NUDGE / (larger.pressure - history.pressure), pressure, _ANY_PRESSURE
-    )
-    return history
-
-
-def _bound(B_B0: Any, lower: float, upper: float | None, softly: bool) -> None:
+def _bound(B_B0: "c.Tensor", lower: float, upper: float | None, softly: bool) -> None:
     below = np.log(c.known("min_B_B0", lower) / B_B0)
     above = -1.0 if upper is None else np.log(B_B0 / c.known("max_B_B0", upper))
     outside = below * (below > 0) + above * (above > 0)

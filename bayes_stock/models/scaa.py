@@ -1,15 +1,13 @@
 """Statistical catch-at-age."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, observing
+from bayes_stock.components.assembly import age_priors, age_structure, estimated_fishing, observing
 from bayes_stock.components.assembly.age_priors import MaxF, Selectivity
-from bayes_stock.components.assembly.factory import Options, factory, resolved
+from bayes_stock.components.assembly.factory import Chosen, factory
 from bayes_stock.components.assembly.observing import AgeLikelihood, IndexOf
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, LogNormal
@@ -20,9 +18,10 @@ from bayes_stock.stock.yearly import YEARLY, recent_life_history
 if TYPE_CHECKING:
     import pymc as pm
 
+Start = Literal["unfished", "fished"]
+
 _TABLES = ("catch", "index", "index_se", "index_at_age", "age_composition", "survey_age_composition", "catch_at_age")
 _MOST_UNSEEN_YEARS = 5
-_ANY_SCALE = LogNormal(median=1, log_sd=3)
 
 
 def _as_modelled(stock: Stock, sample_size: float) -> Stock:
@@ -33,11 +32,21 @@ def _as_modelled(stock: Stock, sample_size: float) -> Stock:
     return stock.replace(**changes)
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(
+    stock: Stock,
+    priors: PriorChoice,
+    srr: str,
+    selectivity: Selectivity | None,
+    start: Start | None,
+    autocorrelation: bool,
+    age_likelihood: AgeLikelihood,
+    catch_at_age_n: float,
+    index_of: IndexOf,
+) -> Chosen:
     stock.require("scaa", "catch")
     if stock.index_at_age is None:
         stock.require("scaa", "index")
-    stock = _as_modelled(stock, options.catch_at_age_n)
+    stock = _as_modelled(stock, catch_at_age_n)
     life_history, catch = stock.life_history, stock.catch
     life_history.require_biology()
     if (catch > 0).sum() < 3:
@@ -46,14 +55,13 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     if changing and life_history.differs_by_sex:
         raise InputError("[life_history] has male values, and yearly biology is for one sex. Remove one or the other.")
     age_priors.choose_mortality(life_history, priors, males=not changing)
-    if options.selectivity is None and stock.age_composition is not None and not priors.given("selectivity_dome"):
-        options.selectivity = "logistic"
-    age_priors.choose_selectivity(life_history, priors, options)
-    age_priors.require_smooth_selectivity(priors, options)
-    age_priors.choose_productivity(priors, options.srr)
+    if selectivity is None and stock.age_composition is not None and not priors.given("selectivity_dome"):
+        selectivity = "logistic"
+    selectivity = age_priors.choose_selectivity(life_history, priors, selectivity)
+    age_priors.require_smooth_selectivity(priors, selectivity)
+    age_priors.choose_productivity(priors, srr)
     priors.take("sigma_R")
-    if options.autocorrelation or priors.given("recruitment_autocorrelation"):
-        options.autocorrelation = True
+    if autocorrelation := autocorrelation or bool(priors.given("recruitment_autocorrelation")):
         priors.take("recruitment_autocorrelation")
 
     M = priors.chosen["M"]
@@ -63,10 +71,10 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     priors.take("mean_F", age_priors.about_M(M))
     priors.take("sigma_F", LogNormal(median=0.3, log_sd=0.5, source=ASSUMED + "a typical yearly change in log F"))
     priors.take("sigma_catch", Fixed(0.1, source=ASSUMED + "catch known to about 10%"))
-    if options.start is None:
+    if start is None:
         developed = priors.given("initial_F", "initial_F_ratio") or catch.iloc[0] > 0.2 * catch.max()
-        options.start = "fished" if developed else "unfished"
-    if options.start == "fished":
+        start = "fished" if developed else "unfished"
+    if start == "fished":
         source = ASSUMED + "F before the first catch was within a factor of 3 of the first F"
         earlier = priors.one_of("initial_F", "initial_F_ratio", default="initial_F_ratio")
         priors.take(earlier, LogNormal(median=1, log_sd=0.5, source=source))
@@ -75,15 +83,15 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     for name, theta in (("age_composition", "dirichlet_theta"), ("survey_age_composition", "survey_dirichlet_theta")):
         if getattr(stock, name) is not None:
             observing.samples_within(stock, name, life_history)
-            observing.choose_age_likelihood(priors, options.age_likelihood, theta)
+            observing.choose_age_likelihood(priors, age_likelihood, theta)
     if stock.age_composition is not None:
         observing.require_catch_in_sampled_years(stock)
-    if stock.index is not None:
+    if measures := observing.measures(stock, index_of):
         observing.require_index_within(stock, catch.index)
         observing.choose_index_priors(stock, priors)
-        observing.choose_measures(stock, options)
     observing.choose_index_at_age_priors(stock, catch.index, life_history.ages, priors)
-    age_priors.choose_survey(stock, life_history, priors, options)
+    age_priors.choose_survey(stock, priors, measures)
+    return Chosen(selectivity=selectivity, start=start, autocorrelation=autocorrelation, index_of=measures or None)
 
 
 def _choose_initial_depletion(stock: Stock, priors: PriorChoice) -> None:
@@ -105,7 +113,7 @@ def scaa(
     *,
     srr: str = "beverton_holt",
     selectivity: Selectivity | None = None,
-    start: Literal["unfished", "fished"] | None = None,
+    start: Start | None = None,
     autocorrelation: bool = False,
     age_likelihood: AgeLikelihood = "dirichlet_multinomial",
     catch_at_age_n: Annotated[float, Field(ge=1)] = 200.0,
@@ -140,46 +148,21 @@ def scaa(
         ``initial_depletion``, ``survey_a50``, ``survey_slope``, ``survey_dirichlet_theta`` and
         ``recruitment_autocorrelation``.
     """
-    chosen = resolved(priors)
-    stock = _as_modelled(stock, catch_at_age_n)
-    life_history, years, ages = stock.life_history, stock.catch.index, stock.age_composition
-    well_sampled = stock.index_at_age is not None or (ages is not None and len(ages) > len(years) / 2)
-    size = "R0" if "R0" in chosen else "B0"
-    from_catch = not well_sampled and not isinstance(chosen[size], Fixed)
+    stock, years = _as_modelled(stock, catch_at_age_n), stock.catch.index
     with c.stock_model(years) as model:
-        p = age_structure.parameters(chosen, derived=["initial_depletion", *[size] * from_catch])
-        fishery = age_structure.fishery(life_history, p, selectivity, "baranov", max_F)
-        fishery, stock_weight = age_structure.with_yearly_biology(stock, years, fishery, p["M"])
-        curve, Fmsy = age_structure.productivity(srr, fishery, p)
-        per_recruit = fishery.unfished.spawning if size == "B0" else 1.0
-        R0 = 1.0 if from_catch else p[size] / per_recruit
-        centre = _typical_log_recruits(stock, fishery, curve, R0, p["mean_F"]) if well_sampled else None
-        F, fished = c.random_walk_F(stock.catch, p["mean_F"], p["sigma_F"]), np.flatnonzero(stock.catch)
-        initial_F = p["initial_F_ratio"] * F[fished[0]] if "initial_F_ratio" in p else p.get("initial_F")
-        deviations = age_structure.deviations(life_history, years, chosen, p, centre=centre)
-        population = c.population(fishery, curve, F=F, R0=R0, deviations=deviations, initial_F=initial_F)
-        if from_catch:
-            # Given F, the catch is proportional to R0. Sampling R0's departure from what the catch calls for spares
-            # the sampler the curved ridge between the two.
-            scale = c.parameter("catch_scale_raw", _ANY_SCALE)
-            R0 = scale * np.exp(np.log(model["landed"] / population.catch[fished]).mean())
-            population = replace(population, R0=R0, catch=R0 * population.catch)
-            c.move_prior(size, chosen[size], R0 * per_recruit, R0 * per_recruit / scale, scale, _ANY_SCALE)
-        c.observe_index("catch", stock.catch.iloc[fished], population.catch[fished], p["sigma_catch"], q=1.0)
-        if ages is not None:
-            age_structure.observe_catch_ages(stock, life_history, population, p)
-        if stock.survey_age_composition is not None:
-            age_structure.observe_survey_ages(stock, population, p, index_of)
-        age_structure.observe_indices(stock, population, p, index_of, stock_weight)
-        observing.observe_indices_at_age(stock, p, years, life_history.ages, population.numbers)
+        parameters = estimated_fishing.parameters(stock, priors)
+        fishery = age_structure.fishery(stock.life_history, parameters, selectivity, "baranov", max_F)
+        fishery, stock_weight = age_structure.with_yearly_biology(stock, years, fishery, parameters.M)
+        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        population = estimated_fishing.population(stock, fishery, curve, parameters)
+
+        observing.observe_catch(stock, population.catch, parameters.sigma_catch)
+        age_structure.observe_catch_ages(stock, population, parameters)
+        age_structure.observe_survey_ages(stock, population, parameters, index_of)
+        age_structure.observe_indices(stock, population, parameters, index_of, stock_weight)
+        observing.observe_indices_at_age(stock, parameters, years, stock.life_history.ages, population.numbers)
+
         c.report_status(population, Fmsy)
-        c.report_with_prior("initial_depletion", population.B_B0[0], chosen.get("initial_depletion"))
+        c.report_with_prior("initial_depletion", population.B_B0[0], parameters.priors.get("initial_depletion"))
         age_structure.caution_if_B0_is_unseen(population)
     return model
-
-
-def _typical_log_recruits(stock: Stock, fishery: Any, curve: Any, R0: Any, mean_F: Any) -> Any:
-    """The curve's recruitment from the stock that would give the mean catch at the mean F."""
-    fished = fishery.per_recruit(mean_F)
-    B_B0 = c.known("mean_catch", stock.catch.mean()) / fished.catch * fished.spawning / (R0 * fishery.unfished.spawning)
-    return np.log(R0 * (abs(curve.recruits(B_B0)) + 0.01))

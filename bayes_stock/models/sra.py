@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_structure, reduction
 from bayes_stock.components.assembly.age_priors import Harvest, MaxF, Selectivity
-from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly.factory import Chosen, factory
 from bayes_stock.components.assembly.observing import IndexOf
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -14,9 +14,18 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(
+    stock: Stock,
+    priors: PriorChoice,
+    srr: str,
+    depletion_year: int | None,
+    selectivity: Selectivity | None,
+    index_of: IndexOf,
+    max_F: float,
+) -> Chosen:
     stock.require("sra", "catch")
-    reduction.prepare(stock, priors, options, default_size="depletion" if stock.index is None else "mean_F")
+    default_size = "depletion" if stock.index is None else "mean_F"
+    return reduction.prepare(stock, priors, srr, depletion_year, selectivity, index_of, max_F, default_size)
 
 
 @factory(_prepare, uses=("catch", "index", "index_se"))
@@ -52,10 +61,10 @@ def sra(
         Those of `sss`; ``q`` and ``sigma_index``; and one of ``mean_F``, ``depletion``, ``R0`` and ``B0``.
     """
     with c.stock_model(stock.catch.index) as model:
-        p = reduction.parameters(priors)
-        fishery = age_structure.fishery(stock.life_history, p, selectivity, harvest, max_F)
-        curve, Fmsy = age_structure.productivity(srr, fishery, p)
-        population = reduction.population(stock, fishery, curve, priors, p, depletion_year)
-        age_structure.observe_indices(stock, population, p, index_of)
+        parameters = reduction.parameters(priors)
+        fishery = age_structure.fishery(stock.life_history, parameters, selectivity, harvest, max_F)
+        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        population = reduction.population(stock, fishery, curve, parameters, depletion_year)
+        age_structure.observe_indices(stock, population, parameters, index_of)
         c.report_status(population, Fmsy)
     return model

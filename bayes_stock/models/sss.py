@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, age_structure, catch_only
 from bayes_stock.components.assembly.age_priors import Harvest, MaxF, Selectivity
-from bayes_stock.components.assembly.factory import Options, factory
+from bayes_stock.components.assembly.factory import Chosen, factory
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.priors import Fixed
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -14,15 +15,18 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(
+    stock: Stock, priors: PriorChoice, srr: str, depletion_year: int | None, selectivity: Selectivity | None
+) -> Chosen:
     stock.require("sss", "catch")
     stock.life_history.require_biology()
     age_priors.choose_mortality(stock.life_history, priors)
-    age_priors.choose_selectivity(stock.life_history, priors, options)
-    age_priors.choose_productivity(priors, options.srr)
-    age_priors.choose_depletion_year(stock, options)
+    selectivity = age_priors.choose_selectivity(stock.life_history, priors, selectivity)
+    age_priors.choose_productivity(priors, srr)
+    depletion_year = age_priors.choose_depletion_year(stock, depletion_year)
     priors.take("depletion")
     priors.take("sigma_R", Fixed(0.0, source="the method's own: recruitment follows the curve exactly"))
+    return Chosen(selectivity=selectivity, depletion_year=depletion_year)
 
 
 @factory(_prepare, uses=("catch",))
@@ -64,16 +68,13 @@ def sss(
     """
     years = stock.catch.index
     with c.stock_model(years) as model:
-        p = age_structure.parameters(priors)
-        fishery = age_structure.fishery(stock.life_history, p, selectivity, harvest, max_F)
-        curve, Fmsy = age_structure.productivity(srr, fishery, p)
+        parameters = Parameters(priors)
+        fishery = age_structure.fishery(stock.life_history, parameters, selectivity, harvest, max_F)
+        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        catch, at = catch_only.known_catch(stock, depletion_year)
+        deviations = age_structure.deviations(stock.life_history, years, parameters)
         population = c.population(
-            fishery,
-            curve,
-            catch=c.known("catch", stock.catch, "catch_year"),
-            depletion=p["depletion"],
-            depletion_at=c.known("depletion_at", depletion_year - years[0], dtype="int64"),
-            deviations=age_structure.deviations(stock.life_history, years, priors, p),
+            fishery, curve, catch=catch, depletion=parameters.depletion, depletion_at=at, deviations=deviations
         )
         catch_only.require_feasible(population.on_target, population.delivered, depletion_year, keep_collapsed)
         c.report_status(population, Fmsy)

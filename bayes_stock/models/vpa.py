@@ -1,6 +1,6 @@
 """Tuned virtual population analysis."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ from bayes_stock import classical
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, age_structure, observing
 from bayes_stock.components.assembly.age_priors import MaxF
-from bayes_stock.components.assembly.factory import Options, Specification, factory, resolved
+from bayes_stock.components.assembly.factory import Chosen, Specification, factory
 from bayes_stock.components.assembly.observing import IndexOf
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
@@ -33,7 +34,15 @@ def _typical_numbers(stock: Stock, M: float) -> np.ndarray:
     return np.cumsum((catch / survival * np.exp(rates / 2))[::-1])[::-1] * survival + catch[-1]
 
 
-def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def _prepare(
+    stock: Stock,
+    priors: PriorChoice,
+    srr: str,
+    F_ages: tuple[int, int] | None,
+    averaged_ages: int | None,
+    separable_years: int,
+    index_of: IndexOf,
+) -> Chosen:
     stock, notes = cohort_stock(stock)
     priors.warnings += notes
     life_history, years = stock.life_history, stock.catch_at_age.index
@@ -43,21 +52,21 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     if life_history.differs_by_sex:
         raise InputError("[life_history] has male values, and vpa has one sex. Give values for both together.")
     true_ages = len(life_history.ages) - life_history.plus_group
-    options.averaged_ages = options.averaged_ages or max(1, min(3, true_ages - 2))
-    if options.averaged_ages >= true_ages or not 0 <= options.separable_years <= len(years) - 2:
+    averaged_ages = averaged_ages or max(1, min(3, true_ages - 2))
+    if averaged_ages >= true_ages or not 0 <= separable_years <= len(years) - 2:
         raise InputError(
             f"[model] allows averaged_ages up to {true_ages - 1}, and separable_years up to {len(years) - 2}. Lower it."
         )
-    exact = stock.catch_at_age.iloc[: len(years) - options.separable_years, : true_ages - 1]
-    for year in exact.index[~exact.iloc[:, -options.averaged_ages :].any(axis=1)]:
+    exact = stock.catch_at_age.iloc[: len(years) - separable_years, : true_ages - 1]
+    for year in exact.index[~exact.iloc[:, -averaged_ages:].any(axis=1)]:
         raise InputError(
             f"[stock] catch_at_age has no fish in year {year} at the ages that set the oldest age's F. Raise "
             "averaged_ages, or use a younger plus group."
         )
-    options.F_ages = main_ages(stock, options.F_ages)
+    F_ages = main_ages(stock, F_ages)
 
     age_priors.choose_mortality(life_history, priors, males=False)
-    age_priors.choose_productivity(priors, options.srr)
+    age_priors.choose_productivity(priors, srr)
     if priors.take("sigma_R").centre == 0:
         raise InputError("[priors] sigma_R cannot be 0 in a VPA, whose recruits do not follow the curve. Raise it.")
     recruits = _typical_numbers(stock, priors.chosen["M"].centre)[0]
@@ -68,15 +77,15 @@ def _prepare(stock: Stock, priors: PriorChoice, options: Options) -> None:
     )
     priors.take("oldest_F_ratio", Fixed(1.0, source=ASSUMED + "selectivity is flat at the oldest ages"))
     priors.take("sigma_oldest_F", Fixed(0.2, source=ASSUMED + "that ratio varies by about 20% from year to year"))
-    if options.separable_years:
+    if separable_years:
         priors.take("sigma_catch", LogNormal(median=0.25, log_sd=0.5, source=ASSUMED + "a typical error at one age"))
-    if stock.index is not None:
+    if measures := observing.measures(stock, index_of):
         observing.require_index_within(stock, years)
         observing.choose_index_priors(stock, priors)
-        observing.choose_measures(stock, options)
-        age_priors.choose_survey(stock, life_history, priors, options)
+        age_priors.choose_survey(stock, priors, measures)
     observing.choose_index_at_age_priors(stock, years, life_history.ages, priors)
     _require_tuning(stock, priors, years[-1])
+    return Chosen(F_ages=F_ages, averaged_ages=averaged_ages, index_of=measures or None)
 
 
 def _require_tuning(stock: Stock, priors: PriorChoice, last_year: int) -> None:
@@ -133,24 +142,23 @@ def vpa(
         Those on productivity; ``M``, ``R0``, ``sigma_R``, ``relative_survivors``, ``oldest_F_ratio``,
         ``sigma_oldest_F``, ``sigma_index``, ``q`` for an index of biomass, and ``sigma_catch`` if separable.
     """
-    chosen = resolved(priors)
     stock = cohort_stock(stock)[0]
     life_history, years, ages = stock.life_history, stock.catch_at_age.index, stock.life_history.ages
     tuned = ages[1 : len(ages) - life_history.plus_group]
     with c.stock_model(years, age=ages, survivor_age=tuned) as model:
-        p = age_structure.parameters(chosen, derived=["relative_survivors"])
-        fishery = age_structure.fishery(life_history, p, "maturity", "baranov", max_F)
-        fishery, stock_weight = age_structure.with_yearly_biology(stock, years, fishery, p["M"])
-        typical = c.known("typical_numbers", _typical_numbers(stock, chosen["M"].centre)[1 : 1 + len(tuned)])
-        survivors = typical * c.parameter("relative_survivors", chosen["relative_survivors"], "survivor_age")
+        parameters = Parameters(priors, derived=["relative_survivors"])
+        fishery = age_structure.fishery(life_history, parameters, "maturity", "baranov", max_F)
+        fishery, stock_weight = age_structure.with_yearly_biology(stock, years, fishery, parameters.M)
+        typical = c.known("typical_numbers", _typical_numbers(stock, parameters.priors["M"].centre)[1 : 1 + len(tuned)])
+        survivors = typical * c.parameter("relative_survivors", parameters.priors["relative_survivors"], "survivor_age")
         M = (fishery.biology.M * np.ones((len(years) + 1, 1, 1)))[:-1, 0]
-        cohorts = _cohorts(stock, p, M, survivors, averaged_ages or 1, separable_years)
+        cohorts = _cohorts(stock, parameters, M, survivors, averaged_ages or 1, separable_years)
 
         fishery, F = cohorts.fishery(fishery, [age - ages[0] for age in F_ages or ()], RECENT_YEARS)
-        curve, Fmsy = age_structure.productivity(srr, fishery, p)
-        population = cohorts.population(fishery, curve, F, p["R0"], p["sigma_R"])
-        age_structure.observe_indices(stock, population, p, index_of, stock_weight, years)
-        observing.observe_indices_at_age(stock, p, years, ages, population.numbers)
+        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        population = cohorts.population(fishery, curve, F, parameters.R0, parameters.sigma_R)
+        age_structure.observe_indices(stock, population, parameters, index_of, stock_weight, years)
+        observing.observe_indices_at_age(stock, parameters, years, ages, population.numbers)
         c.report_status(population, Fmsy)
         c.report("catch_year", landings=population.catch)
         c.report(("year", "age"), numbers_at_age=population.numbers()[:, 0])
@@ -159,15 +167,19 @@ def vpa(
     return model
 
 
-def _cohorts(stock: Stock, p: dict[str, Any], M: Any, survivors: Any, averaged: int, separable: int) -> Any:
+def _cohorts(
+    stock: Stock, parameters: Parameters, M: "c.Tensor", survivors: "c.Tensor", averaged: int, separable: int
+) -> "c.Cohorts":
     """Numbers and F at every age: the separable years first, if any, and then the years before them."""
     table, plus_group = stock.catch_at_age, stock.life_history.plus_group
     catch, true = c.known("catch_at_age", table, ("catch_year", "age")), slice(table.shape[1] - plus_group)
-    ratio = p["oldest_F_ratio"] * c.lognormal_noise("oldest_F", p["sigma_oldest_F"], "catch_year")
+    ratio = parameters.oldest_F_ratio * c.lognormal_noise("oldest_F", parameters.sigma_oldest_F, "catch_year")
     exact, later = slice(len(table) - separable), slice(len(table) - separable, None)
     if separable:
         observed = table.iloc[later, true]
-        recent = c.separable_cohorts(observed, M[later, true], survivors, ratio[later], averaged, p["sigma_catch"])
+        recent = c.separable_cohorts(
+            observed, M[later, true], survivors, ratio[later], averaged, parameters.sigma_catch
+        )
         survivors = recent.numbers[0, 1:]
     cohorts = c.cohort_analysis(catch[exact, true], M[exact, true], survivors, ratio[exact], averaged)
     cohorts = cohorts.followed_by(recent) if separable else cohorts

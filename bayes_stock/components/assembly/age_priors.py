@@ -1,11 +1,11 @@
 """The options and priors that the age-structured models share."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from bayes_stock.components.assembly.factory import Options
 from bayes_stock.errors import InputError, located
 from bayes_stock.kernels.recruit_forms import compensatory_form
 from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
@@ -27,18 +27,19 @@ def choose_mortality(life_history: LifeHistory, priors: PriorChoice, males: bool
         priors.take("M_male")
 
 
-def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, options: Options) -> None:
+def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, kind: Selectivity | None) -> Selectivity:
     """The fishery's selectivity. By default: a curve if it has priors, or else the table, or else maturity."""
-    if options.selectivity is None:
+    if kind is None:
         if priors.given("selectivity_dome"):
-            options.selectivity = "domed"
+            kind = "domed"
         elif priors.given("selectivity_a50", "selectivity_slope"):
-            options.selectivity = "logistic"
+            kind = "logistic"
         else:
-            options.selectivity = "table" if life_history.tabulated("selectivity") else "maturity"
-    if options.selectivity == "table" and not life_history.tabulated("selectivity"):
+            kind = "table" if life_history.tabulated("selectivity") else "maturity"
+    if kind == "table" and not life_history.tabulated("selectivity"):
         raise InputError('[model] selectivity is "table", but at_age has no selectivity column. Add one.')
-    choose_curve(life_history, priors, options.selectivity, "selectivity")
+    choose_curve(life_history, priors, kind, "selectivity")
+    return kind
 
 
 def choose_curve(
@@ -64,11 +65,10 @@ def choose_curve(
         priors.take(f"{prefix}_dome", Beta(mean=0.1, sd=0.07, source=ASSUMED + "a mild dome"))
 
 
-def choose_survey(stock: Stock, life_history: LifeHistory, priors: PriorChoice, options: Options) -> None:
+def choose_survey(stock: Stock, priors: PriorChoice, measures: Mapping[str, str]) -> None:
     """The survey's selectivity, if it is needed and not in the life history's table: a logistic curve."""
-    needed = {"survey", "survey_numbers"} & set(
-        (options.index_of or {}).values()
-    ) or stock.survey_age_composition is not None
+    life_history = stock.life_history
+    needed = {"survey", "survey_numbers"} & set(measures.values()) or stock.survey_age_composition is not None
     if needed and not life_history.tabulated("survey_vulnerability"):
         age = (life_history.age_at_maturity or life_history.ages[-1] / 4) / 2
         source = ASSUMED + "wide, about half the age at maturity"
@@ -76,8 +76,8 @@ def choose_survey(stock: Stock, life_history: LifeHistory, priors: PriorChoice, 
         priors.take("survey_slope", LogNormal(median=math.log(19) / (0.6 * age), log_sd=0.5, source=source))
 
 
-def require_smooth_selectivity(priors: PriorChoice, options: Options) -> None:
-    if options.selectivity == "knife_edge" and not isinstance(priors.chosen["selectivity_a50"], Fixed):
+def require_smooth_selectivity(priors: PriorChoice, kind: Selectivity) -> None:
+    if kind == "knife_edge" and not isinstance(priors.chosen["selectivity_a50"], Fixed):
         raise InputError('[priors] A knife edge has no gradient for NUTS. Fix selectivity_a50, or use "logistic".')
 
 
@@ -110,13 +110,12 @@ def choose_productivity(priors: PriorChoice, srr: str) -> None:
             raise InputError("[priors] srr_shape cannot be exactly 0, where the curve is undefined. Try 0.001.")
 
 
-def choose_depletion_year(stock: Stock, options: Options) -> None:
+def choose_depletion_year(stock: Stock, year: int | None) -> int:
     """By default, the year after the last catch."""
     first, last = int(stock.catch[stock.catch > 0].index[0]) + 1, int(stock.catch.index[-1]) + 1
-    if options.depletion_year is None:
-        options.depletion_year = last
-    if not first <= options.depletion_year <= last:
+    if year is not None and not first <= year <= last:
         raise InputError(
-            f"[model] depletion_year is {options.depletion_year}. Choose a year from {first}, after the first "
-            f"catch, to {last}, after the last."
+            f"[model] depletion_year is {year}. Choose a year from {first}, after the first catch, to {last}, after "
+            "the last."
         )
+    return last if year is None else year

@@ -1,54 +1,45 @@
 """The parts of the graph that the age-structured models share."""
 
-from collections.abc import Collection, Mapping
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly import observing
+from bayes_stock.components.assembly.age_priors import Harvest, Selectivity
+from bayes_stock.components.assembly.observing import IndexOf
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.priors import Fixed
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.yearly import YEARLY, yearly
 
-Parameters = Mapping[str, Any]
 
-
-def parameters(priors: Any, derived: Collection[str] = ()) -> dict[str, Any]:
-    """A variable for each prior, but for those on `derived` quantities."""
-    return {name: c.parameter(name, prior) for name, prior in priors.items() if name not in derived}
-
-
-def typical(priors: Any, name: str) -> float:
-    return float(priors[name].centre)
-
-
-def selectivity_curve(kind: str, ages: Any, p: Parameters, prefix: str = "selectivity") -> Any:
-    """Selectivity at age, from the parameters whose names begin with `prefix`."""
-    a50 = p[f"{prefix}_a50"]
-    if kind == "knife_edge":
-        return c.knife_edge_selectivity(ages, a50)
-    if kind == "logistic":
-        return c.logistic_selectivity(ages, a50, p[f"{prefix}_slope"])
-    return c.domed_selectivity(ages, a50, p[f"{prefix}_slope"], p[f"{prefix}_dome"])
-
-
-def fishery(life_history: LifeHistory, p: Parameters, selectivity: Any, harvest: Any, max_F: float) -> Any:
+def fishery(
+    life_history: LifeHistory, parameters: Parameters, selectivity: Selectivity | None, harvest: Harvest, max_F: float
+) -> c.Fishery:
     """The biology, with the fishery's selectivity."""
-    biology = c.Biology.of(life_history, p["M"], p.get("M_male"))
-    if selectivity == "maturity":
-        selected = biology.maturity
-    elif selectivity == "table":
+    biology = c.Biology.of(life_history, parameters.M, parameters.M_male)
+    if selectivity == "table":
         male = "selectivity_male" if life_history.tabulated("selectivity_male") else "selectivity"
-        columns = ["selectivity", male][: 1 + ("M_male" in p or life_history.differs_by_sex)]
+        columns = ["selectivity", male][: 1 + (parameters.M_male is not None or life_history.differs_by_sex)]
         selected = c.known("selectivity_at_age", life_history.at_age[columns].T)
+    elif selectivity == "knife_edge":
+        selected = c.knife_edge_selectivity(biology.ages, parameters.selectivity_a50)
+    elif selectivity == "logistic":
+        selected = c.logistic_selectivity(biology.ages, parameters.selectivity_a50, parameters.selectivity_slope)
+    elif selectivity == "domed":
+        rising = parameters.selectivity_a50, parameters.selectivity_slope
+        selected = c.domed_selectivity(biology.ages, *rising, parameters.selectivity_dome)
     else:
-        selected = selectivity_curve(selectivity, biology.ages, p)
+        selected = biology.maturity
     return c.Fishery(biology, selected, harvest, c.known("max_F", max_F))
 
 
-def with_yearly_biology(stock: Stock, years: Any, fishery: Any, M: Any) -> tuple[Any, Any]:
+def with_yearly_biology(stock: Stock, years: pd.Index, fishery: c.Fishery, M: c.Tensor) -> tuple[c.Fishery, c.Tensor]:
     """The fishery with any biology that changes by year, and the weight of a fish in the stock."""
     life_history, biology = stock.life_history, fishery.biology
     tables = {name: yearly(stock, name, years, life_history.ages) for name in YEARLY}
@@ -63,19 +54,19 @@ def with_yearly_biology(stock: Stock, years: Any, fishery: Any, M: Any) -> tuple
     return replace(fishery, biology=replace(biology, **changes)), stock_weight
 
 
-def given_curve(srr: str, p: Parameters) -> Any:
+def given_curve(srr: str, parameters: Parameters) -> c.StockRecruit:
     """The stock-recruit curve, where its own parameters have the priors."""
-    given = {"steepness": p.get("steepness"), "compensation_ratio": p.get("compensation_ratio")}
-    return c.stock_recruit(srr, shape=p.get("srr_shape"), **given)
+    steepness, ratio = parameters.steepness, parameters.compensation_ratio
+    return c.stock_recruit(srr, steepness=steepness, compensation_ratio=ratio, shape=parameters.srr_shape)
 
 
-def productivity(srr: str, fishery: Any, p: Parameters) -> tuple[Any, Any]:
+def productivity(srr: str, fishery: c.Fishery, parameters: Parameters) -> tuple[c.StockRecruit, c.Tensor]:
     """The stock-recruit curve and FMSY, from whichever pair has the priors. Both pairs are reported."""
-    if "Fmsy_M" in p:
-        Fmsy = p["Fmsy_M"] * p["M"]
-        curve = c.leading_parameters(srr, fishery, Fmsy, p.get("Bmsy_B0"))
+    if "Fmsy_M" in parameters.priors:
+        Fmsy = parameters.Fmsy_M * parameters.M
+        curve = c.leading_parameters(srr, fishery, Fmsy, parameters.Bmsy_B0)
     else:
-        curve = given_curve(srr, p)
+        curve = given_curve(srr, parameters)
         Fmsy = c.Fmsy(fishery, curve)
         c.caution(
             "Fmsy",
@@ -84,80 +75,95 @@ def productivity(srr: str, fishery: Any, p: Parameters) -> tuple[Any, Any]:
             "This happens when steepness is high and fish spawn before they are caught. Put the prior on Fmsy_M.",
             most=0.9,
         )
-    if "steepness" not in p or "srr_shape" in p:
+    if parameters.steepness is None or parameters.srr_shape is not None:
         c.require(
             "curve_is_feasible",
             curve.is_feasible,
             f"the {srr} curve could not meet its priors without a pole or negative recruitment",
             'Move the priors on productivity, or use srr="ricker_power", which meets the widest range.',
         )
-    c.report(steepness=curve.steepness, compensation_ratio=curve.compensation_ratio, Fmsy_M=Fmsy / p["M"])
-    if "Bmsy_B0" in p:
+    c.report(steepness=curve.steepness, compensation_ratio=curve.compensation_ratio, Fmsy_M=Fmsy / parameters.M)
+    if parameters.Bmsy_B0 is not None:
         c.report(srr_shape=curve.shape)
     return curve, Fmsy
 
 
-def deviations(life_history: LifeHistory, years: Any, priors: Any, p: Parameters, **sampling: Any) -> Any:
+def deviations(
+    life_history: LifeHistory,
+    years: Sequence[int],
+    parameters: Parameters,
+    centre: c.Tensor | None = None,
+    stretch: float = 0.0,
+) -> c.Tensor | None:
     """Multipliers of recruitment for every cohort, or None if sigma_R is fixed at zero."""
-    if isinstance(priors["sigma_R"], Fixed) and priors["sigma_R"].value == 0:
+    if isinstance(sigma := parameters.priors["sigma_R"], Fixed) and sigma.value == 0:
         return None
-    cohorts = np.arange(years[0] - len(life_history.ages) + 1, years[-1] + 2)
-    return c.recruitment_deviations(
-        cohorts, p["sigma_R"], autocorrelation=p.get("recruitment_autocorrelation"), **sampling
+    cohorts, memory = (
+        np.arange(years[0] - len(life_history.ages) + 1, years[-1] + 2),
+        parameters.recruitment_autocorrelation,
     )
+    return c.recruitment_deviations(cohorts, parameters.sigma_R, autocorrelation=memory, centre=centre, stretch=stretch)
 
 
-def survey_selectivity(life_history: LifeHistory, population: Any, p: Parameters) -> Any:
+def _survey_selectivity(life_history: LifeHistory, biology: c.Biology, parameters: Parameters) -> c.Tensor:
     if life_history.tabulated("survey_vulnerability"):
         return c.known("survey_vulnerability", life_history.at_age["survey_vulnerability"])
-    return selectivity_curve("logistic", population.fishery.biology.ages, p, "survey")
+    return c.logistic_selectivity(biology.ages, parameters.survey_a50, parameters.survey_slope)
 
 
 def observe_indices(
-    stock: Stock, population: Any, p: Parameters, index_of: Any, stock_weight: Any = None, years: Any = None
+    stock: Stock,
+    population: c.Population,
+    parameters: Parameters,
+    index_of: IndexOf,
+    stock_weight: c.Tensor | None = None,
+    years: pd.Index | None = None,
 ) -> None:
     """Fit any indices of biomass. They are at mid-year by default, but for one of spawning biomass."""
     if stock.index is None:
         return
-    fishery = population.fishery
-    weight = fishery.biology.weight if stock_weight is None else stock_weight
+    fishery, biology, kinds = population.fishery, population.fishery.biology, observing.measures(stock, index_of)
+    weight = biology.weight if stock_weight is None else stock_weight
 
-    def counted(name: str, at: Any = -1) -> tuple[Any, float]:
-        kind = index_of[name]
+    def counted(name: str, at: np.ndarray | int = -1) -> tuple[c.Tensor, float]:
+        kind = kinds[name]
         if kind == "exploitable":
-            each = fishery.selectivity * fishery.biology.weight
+            each = fishery.selectivity * biology.weight
         elif kind.startswith("survey"):
-            each = survey_selectivity(stock.life_history, population, p) * (
-                weight if kind == "survey" else 0 * weight + 1
-            )
+            selected = _survey_selectivity(stock.life_history, biology, parameters)
+            each = selected * (weight if kind == "survey" else 0 * weight + 1)
         else:
-            each = fishery.biology.fecundity if kind == "spawning" else weight
+            each = biology.fecundity if kind == "spawning" else weight
         return each[at] if each.ndim == 3 else each, stock.timing(name, 0.0 if kind == "spawning" else 0.5)
 
-    def measure(name: str, at: Any) -> Any:
+    def measure(name: str, at: np.ndarray) -> c.Tensor:
         each, timing = counted(name, at)
         return (population.numbers(at, timing) * each).sum(axis=(1, 2))
 
-    observing.observe_indices(stock, p, stock.catch.index if years is None else years, measure, counted)
+    observing.observe_indices(stock, parameters, stock.catch.index if years is None else years, measure, counted)
 
 
-def observe_catch_ages(stock: Stock, life_history: LifeHistory, population: Any, p: Parameters) -> None:
-    samples = observing.samples_within(stock, "age_composition", life_history)
-    caught = population.catch_at_age(stock.catch.index.get_indexer(samples.index))
-    c.observe_ages("age_composition", samples, caught, life_history.ages[0], p.get("dirichlet_theta"))
+def observe_catch_ages(stock: Stock, population: c.Population, parameters: Parameters) -> None:
+    """Fit any ages from the catch."""
+    if stock.age_composition is not None:
+        samples = observing.samples_within(stock, "age_composition", stock.life_history)
+        caught = population.catch_at_age(stock.catch.index.get_indexer(samples.index))
+        c.observe_ages("age_composition", samples, caught, stock.life_history.ages[0], parameters.dirichlet_theta)
 
 
-def observe_survey_ages(stock: Stock, population: Any, p: Parameters, index_of: Any) -> None:
-    """Fit the survey's ages, at the timing of the first index that measures the survey's catch."""
+def observe_survey_ages(stock: Stock, population: c.Population, parameters: Parameters, index_of: IndexOf) -> None:
+    """Fit any ages from the survey, at the timing of the first index that measures the survey's catch."""
+    if stock.survey_age_composition is None:
+        return
     life_history = stock.life_history
     samples = observing.samples_within(stock, "survey_age_composition", life_history)
-    survey = next((name for name, kind in (index_of or {}).items() if kind.startswith("survey")), "")
+    survey = next((name for name, kind in observing.measures(stock, index_of).items() if kind.startswith("survey")), "")
     numbers = population.numbers(stock.catch.index.get_indexer(samples.index), stock.timing(survey, 0.5))
-    sampled = numbers.sum(axis=1) * survey_selectivity(life_history, population, p)
-    c.observe_ages("survey_age_composition", samples, sampled, life_history.ages[0], p.get("survey_dirichlet_theta"))
+    sampled = numbers.sum(axis=1) * _survey_selectivity(life_history, population.fishery.biology, parameters)
+    c.observe_ages("survey_age_composition", samples, sampled, life_history.ages[0], parameters.survey_dirichlet_theta)
 
 
-def caution_if_B0_is_unseen(population: Any) -> None:
+def caution_if_B0_is_unseen(population: c.Population) -> None:
     c.caution(
         "range of biomass",
         population.B_B0.max() > 0.3,

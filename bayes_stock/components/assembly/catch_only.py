@@ -1,23 +1,29 @@
-"""What the models without a likelihood share."""
+"""What the models that are conditioned on their catch share."""
 
-from typing import Any
+from __future__ import annotations
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors
-from bayes_stock.components.assembly.factory import Options
 from bayes_stock.priors.choice import PriorChoice
 from bayes_stock.stock import Stock
 
 
-def choose_priors(stock: Stock, priors: PriorChoice, options: Options) -> None:
+def choose_priors(stock: Stock, priors: PriorChoice) -> None:
     """M, FMSY/M and depletion, for a stock that is one biomass."""
     age_priors.choose_mortality(stock.life_history, priors, males=False)
     priors.take("Fmsy_M")
     priors.take("depletion")
-    age_priors.choose_depletion_year(stock, options)
 
 
-def require_feasible(on_target: Any, delivered: Any, depletion_year: Any, keep_collapsed: bool = False) -> None:
+def known_catch(stock: Stock, depletion_year: int | None) -> tuple[c.Tensor, c.Tensor]:
+    """The catch, and the position of the year of any prior on depletion, as data of the current model."""
+    position = age_priors.choose_depletion_year(stock, depletion_year) - stock.catch.index[0]
+    return c.known("catch", stock.catch, "catch_year"), c.known("depletion_at", position, dtype="int64")
+
+
+def require_feasible(
+    on_target: c.Tensor, delivered: c.Tensor, depletion_year: int | None, keep_collapsed: bool = False
+) -> None:
     """Reject the draws that miss their depletion, or that contradict the recorded catch."""
     c.require(
         "depletion_is_reached",

@@ -9,20 +9,34 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any, Literal, TypeVar, cast, get_args, get_origin
+from typing import Any, Literal, TypedDict, TypeVar, cast, get_args, get_origin
 
 import numpy as np
+import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from bayes_stock.errors import AssessmentWarning, InputError, explain, refuse_unknown, suggest
 from bayes_stock.priors import Prior
-from bayes_stock.priors.choice import PriorChoice
+from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 from bayes_stock.stock.slips import developed_start, slips
 
 Build = TypeVar("Build", bound=Callable[..., Any])
-Options = SimpleNamespace
+
+
+class Chosen(TypedDict, total=False):
+    """The options that a factory settles from the stock and the priors, where the user has not."""
+
+    autocorrelation: bool
+    averaged_ages: int
+    changes: int
+    curve: str
+    delay: int
+    depletion_year: int
+    F_ages: tuple[int, int]
+    index_of: Mapping[str, str] | None
+    selectivity: str
+    start: str
 
 
 @dataclass(frozen=True)
@@ -50,15 +64,15 @@ class Specification:
 
 
 def factory(
-    prepare: Callable[[Stock, PriorChoice, Options], None],
+    prepare: Callable[..., Chosen | None],
     uses: tuple[str, ...],
-    classical: Callable[[Specification], Any] | None = None,
+    classical: Callable[[Specification], pd.DataFrame] | None = None,
 ) -> Callable[[Build], Build]:
     """Make a factory of a function that builds a model.
 
-    `prepare` checks the stock, takes the priors that the options call for, and fills in options left at
-    None. The function then gets those options, and every prior as `priors`. The factory's ``specify``
-    attribute stops short of building.
+    `prepare` gets the stock, a `PriorChoice` and any options that it names. It checks the stock, takes the priors
+    that the options call for, and returns what it has `Chosen`. The function then gets all the options, and every
+    prior as `priors`. The factory's ``specify`` attribute stops short of building.
 
     `uses` names the stock's tables that the model reads. `classical` gives the estimates of `Result.classical`.
     """
@@ -67,13 +81,14 @@ def factory(
         name = build.__name__
         declared = dict(inspect.signature(build).parameters)
         del declared["stock"], declared["priors"]
+        wanted = list(inspect.signature(prepare).parameters)[2:]
 
-        def specify(stock: Stock, *, priors: Any = None, **given: Any) -> Specification:
+        def specify(stock: Stock, *, priors: PriorOverrides | None = None, **given: object) -> Specification:
             if not isinstance(stock, Stock):
                 raise InputError(f"{name} takes a Stock, not a {type(stock).__name__}. Write bs.Stock(catch=...).")
-            options = Options(**(checked := _checked(name, declared, given)))
-            choice = PriorChoice(priors, stock, vars(options).get("depletion_year"))
-            prepare(stock, choice, options)
+            checked = _checked(name, declared, given)
+            choice = PriorChoice(priors, stock, checked.get("depletion_year"))
+            options = {**checked, **(prepare(stock, choice, **{key: checked[key] for key in wanted}) or {})}
             if given.get("index_of") and stock.index is None:
                 raise InputError("[model] has index_of, and [stock] has no index. Add one, or remove the option.")
             if unused := [table for table in stock.tables() if table.partition(".")[0] not in uses]:
@@ -82,10 +97,10 @@ def factory(
             if _starts_unfished(name, options, choice.chosen):
                 choice.warnings += developed_start(stock.catch)
             as_given = {key: checked[key] for key in given} | {"priors": _plain(priors or {})}
-            return Specification(name, stock, vars(options), choice.finish(), tuple(choice.warnings), as_given)
+            return Specification(name, stock, options, choice.finish(), tuple(choice.warnings), as_given)
 
         @wraps(build)
-        def make(stock: Stock, **given: Any) -> Any:
+        def make(stock: Stock, **given: Any) -> object:
             from bayes_stock.components.graph.notes import notes
 
             specification = specify(stock, **given)
@@ -103,20 +118,20 @@ def factory(
     return decorate
 
 
-def _starts_unfished(model: str, options: Options, priors: Mapping[str, Prior]) -> bool:
+def _starts_unfished(model: str, options: Mapping[str, object], priors: Mapping[str, Prior]) -> bool:
     if model == "production":
         return priors["initial_depletion"].centre >= 0.95
-    return model in ("sss", "dbsra", "sra", "ccsra") or vars(options).get("start") == "unfished"
+    return model in ("sss", "dbsra", "sra", "ccsra") or options.get("start") == "unfished"
 
 
-def _plain(given: Any) -> Any:
+def _plain(given: object) -> object:
     """Priors as the user gave them, in a form that JSON holds."""
     if isinstance(given, Mapping):
         return {str(key): str(Path(x).absolute()) if key == "catalogue" else _plain(x) for key, x in given.items()}
     return given.to_dict() if isinstance(given, Prior) else given.item() if isinstance(given, np.generic) else given
 
 
-def resolved(priors: object) -> dict[str, Prior]:
+def resolved(priors: PriorOverrides | None) -> dict[str, Prior]:
     """A factory's `priors` under the type that they have inside it."""
     return cast("dict[str, Prior]", priors)
 

@@ -1,14 +1,16 @@
 """Fitting a model to a stock's indices and ages: the checks, the priors and the likelihoods."""
 
+from __future__ import annotations
+
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal
+from collections.abc import Callable, Iterable
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly.factory import Options
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.priors import Fixed, LogNormal, LogUniform, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
@@ -61,10 +63,10 @@ def require_index_within(stock: Stock, years: pd.Index) -> None:
 
 def observe_indices(
     stock: Stock,
-    p: Mapping[str, Any],
+    parameters: Parameters,
     years: pd.Index,
-    measure: Callable[[str, Any], Any],
-    counted: Callable[[str], tuple[Any, float]] | None = None,
+    measure: Callable[[str, np.ndarray], c.Tensor],
+    counted: Callable[[str], tuple[c.Tensor, float]] | None = None,
 ) -> None:
     """Fit every index.
 
@@ -72,11 +74,11 @@ def observe_indices(
     `counted` gives what each fish adds to that biomass in future, and the index's timing.
     """
     for position, (name, suffix) in enumerate(suffixes(stock, stock.index).items()):
-        observed, log_sd = stock.index[name].dropna(), p["sigma_index" + suffix]
+        observed, (log_sd, q) = stock.index[name].dropna(), parameters.of_index(suffix)
         if stock.index_se is not None and name in stock.index_se:
             log_sd = np.sqrt(log_sd**2 + c.known(f"index{suffix}_se", stock.index_se[name][observed.index]) ** 2)
         biomass = measure(name, years.get_indexer(observed.index))
-        q = c.observe_index("index" + suffix, observed, biomass, log_sd, p.get("q" + suffix), "q" + suffix)
+        q = c.observe_index("index" + suffix, observed, biomass, log_sd, q, "q" + suffix)
         c.label("index" + suffix, name)
         if counted is not None:
             weight, timing = counted(name)
@@ -84,17 +86,17 @@ def observe_indices(
             c.keep_dynamics(**{f"index_{position}_{key}": value for key, value in kept.items()})
 
 
-def observe_biomass(stock: Stock, priors: Any, p: Mapping[str, Any], biomass: Any, typical: float) -> None:
+def observe_biomass(stock: Stock, parameters: Parameters, biomass: c.Tensor, typical: float) -> None:
     """Fit every index to one biomass, by default at the start of the year. `typical` is a guess at its size."""
 
-    def measure(name: str, at: Any) -> Any:
+    def measure(name: str, at: np.ndarray) -> c.Tensor:
         timing = stock.timing(name, 0.0)
         return biomass[at] ** (1 - timing) * biomass[at + 1] ** timing if timing else biomass[at]
 
-    observe_indices(stock, p, stock.catch.index, measure, lambda name: (1.0, stock.timing(name, 0.0)))
+    observe_indices(stock, parameters, stock.catch.index, measure, lambda name: (1.0, stock.timing(name, 0.0)))
     for name, suffix in suffixes(stock, stock.index).items():
         # The middle of a flat prior can be many orders of magnitude from any q that fits.
-        if isinstance(prior := priors.get("q" + suffix), Uniform | LogUniform):
+        if isinstance(prior := parameters.priors.get("q" + suffix), Uniform | LogUniform):
             c.start_at("q" + suffix, prior, stock.index[name].mean() / typical)
 
 
@@ -117,23 +119,33 @@ def choose_index_at_age_priors(stock: Stock, years: pd.Index, ages: range, prior
             raise InputError(f'[priors] sigma_index is 0, and index "{name}" needs an error. Raise it.')
 
 
-def observe_indices_at_age(stock: Stock, p: Mapping[str, Any], years: pd.Index, ages: range, numbers: Any) -> None:
+def observe_indices_at_age(
+    stock: Stock, parameters: Parameters, years: pd.Index, ages: range, numbers: Callable[[np.ndarray, float], c.Tensor]
+) -> None:
     """Fit every index at age. `numbers` takes the positions of some years and a timing, as `Population`'s does."""
     for name, suffix in suffixes(stock, stock.index_at_age or ()).items():
         table = stock.index_at_age[name].loc[:, ages[0] :]
         alive = numbers(table.index.to_numpy() - years[0], stock.timing(name, 0.5)).sum(axis=1)
         columns = slice(table.columns[0] - ages[0], table.columns[-1] - ages[0] + 1)
-        c.observe_index_at_age("index" + suffix, table, alive[:, columns], p["sigma_index" + suffix], "q" + suffix)
+        c.observe_index_at_age("index" + suffix, table, alive[:, columns], parameters.of_index(suffix)[0], "q" + suffix)
         c.label("index" + suffix, name)
 
 
-def choose_measures(stock: Stock, options: Options) -> None:
+def measures(stock: Stock, index_of: IndexOf) -> dict[str, Measure]:
     """What each index measures. By default: the survey's biomass if its ages are known, or else the fishery's."""
+    if stock.index is None:
+        return {}
     surveyed = stock.life_history.tabulated("survey_vulnerability") or stock.survey_age_composition is not None
-    default = "survey" if surveyed else "exploitable"
-    given = options.index_of if isinstance(options.index_of, dict) else dict.fromkeys(stock.index, options.index_of)
+    default: Measure = "survey" if surveyed else "exploitable"
+    given = index_of if isinstance(index_of, dict) else dict.fromkeys(stock.index, index_of or default)
     refuse_unknown(given, stock.index, "[model] index_of", "index")
-    options.index_of = {name: given.get(name) or default for name in stock.index}
+    return {name: given.get(name, default) for name in stock.index}
+
+
+def observe_catch(stock: Stock, catch: c.Tensor, log_sd: c.Tensor) -> None:
+    """Fit the catch of each year that has any, with lognormal error."""
+    fished = np.flatnonzero(stock.catch)
+    c.observe_index("catch", stock.catch.iloc[fished], catch[fished], log_sd, q=1.0)
 
 
 def samples_within(stock: Stock, name: str, life_history: LifeHistory) -> pd.DataFrame:

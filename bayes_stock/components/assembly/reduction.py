@@ -3,17 +3,21 @@
 With R0 sampled instead, the posterior lies against the cliff below which the stock cannot deliver its catch.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
+
+from functools import partial
 
 import numpy as np
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, observing
-from bayes_stock.components.assembly.factory import Options
+from bayes_stock.components.assembly import age_priors, age_structure, catch_only, observing
+from bayes_stock.components.assembly.age_priors import Selectivity
+from bayes_stock.components.assembly.factory import Chosen, resolved
+from bayes_stock.components.assembly.observing import IndexOf
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, Prior
-from bayes_stock.priors.choice import PriorChoice
+from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 
 _SIZES = ("mean_F", "depletion", "R0", "B0")
@@ -22,47 +26,59 @@ _CEILING = 4
 NUDGE = 1e-6
 
 
-def prepare(stock: Stock, priors: PriorChoice, options: Options, default_size: str) -> None:
+def prepare(
+    stock: Stock,
+    priors: PriorChoice,
+    srr: str,
+    depletion_year: int | None,
+    selectivity: Selectivity | None,
+    index_of: IndexOf,
+    max_F: float,
+    default_size: str,
+) -> Chosen:
     """The priors and options that `sra` and `ccsra` share."""
     stock.life_history.require_biology()
     age_priors.choose_mortality(stock.life_history, priors)
-    age_priors.choose_selectivity(stock.life_history, priors, options)
-    age_priors.choose_productivity(priors, options.srr)
-    age_priors.choose_depletion_year(stock, options)
+    selectivity = age_priors.choose_selectivity(stock.life_history, priors, selectivity)
+    age_priors.choose_productivity(priors, srr)
+    depletion_year = age_priors.choose_depletion_year(stock, depletion_year)
     priors.take("sigma_R")
     size = priors.one_of(*_SIZES, default=default_size)
     chosen = priors.take(size, age_priors.about_M(priors.chosen["M"]) if size == "mean_F" else None)
-    if size == "mean_F" and chosen.centre >= options.max_F:
-        raise InputError(f"[priors] mean_F is centred above max_F, {options.max_F:g}. Lower it, or raise max_F.")
-    if stock.index is not None:
+    if size == "mean_F" and chosen.centre >= max_F:
+        raise InputError(f"[priors] mean_F is centred above max_F, {max_F:g}. Lower it, or raise max_F.")
+    if measures := observing.measures(stock, index_of):
         observing.choose_index_priors(stock, priors)
-        observing.choose_measures(stock, options)
-        age_priors.choose_survey(stock, stock.life_history, priors, options)
-    age_priors.require_smooth_selectivity(priors, options)
+        age_priors.choose_survey(stock, priors, measures)
+    age_priors.require_smooth_selectivity(priors, selectivity)
+    return Chosen(depletion_year=depletion_year, selectivity=selectivity, index_of=measures or None)
 
 
-def parameters(priors: Any) -> dict[str, Any]:
+def parameters(priors: PriorOverrides | None) -> Parameters:
     """A variable for each prior, but for one on the stock's size that mean F stands in for."""
-    if _derived_size(priors) is None:
-        return age_structure.parameters(priors)
-    sampled = {name: prior for name, prior in priors.items() if name not in _SIZES}
-    return age_structure.parameters({**sampled, "mean_F": age_priors.about_M(priors["M"])})
+    if _derived_size(chosen := resolved(priors)) is None:
+        return Parameters(priors)
+    return Parameters(priors, _SIZES, stand_ins={"mean_F": age_priors.about_M(chosen["M"])})
 
 
-def _derived_size(priors: Mapping[str, Prior]) -> str | None:
+def _derived_size(priors: dict[str, Prior]) -> str | None:
     return next((name for name in _SIZES[1:] if name in priors and not isinstance(priors[name], Fixed)), None)
 
 
-def population(stock: Stock, fishery: Any, curve: Any, priors: Any, p: Mapping[str, Any], depletion_year: Any) -> Any:
+def population(
+    stock: Stock, fishery: c.Fishery, curve: c.StockRecruit, parameters: Parameters, depletion_year: int | None
+) -> c.Population:
     """The stock through its catch history, with the prior on its size."""
-    years, catch = stock.catch.index, c.known("catch", stock.catch, "catch_year")
-    at = c.known("depletion_at", depletion_year - years[0], dtype="int64")
-    shared = {"catch": catch, "deviations": age_structure.deviations(stock.life_history, years, priors, p)}
-    shared |= {"depletion_at": at, "max_F": _CEILING * fishery.max_F}
-    size = {name: p[name] for name in _SIZES[:3] if name in p} or {"R0": p["B0"] / fishery.unfished.spawning}
-    found = c.population(fishery, curve, **shared, **size)
+    (catch, at), priors = catch_only.known_catch(stock, depletion_year), parameters.priors
+    deviations, ceiling = (
+        age_structure.deviations(stock.life_history, stock.catch.index, parameters),
+        _CEILING * fishery.max_F,
+    )
+    of_size = partial(c.population, fishery, curve, catch=catch, deviations=deviations, depletion_at=at, max_F=ceiling)
+    R0 = parameters.R0 if parameters.B0 is None else parameters.B0 / fishery.unfished.spawning
+    found = of_size(R0=R0, depletion=parameters.depletion, mean_F=parameters.mean_F)
 
-    def sizes(history: Any) -> dict[str, Any]:
+    def sizes(history: c.Population) -> dict[str, c.Tensor]:
         mean_F = (history.F * catch).sum() / catch.sum()
         return {"mean_F": mean_F, "depletion": history.B_B0[at], "R0": history.R0, "B0": history.B0}
 
@@ -70,9 +86,9 @@ def population(stock: Stock, fishery: Any, curve: Any, priors: Any, p: Mapping[s
     c.report(**here)
     if name := _derived_size(priors):
         # The Jacobian is a difference from a slightly larger stock, so that it has a gradient of its own.
-        larger = sizes(c.population(fishery, curve, **shared, R0=found.R0 * (1 + NUDGE)))
+        larger = sizes(of_size(R0=found.R0 * (1 + NUDGE)))
         slope = (larger[name] - here[name]) / (larger["mean_F"] - here["mean_F"])
-        c.move_prior(name, priors[name], here[name], slope, p["mean_F"], age_priors.about_M(priors["M"]))
+        c.move_prior(name, priors[name], here[name], slope, parameters.mean_F, age_priors.about_M(priors["M"]))
 
     c.reweight_prior("limit_on_F", -np.log1p((found.F / fishery.max_F) ** 10).sum())
     c.require("size_is_found", found.on_target, "no stock had the size drawn", "Widen the prior on the stock's size.")

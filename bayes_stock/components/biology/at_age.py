@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import pytensor.tensor as pt
 
-from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import Tensor, Values, Years, as_tensor
 from bayes_stock.components.graph.variables import known
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
 from bayes_stock.stock.schedules import schedules
 
 
-def by_sex_and_age(values: Any, like: Tensor) -> Tensor:
+def by_sex_and_age(values: Values, like: Tensor) -> Tensor:
     """`values` spread over the sexes and ages of `like`."""
     return pt.second(latest(like), as_tensor(values))
 
 
-def in_years(schedule: Tensor, years: Any) -> Tensor:
+def in_years(schedule: Tensor, years: Years) -> Tensor:
     """Some years of a schedule that changes, or the whole of one that does not."""
     return schedule[years] if schedule.ndim == 3 else schedule
 
@@ -28,7 +27,7 @@ def latest(schedule: Tensor) -> Tensor:
     return in_years(schedule, -1)
 
 
-def mortality_at_age(life_history: LifeHistory, M: Any) -> Tensor:
+def mortality_at_age(life_history: LifeHistory, M: Values) -> Tensor:
     """M, times the life history's pattern by age if it has one."""
     tabulated = life_history.tabulated("M")
     return as_tensor(M) * (known("M_pattern", life_history.at_age["M"] / life_history.adult_M) if tabulated else 1.0)
@@ -82,7 +81,7 @@ class Biology:
         return pt.arange(self.weight.shape[-1], dtype="float64") + self.recruitment_age
 
     @classmethod
-    def of(cls, life_history: LifeHistory, M: Any, M_male: Any = None) -> Biology:
+    def of(cls, life_history: LifeHistory, M: Values, M_male: Values | None = None) -> Biology:
         """A life history's schedules. There are two sexes if it has male values, or `M_male` is given.
 
         `M` is a number or a vector by age. If the life history has M by age, `M` sets its level in adults.

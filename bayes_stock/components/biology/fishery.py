@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.biology.at_age import Biology, by_sex_and_age, in_years, latest
-from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, Years, as_tensor
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.kernels import harvest
 from bayes_stock.kernels.per_recruit import per_recruit, per_recruit_adjoint
@@ -57,7 +57,7 @@ class Fishery:
     biology: Biology
     selectivity: Tensor
     harvest: Literal["baranov", "discrete"] = "baranov"
-    max_F: Any = 3.0
+    max_F: Values = 3.0
     fleets: tuple[Tensor, ...] = ()
 
     def __post_init__(self) -> None:
@@ -88,7 +88,7 @@ class Fishery:
         past = sum(shares[:, i] * in_years(fleet, slice(None, -1)) for i, fleet in enumerate(self.fleets))
         return replace(self, selectivity=pt.concatenate([past, latest(self.selectivity)[None]]))
 
-    def per_recruit(self, F: Any) -> PerRecruit:
+    def per_recruit(self, F: Values) -> PerRecruit:
         """The life of a recruit at a constant F."""
         return PerRecruit(*_per_recruit(F, *self._equilibrium_inputs))
 
@@ -97,7 +97,7 @@ class Fishery:
         """The life of a recruit without fishing."""
         return self.per_recruit(0.0)
 
-    def spr(self, F: Any) -> Tensor:
+    def spr(self, F: Values) -> Tensor:
         """The spawning potential ratio: spawning output per recruit, relative to unfished."""
         return self.per_recruit(F).spawning / self.unfished.spawning
 
@@ -110,17 +110,17 @@ class Fishery:
         rules = [self.harvest == "discrete", self.biology.plus_group, self.biology.spawning_time]
         return [*map(latest, self._schedules), as_tensor(np.array(rules))]
 
-    def share_caught(self, F: Any, years: Any = -1) -> Tensor:
+    def share_caught(self, F: Values, years: Years = -1) -> Tensor:
         """The share of each sex and age that is caught in a year. `years` picks from schedules that change."""
         M, selected, discrete = self._pressure(F, years)
         return harvest.fates(selected, M, discrete).caught
 
-    def share_alive(self, F: Any, timing: float, years: Any = -1) -> Tensor:
+    def share_alive(self, F: Values, timing: float, years: Years = -1) -> Tensor:
         """The share that is alive when `timing` of the year has passed. Discrete harvest follows mid-year."""
         M, selected, discrete = self._pressure(F, years)
         return harvest.alive_at(timing, selected, M, discrete)[0]
 
-    def _pressure(self, F: Any, years: Any) -> tuple[Tensor, Tensor, bool]:
+    def _pressure(self, F: Values, years: Years) -> tuple[Tensor, Tensor, bool]:
         discrete = self.harvest == "discrete"
         full = harvest.pressure(as_tensor(F), discrete)[0][..., None, None]
         return in_years(self.biology.M, years), in_years(self.selectivity, years) * full, discrete

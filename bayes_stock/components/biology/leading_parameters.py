@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
@@ -11,7 +9,7 @@ from pytensor.graph import vectorize_graph
 
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
-from bayes_stock.components.graph.kernel_ops import KernelOp, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Values, as_tensor
 from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.errors import InputError
 from bayes_stock.kernels import recruit_curves, recruit_forms, roots
@@ -20,7 +18,7 @@ from bayes_stock.kernels.recruit_forms import compensatory_form
 bernoulli_root = KernelOp(roots.bernoulli_root, "()->()", roots.bernoulli_root_adjoint, differentiable=1)
 
 
-def leading_parameters(srr: str, fishery: Fishery, Fmsy: Any, Bmsy_B0: Any = None) -> StockRecruit:
+def leading_parameters(srr: str, fishery: Fishery, Fmsy: Values, Bmsy_B0: Values | None = None) -> StockRecruit:
     """The curve under which yield peaks at `Fmsy`, with the stock at `Bmsy_B0`.
 
     Beverton-Holt and Ricker take `Fmsy` alone. Not every pair can be met: see the result's `feasibility`.
@@ -54,7 +52,9 @@ def leading_parameters(srr: str, fishery: Fishery, Fmsy: Any, Bmsy_B0: Any = Non
     return StockRecruit(srr, shape, strength, (elasticity > 0) & (x > 0) & (x < 1))
 
 
-def feasibility_map(srr: str, fishery: Fishery, M: float, Fmsy_M: Any = None, Bmsy_B0: Any = None) -> xr.Dataset:
+def feasibility_map(
+    srr: str, fishery: Fishery, M: float, Fmsy_M: Values | None = None, Bmsy_B0: Values | None = None
+) -> xr.Dataset:
     """Which leading parameters a three-parameter curve can meet (Punt & Cope 2017, Fig. 6).
 
     Parameters

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 from bayes_stock.errors import InputError
 from bayes_stock.kernels import recruit_curves, recruit_forms
 from bayes_stock.kernels.recruit_forms import compensatory_form, form_of
@@ -40,11 +39,11 @@ class StockRecruit:
     def _form(self) -> recruit_forms.Form:
         return form_of(self.srr)
 
-    def recruits(self, B_B0: Any) -> Tensor:
+    def recruits(self, B_B0: Values) -> Tensor:
         """R/R0 at a spawning biomass. Unlike the dynamics, it does not set negative values to zero."""
         return recruit_curves.recruits(self._form, as_tensor(B_B0), self._strength, self.shape)
 
-    def equilibrium_biomass(self, spr: Any) -> Tensor:
+    def equilibrium_biomass(self, spr: Values) -> Tensor:
         """B/B0 at a spawning potential ratio (Punt & Cope 2017, Table 3). R/R0 is this over `spr`."""
         form = compensatory_form(self.srr, "single equilibrium")
         return recruit_curves.equilibrium_biomass(form, as_tensor(spr), self._strength, self.shape)
@@ -91,7 +90,11 @@ class StockRecruit:
 
 
 def stock_recruit(
-    srr: str = "beverton_holt", *, steepness: Any = None, compensation_ratio: Any = None, shape: Any = None
+    srr: str = "beverton_holt",
+    *,
+    steepness: Values | None = None,
+    compensation_ratio: Values | None = None,
+    shape: Values | None = None,
 ) -> StockRecruit:
     """One of the 13 curves of Punt & Cope (2017, Table 2), by its steepness or its compensation ratio.
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
-from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
 from bayes_stock.kernels import reference_rates as conditions
 from bayes_stock.kernels.recruit_forms import Form, compensatory_form
 
@@ -26,7 +26,7 @@ class Equilibrium(NamedTuple):
     catch: Tensor
 
 
-def equilibrium(fishery: Fishery, curve: StockRecruit, F: Any) -> Equilibrium:
+def equilibrium(fishery: Fishery, curve: StockRecruit, F: Values) -> Equilibrium:
     """Where the stock settles under a constant F. At `Fmsy`, this gives MSY and BMSY."""
     fished = fishery.per_recruit(F)
     spr = fished.spawning / fishery.unfished.spawning
@@ -51,7 +51,7 @@ def F01(fishery: Fishery) -> Tensor:
     return _or_nan(*_solve(fishery, conditions.YIELD_SLOPE, 0.1))
 
 
-def F_at_spr(fishery: Fishery, spr: Any) -> Tensor:
+def F_at_spr(fishery: Fishery, spr: Values) -> Tensor:
     """Fx%: the F that leaves the share `spr` of spawning output per recruit. NaN if that is above `max_F`."""
     return _or_nan(*_solve(fishery, conditions.SPR, spr))
 
@@ -64,7 +64,7 @@ _UNUSED_FORM = Form(0, 0, False)
 
 
 def _solve(
-    fishery: Fishery, kind: int, level: Any, form: Form = _UNUSED_FORM, strength: Any = 0.0, shape: Any = 0.0
+    fishery: Fishery, kind: int, level: Values, form: Form = _UNUSED_FORM, strength: Values = 0.0, shape: Values = 0.0
 ) -> tuple[Tensor, Tensor]:
     settings = np.array([kind, form.link, form.basis])
     F, per_slope = _reference_F(*fishery._equilibrium_inputs, level, strength, shape, fishery.max_F, settings)

@@ -20,11 +20,14 @@ from bayes_stock.runtime.stacks import with_pullback
 Tensor: TypeAlias = pt.TensorVariable
 # What a component takes: a number, an array or a tensor.
 Values: TypeAlias = Tensor | np.ndarray | float
+# Positions among the years, and the shape that PyMC asks of a draw.
+Years: TypeAlias = int | slice | np.ndarray
+Size: TypeAlias = tuple[int, ...] | None
 
 _OPS: dict[str, KernelOp] = {}
 
 
-def as_tensor(value: Any) -> Tensor:
+def as_tensor(value: Values) -> Tensor:
     """A float64 tensor. PyTensor would make a plain 0.5 a float32, and do its arithmetic as one."""
     if not isinstance(value, pt.Variable | list | tuple):
         value = np.asarray(value, dtype=np.float64)

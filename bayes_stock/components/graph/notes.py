@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import pymc as pm
 
-from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 
 
 class Condition(NamedTuple):
@@ -70,7 +70,7 @@ def label(variable: str, name: str) -> None:
     notes().labels[variable] = name
 
 
-def keep_dynamics(rules: dict[str, str | float] | None = None, /, **values: Any) -> None:
+def keep_dynamics(rules: dict[str, str | float] | None = None, /, **values: Values) -> None:
     """Have the result keep these for projections."""
     notes().dynamics_rules.update(rules or {})
     notes().dynamics.update({name: as_tensor(value) for name, value in values.items()})

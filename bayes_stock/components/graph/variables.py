@@ -11,7 +11,7 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayes_stock.components.graph.gamma_precision import GammaPrecisionDistribution
-from bayes_stock.components.graph.kernel_ops import Tensor
+from bayes_stock.components.graph.kernel_ops import Tensor, Values
 from bayes_stock.priors import Beta, Fixed, GammaPrecision, LogNormal, LogStudentT, LogUniform, Prior, Uniform
 from bayes_stock.priors.distributions import as_prior
 
@@ -19,7 +19,7 @@ from bayes_stock.priors.distributions import as_prior
 RAW = "_raw"
 
 
-def known(name: str, value: Any, dims: str | tuple[str, ...] | None = None, dtype: str = "float64") -> Tensor:
+def known(name: str, value: Values, dims: str | tuple[str, ...] | None = None, dtype: str = "float64") -> Tensor:
     """A fixed input. Inside a model it is `pm.Data`, unless the model has that name already."""
     value = np.array(value, dtype=dtype)
     model = pm.Model.get_context(error_if_none=False)

@@ -1,13 +1,11 @@
 """Traits that vary among stocks, nested by taxon."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_stock.components.graph.kernel_ops import Tensor
+from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values
 from bayes_stock.components.graph.variables import RAW, known
 
 
@@ -46,7 +44,7 @@ class Taxonomy:
         self._highest = len(members)
         pm.modelcontext(None).add_coord("taxon", ["all", *names])
 
-    def trait(self, name: str, mean: float, scale: float, offset: Any = 0.0) -> tuple[Tensor, Tensor]:
+    def trait(self, name: str, mean: float, scale: float, offset: Values = 0.0) -> tuple[Tensor, Tensor]:
         """A normal trait of each stock, and of a new stock of a new species in each taxon.
 
         Each taxon adds a normal effect. They are integrated out, because sampled they would trade off slowly.
@@ -94,7 +92,7 @@ class Taxonomy:
     def _logp(self, value: Tensor, centre: Tensor, sds: Tensor) -> Tensor:
         return self._upward(value - centre, sds)[0]
 
-    def _draw(self, centre: np.ndarray, sds: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+    def _draw(self, centre: np.ndarray, sds: np.ndarray, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         batch, total, taxon = centre.shape[:-1] if size is None else size, centre, np.arange(self._count)
         for level, parents in enumerate([taxon, *self._parents]):
             taxon = parents[taxon]
@@ -103,7 +101,7 @@ class Taxonomy:
 
 
 def observe_series(
-    name: str, observed: Any, expected: Tensor, sd: Tensor, correlation: Tensor, at: Any, follows: Any
+    name: str, observed: Values, expected: Tensor, sd: Tensor, correlation: Tensor, at: Values, follows: Values
 ) -> None:
     """Several stationary AR(1) series, end to end.
 

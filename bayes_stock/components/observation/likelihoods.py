@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.notes import Fitted, notes
 from bayes_stock.components.graph.variables import RAW, known
 
@@ -29,7 +27,7 @@ def free_catchability(name: str, mean_log_ratio: Tensor, dims: str | None = None
 
 
 def observe_index(
-    name: str, observed: pd.Series, stock: Tensor, log_sd: Any, q: Any = None, q_name: str = "q"
+    name: str, observed: pd.Series, stock: Tensor, log_sd: Values, q: Values | None = None, q_name: str = "q"
 ) -> Tensor:
     """An index that is lognormal about q times the stock. Returns q.
 
@@ -54,13 +52,13 @@ def observe_index(
     return q
 
 
-def _observe_logs(name: str, values: Tensor, log_median: Tensor, log_sd: Any, dims: str) -> None:
+def _observe_logs(name: str, values: Tensor, log_median: Tensor, log_sd: Values, dims: str) -> None:
     pm.LogNormal(name, log_median, log_sd, observed=values, dims=dims)
     notes().fitted[name] = Fitted("lognormal", pt.exp(log_median), as_tensor(log_sd))
 
 
 def observe_index_at_age(
-    name: str, observed: pd.DataFrame, numbers: Tensor, log_sd: Any, q_name: str | None = "q"
+    name: str, observed: pd.DataFrame, numbers: Tensor, log_sd: Values, q_name: str | None = "q"
 ) -> None:
     """A survey's numbers, lognormal about those of the stock with a free q at each age, or 1 without `q_name`.
 
@@ -82,7 +80,7 @@ def observe_index_at_age(
     _observe_logs(name, values, log_stock, log_sd, dims)
 
 
-def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Any) -> None:
+def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Values) -> None:
     """Yearly means with normal errors."""
     dims = f"{name}_year"
     pm.modelcontext(None).add_coord(dims, observed.index.to_numpy())
@@ -90,12 +88,12 @@ def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Any) -> 
     notes().fitted[name] = Fitted("normal", expected, as_tensor(sd))
 
 
-def observe_recruits(name: str, recruits: Tensor, expected: Tensor, sigma: Any) -> None:
+def observe_recruits(name: str, recruits: Tensor, expected: Tensor, sigma: Values) -> None:
     """Fit a stock-recruit curve to recruits that the model has estimated, as lognormal about its mean."""
     pm.Potential(name, pm.Normal.logp(pt.log(recruits / expected), -(sigma**2) / 2, sigma).sum())
 
 
-def observe_ages(name: str, samples: pd.DataFrame, numbers: Tensor, youngest: int, theta: Any = None) -> None:
+def observe_ages(name: str, samples: pd.DataFrame, numbers: Tensor, youngest: int, theta: Values | None = None) -> None:
     """Age samples that are multinomial, or Dirichlet-multinomial if `theta` is given.
 
     Parameters
@@ -138,13 +136,13 @@ def _dirichlet(counts: Tensor, n: Tensor, alpha: Tensor) -> Tensor:
     return _orderings(counts, n) + pt.gammaln(total) - pt.gammaln(n + total) + by_age
 
 
-def _draw_multinomial(n: np.ndarray, shares: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+def _draw_multinomial(n: np.ndarray, shares: np.ndarray, rng: np.random.Generator, size: Size = None) -> np.ndarray:
     fish = np.maximum(np.rint(n), 1).astype(int)
     possible = np.isfinite(shares).all(axis=-1, keepdims=True)
     counts = rng.multinomial(fish, np.where(possible, shares, 0), size=size)
     return np.where(possible, counts * (n / fish)[..., None], np.nan)
 
 
-def _draw_dirichlet(n: np.ndarray, alpha: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+def _draw_dirichlet(n: np.ndarray, alpha: np.ndarray, rng: np.random.Generator, size: Size = None) -> np.ndarray:
     masses = rng.gamma(alpha, size=None if size is None else (*size, alpha.shape[-1])) + 1e-300
     return _draw_multinomial(n, masses / masses.sum(axis=-1, keepdims=True), rng, size)

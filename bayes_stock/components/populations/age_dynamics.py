@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,7 +10,7 @@ import pytensor.tensor as pt
 from bayes_stock.components.biology.at_age import Biology, latest
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
-from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, Years, as_tensor
 from bayes_stock.errors import InputError
 from bayes_stock.kernels import age_history as kernel
 from bayes_stock.kernels.age_history_adjoint import age_history_adjoint
@@ -72,7 +71,7 @@ class Population:
         """Numbers at the youngest age, by year."""
         return self.R0 * self._numbers_per_R0[:, :, 0].sum(axis=1)
 
-    def numbers(self, years: Any = slice(None), timing: float = 0.0) -> Tensor:
+    def numbers(self, years: Years = slice(None), timing: float = 0.0) -> Tensor:
         """Numbers by (year, sex, age) in the years at these positions, when `timing` of each has passed."""
         numbers = self.R0 * self._numbers_per_R0[years]
         if not timing:
@@ -81,17 +80,19 @@ class Population:
         F = pt.concatenate([self.F, self.F[-1:]])[years]
         return numbers * self.fishery.share_alive(F, timing, years)
 
-    def catch_at_age(self, years: Any = None) -> Tensor:
+    def catch_at_age(self, years: Years | None = None) -> Tensor:
         """Numbers caught by (year, age), in all the years of catch or those at these positions."""
         F, years = (self.F, slice(None, -1)) if years is None else (self.F[years], years)
         return (self.numbers(years) * self.fishery.share_caught(F, years)).sum(axis=-2)
 
-    def next_catch(self, F: Any) -> Tensor:
+    def next_catch(self, F: Values) -> Tensor:
         """The catch from fishing at F in the year after the last catch. At FMSY it is the OFL."""
         return (self.numbers(-1) * self.fishery.share_caught(F) * latest(self.fishery.biology.weight)).sum()
 
 
-def first_and_later_cohorts(start: Tensor, years: Tensor, deviations: Any, plus_group: bool) -> tuple[Tensor, Tensor]:
+def first_and_later_cohorts(
+    start: Tensor, years: Tensor, deviations: Values, plus_group: bool
+) -> tuple[Tensor, Tensor]:
     """The first year's numbers with their deviations, and the deviations of the recruits of later `years`."""
     if deviations is None:
         return start, pt.ones_like(years)
@@ -104,15 +105,15 @@ def population(
     fishery: Fishery,
     curve: StockRecruit,
     *,
-    catch: Any = None,
-    F: Any = None,
-    R0: Any = None,
-    depletion: Any = None,
-    depletion_at: Any = -1,
-    mean_F: Any = None,
-    deviations: Any = None,
-    initial_F: Any = None,
-    max_F: Any = None,
+    catch: Values | None = None,
+    F: Values | None = None,
+    R0: Values | None = None,
+    depletion: Values | None = None,
+    depletion_at: Values = -1,
+    mean_F: Values | None = None,
+    deviations: Values | None = None,
+    initial_F: Values | None = None,
+    max_F: Values | None = None,
 ) -> Population:
     """Run a stock through a history of catch, or of F.
 

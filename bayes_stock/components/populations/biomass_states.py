@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from scipy.linalg import helmert
 
-from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.variables import RAW
 from bayes_stock.components.populations.one_biomass import ProductionCurve
 from bayes_stock.kernels.biomass_history import surplus
@@ -52,24 +52,24 @@ class _Bridged(Transform):
     def _centred(self, values: Tensor) -> Tensor:
         return pt.concatenate([(x - x.sum(axis=1, keepdims=True) / span).ravel() for span, x in self._by_span(values)])
 
-    def forward(self, log_x: Tensor, *inputs: Any) -> Tensor:
+    def forward(self, log_x: Tensor, *inputs: Tensor) -> Tensor:
         removed, initial, sigma = inputs[2:5]
         errors = (log_x[1:] - log_x[:-1] - self._expected_steps(log_x[self.knots], removed)) / sigma
         scores = [pt.dot(rows, helmert(span).T).ravel() for span, rows in self._by_span(errors)]
         return log_x[0].set((log_x[0] - pt.log(initial)) / sigma)[self.between].set(pt.concatenate(scores))
 
-    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         removed, initial, sigma = inputs[2:5]
         levels = value[self.knots][0].set(pt.log(initial) + sigma * value[0])
         errors = [pt.dot(rows, helmert(span)).ravel() for span, rows in self._by_span(value[self.between], fewer=1)]
         steps = self._expected_steps(levels, removed) + sigma * pt.concatenate(errors)
         return pt.cumsum(pt.concatenate([levels[:1], steps]), axis=0)
 
-    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return (1 + len(self.between)) * pt.log(inputs[4]) - np.log(self.spans).sum() / 2
 
 
-def biomass_states(curve: ProductionCurve, catch: Any, K: Any, initial: Any, sigma: Any) -> Tensor:
+def biomass_states(curve: ProductionCurve, catch: Values, K: Values, initial: Values, sigma: Values) -> Tensor:
     """B/K by ``year``, as free variables of the current model with lognormal process error.
 
     Each year's median is what the year before leaves, and the first year's is `initial`.
@@ -90,7 +90,7 @@ def biomass_states(curve: ProductionCurve, catch: Any, K: Any, initial: Any, sig
     return pt.exp(states)
 
 
-def _log_left(log_x: Any, removed: Any, curve: Any, maximum: Any) -> Any:
+def _log_left(log_x: Values, removed: Values, curve: Sequence[Values], maximum: Callable[..., Tensor]) -> Values:
     left = (x := np.exp(log_x)) + surplus(x, *curve) - removed
     kept = maximum(left, _LEAST_LEFT)
     return np.log(kept) + (left - kept) / _LEAST_LEFT
@@ -102,7 +102,14 @@ def _states_logp(log_x: Tensor, removed: Tensor, initial: Tensor, sigma: Tensor,
     return pm.Normal.logp(log_x[..., 0], pt.log(initial), sigma) + later.sum(axis=-1)
 
 
-def _draw_states(removed: Any, initial: Any, sigma: Any, *curve: Any, rng: Any = None, size: Any = None) -> np.ndarray:
+def _draw_states(
+    removed: np.ndarray,
+    initial: np.ndarray,
+    sigma: np.ndarray,
+    *curve: np.ndarray,
+    rng: np.random.Generator,
+    size: Size = None,
+) -> np.ndarray:
     batch = np.broadcast_shapes(removed.shape[:-1], *map(np.shape, (initial, sigma, *curve))) if size is None else size
     log_x = np.asarray(sigma)[..., None] * rng.normal(size=(*batch, removed.shape[-1]))
     log_x[..., 0] += np.log(initial)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ import pytensor.tensor as pt
 from bayes_stock.components.biology.at_age import in_years
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
-from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
 from bayes_stock.components.graph.variables import known
 from bayes_stock.components.observation.likelihoods import observe_index_at_age, observe_recruits
 from bayes_stock.components.populations.age_dynamics import Population
@@ -35,7 +35,7 @@ class Cohorts(NamedTuple):
     numbers: Tensor
     F: Tensor
 
-    def with_plus_group(self, catch: Any, M: Any) -> Cohorts:
+    def with_plus_group(self, catch: Values, M: Values) -> Cohorts:
         """One more age, with this catch and M by year, and the F of the age before it."""
         F = self.F[:, -1]
         added = (catch / share_caught(F, M), F)
@@ -54,7 +54,7 @@ class Cohorts(NamedTuple):
         F = by_age[:, F_ages[0] : F_ages[1] + 1].mean(axis=1) + _TRACE
         return replace(like, selectivity=(by_age / F[:, None])[:, None, :]), F[:-1]
 
-    def population(self, fishery: Fishery, curve: StockRecruit, F: Tensor, R0: Any, sigma: Any) -> Population:
+    def population(self, fishery: Fishery, curve: StockRecruit, F: Tensor, R0: Values, sigma: Values) -> Population:
         """The cohorts as a `Population`. The curve is fitted to their recruits, and gives those of the next year."""
         biology, lag = fishery.biology, fishery.biology.recruitment_age
         left = self.numbers[-1] * pt.exp(-in_years(biology.M, -2)[0] - self.F[-1])
@@ -73,7 +73,7 @@ class Cohorts(NamedTuple):
         return Population(fishery, curve, R0, B_B0, F, catch, found, found, numbers / R0)
 
 
-def cohort_analysis(catch: Any, M: Any, survivors: Any, ratio: Any, averaged: int) -> Cohorts:
+def cohort_analysis(catch: Values, M: Values, survivors: Values, ratio: Values, averaged: int) -> Cohorts:
     """Pope's cohort analysis, with the catch taken as exact.
 
     Parameters
@@ -88,7 +88,9 @@ def cohort_analysis(catch: Any, M: Any, survivors: Any, ratio: Any, averaged: in
     return Cohorts(*_cohorts(M, survivors, ratio, catch, float(averaged)))
 
 
-def separable_cohorts(catch: pd.DataFrame, M: Any, survivors: Any, ratio: Any, averaged: int, sigma: Any) -> Cohorts:
+def separable_cohorts(
+    catch: pd.DataFrame, M: Values, survivors: Values, ratio: Values, averaged: int, sigma: Values
+) -> Cohorts:
     """Cohorts whose F is a year's effect times an age's, fitted to a catch with lognormal error of log sd `sigma`.
 
     The effects are variables of the current model. The other arguments are those of `cohort_analysis`.

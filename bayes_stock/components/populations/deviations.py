@@ -1,13 +1,13 @@
 """Recruitment's deviations from the stock-recruit curve, and other process noise."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.variables import RAW
 
 _NAME = "recruitment" + RAW
@@ -21,18 +21,23 @@ class _Stretched(Transform):
     def __init__(self, rate: float) -> None:
         self.rate = np.float64(rate)
 
-    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.log(pt.expm1(pt.exp(self.rate * value))) / self.rate
 
-    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.log(pt.softplus(self.rate * value)) / self.rate
 
-    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.log(pt.sigmoid(self.rate * value) / pt.softplus(self.rate * value))
 
 
 def recruitment_deviations(
-    cohorts: Any, sigma: Any, *, autocorrelation: Any = None, centre: Any = None, stretch: float = 0.0
+    cohorts: Sequence[int] | np.ndarray,
+    sigma: Values,
+    *,
+    autocorrelation: Values | None = None,
+    centre: Values | None = None,
+    stretch: float = 0.0,
 ) -> Tensor:
     """Lognormal multipliers of recruitment with a mean of 1, as variables of the current model.
 
@@ -62,12 +67,14 @@ def recruitment_deviations(
     return pt.exp(pm.Deterministic("recruitment_deviation", deviation, dims="cohort") - sigma**2 / 2)
 
 
-def lognormal_noise(name: str, sigma: Any, dims: str | None = None) -> Tensor:
+def lognormal_noise(name: str, sigma: Values, dims: str | None = None) -> Tensor:
     """Independent multipliers with a median of 1, as variables of the current model."""
     return pt.exp(sigma * pm.Normal(name + RAW, dims=dims))
 
 
-def _correlated(shocks: Any, correlation: Any, count: int, concatenate: Any) -> Any:
+def _correlated(
+    shocks: Tensor | np.ndarray, correlation: Values, count: int, concatenate: Callable[..., Tensor]
+) -> Values:
     """A stationary AR(1) series, with the variance of `shocks`. Each pass doubles the lags that have been added."""
     series = concatenate([shocks[..., :1], np.sqrt(1 - correlation**2) * shocks[..., 1:]], axis=-1)
     lag, memory = 1, correlation
@@ -84,7 +91,7 @@ def _ar1_logp(value: Tensor, mean: Tensor, sigma: Tensor, correlation: Tensor) -
 
 
 def _draw_ar1(
-    mean: np.ndarray, sigma: np.ndarray, correlation: np.ndarray, rng: Any = None, size: Any = None
+    mean: np.ndarray, sigma: np.ndarray, correlation: np.ndarray, rng: np.random.Generator, size: Size = None
 ) -> np.ndarray:
     shocks = sigma[..., None] * rng.normal(size=mean.shape if size is None else (*size, mean.shape[-1]))
     return mean + _correlated(shocks, correlation[..., None], mean.shape[-1], np.concatenate)

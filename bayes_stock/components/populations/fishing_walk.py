@@ -1,13 +1,12 @@
 """Yearly fishing mortality as a random walk."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayes_stock.components.graph.kernel_ops import Tensor
+from bayes_stock.components.graph.kernel_ops import Tensor, Values
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.variables import RAW, known
 
@@ -17,18 +16,18 @@ class _Levels(Transform):
 
     name = "levels"
 
-    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.cumsum(value, axis=-1)
 
-    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.concatenate([value[..., :1], value[..., 1:] - value[..., :-1]], axis=-1)
 
-    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.zeros_like(value)
 
 
-def random_walk_F(catch: Any, mean_F: Any, sigma: Any) -> Tensor:
-    """F by year, as variables of the current model. It is zero wherever `catch` is.
+def random_walk_F(catch: pd.Series, mean_F: Values, sigma: Values) -> tuple[Tensor, Tensor]:
+    """F by year, as variables of the current model, and the catches above zero. F is zero wherever `catch` is.
 
     Over the other years its logarithm is a random walk whose steps have the standard deviation `sigma`, and
     its mean, weighted by catch, is `mean_F`.
@@ -38,4 +37,4 @@ def random_walk_F(catch: Any, mean_F: Any, sigma: Any) -> Tensor:
     steps = pm.Normal("F_step" + RAW, sigma=sigma, shape=len(fished) - 1, default_transform=_Levels())
     notes().start_shifts[steps.name] = pt.log(landed[1:] / landed[0])
     shape = pt.exp(pt.concatenate([[0.0], pt.cumsum(steps, axis=0)]))
-    return pt.zeros(len(catch))[fished].set(mean_F * shape / (shape * (landed / landed.sum())).sum())
+    return pt.zeros(len(catch))[fished].set(mean_F * shape / (shape * (landed / landed.sum())).sum()), landed

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,7 +10,7 @@ import pytensor.tensor as pt
 from bayes_stock.components.biology.at_age import Biology
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
-from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
 from bayes_stock.components.populations.age_dynamics import Population, first_and_later_cohorts, kernel_settings
 from bayes_stock.errors import InputError
 from bayes_stock.kernels import length_history as kernel
@@ -69,7 +68,7 @@ class LengthPopulation:
         both = shares + pt.concatenate([shares[:1], shares[:-1]])
         return both / both.mean(axis=1, keepdims=True)
 
-    def targets(self, curve: StockRecruit, spr: Any, max_F: Any = 20.0) -> tuple[Tensor, Tensor]:
+    def targets(self, curve: StockRecruit, spr: Values, max_F: Values = 20.0) -> tuple[Tensor, Tensor]:
         """By year, the exploitation rate that leaves `spr`, and its equilibrium yield (Eqs. T4.13, T4.14).
 
         They have no gradient.
@@ -78,7 +77,7 @@ class LengthPopulation:
         F, per_recruit = _spr_targets(M, self.selectivity_at_age, weight, fecundity, rules, spr, max_F)
         return -pt.expm1(-F), self.R0 * curve.equilibrium_biomass(spr) / spr * per_recruit
 
-    def with_last_selectivity(self, curve: StockRecruit, max_F: Any) -> Population:
+    def with_last_selectivity(self, curve: StockRecruit, max_F: Values) -> Population:
         """The history as a `Population`, whose fishery has the last selectivity at age, scaled to peak at 1.
 
         A year's F is the one at which that fishery would have taken the year's catch from the year's stock.
@@ -98,13 +97,13 @@ class LengthPopulation:
 def length_population(
     biology: Biology,
     curve: StockRecruit,
-    lengths: Any,
-    catch: Any,
-    R0: Any,
+    lengths: Values,
+    catch: Values,
+    R0: Values,
     *,
-    deviations: Any = None,
-    initial_recruitment: Any = 1.0,
-    limit: Any = 1.0,
+    deviations: Values | None = None,
+    initial_recruitment: Values = 1.0,
+    limit: Values = 1.0,
     sharpness: int = 12,
 ) -> LengthPopulation:
     """Run a one-sex stock from its unfished state through a history of catch at length.

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.biology.leading_parameters import bernoulli_root
-from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
 from bayes_stock.errors import InputError
 from bayes_stock.kernels import biomass_history as kernel
 from bayes_stock.kernels import harvest, kimura
@@ -35,16 +35,16 @@ class ProductionCurve:
         The B/K below which a Schaefer curve with the same value and slope takes over.
     """
 
-    r: Any
-    shape: Any = 2.0
-    join: Any = 0.0
+    r: Values
+    shape: Values = 2.0
+    join: Values = 0.0
 
     def __post_init__(self) -> None:
         for name in ("r", "shape", "join"):
             object.__setattr__(self, name, as_tensor(getattr(self, name)))
 
     @staticmethod
-    def shape_for(Bmsy_B0: Any) -> Tensor:
+    def shape_for(Bmsy_B0: Values) -> Tensor:
         """The shape that puts the peak at this B/K."""
         # At 1/e the shape would be exactly 1, where the formula is undefined.
         return pt.exp(bernoulli_root(-pt.log(as_tensor(Bmsy_B0)))) + 1e-11
@@ -59,7 +59,7 @@ class ProductionCurve:
         """MSY as a share of BMSY."""
         return self.r / self.shape
 
-    def surplus(self, B_B0: Any) -> Tensor:
+    def surplus(self, B_B0: Values) -> Tensor:
         """Production, relative to K."""
         return kernel.surplus(as_tensor(B_B0), self.r, self.shape - 1, self.join)
 
@@ -78,22 +78,22 @@ class Biomass(NamedTuple):
     on_target: Tensor
 
 
-def _one_year(catch: Tensor, position: Any) -> Tensor:
+def _one_year(catch: Tensor, position: Values) -> Tensor:
     return pt.concatenate([pt.zeros_like(catch), [0.0]])[position].set(1.0)
 
 
 def biomass_dynamics(
     curve: ProductionCurve,
-    catch: Any,
+    catch: Values,
     *,
-    K: Any = None,
-    depletion: Any = None,
-    depletion_at: Any = -1,
-    pressure: Any = None,
-    initial: Any = 1.0,
-    shocks: Any = 1.0,
+    K: Values | None = None,
+    depletion: Values | None = None,
+    depletion_at: Values = -1,
+    pressure: Values | None = None,
+    initial: Values = 1.0,
+    shocks: Values = 1.0,
     delay: int = 0,
-    weights: Any = None,
+    weights: Values | None = None,
 ) -> Biomass:
     """Run a stock through its catch history.
 
@@ -132,7 +132,7 @@ def biomass_dynamics(
 
 
 def constant_recruitment(
-    catch: Any, B0: Any, M: Any, depletion: Any, depletion_at: Any = -1, max_F: Any = 3.0
+    catch: Values, B0: Values, M: Values, depletion: Values, depletion_at: Values = -1, max_F: Values = 3.0
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Biomass from `B0` on, F, and the yearly gain in biomass that leaves `depletion` (Kimura's reduction).
 
@@ -143,17 +143,17 @@ def constant_recruitment(
     return B0 * x, F, B0 * recruitment
 
 
-def share_caught(F: Any, M: Any) -> Tensor:
+def share_caught(F: Values, M: Values) -> Tensor:
     """The share of fully selected fish that is caught in a year, by Baranov's equation."""
     return harvest.fates(as_tensor(F), as_tensor(M), False).caught
 
 
-def F_for_share(shares: Any, M: Any, max_F: Any = 20.0) -> Tensor:
+def F_for_share(shares: Values, M: Values, max_F: Values = 20.0) -> Tensor:
     """The reverse of `share_caught`, for a vector of shares. It has no gradient."""
     return _baranov_rates(shares, pt.full_like(shares, M), pt.full_like(shares, max_F))
 
 
-def removal_dynamics(catch: Any, share_removed: Any, M: Any = 0.0, recruitment_ratio: Any = 0.0) -> Tensor:
+def removal_dynamics(catch: Values, share_removed: Values, M: Values = 0.0, recruitment_ratio: Values = 0.0) -> Tensor:
     """Biomass at the start of each period, with the catch taken at mid-period and recruits added at its end.
 
     Parameters

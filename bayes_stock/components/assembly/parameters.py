@@ -1,0 +1,80 @@
+"""A model's parameters, as variables with their priors."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from bayes_stock import components as c
+from bayes_stock.components.assembly.factory import resolved
+from bayes_stock.priors import Prior
+from bayes_stock.priors.choice import PriorOverrides
+
+
+class Parameters:
+    """A variable of the current model for each of a factory's `priors`, but for those on `derived` quantities.
+
+    `stand_ins` are sampled in the place of those. A parameter that a model can do without is None if it has no prior.
+    docs/priors.md says what each one means.
+    """
+
+    M: c.Tensor
+    Z: c.Tensor
+    M_male: c.Tensor | None = None
+    linf: c.Tensor
+    k: c.Tensor
+
+    # Productivity
+    steepness: c.Tensor | None = None
+    compensation_ratio: c.Tensor | None = None
+    srr_shape: c.Tensor | None = None
+    r: c.Tensor | None = None
+    Fmsy_M: c.Tensor
+    Bmsy_B0: c.Tensor | None = None
+    sigma_R: c.Tensor
+    sigma_process: c.Tensor
+    recruitment_autocorrelation: c.Tensor | None = None
+    recruitment_ratio: c.Tensor | float = 0.0
+
+    # The stock's size, and its start
+    R0: c.Tensor | None = None
+    B0: c.Tensor | None = None
+    K: c.Tensor | None = None
+    depletion: c.Tensor | None = None
+    mean_F: c.Tensor | None = None
+    share_removed: c.Tensor
+    initial_depletion: c.Tensor
+    initial_recruitment: c.Tensor
+    initial_F: c.Tensor | None = None
+    initial_F_ratio: c.Tensor | None = None
+
+    # Fishing
+    selectivity_a50: c.Tensor
+    selectivity_slope: c.Tensor
+    selectivity_dome: c.Tensor
+    sigma_F: c.Tensor
+    oldest_F_ratio: c.Tensor
+    sigma_oldest_F: c.Tensor
+
+    # Observation
+    survey_a50: c.Tensor
+    survey_slope: c.Tensor
+    sigma_catch: c.Tensor | None = None
+    sigma_length: c.Tensor
+    sigma_mean_length: c.Tensor
+    dirichlet_theta: c.Tensor | None = None
+    survey_dirichlet_theta: c.Tensor | None = None
+
+    def __init__(
+        self, priors: PriorOverrides | None, derived: Collection[str] = (), stand_ins: Mapping[str, Prior] | None = None
+    ) -> None:
+        self.priors = resolved(priors)
+        sampled = {name: prior for name, prior in self.priors.items() if name not in derived} | dict(stand_ins or {})
+        vars(self).update({name: c.parameter(name, prior) for name, prior in sampled.items()})
+
+    def of_index(self, suffix: str = "") -> tuple[c.Tensor, c.Tensor | None]:
+        """The error of the index whose variables have this suffix, and its q unless that is free."""
+        return vars(self)["sigma_index" + suffix], vars(self).get("q" + suffix)
+
+    def numbered(self, name: str) -> list[c.Tensor]:
+        """Those called ``name_1``, ``name_2`` and so on."""
+        return [value for key, value in vars(self).items() if key.removeprefix(name + "_").isdigit()]
