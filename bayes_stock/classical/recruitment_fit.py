@@ -35,7 +35,7 @@ def stock_recruit(cohorts: Cohorts, srr: str = "beverton_holt") -> pd.Series:
     log_recruits, spawners = np.log(table["recruits"].to_numpy()[lag:]), table["biomass"].to_numpy()[: -lag or None]
     if len(spawners) < 5:
         raise InputError("A stock-recruit fit needs five cohorts or more whose parents are in the catch at age.")
-    M, rules = cohorts.M.to_numpy()[-RECENT_YEARS:].mean(axis=0)[None], [0, cohorts.stock.life_history.plus_group]
+    M, rules = cohorts.M.to_numpy()[-RECENT_YEARS:].mean(axis=0)[None], [0, cohorts.stock.life_history.plus_group, 0]
     per_recruit = follow_cohort(0.0, M, M, M, fecundity[-1:], np.array(rules), np.empty(M.shape))[0]
 
     def residuals(x: np.ndarray) -> np.ndarray:

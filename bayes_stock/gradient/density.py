@@ -156,7 +156,7 @@ class Posterior:
         reference = self._reference
         try:
             value, gradient = reference(self._inputs(x))
-        except (ValueError, ArithmeticError, AssertionError):
+        except Exception:
             return np.nan, np.full(len(x), np.nan)
         return float(value), gradient
 

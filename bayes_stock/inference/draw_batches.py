@@ -71,10 +71,17 @@ class Batch:
     """Named outputs as a function of the variables in `given`. Any other random variable is drawn.
 
     Call `check` first, or `over`, which does. An output is missing from the draws if PyTensor cannot find it either,
-    or if its shape changes from draw to draw. `stabilise` is as in `as_sampled`.
+    or if its shape changes from draw to draw. `stabilise` is as in `as_sampled`. `shortcuts` are cheaper graphs
+    for some outputs. One is ignored if it holds a random variable that is not given, and checked if it does not.
     """
 
-    def __init__(self, outputs: Mapping[str, Tensor], given: Sequence[Tensor] = (), stabilise: bool = True) -> None:
+    def __init__(
+        self,
+        outputs: Mapping[str, Tensor],
+        given: Sequence[Tensor] = (),
+        stabilise: bool = True,
+        shortcuts: Mapping[str, Tensor] | None = None,
+    ) -> None:
         self._outputs, self._stabilise = dict(outputs), stabilise
         self._given = {variable: variable.name for variable in given}
         self._inputs = {x: x.type() for x in (*given, *generators(list(outputs.values()), given))}
@@ -85,13 +92,18 @@ class Batch:
             for i, x in enumerate(node.inputs)
             if x in self._inputs and x not in self._given
         }
-        self._graphs = dict(zip(outputs, as_sampled(list(outputs.values()), self._inputs, stabilise), strict=True))
+        self._graphs = self._as_sampled(outputs)
         self._count, self._key, self._by_row = pt.lscalar(), pt.lvector(), pt.scalar(dtype="bool")
         self._stacked = {x: pt.tensor(dtype=x.dtype, shape=(None, *x.type.shape)) for x in given}
-        self._vectorised = self._vectorise(self._drawn_together(outputs))
+        usable = {name: x for name, x in (shortcuts or {}).items() if not generators([x], given)}
+        quick = self._as_sampled(self._outputs | usable) if usable else self._graphs
+        self._vectorised = self._vectorise({name: quick[name] for name in self._drawn_together(outputs)})
         self._program = Program(list(self._vectorised.values()))
         self._alone = cache(self._reference)
         self.trusted: set[str] | None = None
+
+    def _as_sampled(self, graphs: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        return dict(zip(graphs, as_sampled(list(graphs.values()), self._inputs, self._stabilise), strict=True))
 
     def _drawn_together(self, names: Iterable[str]) -> list[str]:
         """Those outputs whose every random variable is a plain one among them. PyTensor must draw the others."""
@@ -104,9 +116,9 @@ class Batch:
                 loose.update(x for x in node.outputs if x not in self._given)
         return [name for name, output in outputs.items() if output not in loose]
 
-    def _vectorise(self, names: Sequence[str]) -> dict[str, Tensor]:
+    def _vectorise(self, graphs: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """The outputs' graphs with a first axis of draws, for those that can be given one."""
-        plain = flattened([self._graphs[name] for name in names])
+        plain = flattened(list(graphs.values()))
         new = {self._inputs[variable]: stacked for variable, stacked in self._stacked.items()}
         failed: set[Tensor] = set()
         for node in toposort(plain):
@@ -125,7 +137,7 @@ class Batch:
                     new.update(zip(node.outputs, getattr(vectorised, "outputs", vectorised), strict=True))
             except Exception:
                 failed.update(node.outputs)
-        return {name: new.get(x, x) for name, x in zip(names, plain, strict=True) if x not in failed}
+        return {name: new.get(x, x) for name, x in zip(graphs, plain, strict=True) if x not in failed}
 
     def _at_once(self, count: int, key: Sequence[int], given: Draws, by_row: bool = False) -> Draws:
         values = {stacked: given[self._given[variable]] for variable, stacked in self._stacked.items()}

@@ -6,7 +6,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.graph import graph_replace
 
 from bayes_stock.components.graph.notes import is_as_built, notes
 from bayes_stock.components.graph.numpy_program import evaluate
@@ -39,15 +38,16 @@ def posterior_groups(posterior: Posterior, given: Draws, chains: int, settings: 
     model = posterior.model
     observed = {variable.name: variable for variable in model.observed_RVs}
     data = {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
-    outputs = groups.recorded(model)
+    derived = groups.recorded(model)
     for name, (_, expected, sd) in notes(model).fitted.items():
-        outputs |= {_EXPECTED + name: expected, _SD + name: pt.zeros(()) if sd is None else sd}
-    # A quantity that is derived from an observed variable takes its data, as in pm.sample.
-    as_observed = {variable: variable.type.filter_variable(x, allow_convert=True) for variable, x in data.items()}
-    outputs = dict(zip(outputs, graph_replace(list(outputs.values()), as_observed, strict=False), strict=True))
+        derived |= {_EXPECTED + name: expected, _SD + name: pt.zeros(()) if sd is None else sd}
+    # These are PyMC's own graphs. Each has its own copy of the kernels, which the shortcuts share.
+    outputs = dict(zip(derived, model.replace_rvs_by_values(list(derived.values())), strict=True))
     outputs |= {_LIKELIHOOD + name: posterior.terms[name] for name in observed}
     outputs |= {_PREDICTED + name: variable for name, variable in observed.items()}
-    batch = Batch(outputs, [*model.free_RVs, *model.value_vars], stabilise=not is_as_built(model))
+    if as_built := is_as_built(model):
+        derived |= {_LIKELIHOOD + x.name: pm.logp(x, value, warn_rvs=False) for x, value in data.items()}
+    batch = Batch(outputs, [*model.free_RVs, *model.value_vars], stabilise=not as_built, shortcuts=derived)
     draws = batch.over(given, [settings.seed, _POSTERIOR], settings.cores)
     checks = [*groups.left_out(outputs, draws), *groups.cautions(model, draws)]
     found = groups.dynamics(model, draws) | _fitted(model, draws)

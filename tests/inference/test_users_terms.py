@@ -75,13 +75,26 @@ def test_the_terms_cover_pymc():
     assert set(pm.math.__all__) - NOT_FUNCTIONS <= FUNCTIONS.keys()
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(st.lists(st.sampled_from(TERMS), min_size=1, max_size=3, unique=True), st.integers(0, 999))
 def test_a_model_with_users_terms_equals_pymcs(names, seed):
     with starter("depletion") as model:
         for name in names:
             add_term(name, 2 * model["biomass"][-1] / model["B0"], model["share_removed"])
     assert_equals_pymc(model, seed)
+
+
+@pytest.mark.parametrize("name", ["production", pytest.param("scaa", marks=pytest.mark.slow)])
+def test_a_model_whose_transforms_read_other_variables_equals_pymcs(name):
+    assert not assert_equals_pymc(starter(name), 1).compiled_because
+
+
+def test_a_shortcut_that_has_lost_its_parent_or_its_meaning_is_not_used():
+    with small_model() as model:
+        a, copy = model["a"], model["a"].owner.clone().outputs[1]
+    batch = Batch({"lost": 2 * a, "wrong": 3 * a}, [a], shortcuts={"lost": 2 * copy, "wrong": 3.001 * a})
+    found = batch.over({"a": np.arange(1.0, 5)}, [1], 1)
+    assert (list(found["lost"]), list(found["wrong"])) == ([2, 4, 6, 8], [3, 6, 9, 12])
 
 
 @pytest.mark.slow

@@ -6,12 +6,14 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import reduce
 
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
-from pytensor.graph import FunctionGraph, clone_replace
+from pytensor.graph import Apply, FunctionGraph, clone_replace, node_rewriter
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.random.type import RandomGeneratorType
@@ -48,14 +50,21 @@ def as_sampled(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor],
     return list(graph.outputs)
 
 
+@node_rewriter([pt.add, pt.mul])
+def _in_pairs(_: FunctionGraph, node: Apply) -> list[Tensor] | None:
+    """NumPy takes at most 32 operands, and a gradient can be the sum of more."""
+    return [reduce(node.op, node.inputs)] if len(node.inputs) > 30 else None
+
+
 class Reference:
     """PyTensor's own function of a graph, run in Python. It takes no compiling, and some milliseconds for a call."""
 
     def __init__(self, outputs: Sequence[Tensor], inputs: Sequence[Tensor] = ()) -> None:
-        used = set(graph_inputs(outputs))
+        used, graph = set(graph_inputs(outputs)), FunctionGraph(outputs=list(outputs), copy_inputs=False)
+        in2out(_in_pairs).rewrite(graph)
         self.inputs = [variable for variable in inputs if variable in used]
         with _in_python():
-            self._function = pytensor.function(self.inputs, list(outputs), accept_inplace=True)
+            self._function = pytensor.function(self.inputs, graph.outputs, accept_inplace=True)
 
     def __call__(self, given: Mapping[Tensor, np.ndarray | np.random.Generator]) -> list[np.ndarray]:
         with _in_python():
