@@ -12,7 +12,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-NAMES = ("production", "ccsra", "commands", "memory", "refits", "simulation", "scaling", "sss_draws")
+NAMES = ("production", "ccsra", "commands", "shortcuts", "memory", "refits", "simulation", "scaling", "sss_draws")
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).parents[1] / "case_studies"))

@@ -45,6 +45,7 @@ class Posterior:
         free = [variable for variable in model.value_vars if variable not in self._held]
         self._point = dict(zip(free, self._starts({}), strict=True))
         self.sizes = [value.size for value in self._point.values()]
+        self._x = pt.dvector(shape=(sum(self.sizes),))
 
         names = [variable.name for variable in (*model.free_RVs, *model.observed_RVs, *model.potentials)]
         self.terms = dict(zip(names, model.logp(sum=False), strict=True))
@@ -135,38 +136,40 @@ class Posterior:
             return clone_replace(total, self._held, rebuild_strict=False)[0]
         return as_sampled(total, self._held, stabilise=True)[0]
 
-    def _with_gradient(self, logp: Tensor) -> list[Tensor]:
+    def _with_gradient(self, stabilise: bool) -> list[Tensor]:
+        """PyMC's density and its gradient, as functions of the flat vector."""
+        ends = np.cumsum(self.sizes)
+        pieces = {
+            variable: self._x[end - value.size : end].reshape(value.shape).astype(variable.dtype)
+            for (variable, value), end in zip(self._point.items(), ends, strict=True)
+        }
+        (logp,) = as_sampled([self._logp], pieces, stabilise)
         try:
-            slopes = pt.grad(logp, list(self._point), disconnected_inputs="ignore")
+            return [logp, pt.grad(logp, self._x, disconnected_inputs="ignore")]
         except (pytensor.gradient.NullTypeGradError, NotImplementedError) as error:
             raise InputError(
                 f"fit needs gradients, and a term of the model has none: {error}. Use pm.sample."
             ) from None
-        return [logp, pt.concatenate([slope.ravel() for slope in slopes])]
-
-    def _inputs(self, x: np.ndarray) -> dict[Tensor, np.ndarray]:
-        values = self.values(x[None])
-        return {variable: values[variable.name][0, ...] for variable in self._point}
 
     @cached_property
     def _reference(self) -> Reference:
-        return Reference(self._with_gradient(self._logp), list(self._point))
+        return Reference(self._with_gradient(stabilise=False), [self._x])
 
     def _truth(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         reference = self._reference
         try:
-            value, gradient = reference(self._inputs(x))
+            value, gradient = reference({self._x: x})
         except Exception:
             return np.nan, np.full(len(x), np.nan)
         return float(value), gradient
 
     def _compile(self, reason: str) -> None:
-        outputs, lock = self._with_gradient(as_sampled([self._logp], {}, stabilise=True)[0]), threading.Lock()
-        compiled = pm.pytensorf.compile(list(self._point), outputs, mode=_COMPILED, on_unused_input="ignore")
+        compiled = pm.pytensorf.compile([self._x], self._with_gradient(True), mode=_COMPILED, on_unused_input="ignore")
+        lock = threading.Lock()
 
         def function(x: np.ndarray) -> tuple[float, np.ndarray]:
             with lock:
-                value, gradient = compiled(*self._inputs(x).values())
+                value, gradient = compiled(x)
                 return float(value), gradient.copy()
 
         self._new_function = lambda: function

@@ -13,7 +13,8 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
-from pytensor.graph import Apply, FunctionGraph, clone_replace, node_rewriter
+from pytensor.graph import Apply, FunctionGraph, node_rewriter
+from pytensor.graph.basic import clone_get_equiv
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.random.type import RandomGeneratorType
@@ -42,7 +43,8 @@ def as_sampled(outputs: Sequence[Tensor], replacements: Mapping[Tensor, Tensor],
 
     `stabilise` adds the rewrites with which PyMC keeps a formula such as log(Σ exp x) from overflowing.
     """
-    graph = FunctionGraph(outputs=clone_replace(list(outputs), dict(replacements), rebuild_strict=False), clone=False)
+    copies = clone_get_equiv(list(replacements), outputs, False, False, dict(replacements), strict=False)
+    graph = FunctionGraph(outputs=[copies[output] for output in outputs], clone=False)
     in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
     if stabilise:
         with _in_python(), warnings.catch_warnings(action="ignore"):
