@@ -72,6 +72,8 @@ def fit(
     """
     if not isinstance(model, pm.Model):
         raise InputError(f"fit takes a model, not a {type(model).__name__}. Write bs.fit(bs.models.sss(stock)).")
+    for name in (name for name, x in model.named_vars.items() if type(x.type).__name__ == "XTensorType"):
+        raise InputError(f"fit does not take variables from pymc.dims, such as {name}. Use pm's own, with dims=.")
     method = method or ("independent" if independent.has_no_likelihood(model) else "nuts")
     given = {"draws": draws, "chains": chains, "tune": tune, "target_accept": target_accept, "low_rank": low_rank}
     defaults = {"draws": independent.DEFAULT_DRAWS} if method == "independent" else notes(model).sampler
@@ -81,6 +83,8 @@ def fit(
             settings.draws * groups.numbers_per_draw(model), f"[fit] {settings.draws:,} draws", "Ask for fewer."
         )
     constants, specification = groups.constant_data(model), _as_fitted(model)
+    for notice in () if hasattr(model, "specification") else specification.warnings:
+        warnings.warn(notice, AssessmentWarning, stacklevel=2)
     compile_kernels(model, settings)
     if method != "independent":
         found, diagnostics, settings = _fit_by_gradients(model, settings)
@@ -169,7 +173,14 @@ def _noting_failure(checks: list[Check], part: str, status: Status) -> Iterator[
 def _as_fitted(model: pm.Model) -> Specification:
     """The model's specification, with any change that `pm.set_data` has made since it was built."""
     if not hasattr(model, "specification"):
-        return Specification(model.name or "custom", Stock(), {}, {})
+        copied = {x.tag.factory for x in model.named_vars.values() if hasattr(x.tag, "factory")}
+        notices = tuple(
+            f"This is a copy of a {name} model, as pm.do and pm.observe make. It has lost that model's stock, its own "
+            "checks, its extra terms in the prior group and its projections. Add terms to the model itself, and fix a "
+            'parameter as in priors={"M": 0.2}.'
+            for name in copied
+        )
+        return Specification(model.name or "custom", Stock(), {}, {}, notices)
     built = model.specification
     changed = [
         name

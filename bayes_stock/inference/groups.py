@@ -8,11 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from pytensor.compile import SharedVariable
 
 from bayes_stock.components.graph.kernel_ops import Tensor
-from bayes_stock.components.graph.notes import notes
+from bayes_stock.components.graph.notes import Condition, notes
 from bayes_stock.inference.draw_batches import Draws
 from bayes_stock.results.diagnostics import Check
 
@@ -27,6 +28,18 @@ def recorded(model: pm.Model) -> dict[str, Tensor]:
     named = {variable.name: variable for variable in [*model.free_RVs, *model.deterministics]}
     named |= {_DYNAMICS + name: value for name, value in notes(model).dynamics.items()}
     return named | {_CAUTION + name: caution.condition.met for name, caution in notes(model).cautions.items()}
+
+
+def transform_ranges(model: pm.Model) -> dict[str, Condition]:
+    """A user's transform, such as ``ordered``, can exclude values that its variable's distribution allows."""
+    found = {}
+    for variable, transform in model.rvs_to_transforms.items():
+        if transform is not None and variable.name not in notes(model).names_as_built:
+            inputs, name = variable.owner.inputs, variable.name
+            again = transform.backward(transform.forward(variable, *inputs), *inputs)
+            fault = f"{name} was outside the range of its transform"
+            found[f"the range of {name}"] = Condition(pt.isclose(again, variable).all(), fault, 'Use method="nuts".')
+    return found
 
 
 def numbers_per_draw(model: pm.Model) -> int:
@@ -95,7 +108,12 @@ def dataset(model: pm.Model, values: Mapping[str, np.ndarray], chains: int | Non
             leading, value = ("chain", "draw"), value.reshape(chains, len(value) // chains, *value.shape[1:])
         # A log-likelihood lacks the last dimensions of a variable whose values are vectors.
         named = (model.named_vars_to_dims.get(name) or (None,) * value.ndim)[: value.ndim - len(leading)]
-        variables[name] = ((*leading, *(dim or f"{name}_dim_{i}" for i, dim in enumerate(named))), value)
+        # PyMC lets a variable name a dimension of another length.
+        fits = [
+            dim and len(model.coords.get(dim) or range(n)) == n
+            for dim, n in zip(named, value.shape[len(leading) :], strict=True)
+        ]
+        variables[name] = ((*leading, *(dim if fits[i] else f"{name}_dim_{i}" for i, dim in enumerate(named))), value)
     found = xr.Dataset(variables)
     labels = {dim: model.coords.get(dim) or range(size) for dim, size in found.sizes.items()}
     return found.assign_coords({dim: np.array(values) for dim, values in labels.items()})

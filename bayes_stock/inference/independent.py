@@ -38,7 +38,7 @@ def fit_independently(model: pm.Model, settings: Settings) -> tuple[groups.Group
 
 def feasible_draws(model: pm.Model, settings: Settings) -> tuple[Draws, Draws, Diagnostics]:
     """The same in plain arrays: the feasible draws, and the parameters before any is rejected."""
-    wanted, requirements = settings.draws, notes(model).requirements
+    wanted, requirements = settings.draws, notes(model).requirements | groups.transform_ranges(model)
     recorded = groups.recorded(model)
     conditions = {name: condition.met for name, condition in requirements.items()}
     (batch := Batch(recorded | conditions, stabilise=not is_as_built(model))).check()

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pytensor.graph.traversal import ancestors
 
 from bayes_stock.components.graph.notes import is_as_built, notes
 from bayes_stock.components.graph.numpy_program import evaluate
@@ -76,7 +77,10 @@ def _fitted(model: pm.Model, draws: Draws) -> Groups:
 def prior_groups(model: pm.Model, settings: Settings) -> tuple[Groups, list[Check]]:
     """Draws from the prior, with its requirements met and its extra terms applied by importance resampling."""
     terms = [model[name] for name in (*notes(model).requirements, *notes(model).prior_terms)]
-    free, stabilise = {variable.name: variable for variable in model.free_RVs}, not is_as_built(model)
+    terms += [pt.switch(inside.met, 0.0, -np.inf) for inside in groups.transform_ranges(model).values()]
+    # An observed variable on which a free one depends is drawn along with it.
+    parents, stabilise = set(ancestors(model.free_RVs)), not is_as_built(model)
+    free = {variable.name: variable for variable in model.basic_RVs if variable in parents}
     proposed = free | {_WEIGHT: sum((term.sum() for term in terms), pt.zeros(()))}
     (batch := Batch(proposed, stabilise=stabilise)).check()
     chunks, log_weights = [], np.zeros(0)
@@ -95,7 +99,7 @@ def prior_groups(model: pm.Model, settings: Settings) -> tuple[Groups, list[Chec
     chosen = rng.permutation(np.searchsorted(np.cumsum(weights) / weights.sum(), evenly))
     given = {name: values[chosen] for name, values in joined(chunks).items()}
     outputs = {x.name: x for x in (*model.free_RVs, *model.deterministics, *model.observed_RVs)}
-    draws = Batch(outputs, model.free_RVs, stabilise).over(given, [settings.seed, _PRIOR, 0], settings.cores)
+    draws = Batch(outputs, list(free.values()), stabilise).over(given, [settings.seed, _PRIOR, 0], settings.cores)
     predicted = {variable.name: draws.pop(variable.name) for variable in model.observed_RVs if variable.name in draws}
     found = {"prior": groups.dataset(model, draws)}
     if predicted:

@@ -28,9 +28,8 @@ IN_PYTHON = pytensor.compile.Mode("py", "fast_run").excluding("fusion", "inplace
 
 
 @pytest.fixture(autouse=True)
-def _without_compiling(request, monkeypatch):
-    if "compiled" not in request.node.name:
-        monkeypatch.setattr(density, "_COMPILED", IN_PYTHON)
+def _without_compiling(monkeypatch):
+    monkeypatch.setattr(density, "_COMPILED", IN_PYTHON)
     with pytensor.config.change_flags(cxx="", mode=IN_PYTHON):
         yield
 
@@ -151,7 +150,7 @@ def test_a_term_whose_density_copies_its_parents_has_pymcs_density_and_predictio
 
 
 @pytest.mark.slow
-def test_a_compiled_censored_term_pins_r_and_repeats():
+def test_a_censored_term_pins_r_and_repeats():
     with starter("production") as model:
         censored(model["r"])
     first, again = (bs.fit(model, seed=1, draws=400, chains=1, tune=300).posterior["r"] for _ in range(2))
@@ -196,6 +195,46 @@ def test_independent_draws_keep_a_users_variables_together():
     np.testing.assert_allclose(draws["summed"], np.logaddexp(draws["wide"], draws["depletion"]))
     np.testing.assert_allclose(draws["up"] + draws["down"], 2 * draws["M"])
     assert float((draws["up"] - draws["M"]).std()) == pytest.approx(1, abs=0.15)
+
+
+def test_a_users_transform_limits_independent_draws_and_the_prior():
+    with starter("dbsra") as model:
+        pm.Normal("pair", shape=2, transform=pm.distributions.transforms.ordered, initval=[-1, 1])
+        pm.Normal("positive", default_transform=pm.distributions.transforms.log, initval=1)
+    draws = bs.fit(model, seed=1, draws=2000).posterior
+    assert (np.diff(draws["pair"]) > 0).all()
+    assert float(draws["positive"].median()) == pytest.approx(stats.halfnorm.median(), abs=0.06)
+    assert (predictive.prior_groups(model, Settings(seed=1))[0]["prior"]["positive"] > 0).all()
+
+
+def test_the_prior_group_keeps_a_variable_with_the_observed_one_that_it_depends_on():
+    with small_model() as model:
+        pm.Normal("z", pm.Normal("y", model["a"], observed=0.5), 0.01)
+    found = predictive.prior_groups(model, Settings(seed=1))[0]
+    assert float((found["prior"]["z"] - found["prior_predictive"]["y"]).std()) == pytest.approx(0.01, rel=0.1)
+
+
+def test_a_quantity_with_the_wrong_dimension_keeps_its_values():
+    with starter("dbsra") as model:
+        pm.Deterministic("change", pt.diff(model["B_B0"]), dims="year")
+    draws = bs.fit(model, seed=1, draws=400).posterior
+    assert draws["change"].dims[2] == "change_dim_0"
+    np.testing.assert_allclose(draws["change"], np.diff(draws["B_B0"]))
+
+
+def test_a_copy_of_a_factorys_model_says_what_it_has_lost():
+    with pytest.warns(bs.AssessmentWarning, match="copy of a depletion model"):
+        result = bs.fit(pm.do(starter("depletion"), {"sigma_index": 0.1}), seed=1, method="map")
+    assert "copy of a depletion model" in result.warnings[0]
+
+
+def test_a_variable_from_pymc_dims_is_refused():
+    from pymc import dims
+
+    with pm.Model(coords={"site": [1, 2]}) as model:
+        dims.Normal("x", dims=("site",))
+    with pytest.raises(bs.InputError, match="such as x"):
+        bs.fit(model)
 
 
 def test_the_tape_has_the_slope_of_gammaln_below_zero():

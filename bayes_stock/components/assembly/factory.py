@@ -109,6 +109,9 @@ def factory(
             model = build(stock, priors=specification.priors, **specification.options)
             model.specification = specification
             notes(model).names_as_built = set(model.named_vars)
+            # Unlike the model's own attributes, this outlives pm.do, pm.observe and a copy.
+            for variable in model.named_vars.values():
+                variable.tag.factory = name
             model.data_as_built = {data.name: data.get_value() for data in model.data_vars}
             return model
 
