@@ -28,7 +28,7 @@ def flat(draws: xr.DataArray) -> Array:
     return draws.to_numpy().reshape(-1, *draws.shape[2:]).astype(float, copy=False)
 
 
-def spread_rows(total: int, wanted: int | None) -> Any:
+def spread_rows(total: int, wanted: int | None) -> Array | slice:
     """Up to `wanted` evenly spaced positions."""
     return slice(None) if wanted is None or wanted >= total else np.linspace(0, total - 1, wanted).astype(int)
 
@@ -57,7 +57,7 @@ def dynamics_of(result: Result) -> Dynamics:
 
 
 def dynamics_from(
-    kept: Mapping[str, Array], rules: Mapping[Any, Any], draws: Mapping[str, Array], year: int
+    kept: Mapping[str, Array], rules: Mapping[str, Any], draws: Mapping[str, Array], year: int
 ) -> Dynamics:
     """The stock in `year`, from what a model keeps for projections and from its draws."""
     biomass, lag = draws["biomass"], int(rules["lag"])
@@ -94,7 +94,7 @@ def has_index(result: Result) -> bool:
     return "index_0_sd" in (result.group("dynamics") or ())
 
 
-def future_index(result: Result, name: str | None, rows: Any = slice(None)) -> FutureIndex:
+def future_index(result: Result, name: str | None, rows: Array | slice = slice(None)) -> FutureIndex:
     """The named index, or else the longest of those that end last."""
     table, group = result.stock.index, result.group("dynamics")
     if group is None or not has_index(result):

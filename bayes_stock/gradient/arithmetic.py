@@ -6,11 +6,12 @@ A node is an integer, which is greater than those of its operands. Work that is 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_stock.components.graph.kernel_ops import KernelOp
 from bayes_stock.kernels import instructions as m
@@ -52,11 +53,11 @@ class Graph:
         self.varies: list[bool] = []
         self.constants: dict[int, float] = {}
         self.calls: dict[int, Call] = {}
-        self._known: dict[Any, int] = {}
+        self._known: dict[Hashable, int] = {}
         self.constant([0.0, 1.0, -1.0])
         self.inputs = np.array([self._new(GIVEN, (), True) for _ in range(inputs)], int)
 
-    def constant(self, value: Any) -> Nodes:
+    def constant(self, value: ArrayLike) -> Nodes:
         value = np.asarray(value, dtype=float)
         return np.array([*map(self.number, value.ravel().tolist())], int).reshape(value.shape)
 

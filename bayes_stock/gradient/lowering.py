@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -91,7 +90,7 @@ def lower(
     return record(graph, int(last), list(data.values()), partial(read, {}))
 
 
-def _reads_values(node: Apply, varying: Sequence[Any]) -> bool:
+def _reads_values(node: Apply, varying: Sequence[object]) -> bool:
     """Whether the outputs depend on a parameter's value, and not only on its shape."""
     name = type(getattr(node.op, "scalar_op", node.op)).__name__
     read = () if name in ("Shape", "Shape_i") else varying[1:] if name == "Second" else varying
@@ -99,7 +98,11 @@ def _reads_values(node: Apply, varying: Sequence[Any]) -> bool:
 
 
 def _lower_node(
-    graph: Graph, node: Apply, given: Sequence[Any], varying: Sequence[Nodes | None], results: Sequence[Any]
+    graph: Graph,
+    node: Apply,
+    given: Sequence[np.ndarray],
+    varying: Sequence[Nodes | None],
+    results: Sequence[np.ndarray],
 ) -> Sequence[Nodes]:
     op, name = node.op, type(node.op).__name__
 

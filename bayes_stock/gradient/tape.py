@@ -42,7 +42,9 @@ class Recorded(NamedTuple):
         return float(found[0]), found[1:]
 
 
-def record(graph: Graph, total: int, data: Sequence[Nodes], read: Callable[[], Any]) -> Callable[[], Gradient]:
+def record(
+    graph: Graph, total: int, data: Sequence[Nodes], read: Callable[[], Sequence[np.ndarray]]
+) -> Callable[[], Gradient]:
     """A maker of functions that give `total` and its gradient. Each thread needs its own.
 
     As each is made, `read` gives the values of `data`, and whatever depends on them alone is worked out.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import fields
 from functools import cache
 from typing import Any
@@ -50,7 +51,7 @@ def _c_functions() -> tuple[Any, Any]:
     return gradient, c_function(_keep, types.int64(types.int64, types.int64, _NUMBERS, _NUMBERS, _ADDRESSES))
 
 
-def _native(tape: Recorded, start: Any, size: int) -> Any:
+def _native(tape: Recorded, start: Callable[[int], np.ndarray], size: int) -> Any:
     """What nutpie makes of a PyMC model, made of a tape."""
     from nutpie.compile_pymc import CompiledPyMCModel
 

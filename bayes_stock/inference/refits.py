@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+from numpy.typing import ArrayLike
 
 from bayes_stock import models
 from bayes_stock.components.assembly.factory import Specification
@@ -52,9 +53,9 @@ class Refit(NamedTuple):
     start: Start | None
 
 
-def _observations(stock: Stock, specification: Specification) -> dict[str, Any]:
+def _observations(stock: Stock, specification: Specification) -> dict[str, ArrayLike]:
     """The models' data that change from one set of observations to the next, by name."""
-    found: dict[str, Any] = {}
+    found: dict[str, ArrayLike] = {}
     if stock.catch is not None:
         catch = stock.catch.to_numpy()
         found |= {"catch": catch, "mean_catch": catch.mean()} | dict.fromkeys(
@@ -74,11 +75,11 @@ def _observations(stock: Stock, specification: Specification) -> dict[str, Any]:
     return found
 
 
-def _structure(stock: Stock, specification: Specification, method: str | None) -> tuple[Any, ...]:
+def _structure(stock: Stock, specification: Specification, method: str | None) -> tuple[object, ...]:
     """Everything about a model but `_observations`."""
     priors = {name: prior.to_dict() | {"source": ""} for name, prior in specification.priors.items()}
     priors |= {name: priors[name] | {"median": 0} for name in _SIZES if priors.get(name, {}).get("dist") == "lognormal"}
-    life, parts = stock.life_history, list[Any]()
+    life, parts = stock.life_history, list[object]()
     for name, table in [*vars(stock).items(), ("at_age", life.at_age)]:
         if hasattr(table, "to_numpy"):
             values = table.to_numpy(float)
@@ -94,7 +95,7 @@ def _structure(stock: Stock, specification: Specification, method: str | None) -
 class _Prepared:
     """A model that is ready to fit."""
 
-    def __init__(self, model: pm.Model, method: str | None, data: Mapping[str, Any]) -> None:
+    def __init__(self, model: pm.Model, method: str | None, data: Mapping[str, ArrayLike]) -> None:
         self.model, self.uses, built = model, 0, model.data_as_built
         self.swapped = [name for name in data if name in built]
         # A model that pools ages, for one, holds other numbers than the stock does.
@@ -107,7 +108,7 @@ class _Prepared:
         self.parameters = predictive.parameters(self.posterior)
         self.outputs = Batch(groups.recorded(model), model.free_RVs, stabilise=False)
 
-    def swap(self, data: Mapping[str, Any]) -> None:
+    def swap(self, data: Mapping[str, ArrayLike]) -> None:
         for name in self.swapped if self.reusable else ():
             self.model[name].set_value(np.asarray(data[name], float))
         # The tape was checked with the data that it was built from. Its second use shows that it reads new ones.
@@ -116,7 +117,7 @@ class _Prepared:
             self.posterior.confirm([self.posterior.start(0)])
 
 
-_prepared: OrderedDict[tuple[Any, ...], _Prepared] = OrderedDict()
+_prepared: OrderedDict[tuple[object, ...], _Prepared] = OrderedDict()
 
 
 def refit(

@@ -6,14 +6,14 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import pymc as pm
 from pytensor.graph.traversal import toposort
 
-from bayes_stock.components.graph.kernel_ops import KernelOp
+from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.inference import groups
 from bayes_stock.inference.fit_settings import Settings
@@ -61,7 +61,7 @@ def _heeding_interrupts() -> Iterator[None]:
 def _needed(model: pm.Model, settings: Settings) -> dict[Any, tuple[Any, ...]]:
     """Each kernel with its arguments' types. The largest two come first and last."""
 
-    def found_in(outputs: Any) -> list[KernelOp]:
+    def found_in(outputs: Iterable[Tensor]) -> list[KernelOp]:
         ops = {node.op for node in toposort(list(outputs)) if isinstance(node.op, KernelOp)}
         return sorted(ops, key=lambda op: (-len(op.input_dims), str(op)))
 

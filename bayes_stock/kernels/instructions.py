@@ -75,7 +75,7 @@ def _lanes(_: Any, operation: Any, v: Any, result: Any, a: Any, a_moves: Any, b:
 
 
 @inner_loop
-def _on_arrays(operation: int, first: Any, last: Any, at: Any, slots: Array, v: Array) -> None:
+def _on_arrays(operation: int, first: np.uint64, last: np.uint64, at: np.uint64, slots: Array, v: Array) -> None:
     a, b, width = np.uint64(slots[at]), np.uint64(slots[at + np.uint64(2)]), np.uint64(LANES)
     a_moves, b_moves = slots[at + np.uint64(1)] - a, slots[at + np.uint64(3)] - b
     while first < last:
@@ -96,7 +96,7 @@ def _digamma(x: float) -> float:
 
 
 @routine
-def _rare(operation: Any, a: float, b: float) -> float:
+def _rare(operation: np.int64, a: float, b: float) -> float:
     """The operations that cost more than the branch to them, or that models seldom use."""
     if operation == POWER:
         return a**b
@@ -116,7 +116,7 @@ def _rare(operation: Any, a: float, b: float) -> float:
 
 
 @inner_loop
-def _exponentiate(values: Array, first: Any, last: Any) -> None:
+def _exponentiate(values: Array, first: np.uint64, last: np.uint64) -> None:
     for i in range(first, last):
         x = values[i]
         values[i] = math.inf if x > 700 else 0.0 if x < -700 else exp(x)
@@ -205,27 +205,27 @@ def run(code: Array, slots: Array, layouts: Array, v: Array) -> None:
 
 
 @routine
-def _view0(array: Any, layout: Any, at: int) -> float:
+def _view0(array: Array, layout: Array, at: int) -> float:
     return array[layout[at]]
 
 
 @routine
-def _view1(array: Any, layout: Any, at: int) -> Array:
+def _view1(array: Array, layout: Array, at: int) -> Array:
     return carray(array, layout[at] + layout[at + 1])[layout[at] :]
 
 
 @routine
-def _view2(array: Any, layout: Any, at: int) -> Array:
+def _view2(array: Array, layout: Array, at: int) -> Array:
     return _view1(array, layout, at).reshape(layout[at + 2], layout[at + 3])
 
 
 @routine
-def _view3(array: Any, layout: Any, at: int) -> Array:
+def _view3(array: Array, layout: Array, at: int) -> Array:
     return _view1(array, layout, at).reshape(layout[at + 2], layout[at + 3], layout[at + 4])
 
 
 @routine
-def _put(array: Any, first: int, values: Array) -> None:
+def _put(array: Array, first: int, values: Array) -> None:
     for i in range(len(values)):
         array[first + i] = values[i]
 

@@ -84,7 +84,7 @@ def _variation(model: OperatingSettings) -> dict[str, tuple[float, float]]:
     return {name: (getattr(x, f"{name}_sd"), getattr(x, f"{name}_autocorrelation")) for name, x in owners.items()}
 
 
-def _length_shares(life: LifeHistory, sexes: int, bins: Any) -> Array:
+def _length_shares(life: LifeHistory, sexes: int, bins: Sequence[float] | Array) -> Array:
     if not life.length_cv or (lengths := schedules.mean_lengths(life)) is None:
         raise InputError("[life_history] needs linf, k and length_cv for lengths in the catch or selectivity.")
     edges = (np.array(bins[1:]) + bins[:-1]) / 2

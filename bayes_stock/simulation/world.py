@@ -28,7 +28,7 @@ class Year(NamedTuple):
     shift: Array
 
 
-def unbiased(deviation: Array, sd: Any) -> Array:
+def unbiased(deviation: Array, sd: Array | float) -> Array:
     """A lognormal multiplier with a mean of 1."""
     return np.exp(deviation - sd**2 / 2)
 

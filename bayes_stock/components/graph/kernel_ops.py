@@ -77,7 +77,7 @@ class KernelOp(Op):
     def __str__(self) -> str:
         return self.kernel_name
 
-    def make_node(self, *given: Any) -> Apply:
+    def make_node(self, *given: Values) -> Apply:
         inputs = [as_tensor(value) for value in given]
         lengths: dict[str, int] = {}
         for position, (value, dims) in enumerate(zip(inputs, self.input_dims, strict=True), start=1):
@@ -87,7 +87,7 @@ class KernelOp(Op):
         outputs = [pt.tensor(dtype="float64", shape=tuple(map(lengths.get, dims))) for dims in self.output_dims]
         return Apply(self, inputs, outputs)
 
-    def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], storage: list[list[np.ndarray]]) -> None:
         # Copies are all of one numba type, so the kernel is compiled only once.
         results = self.kernel(*[value.copy() if value.ndim else float(value) for value in inputs])
         for cell, result in zip(storage, results, strict=True):
@@ -101,7 +101,7 @@ class KernelOp(Op):
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[i < self.differentiable] * len(node.outputs) for i in range(len(node.inputs))]
 
-    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]) -> list[Any]:
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]) -> list[Tensor]:
         seeds = [
             pt.zeros_like(output) if isinstance(seed.type, DisconnectedType) else seed
             for output, seed in zip(outputs, cotangents, strict=True)

@@ -45,7 +45,7 @@ class Notes:
     requirements: dict[str, Condition] = field(default_factory=dict)
     prior_terms: list[str] = field(default_factory=list)
     cautions: dict[str, Caution] = field(default_factory=dict)
-    start_shifts: dict[str, Any] = field(default_factory=dict)
+    start_shifts: dict[str, Values] = field(default_factory=dict)
     start_values: dict[str, Tensor] = field(default_factory=dict)
     sampler: dict[str, Any] = field(default_factory=dict)
     fitted: dict[str, Fitted] = field(default_factory=dict)
