@@ -20,6 +20,7 @@ from .checks.retrospection import retrospective as retrospective
 from .checks.sensitivity import sensitivity as sensitivity
 from .errors import AssessmentWarning as AssessmentWarning
 from .errors import InputError as InputError
+from .formats.continuum import read_continuum as read_continuum
 from .formats.dlmtool import read_dlmtool as read_dlmtool
 from .inference.fitting import fit as fit
 from .report.page import write_report as write_report

@@ -1,7 +1,7 @@
 """Every benchmark, or those named. Run it on an idle machine, from the repository's root: python benchmarks [NAME ...]
 
 production needs JAGS and R's rjags, and ccsra needs R's TMB. Each is checked against ours before it is timed.
-memory needs Linux.
+memory and single_fish need Linux.
 """
 
 import importlib
@@ -12,7 +12,18 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-NAMES = ("production", "ccsra", "commands", "shortcuts", "memory", "refits", "simulation", "scaling", "sss_draws")
+NAMES = (
+    "production",
+    "ccsra",
+    "commands",
+    "shortcuts",
+    "memory",
+    "refits",
+    "simulation",
+    "scaling",
+    "sss_draws",
+    "single_fish",
+)
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).parents[1] / "case_studies"))

@@ -17,7 +17,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_stock.errors import InputError
-from bayes_stock.runtime.locations import cache_folder, replacing
+from bayes_stock.runtime.drafts import replacing
+from bayes_stock.runtime.locations import cache_folder
 
 SOURCES = tomllib.loads(Path(__file__).with_name("sources.toml").read_text(encoding="utf-8"))
 

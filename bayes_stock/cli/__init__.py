@@ -76,11 +76,15 @@ def init(
 
 @app.command()
 def check(
-    file: Annotated[Path, typer.Argument(help="A table, or a .toml file of settings.")],
+    file: Annotated[Path, typer.Argument(help="A table, a .toml file of settings, or a Continuum Tool folder.")],
     decimal: Decimal = None,
     missing: Missing = None,
     sheet: SheetName = None,
     columns: Annotated[list[str] | None, typer.Option(help="Keep only this column of a table.")] = None,
+    gaps: Annotated[str | None, typer.Option(help="For a missing catch: interpolate or zero.")] = None,
+    unit: Annotated[str | None, typer.Option(help="The unit of lengths: mm or cm.")] = None,
+    edges: Annotated[str | None, typer.Option(help="What labels a length bin: lower or middle.")] = None,
+    errors: Annotated[str | None, typer.Option(help="The scale of an index's errors: log or natural.")] = None,
 ) -> None:
     """Print what is understood from a file, without fitting."""
     if file.suffix.lower() == ".toml":
@@ -90,11 +94,11 @@ def check(
         print(description)
         _warn(*notes)
     else:
-        from bayes_stock.cli.recognition import describe_sheet
-        from bayes_stock.tables import read_sheet
+        from bayes_stock.cli.recognition import describe_file
 
-        found = read_sheet(file, decimal=decimal, missing=missing or (), sheet=sheet, columns=columns or ())
-        description, notes = describe_sheet(found)
+        options: Options = {"decimal": decimal, "missing": missing or (), "sheet": sheet, "columns": columns or ()}
+        options |= {"gaps": gaps, "unit": unit, "edges": edges, "errors": errors}
+        description, notes = describe_file(file, options)
         print(description, end="")
         _warn(*notes)
 

@@ -5,32 +5,53 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayes_stock.tables import Sheet, Table
+from bayes_stock.cli.readings import readings
+from bayes_stock.tables import Sheet, Table, read_sheet
 from bayes_stock.tables.labels import STOCK_WORDS, word
-from bayes_stock.tables.layouts import has_named_rows
+from bayes_stock.tables.layouts import has_named_rows, is_life_history
 from bayes_stock.tables.layouts.lowestoft import read_lowestoft
 from bayes_stock.tables.reader import tables_in
+from bayes_stock.tables.sheets import Options
 
 if TYPE_CHECKING:
     from bayes_stock.formats.entry import Entry
+    from bayes_stock.formats.imported import Imported
 
 _JABBA = {"catch": "catch", "cpue": "index", "se": "index_se"}
+
+
+def describe_file(path: Path, options: Options) -> tuple[str, list[str]]:
+    """As `describe_sheet`, for a file or for the folder of the Continuum Tool's."""
+    if not path.is_dir():
+        sheet = read_sheet(path, **options)
+        if not is_life_history(sheet):
+            return describe_sheet(sheet)
+    from bayes_stock.formats.continuum import read_continuum
+
+    found = read_continuum(path)
+    return _imported(found), found.stock.notes
 
 
 def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
     """What is understood of it, with any table as plain CSV, and notes."""
     if has_named_rows(sheet):
-        return _dlmtool(sheet), []
+        from bayes_stock.formats.dlmtool import from_sheet
+
+        found = from_sheet(sheet)
+        return _imported(found), found.stock.notes
     top = [list(map(word, row)) for row in list(sheet.rows.values())[:20]]
-    if any(set(row) & set(STOCK_WORDS[:-2]) for row in top) and (found := _stocks(sheet)):
-        return found
+    if any(set(row) & set(STOCK_WORDS[:-2]) for row in top) and (batch := _stocks(sheet)):
+        return batch
     tables, text = tables_in(sheet), ""
+    notes = [*_kind(sheet, tables), *(note for table in tables.values() for note in table.notes)]
     for name, table in tables.items():
         text += f"# Survey {name}, over its effort, with timing {table.timing:g}\n" if name else ""
-        text += table.to_csv()
-    return text, [*_kind(sheet, tables), *(note for table in tables.values() for note in table.notes)]
+        understood, more = (None, []) if name else readings(table)
+        text, notes = text + (understood or table.to_csv()), notes + more
+    return text, notes
 
 
 def _kind(sheet: Sheet, tables: dict[str, Table]) -> Iterator[str]:
@@ -43,7 +64,7 @@ def _kind(sheet: Sheet, tables: dict[str, Table]) -> Iterator[str]:
             else f"the surveys {', '.join(tables)}"
         )
         yield f"This is a Lowestoft file. Used: {used}. Ignored: its title, and its codes for sex and kind."
-    elif table.of_lengths or any("LBSPR" in note for note in table.notes):
+    elif (table.of_lengths and not table.records) or any("LBSPR" in note for note in table.notes):
         yield f"Used: all {len(table.columns)} lengths. Ignored: blank cells. Give the file as length_composition."
     elif named := re.match(r"([Cc]atch|cpue|CPUE|se|SE)_?[A-Z]", sheet.source):
         blanks = sum(math.isnan(value) for _, _, value in table.cells())
@@ -53,10 +74,7 @@ def _kind(sheet: Sheet, tables: dict[str, Table]) -> Iterator[str]:
         )
 
 
-def _dlmtool(sheet: Sheet) -> str:
-    from bayes_stock.formats.dlmtool import from_sheet
-
-    found = from_sheet(sheet)
+def _imported(found: Imported) -> str:
     lines = [*repr(found).splitlines(), *(f"{name}: {held}" for name, held in found.stock._contents())]
     lines += [f"prior on {name}: {prior}" for name, prior in found.priors.items()]
     series = [x for name, x in found.stock.tables().items() if name in ("catch", "index")]

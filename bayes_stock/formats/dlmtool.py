@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import os
 import re
-from dataclasses import dataclass
-from typing import TypeAlias, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from bayes_stock.errors import InputError, located
-from bayes_stock.runtime.display import Described
+from bayes_stock.formats.imported import Imported, Stated
+from bayes_stock.stock.index_errors import log_sd
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.stock.stock import Stock
 from bayes_stock.tables import Sheet, read_sheet
@@ -20,9 +20,6 @@ from bayes_stock.tables.layouts import has_named_rows
 from bayes_stock.tables.numbers import is_missing
 from bayes_stock.tables.sheets import Options
 from bayes_stock.tables.tabulation import number_in
-
-# A prior as [priors] states it.
-Stated: TypeAlias = float | dict[str, str | float]
 
 _TRAITS = {
     "maximum age": "max_age",
@@ -45,32 +42,6 @@ _PRIORS = {
     "depletion": ("current stock depletion", (0.0, 1.0)),
 }
 _INDEX = re.compile(r"((spawning |vulnerable )?abundance index|index \d+)")
-
-
-@dataclass(frozen=True, repr=False)
-class Imported(Described):
-    """What `read_dlmtool` returns.
-
-    Attributes
-    ----------
-    stock
-    priors
-        By name, from the file's means and CVs. Give a model those that it takes.
-    used, ignored
-        The rows that have values.
-    notes
-        What had to be assumed.
-    """
-
-    stock: Stock
-    priors: dict[str, Stated]
-    used: list[str]
-    ignored: list[str]
-    notes: list[str]
-
-    def _description(self) -> list[str]:
-        lists = [f"Used: {', '.join(self.used) or 'nothing'}", f"Ignored: {', '.join(self.ignored) or 'nothing'}"]
-        return [f"{self.stock.name}: a DLMtool or openMSE data file", *lists, *self.notes]
 
 
 class _Rows:
@@ -119,10 +90,6 @@ class _Rows:
         return list(dict.fromkeys(names))
 
 
-def _log_sd(cv: float | pd.Series) -> float | pd.Series:
-    return np.sqrt(np.log1p(cv**2))
-
-
 def _series(rows: _Rows) -> dict[str, pd.DataFrame]:
     years, tables = rows.numbers("year"), dict[str, pd.DataFrame]()
     tables |= {key: rows.series(key, years) for key in ("catch", "effort") if key in rows.rows}
@@ -130,7 +97,7 @@ def _series(rows: _Rows) -> dict[str, pd.DataFrame]:
     for key in filter(_INDEX.fullmatch, list(rows.rows)):
         indices[name := key.removesuffix(" index").replace(" ", "_")] = rows.series(key, years)
         if cv := rows.numbers(f"cv {key}"):
-            errors[name] = _log_sd(rows.series(f"cv {key}", years) if len(cv) > 1 else pd.Series(cv[0], years))
+            errors[name] = log_sd(rows.series(f"cv {key}", years) if len(cv) > 1 else pd.Series(cv[0], years))
     tables |= {key: pd.DataFrame(x).rename_axis("year") for key, x in (("index", indices), ("index_se", errors)) if x}
     if "mean length above lc" in rows.rows:
         tables["mean_length"] = rows.series("mean length above lc", years)
@@ -165,7 +132,7 @@ def _prior(rows: _Rows, key: str, bounds: tuple[float, float] | None) -> Stated 
         return mean
     source = f"{rows.sheet.source}: mean {mean:g}, CV {cv:g}"
     if bounds is None:
-        return {"dist": "lognormal", "median": mean / math.hypot(1, cv), "log_sd": float(_log_sd(cv)), "source": source}
+        return {"dist": "lognormal", "median": mean / math.hypot(1, cv), "log_sd": float(log_sd(cv)), "source": source}
     return {"dist": "beta", "mean": mean, "sd": cv * mean, "lower": bounds[0], "upper": bounds[1], "source": source}
 
 
@@ -180,7 +147,9 @@ def from_sheet(sheet: Sheet) -> Imported:
     with located(sheet.source):
         tables |= _compositions(rows, traits.get("max_age"), notes)
         stock = Stock(name, units=units, **tables, life_history=LifeHistory(**traits))
-    return Imported(stock, priors, rows.names(used=True), rows.names(used=False), notes)
+    return Imported(
+        stock, priors, rows.names(used=True), rows.names(used=False), notes, "a DLMtool or openMSE data file"
+    )
 
 
 def read_dlmtool(path: str | os.PathLike[str], **options: Unpack[Options]) -> Imported:

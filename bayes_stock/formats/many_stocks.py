@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.formats import cmsy
 from bayes_stock.formats.entry import Entry, Trait
-from bayes_stock.stock.indices import is_error
+from bayes_stock.stock.index_errors import error_columns
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.tables import Sheet, Table, read_sheet
 from bayes_stock.tables.grids import Grid, under
@@ -53,7 +53,7 @@ def long_table(sheet: Sheet) -> tuple[Grid, int, dict[str, list[int]]] | None:
     indices = [
         j for j, heading in enumerate(header) if word(heading).startswith(("index", "cpue")) or word(heading) == "bt"
     ]
-    indices = [j for j in indices if not is_error(header[j])]
+    indices = [j for j in indices if header[j] not in error_columns(header)]
     return (
         under(sheet, at, header, min(years, key=lambda j: key_of(header[j]) != "year")),
         names,

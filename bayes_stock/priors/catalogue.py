@@ -15,7 +15,7 @@ from bayes_stock.priors.distributions import Prior, as_prior
 from bayes_stock.priors.mortality import FROM_LIFE_HISTORY, natural_mortality
 from bayes_stock.runtime.locations import bundled
 from bayes_stock.stock import LifeHistory
-from bayes_stock.tables import read_text
+from bayes_stock.tables import read_toml
 
 PARAMETERS = ("M", "steepness", "depletion", "Fmsy_M", "Bmsy_B0", "sigma_R", "recruitment_autocorrelation", "r")
 
@@ -47,7 +47,7 @@ def _read(path: Path) -> list[Entry]:
     if path.is_dir():
         return [entry for file in sorted(path.glob("*.toml")) for entry in _read(file)]
     try:
-        listed = tomllib.loads(read_text(path)).get("entry")
+        listed = read_toml(path).get("entry")
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name} is not valid TOML: {error}.") from None
     if not isinstance(listed, list) or not all(isinstance(given, dict) for given in listed):

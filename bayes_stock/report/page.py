@@ -31,8 +31,8 @@ from bayes_stock.report import biology_plots, check_plots, status_plots
 from bayes_stock.report.script import script
 from bayes_stock.results.result import Result, headlines, scalars
 from bayes_stock.runtime.display import shown
+from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.forking import elsewhere
-from bayes_stock.runtime.locations import replacing
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity

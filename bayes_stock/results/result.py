@@ -19,7 +19,7 @@ from bayes_stock.results import storage
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.runtime import stacks
 from bayes_stock.runtime.display import figure, html_block
-from bayes_stock.runtime.locations import replacing
+from bayes_stock.runtime.drafts import replacing
 
 _QUANTILES = {"q025": 0.025, "q05": 0.05, "q50": 0.5, "q95": 0.95, "q975": 0.975}
 _HEADLINES = ("OFL", "final_depletion", "depletion", "MSY", "Fmsy", "Bmsy", "B0")

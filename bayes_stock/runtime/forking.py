@@ -50,7 +50,7 @@ def elsewhere(work: Callable[[], Value], cores: int) -> Iterator[Callable[[], Va
 
 def _fork() -> int | None:
     """Only Linux copies a process safely."""
-    if sys.platform == "linux":
+    if sys.platform == "linux" and hasattr(os, "fork"):
         # The two share each page until one writes to it. Collecting garbage would, and so would reusing freed memory.
         gc.freeze()
         with suppress(AttributeError):

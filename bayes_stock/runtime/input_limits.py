@@ -10,8 +10,8 @@ MEGABYTE = 1_000_000
 MOST = {
     "MB": 50,
     "MB when unpacked": 250,
-    "rows": 500_000,
-    "cells": 2_000_000,
+    "rows": 1_000_000,
+    "cells": 10_000_000,
     "columns": 2_000,
     "years": 1_000,
     "periods": 1_000,

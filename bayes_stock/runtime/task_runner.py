@@ -126,12 +126,23 @@ def _local(workers: int) -> Iterator[tuple[futures.Executor, Callable[[], int]]]
 def _cluster(address: str) -> Iterator[tuple[futures.Executor, Callable[[], int]]]:
     """The scheduler sends a lost worker's tasks to another. The workers need no access to the folder."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError('A scheduler needs Dask. Install it with: pip install "bayes-stock[cluster]"') from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(f"No Dask scheduler answers at {address}. Start one with: dask scheduler") from None
+    kept = "Work that was finished in a named folder is kept."
     with client:
-        yield client.get_executor(pure=False), lambda: _CLUSTER_WINDOW + 2 * sum(client.nthreads().values())
+        try:
+            yield client.get_executor(pure=False), lambda: _CLUSTER_WINDOW + 2 * sum(client.nthreads().values())
+        except KilledWorker:
+            raise InputError(
+                "Every Dask worker that took one of the tasks died, perhaps for lack of memory. Look at the workers' "
+                f"logs, give them more memory, and run again. {kept}"
+            ) from None
+        except (futures.CancelledError, OSError):
+            raise InputError(
+                f"The Dask scheduler at {address} stopped answering. Start it, and run again. {kept}"
+            ) from None

@@ -20,7 +20,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayes_stock.errors import InputError
-from bayes_stock.runtime.locations import replacing
+from bayes_stock.runtime.drafts import replacing
 
 Arrays: TypeAlias = dict[str, np.ndarray]
 

@@ -1,178 +1,112 @@
-"""The catch history."""
+"""The catch history, by fleet."""
 
 import math
-import re
-import warnings
-from collections.abc import Collection
-from itertools import pairwise
+from collections.abc import Mapping
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.errors import InputError
+from bayes_stock.stock import catch_columns
+from bayes_stock.stock.coverage import filled, listed, quoted, require_complete, require_time, trimmed
+from bayes_stock.stock.within_year import summable, with_columns_as_parts
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import CATCH_WORDS, word
-
-_NOT_CATCH = {
-    "cpue",
-    "lpue",
-    "index",
-    "effort",
-    "se",
-    "sd",
-    "cv",
-    "biomass",
-    "ssb",
-    "age",
-    "month",
-    "quarter",
-    "bt",
-    "tac",
-    "quota",
-    "price",
-    "mean",
-    "average",
-}
-# These may name a fleet, as in "Small vessels", or something that is not catch.
-_DOUBTFUL = {"trips", "vessels", "days", "hours", "value", "revenue", "usd", "eur", "sst", "temperature"}
-_TOTALS = {"total", "totals", "tot", "totaal", "totale", "sum", "summe", "gesamt", "all"}
-_REMOVALS = {"discard", "discards", "discarded", "bycatch", "recreational", "sport", "unreported", "iuu", "unallocated"}
-_UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt", **dict.fromkeys(("t", "mt", "tonnes", "tons"), "t")}
+from bayes_stock.tables.labels import error_kind
+from bayes_stock.tables.records import Record, by_year, grouped
 
 
-def total_catch(table: Table) -> pd.Series:
-    """Catch by year or period, summed over the fleets."""
+def catch_by_fleet(tables: Mapping[str, Table], unit: str, notes: list[str]) -> pd.DataFrame:
+    """Catch by year or period, with a column for each fleet. A named table of one fleet gives it that name."""
+    series: dict[str, dict[int, float]] = {}
+    for name, table in tables.items():
+        found = _fleets(table, unit, notes).series()
+        for fleet, values in found.items():
+            fleet = name if name.strip() and len(found) == 1 else fleet
+            if twice := sorted(series.setdefault(fleet, {}).keys() & values.keys()):
+                raise InputError(
+                    f'{table.source}: another file also has "{fleet}" for {listed(twice)}. Keep each year in one file, '
+                    'or name the files for their fleets, as in { trawl = "a.csv", line = "b.csv" }.'
+                )
+            series[fleet] |= values
+    source = " and ".join(dict.fromkeys(x.source for x in tables.values()))
+    table = replace(table, source=source, rows=None).of(series)
+    if len(tables) > 1:
+        catch_columns.require_one_unit(table, table.columns)
+        table = catch_columns.summands(_absent_as_zero(table, notes), notes, headings=False)
+        require_complete(table)
+    frame = table.to_frame()
+    if not frame.any(axis=None):
+        raise InputError(f"{source}: every catch is zero, so nothing sets the stock's size. Check the file.")
+    return frame
+
+
+def _fleets(table: Table, unit: str, notes: list[str]) -> Table:
+    """One table's fleets, with a catch in every year."""
     require_time(table)
-    if table.of_lengths:
+    if table.of_lengths or (table.records and table.records.counted):
         raise InputError(
             f'{table.source} looks like lengths, and not catch. Give it a header row, such as "year,catch".'
         )
-    units = {_unit(text) for text in (*table.columns, *table.units)} - {""}
-    if len(units) > 1 and len(table.columns) > 1:
-        raise InputError(f"{table.source} has fleets in {' and '.join(sorted(units))}, which are summed. Use one unit.")
-    if table.absent:
-        year, fleet = min(table.absent)
-        note = (
-            f'{table.source} has no row for "{fleet}" in {year}. That and {len(table.absent) - 1} more are taken '
-            "as no catch."
-        )
-        warnings.warn(note, AssessmentWarning, stacklevel=4)
-        table = table.with_zeros()
-    _require_fleets(table, [column for column in table.columns if _NOT_CATCH & words(column)])
-    require_complete(table)
-    frame = table.to_frame()
-    totals = [column for column in table.columns if _TOTALS & words(column)]
-    if totals and not (fleets := frame.drop(columns=totals)).empty:
-        _check_total(table, totals[-1], fleets.sum(axis=1))
-        frame = fleets
-    elif total := _unnamed_total(frame):
-        note = f'{table.source}: column "{total}" is the sum of the others, so it is not added to them.'
-        warnings.warn(note, AssessmentWarning, stacklevel=4)
-        frame = frame[[total]]
-    if any(word(x) in CATCH_WORDS for x in table.headings or frame):
-        # Beside a column that is plainly the catch, only other kinds of removal are added.
-        others = [x for x in table.headings or frame if not _REMOVALS & words(x)]
-        _require_fleets(table, sorted(others, key=lambda x: word(x) in CATCH_WORDS)[:-1])
-    _warn_of_doubtful(table, list(frame))
-    if frame.shape[1] == 2 and np.allclose(frame.iloc[:, 0], frame.iloc[:, 1], rtol=0.1):
-        note = (
-            f"{table.source}: its two columns are nearly equal, and are summed. If they are versions of one "
-            "catch, keep one."
-        )
-        warnings.warn(note, AssessmentWarning, stacklevel=4)
-    catch = frame.sum(axis=1).rename("catch")
-    if not catch.any():
-        raise InputError(f"{table.source}: every catch is zero, so nothing sets the stock's size. Check the file.")
-    return catch
+    table, labelled = with_columns_as_parts(table), False
+    if table.records:
+        records = summable(table, _catch_records(table, unit, notes), notes)
+        fleets = grouped(records, lambda x: x.tags.series)
+        if labelled := any(fleets):
+            table = table.of({name or "unnamed": _whole(table, each, notes) for name, each in fleets.items()})
+        elif len(parts := _by_quantity(table, records).columns) == 1 and records[0].tags.fleet:
+            table, labelled = table.of({records[0].tags.fleet: by_year(records)}), bool(parts)
+        else:
+            table = _by_quantity(table, records)
+    table = trimmed(catch_columns.without_other_data(table, notes), notes)
+    if empty := [x for x in table.columns if x not in table.observed().columns]:
+        notes.append(f"{table.source}: left out {quoted(empty)}, with no values.")
+    table = _absent_as_zero(table.only(set(table.columns) - set(empty)), notes)
+    return filled(catch_columns.summands(table, notes, headings=not labelled), notes)
 
 
-def _require_fleets(table: Table, doubtful: list[str]) -> None:
-    for column in doubtful:
-        raise InputError(
-            f'{table.source}: column "{column}" does not look like catch, and the columns of a catch table are summed '
-            "as fleets. Choose the right ones with the option columns, or else name each for its fleet."
-        )
+def _catch_records(table: Table, unit: str, notes: list[str]) -> list[Record]:
+    """Those of a long table's values that are catch."""
+    assert table.records
+    names = list(grouped(table.records.values, table.records.quantity))
+    others = catch_columns.other_data(names) if not table.meaning.chosen or any(map(error_kind, names)) else []
+    if any(x.tags.metric for x in table.records.values) and not table.meaning.chosen:
+        others += [x for x in names if error_kind(x) and x not in others]
+        if any(map(catch_columns.is_catch, set(names) - set(others))):
+            others = [x for x in names if x in others or not catch_columns.is_catch(x)]
+    if len(others) == len(names):
+        raise InputError(f'{table.source} has only {quoted(names)}, and no catch. Name the catch\'s column "catch".')
+    if others:
+        notes.append(f"{table.source}: left out {quoted(others)}, as not catch.")
+    records = [x for x in table.records.values if table.records.quantity(x) not in others]
+    units = {catch_columns.unit_of(x) or x.lower() for x in {x.tags.unit for x in records if not math.isnan(x.value)}}
+    if len(units := units - {""}) > 1:
+        raise InputError(f"{table.source} has catch in {' and '.join(sorted(units))}, which are summed. Use one unit.")
+    if unit and units - {catch_columns.unit_of(unit) or unit.lower()}:
+        notes.append(f'{table.source} has catch in {min(units)}, and results will be labelled "{unit}". Set units.')
+    return records
 
 
-def _warn_of_doubtful(table: Table, summed: list[str]) -> None:
-    weighed = [column for column in summed if _unit(column)]
-    for column in summed if len(summed) > 1 else ():
-        if column not in weighed and (weighed or _DOUBTFUL & words(column)):
-            note = (
-                f'{table.source}: column "{column}" is added to the catch as a fleet. If it is not catch, choose the '
-                "right ones with the option columns."
-            )
-            warnings.warn(note, AssessmentWarning, stacklevel=5)
+def _by_quantity(table: Table, records: list[Record]) -> Table:
+    assert table.records
+    return table.of({name: by_year(each) for name, each in grouped(records, table.records.quantity).items()})
 
 
-def _unit(heading: str) -> str:
-    unit = next((_UNITS[x] for x in sorted(words(heading) & _UNITS.keys())), "")
-    return f"thousand {unit}" if unit and re.search(r"(?<![2-9])000\b|thousand", heading.lower()) else unit
+def _whole(table: Table, records: list[Record], notes: list[str]) -> dict[int, float]:
+    """One fleet's catch, which may be in several columns, such as landings and discards."""
+    parts = _by_quantity(table, records)
+    if len(parts.columns) > 1:
+        parts = catch_columns.summands(parts.with_zeros().only(parts.observed().columns or parts.columns), notes)
+        notes.append(f"{table.source}: a fleet's catch is the sum of {quoted(parts.columns)}.")
+    for position, _, value in parts.cells() if len(parts.columns) > 1 else ():
+        # Left to the year's sum, the option gaps would replace the known part too.
+        if math.isnan(value) and not all(map(math.isnan, parts.values[position])):
+            parts = filled(replace(parts, source=f"{table.source} ({records[0].tags.series})"), notes)
+            break
+    return {key: sum(row) for key, row in zip(parts.keys, parts.values, strict=True)}
 
 
-def _unnamed_total(frame: pd.DataFrame) -> str | None:
-    greatest = frame.sum().idxmax()
-    rest = frame.drop(columns=greatest)
-    likely = len(frame) > 4 or word(greatest) in CATCH_WORDS
-    return (
-        greatest
-        if likely and rest.any().sum() > 1 and np.allclose(frame[greatest], rest.sum(axis=1), rtol=0.005)
-        else None
-    )
-
-
-def require_time(table: Table) -> None:
-    """Refuse a table whose rows are neither years nor periods."""
-    if table.key != "period":
-        require_years(table)
-
-
-def require_years(table: Table) -> None:
-    """Refuse a table whose rows are not years."""
-    if table.key != "year":
-        raise InputError(f'{table.source} has no "year" column. Give one row for each year.')
-
-
-def require_within(table: Table, years: Collection[int] | None) -> None:
-    """Refuse a value from outside the years of catch, if those are known."""
-    for position, column, value in table.cells():
-        if years is not None and table.keys[position] not in years and not math.isnan(value):
-            span = f"outside the years of catch, {min(years)} to {max(years)}"
-            raise table.fault(position, column, f"{span}. Extend the catch, or remove the value.")
-
-
-def require_complete(table: Table) -> None:
-    """Refuse a catch table with a skipped year, or a missing or negative value."""
-    for position, (before, year) in enumerate(pairwise(table.keys), start=1):
-        if year != before + 1:
-            key = table.key
-            gap = f"{key} {before + 1} is" if year == before + 2 else f"{key}s {before + 1} to {year - 1} are"
-            raise InputError(
-                f"{table.place(position)}: {gap} missing. Give every {key} a row, with 0 if nothing was "
-                "caught or your best estimate if the catch is unknown."
-            )
-    for position, column, value in table.cells():
-        if math.isnan(value):
-            mend = "Write 0 if nothing was caught, or your best estimate if the catch is unknown."
-            raise table.fault(position, column, f"missing. {mend}")
-        if value < 0:
-            mend = "If that is a code for an unknown catch, put your best estimate in its place."
-            raise table.fault(position, column, f"{value:g}, and catch cannot be negative. {mend}")
-
-
-def words(column: str) -> set[str]:
-    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
-
-
-def _check_total(table: Table, column: str, summed: pd.Series) -> None:
-    stated = table.to_frame()[column]
-    # The tolerance allows for fleets that were rounded after the total was taken.
-    wrong = ~np.isclose(stated, summed, rtol=0.01, atol=0.002 * stated.max())
-    if wrong.any():
-        position = int(wrong.argmax())
-        raise table.fault(
-            position,
-            column,
-            f"{stated.iloc[position]:g}, but the other columns sum to {summed.iloc[position]:g}. Keep "
-            "either the total or the fleets.",
-        )
+def _absent_as_zero(table: Table, notes: list[str]) -> Table:
+    if absent := sorted(x for x in table.absent if x[0] in table.keys and x[1] in table.columns):
+        (year, fleet), more = absent[0], f" and {len(absent) - 1} more like it are" if len(absent) > 1 else " is"
+        notes.append(f'{table.source} has no row for "{fleet}" in {year}. That{more} taken as no catch.')
+    return replace(table.with_zeros(), absent=frozenset())

@@ -1,94 +1,155 @@
-"""Indices of abundance, with their errors and timing."""
+"""Indices of abundance, with any errors and times that stand beside them."""
 
 import math
-import re
-import warnings
-from collections.abc import Mapping
-from numbers import Real
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
-from bayes_stock.stock.catch import require_time, require_within
+from bayes_stock.errors import InputError
+from bayes_stock.stock import index_errors
+from bayes_stock.stock.coverage import listed, quoted, require_one_row_a_year, require_time, within_catch
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import CATCH_WORDS, word
+from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, SAMPLE_SIZE, error_kind, word, words
+from bayes_stock.tables.records import Record, by_year, grouped
 
-_ERROR_WORDS = {"se", "sd", "cv", "logse", "stdev", "error", "lower", "upper", "lcl", "ucl", "ci"}
-_NOT_INDICES = (*CATCH_WORDS, "effort", "n", "month", "quarter", "timing")
-_ERROR_MARK = r"^(log_?)?se[ _.]|[ _.](log_?)?se$"
-_MOST_LOG_SE = 3.0
+_NOT_INDICES = {
+    *CATCH_WORDS,
+    *SAMPLE_SIZE,
+    "discards",
+    "effort",
+    "month",
+    "quarter",
+    "timing",
+    "tac",
+    "quota",
+    "advice",
+}
+_NOT_INDICES |= {"hauls", "tows", "sets", "stations", "trips", "nobs", "nhauls", "ntows", "nsets", "nstations"}
+_MOST_SURVEYS_A_YEAR = 4
 
 
-def is_error(column: str) -> bool:
-    """Whether a heading names an error or a bound. A leading SE or SD may be a place."""
-    first, *rest = re.findall(r"[a-z]+", column.lower()) or [""]
-    return bool(_ERROR_WORDS & {*(rest or [first])}) or (
-        first in ("se", "sd", "cv") and rest[:1] in (["log"], ["index"], ["cpue"])
-    )
+class Index(NamedTuple):
+    """One index by year, its log-scale errors and times in the year if it has them, and its fleet's number if any."""
+
+    values: pd.Series
+    errors: pd.Series | None
+    times: dict[int, float]
+    number: int | None = None
 
 
-def indices(table: Table, years: pd.Index | None) -> pd.DataFrame:
-    """Positive values by year and index, without the years that have none."""
+def read_indices(tables: Mapping[str, Table], years: Collection[int] | None, notes: list[str]) -> dict[str, Index]:
+    """By name. A table's name is that of its index, if it has only one."""
+    found = {name: _in_table(table, years, notes) for name, table in tables.items()}
+    used, indices = Counter(own for each in found.values() for own in each), dict[str, Index]()
+    for name, each in found.items():
+        for own, index in each.items():
+            stem = name.strip() or Path(tables[name].source).stem
+            full = name if name.strip() and len(each) == 1 else own if used[own] == 1 else f"{stem} {own}"
+            if indices.setdefault(full, index) is not index:
+                raise InputError(f'{tables[name].source}: another index is also named "{full}". Rename one.')
+    return indices
+
+
+def _in_table(table: Table, years: Collection[int] | None, notes: list[str]) -> dict[str, Index]:
     require_time(table)
-    for position, column, value in table.cells():
-        if value <= 0:
+    if table.records and table.records.counted:
+        require_one_row_a_year(table)
+    parts = list(_by_series(table, notes))
+    whole = table.of({f"{n} {x}": part.series()[x] for n, (_, part, _) in enumerate(parts) for x in _values(part)})
+    kept = within_catch(whole, years, notes, lead=int(table.key == "year")).keys
+    found = {}
+    for label, part, times in parts:
+        owners, names = index_errors.owners(part), _values(part)
+        for column in names:
+            name = label if label and len(names) == 1 else f"{label} {column}".strip()
+            if part.to_frame()[column].isna().all():
+                raise InputError(f'{table.source}: column "{name}" has no values. Remove it.')
+            values = _positive(part.within(kept), column, name, notes)
+            if values.empty:
+                notes.append(f'{table.source}: left out "{name}", which has no positive value in the years of catch.')
+                continue
+            own = [error for error, owner in owners.items() if owner == column]
+            errors = index_errors.beside(part.within(kept), column, own, notes)
+            number = table.records.fleet_numbers.get(label) if table.records else None
+            found[name] = Index(values, errors, {x: times[x] for x in values.index if x in times}, number)
+    if not found:
+        raise InputError(f"{table.source} has no index with a positive value. Check the file.")
+    return found
+
+
+def _values(table: Table) -> list[str]:
+    return [x for x in table.columns if x not in index_errors.error_columns(table.columns)]
+
+
+def _positive(table: Table, column: str, name: str, notes: list[str]) -> pd.Series:
+    values = table.to_frame()[column]
+    for position, value in enumerate(values):
+        if value < 0:
             mend = "An index must be positive. Leave the cell blank if there was no observation."
             raise table.fault(position, column, f"{value:g}. {mend}")
-    require_within(table, years)
-    frame = table.to_frame().dropna(how="all")
-    for column in frame:
-        if frame[column].isna().all():
-            raise InputError(f'{table.source}: column "{column}" has no values. Remove it.')
-        if is_error(column) or (len(frame.columns) > 1 and word(column) in _NOT_INDICES):
-            raise InputError(
-                f'{table.source}: column "{column}" looks like errors or other data, and every column here is an '
-                "index. Choose "
-                "the indices with the option columns, and the errors likewise under index_se."
-            )
-    return frame
+    if zeros := list(values.index[values == 0]):
+        notes.append(
+            f'{table.source}: left out the zero of "{name}" in {listed(zeros)}, because its errors are lognormal. If '
+            "the stock was truly scarce then, the fit will be too hopeful."
+        )
+    return values[values > 0]
 
 
-def index_errors(table: Table, index: pd.DataFrame | None) -> pd.DataFrame:
-    """Log-scale standard errors, for some or all of the indices."""
-    if index is None:
-        raise InputError("[stock] has index_se but no index. Add the index, or remove index_se.")
-    require_time(table)
-    frame = table.to_frame()
-    # Beside the indices themselves, only the errors are wanted.
-    if errors := [j for j, column in enumerate(table.columns) if is_error(column)]:
-        frame = (table := table.part(None, errors)).to_frame()
-    spelled = {name.lower(): name for name in index}
-    frame = frame.rename(
-        columns=lambda name: spelled.get(re.sub(_ERROR_MARK, "", name.lower()), spelled.get(name.lower(), name))
-    )
-    if frame.shape[1] == index.shape[1] == 1:
-        frame.columns = index.columns
-    if frame.columns.intersection(index.columns).empty:
-        refuse_unknown(frame.columns, index.columns, f"{table.source}: the index table", "column")
-    if unmatched := [name for name in frame if name not in index]:
-        note = f"{table.source}: no index is named {', '.join(unmatched)}, so those errors are not used."
-        warnings.warn(note, AssessmentWarning, stacklevel=4)
-    for name, column in zip(frame.columns, table.columns, strict=True):
-        if name in index and index[name].nunique() > 1 and frame[name].dropna().equals(index[name].dropna()):
-            raise InputError(f'{table.source}: column "{column}" is the index itself. Give its standard errors.')
-        for year in index[name].dropna().index if name in index else ():
-            value = frame[name].get(year, math.nan)
-            if math.isnan(value):
-                raise InputError(
-                    f'{table.source} has no value for year {year} in column "{column}", where the index has one. '
-                    "Give its standard error."
-                )
-            if not 0 <= value <= _MOST_LOG_SE:
-                mend = "Give the standard error of the index's logarithm, which is about its CV, such as 0.2."
-                raise table.fault(table.keys.index(year), column, f"{value:g}. {mend}")
-    return frame[frame.columns.intersection(index.columns)].reindex(index.index)
+def _wanted(table: Table, names: list[str], notes: list[str], metrics: bool = False) -> list[str]:
+    """Without catch, effort and the like, and without their errors."""
+    errors = index_errors.error_columns(names)
+    values = [x for x in names if x not in errors]
+    others = [x for x in values if word(x) in _NOT_INDICES] if len(values) > 1 or metrics else []
+    if others and metrics:
+        others = [x for x in values if not words(x) & INDEX_WORDS]
+    if len(others) == len(values):
+        raise InputError(f'{table.source} has only {quoted(names)}, and no index. Name the index "index" or "cpue".')
+    if others:
+        notes.append(f"{table.source}: left out {quoted(others)}, as not an index.")
+    others += [x for x in errors if any(words(other) <= words(x) for other in others)]
+    return [x for x in names if x not in others]
 
 
-def timings(given: float | Mapping[str, float], names: list[str]) -> float | dict[str, float]:
-    """The share of the year that has passed at each index: one number, or one for each name."""
-    if isinstance(given, Mapping):
-        refuse_unknown(given, names, "[stock] index_timing", "index")
-    for share in given.values() if isinstance(given, Mapping) else [given]:
-        if not isinstance(share, Real) or not 0 <= float(share) <= 1:
-            raise InputError(f"[stock] index_timing is {share!r}. Give a share of the year, from 0 to 1.")
-    return {name: float(share) for name, share in given.items()} if isinstance(given, Mapping) else float(given)
+def _by_series(table: Table, notes: list[str]) -> Iterator[tuple[str, Table, dict[int, float]]]:
+    """Each survey's name, its columns by year, and its times. A table in wide form is one survey with no name."""
+    if (records := table.records) is None:
+        yield "", table.only(_wanted(table, table.columns, notes)), {}
+        return
+    metrics = {x.tags.metric for x in records.values} - {""}
+    detailed = len(metrics) > 1 or any(map(error_kind, records.columns))
+    quantity = records.quantity if detailed else lambda x: x.column
+    wanted = _wanted(table, list(grouped(records.values, quantity)), notes, len(metrics) > 1)
+    if len(metrics) == 1:
+        _wanted(table, list(metrics), [], True)
+    chosen = [x for x in records.values if quantity(x) in wanted and not math.isnan(x.value)]
+    for label, each in grouped(chosen, lambda x: x.tags.series or x.tags.fleet * detailed).items():
+        for part, survey in _one_a_year(table, each, notes).items():
+            columns = grouped(survey, quantity)
+            found = table.of({x: by_year(columns[x]) for x in wanted if x in columns})
+            rows = {x.when.year: x.row for x in survey}
+            found = replace(found, rows=[rows[year] for year in found.keys] if records.numbered else None)
+            times = {x.when.year: x.when.time for x in survey if x.when.time is not None}
+            if _values(found):
+                yield f"{label} {part}".strip(), found, times
+
+
+def _one_a_year(table: Table, series: list[Record], notes: list[str]) -> dict[str, list[Record]]:
+    """A survey that is run at the same few times each year is as many indices."""
+    in_year = Counter((x.when.year, x.tags.metric, x.column) for x in series)
+    if (most := max(in_year.values())) == 1:
+        return {"": series}
+    parts = grouped(series, lambda x: x.when.period)
+    distinct = len({(x.when.year, x.when.period, x.tags.metric, x.column) for x in series}) == len(series)
+    named = all(part[:1].isalpha() for part in parts)
+    if not (distinct and "" not in parts and (named or len(parts) == most <= _MOST_SURVEYS_A_YEAR)):
+        second = next(x for x in series[::-1] if in_year[x.when.year, x.tags.metric, x.column] > 1)
+        mend = "The models take one a year: give the year's standardised value, or name each survey in a column."
+        raise table.fault_in(second, f"one of several in that year. {mend}")
+    period = table.records.period if table.records else ""
+    parts = {part if named else f"{period} {part}": each for part, each in parts.items()}
+    notes.append(f"{table.source}: {quoted(parts)} are taken as separate indices.")
+    return parts

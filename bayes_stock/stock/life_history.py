@@ -33,7 +33,7 @@ _SYNONYMS = {
 
 def _biology_table(source: TableSource) -> pd.DataFrame:
     table = as_table(source, "at_age")
-    if table.key != "age":
+    if table.key != "age" or (table.records and table.records.counted):
         raise InputError(f'{table.source} has no "age" column. Give one row for each age.')
     if table.keys[0] < 0 or table.keys != list(range(table.keys[0], table.keys[-1] + 1)):
         raise InputError(f"{table.source}: the ages skip or are negative. Give one row for each age.")

@@ -1,35 +1,55 @@
 """Fishing effort, and mean lengths."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
 from bayes_stock.errors import InputError
-from bayes_stock.stock.catch import require_time, require_years, words
+from bayes_stock.stock.coverage import require_time, require_years, within_catch
+from bayes_stock.stock.length_bins import per_cm
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import SAMPLE_SIZE
+from bayes_stock.tables.labels import SAMPLE_SIZE, error_kind, words
 
 
-def split_effort(table: Table) -> tuple[Table, Table | None]:
-    """A table's other columns, and its effort if it has that beside them."""
-    named = [j for j, column in enumerate(table.columns) if "effort" in words(column) and "per" not in words(column)]
-    others = [j for j in range(len(table.columns)) if j not in named]
-    return (table.part(None, others), table.part(None, named)) if named and others else (table, None)
+def _effort_columns(table: Table) -> list[str]:
+    named = [x for x in table.columns if "effort" in words(x) and "per" not in words(x) and not error_kind(x)]
+    return [x for x in named if x in table.observed().columns] or named
 
 
-def effort(table: Table, catch: pd.Series | None) -> pd.Series:
-    """Effort in each period of catch."""
+def effort_beside(catch: Table) -> Table | None:
+    """The effort in a table of catch, if it has one series of that, and so for all of the catch."""
+    fleets = {x.tags.series for x in catch.records.values} if catch.records else ()
+    return catch.only(named) if len(named := _effort_columns(catch)) == 1 and len(fleets) < 2 else None
+
+
+def without_effort(catch: Table) -> Table:
+    """Without the column that `effort_beside` gives."""
+    beside = effort_beside(catch)
+    if beside is None or len(catch.columns) == 1:
+        return catch
+    records = catch.records and replace(
+        catch.records, values=[x for x in catch.records.values if "effort" not in words(catch.records.quantity(x))]
+    )
+    return replace(catch.only(set(catch.columns) - set(beside.columns)), records=records)
+
+
+def effort(table: Table, catch: pd.Series | None, notes: list[str]) -> pd.Series:
+    """Effort in each period of catch. Where the option gaps has filled a catch, its effort may be unknown."""
     require_time(table)
-    table = split_effort(table)[1] or table
+    if table.records and table.records.repeated:
+        notes.append(f"{table.source}: the effort is summed to years.")
+    table = table.only(_effort_columns(table) or table.columns)
     if len(table.columns) > 1:
         raise InputError(f'{table.source} has effort in several columns. Keep one, in one unit, named "effort".')
+    table = within_catch(table, None if catch is None else catch.index, notes)
     found = table.to_frame().iloc[:, 0].rename("effort")
-    for key in () if catch is None else catch.index.symmetric_difference(found.index):
+    for key in () if catch is None or table.meaning.gaps else catch.index.difference(found.index):
         raise InputError(f"{table.source}: {table.key} {key} has only one of catch and effort. Give it both.")
     for position, column, value in table.cells():
-        if value < 0 or (value == 0 and catch is not None and catch.iloc[position] > 0):
+        if value < 0 or (value == 0 and catch is not None and catch[table.keys[position]] > 0):
             raise table.fault(position, column, f"{value:g}. A catch needs positive effort, or a blank if unknown.")
-    return found
+    return found if catch is None else found.reindex(catch.index)
 
 
 def mean_lengths_above(samples: pd.DataFrame, Lc: float) -> pd.DataFrame:
@@ -40,7 +60,7 @@ def mean_lengths_above(samples: pd.DataFrame, Lc: float) -> pd.DataFrame:
     return pd.DataFrame({"mean_length": counts @ counts.columns.to_numpy() / n, "n": n})[n > 0]
 
 
-def mean_lengths(table: Table) -> pd.DataFrame:
+def mean_lengths(table: Table, linf: float | None, notes: list[str]) -> pd.DataFrame:
     """`mean_length` in the years that have one, with the number of fish measured, `n`, if that is given."""
     require_years(table)
     sizes = [column for column in table.columns if column.lower() in SAMPLE_SIZE | {"ss"}][:1]
@@ -54,4 +74,7 @@ def mean_lengths(table: Table) -> pd.DataFrame:
             raise table.fault(position, column, f"{shown}. It should be positive, or the length left blank.")
     if frame["mean_length"].isna().all():
         raise InputError(f"{table.source} has no mean length in any year. Check the file.")
+    frame["mean_length"] /= per_cm(
+        replace(table, units=(*table.units, *lengths)), frame["mean_length"].mean(), linf, notes
+    )
     return frame.dropna()

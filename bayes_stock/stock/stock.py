@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.display import figure, html_block
-from bayes_stock.stock import compositions, indices, series
-from bayes_stock.stock.catch import total_catch
+from bayes_stock.stock import compositions, series
+from bayes_stock.stock.catch import catch_by_fleet
+from bayes_stock.stock.details import Details
+from bayes_stock.stock.fleets import Fleets
+from bayes_stock.stock.index_timing import Given
 from bayes_stock.stock.life_history import LifeHistory
-from bayes_stock.tables import TableSource, as_surveys, as_table
+from bayes_stock.stock.sample_sums import read_samples
+from bayes_stock.stock.samples import Kind, columns_of, melted
+from bayes_stock.stock.sources import Sources, TableSources
+from bayes_stock.stock.surveys import read_surveys
+from bayes_stock.tables import Table, TableSource
+
+_SAMPLES: dict[str, Kind] = {"length_composition": "length", "age_composition": "age", "survey_age_composition": "age"}
 
 
 class Stock:
-    """A fish stock's data. Each table is a path, a pandas Series or a DataFrame, with one row per year.
+    """A fish stock's data. Each table is a path, a pandas Series or a DataFrame, by year or in long form.
+
+    The catch, indices and samples may each be several tables, in a list or by the names of their fleets.
 
     Parameters
     ----------
@@ -25,23 +38,24 @@ class Stock:
     units
         The unit of catch. Biomass and the OFL come out in the same unit.
     catch
-        One column per fleet, which are summed. Every year needs a value.
+        By fleet, and by year or parts of it. Every year between the first and the last needs a value.
     effort
         Fishing effort. It may be a column of `catch` instead. For `depletion`, both may be by ``period``.
     index
-        One column per index of biomass. A blank is a year without an observation.
+        Indices of biomass, perhaps with their errors and dates. A blank is a year without an observation.
     index_se
         Standard errors of the logarithms of `index`, in columns of the same names.
     index_timing
-        The share of the year that has passed at each index: one number, or one for each name. Each model's
-        card gives its default. A Lowestoft survey has its own, which only a value under its name replaces.
+        The share of the year that has passed at each index: one number, one for each name, or for a name one for
+        each year. It replaces the dates in `index`, and each model's card gives its default.
+        A Lowestoft survey has its own, which only a value under its name replaces.
     age_composition, survey_age_composition
         The ages of a sample from the catch, or from the survey: the effective sample size ``n``, which counts
         can do without, then one column per age. The last column includes all older fish.
     catch_at_length, catch_at_age
         Numbers caught in every year, with one column per length bin's midpoint or per age.
     length_composition
-        The fish measured in some years, with one column per bin's midpoint; or a file of LBSPR's.
+        The fish measured in some years, with one column per bin or one row per fish; or a file of LBSPR's.
     index_at_age
         A survey's numbers, with one column per age. For several, a mapping from their names, or a Lowestoft file.
     mean_length
@@ -50,24 +64,36 @@ class Stock:
         Biology that changes by year, with one column per age.
     life_history
         Growth, weight, maturity and taxon.
+
+    Attributes
+    ----------
+    catch, length_composition, age_composition, ...
+        Each argument as it was understood, by year. These are sums over the fleets.
+    catch_by_fleet, length_samples, age_samples
+        The same data, with fleets, sexes and times kept apart.
+    notes
+        What was summed, trimmed, assumed or left out.
     """
+
+    # The details are kept apart, so that `vars` gives the arguments and nothing else.
+    __slots__ = ("__dict__", "__weakref__", "details")
 
     def __init__(
         self,
         name: str = "Unnamed stock",
         *,
         units: str = "t",
-        catch: TableSource | None = None,
+        catch: TableSources | None = None,
         effort: TableSource | None = None,
-        index: TableSource | None = None,
+        index: TableSources | None = None,
         index_se: TableSource | None = None,
-        index_timing: float | Mapping[str, float] | None = None,
-        age_composition: TableSource | None = None,
-        survey_age_composition: TableSource | None = None,
+        index_timing: Given | None = None,
+        age_composition: TableSources | None = None,
+        survey_age_composition: TableSources | None = None,
         catch_at_length: TableSource | None = None,
-        length_composition: TableSource | None = None,
+        length_composition: TableSources | None = None,
         catch_at_age: TableSource | None = None,
-        index_at_age: TableSource | Mapping[str, TableSource] | None = None,
+        index_at_age: TableSources | None = None,
         mean_length: TableSource | None = None,
         catch_weight: TableSource | None = None,
         stock_weight: TableSource | None = None,
@@ -84,38 +110,94 @@ class Stock:
         self.units = units
         self.life_history = life_history or LifeHistory()
 
-        catch, beside = (None, None) if catch is None else series.split_effort(as_table(catch, "catch"))
-        self.catch = _read(catch, "catch", total_catch)
-        self.effort = _read(beside if effort is None else effort, "effort", series.effort, self.catch)
-        self.mean_length = _read(mean_length, "mean_length", series.mean_lengths)
-        self.catch_at_length = _read(catch_at_length, "catch_at_length", compositions.complete_catch, "length")
-        self.length_composition = _read(length_composition, "length_composition", compositions.length_samples)
-        self.catch_at_age = _read(catch_at_age, "catch_at_age", compositions.complete_catch, "age")
-        caught = [table.index for table in (self.catch, self.catch_at_length, self.catch_at_age) if table is not None]
-        years = pd.RangeIndex(min(x[0] for x in caught), max(x[-1] for x in caught) + 1) if caught else None
-
-        self.index = _read(index, "index", indices.indices, years)
-        self.index_se = _read(index_se, "index_se", indices.index_errors, self.index)
-        self.age_composition = _read(age_composition, "age_composition", compositions.age_samples, self.catch)
-        self.survey_age_composition = _read(
-            survey_age_composition, "survey_age_composition", compositions.age_samples, self.catch
+        self.details = Details()
+        sources, linf = Sources(), self.life_history.linf
+        self._read_catch(sources, catch, effort)
+        self.mean_length = sources.read(
+            "mean_length", mean_length, lambda x, notes: series.mean_lengths(x, linf, notes)
         )
-        surveys = {} if index_at_age is None else as_surveys(index_at_age, "index_at_age")
-        self.index_at_age: Any = {
-            key: compositions.index_at_age(table, years) for key, table in surveys.items()
-        } or None
-        names = [*(() if self.index is None else self.index), *(self.index_at_age or ())]
-        self.index_timing = None if index_timing is None else indices.timings(index_timing, names)
-        stated = {key: table.timing for key, table in surveys.items() if table.timing is not None}
-        if stated:
-            given = self.index_timing
-            others = dict.fromkeys(names, given) if isinstance(given, float) else {}
-            self.index_timing = others | stated | (given if isinstance(given, dict) else {})
+        self.catch_at_length = sources.read("catch_at_length", catch_at_length, self._catch_at_length, summed=True)
+        self.catch_at_age = sources.read(
+            "catch_at_age", catch_at_age, lambda x, notes: compositions.complete_catch(x, "age", notes), summed=True
+        )
+        caught = [table.index for table in (self.catch, self.catch_at_length, self.catch_at_age) if table is not None]
+        years = range(min(x[0] for x in caught), max(x[-1] for x in caught) + 1) if caught else None
 
-        self.catch_weight = _read(catch_weight, "catch_weight", compositions.schedule)
-        self.stock_weight = _read(stock_weight, "stock_weight", compositions.schedule)
-        self.maturity = _read(maturity, "maturity", compositions.schedule, True)
-        self.natural_mortality = _read(natural_mortality, "natural_mortality", compositions.schedule)
+        surveys = read_surveys(sources, self._fleets(), years, index, index_se, index_at_age, index_timing)
+        self.index, self.index_se = surveys.index, surveys.index_se
+        given = dict(zip(_SAMPLES, (length_composition, age_composition, survey_age_composition), strict=True))
+        samples = read_samples(sources, surveys.fleets, None if self.catch is None else self.catch.index, linf, given)
+        sums = {key: x.by_year for key, x in samples.items()}
+        self.length_composition: pd.DataFrame = sums.get("length_composition")
+        self.age_composition: pd.DataFrame = sums.get("age_composition")
+        self.survey_age_composition: pd.DataFrame = sums.get("survey_age_composition")
+        self.index_at_age: Any = surveys.index_at_age
+        self.index_timing = surveys.index_timing
+
+        self.catch_weight = sources.read("catch_weight", catch_weight, compositions.schedule)
+        self.stock_weight = sources.read("stock_weight", stock_weight, compositions.schedule)
+        self.maturity = sources.read("maturity", maturity, partial(compositions.schedule, proportion=True))
+        self.natural_mortality = sources.read("natural_mortality", natural_mortality, compositions.schedule)
+        each = {key: x.each[columns_of(_SAMPLES[key])] for key, x in samples.items() if x.each is not None}
+        self.details = Details(self.details.tables | each, sources.notes, surveys.beside_index)
+
+    def _read_catch(self, sources: Sources, catch: TableSources | None, effort: TableSource | None) -> None:
+        tables = sources.open("catch", catch)
+        beside = series.effort_beside(*tables.values()) if len(tables) == 1 else None
+        tables = {name: series.without_effort(x) for name, x in tables.items()} if beside else tables
+        fleets = sources.interpret("catch", tables, partial(catch_by_fleet, tables, self.units))
+        self.catch: pd.Series = None if fleets is None else fleets.sum(axis=1).rename("catch")
+        if fleets is not None and list(fleets) != ["catch"]:
+            self.details.tables["catch"] = fleets.reset_index()
+        if fleets is not None and fleets.shape[1] > 1:
+            sources.keep("catch", [f"The catch is the sum of these fleets: {', '.join(fleets)}."])
+
+        def read(table: Table, notes: list[str]) -> pd.Series:
+            return series.effort(table, self.catch, notes)
+
+        if effort is None and beside is not None:
+            self.effort = sources.interpret("effort", tables, partial(read, beside))
+        else:
+            self.effort = sources.read("effort", effort, read, summed=True)
+
+    def _catch_at_length(self, table: Table, notes: list[str]) -> pd.DataFrame:
+        counts = compositions.complete_catch(table, "length", notes)
+        return compositions.in_cm(table, counts, self.life_history.linf, notes)
+
+    def _fleets(self) -> Fleets:
+        return Fleets([] if self.catch is None else list(self.catch_by_fleet))
+
+    @property
+    def catch_by_fleet(self) -> pd.DataFrame:
+        """The catch by year, with a column for each fleet, or None."""
+        if (table := self.details.tables.get("catch")) is not None:
+            return table.set_index(table.columns[0])
+        return None if self.catch is None else self.catch.to_frame()
+
+    @property
+    def length_samples(self) -> pd.DataFrame:
+        """A row for each ``year``, ``time``, ``fleet``, ``sex`` and ``length``, with ``count`` and ``n``, or None."""
+        return self._samples("length")
+
+    @property
+    def age_samples(self) -> pd.DataFrame:
+        """The same by ``age``, for the catch and the surveys together."""
+        return self._samples("age")
+
+    def _samples(self, kind: Kind) -> pd.DataFrame:
+        parts = []
+        for key in (key for key in _SAMPLES if _SAMPLES[key] == kind):
+            if key in self.details.tables:
+                parts.append(self.details.tables[key])
+            elif (table := getattr(self, key)) is not None:
+                fleet = "survey" if key.startswith("survey") else self._fleets().default
+                parts.append(melted(table, kind, fleet)[columns_of(kind)])
+        return pd.concat(parts, ignore_index=True) if parts else None
+
+    @property
+    def notes(self) -> list[str]:
+        """What was summed, trimmed, assumed or left out as the tables were read."""
+        return list(dict.fromkeys(note for notes in self.details.notes.values() for note in notes))
 
     def __repr__(self) -> str:
         held = [f"{key} {table.index[0]}–{table.index[-1]}" for key, table in self.tables().items()]
@@ -136,6 +218,8 @@ class Stock:
             else:
                 shown = list(map(str, table.columns))
                 held += f"; columns {', '.join(shown if len(shown) <= 8 else [shown[0], '...', shown[-1]])}"
+            if (kept := self.details.tables.get(name)) is not None:
+                held += f"; fleets {', '.join(kept.columns[1:] if name == 'catch' else kept['fleet'].unique())}"
             lines.append((name, held))
         traits = [f"{key} = {value}" for key, value in self.life_history.curves().items()]
         if self.life_history.at_age is not None:
@@ -148,17 +232,42 @@ class Stock:
         return {key: pd.DataFrame(value) for key, value in held.items() if isinstance(value, pd.Series | pd.DataFrame)}
 
     def timing(self, index: str, default: float) -> float:
-        """The share of the year that has passed at an index."""
+        """The share of the year that has passed at an index. If that differs between years, this is its mean."""
         given = self.index_timing.get(index) if isinstance(self.index_timing, dict) else self.index_timing
-        return default if given is None else given
+        return float(np.mean(list(given.values()))) if isinstance(given, dict) else default if given is None else given
+
+    def times(self, index: str, default: float, years: Iterable[int]) -> np.ndarray:
+        """The same in each of these years. One whose time is not known has the mean."""
+        given = self.index_timing.get(index) if isinstance(self.index_timing, dict) else None
+        usual = self.timing(index, default)
+        return np.array([given.get(year, usual) if isinstance(given, dict) else usual for year in years])
 
     def arguments(self) -> dict[str, Any]:
         """The arguments that would make this stock again."""
         return {key: value for key, value in vars(self).items() if value is not None}
 
     def replace(self, **changes: Any) -> Stock:
-        """A copy with some arguments changed."""
-        return Stock(**{**self.arguments(), **changes})
+        """A copy with some arguments changed. The others keep their fleets, sexes and notes."""
+        arguments = self.arguments()
+        if "index" in changes:
+            arguments |= self._beside_another_index(changes["index"])
+        changed = {*changes, *(key for key in self.details.beside_index if arguments.get(key) is None)}
+        stock = Stock(**arguments | changes)
+        stock.details = stock.details.inheriting(self.details, changed)
+        return stock
+
+    def _beside_another_index(self, index: object) -> dict[str, object]:
+        """The errors and times from the index's own table go with it, unless pandas gives the same indices again."""
+        kept = list(pd.DataFrame(index)) if isinstance(index, pd.Series | pd.DataFrame) else []
+        kept = kept if self.index is not None and set(kept) <= set(self.index) else []
+        found: dict[str, object] = {}
+        if "index_se" in self.details.beside_index:
+            found["index_se"] = errors if (errors := self.index_se.filter(kept)).size else None
+        if "index_timing" in self.details.beside_index and isinstance(self.index_timing, dict):
+            found["index_timing"] = {
+                x: y for x, y in self.index_timing.items() if x in kept or x not in self.index
+            } or None
+        return found
 
     def require(self, model: str, *keys: str, periods: bool = False) -> None:
         """Raise unless the stock has each of these tables, by year unless `periods` will do."""
@@ -167,7 +276,3 @@ class Stock:
         for key, table in self.tables().items():
             if table.index.name == "period" and not periods:
                 raise InputError(f"[stock] {key} is by period, and the {model} model needs it by year.")
-
-
-def _read(source: TableSource | None, name: str, interpret: Callable[..., Any], *context: Any) -> Any:
-    return None if source is None else interpret(as_table(source, name), *context)

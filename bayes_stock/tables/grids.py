@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.input_limits import require_at_most
-from bayes_stock.tables.labels import CATCH_WORDS, LENGTH_WORDS, key_of, real_year, word, year_of
+from bayes_stock.tables.dates import dated, short_season
+from bayes_stock.tables.labels import CATCH_WORDS, is_length, key_of, real_year, word, year_of
 from bayes_stock.tables.numbers import is_missing, is_number, to_number
 from bayes_stock.tables.sheets import Rows, Sheet
 
+NO_YEARS = "It has no years, so its samples are numbered from 1."
 _PREFERRED = ("year", "date", "age", "period")
 _SUMMARY = re.compile(
     r"(grand |sub-?)?(total[est]?|sum(me|a)?|gesamt|mean|average|avg|median|min|max|all( years| ages)?$)\b", re.I
 )
 _REMARK = re.compile(r"(source|note|fuente|quelle)s?\b|[*†]|.*:", re.I)
+_FORMULA_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _SHOWN_NOTES, _SEARCHED_ROWS = 8, 200
 
 
 class Grid(NamedTuple):
-    """A header and the rows of data under it. The column at `key` has their years, ages or periods."""
+    """A header and the rows of data under it. The column at `key` has their years, ages or periods.
+
+    `long` says that its fleets and sexes are labels, even if there is only one row.
+    """
 
     sheet: Sheet
     header: list[str]
@@ -29,6 +36,13 @@ class Grid(NamedTuple):
     key: int
     notes: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
+    long: bool = False
+
+    def column(self, j: int) -> list[str]:
+        return [row[j] if j < len(row) else "" for row in self.rows.values()]
+
+    def distinct(self, j: int) -> set[str]:
+        return set(self.column(j))
 
 
 def _filled(row: list[str]) -> list[str]:
@@ -36,12 +50,13 @@ def _filled(row: list[str]) -> list[str]:
 
 
 def _key_column(row: list[str]) -> int | None:
-    keyed = [(_PREFERRED.index(key), j) for j, heading in enumerate(row) if (key := key_of(heading.lstrip("# ")))]
-    return min(keyed)[1] if keyed else None
+    keys = {j: key for j, heading in enumerate(row) if (key := key_of(heading.lstrip("# ")))}
+    # Beside a date, a time is that of the day.
+    return min(keys, key=lambda j: (_PREFERRED.index(keys[j]), word(row[j]) == "time"), default=None)
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith(("#", "//")) and not is_missing(row[0])
+    return row[0].startswith(("#", "//")) and not (is_missing(row[0]) or _FORMULA_ERROR.fullmatch(row[0]))
 
 
 def _has_data(row: list[str]) -> bool:
@@ -102,13 +117,22 @@ def under(sheet: Sheet, at: int, header: list[str], key: int, *notes: str) -> Gr
     return Grid(sheet, header, body, key, (*notes, *_left_out(sheet, {at, *body})), tuple(units))
 
 
+def _heads_a_day(cell: str) -> bool:
+    """Whether a heading is a date, a month or a quarter. 2010-11 could be a season, and 2010.5 a number."""
+    return not is_number(cell) and dated(cell) is not None
+
+
 def _years_across(row: list[str]) -> list[int]:
-    """The columns that years head, if the row is the header of a table in wide form."""
-    columns = [j for j, cell in enumerate(row) if real_year(cell)]
-    years = sorted({real_year(row[j]) or 0 for j in columns})
-    others = [cell for j, cell in enumerate(row) if j not in columns and is_number(cell)]
-    close = len(years) == len(columns) > 1 and years[-1] - years[0] < 10 * len(years)
-    return columns if close and not others else []
+    """The columns that years or dates head, if the row is the header of a table in wide form."""
+    found = {j: real_year(x) or ("/" in x and short_season(x)) for j, x in enumerate(row) if x}
+    days = [j for j in found if _heads_a_day(row[j])]
+    columns = [j for j, year in found.items() if year or j in days]
+    if any(is_number(cell) for j, cell in enumerate(row) if j not in columns):
+        return []
+    if days == columns and len({row[j] for j in days}) == len(days) > 1:
+        return columns if any(map(is_length, row)) or len(_filled(row)) - len(days) < min(len(days), 3) else []
+    years = sorted({found[j] or 0 for j in columns})
+    return columns if len(years) == len(columns) > 1 and years[-1] - years[0] < 10 * len(years) else []
 
 
 def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
@@ -119,7 +143,7 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
     body = {n: row + [""] * (len(header) - len(row)) * (sheet.delimiter != " ") for n, row in body.items()}
     # A row of totals by year is kept, as a column that the catch is checked against.
     body = {n: row for n, row in body.items() if any(is_number(row[j]) for j in columns if j < len(row))}
-    if classes := any(key_of(header[j]) == "age" or word(header[j]) in LENGTH_WORDS for j in labels):
+    if any(key_of(header[j]) == "age" or is_length(header[j]) for j in labels):
         body = {n: row for n, row in body.items() if not _SUMMARY.match(row[labels[-1]])}
     for cell in (x for j, x in enumerate(header) if j not in columns and re.match(r"\W?\d{4}(?!.{6})", x)):
         raise InputError(f'{sheet.place(at)}: "{cell}" is not a whole year. Correct it, or remove its column.')
@@ -130,16 +154,20 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
             raise InputError(
                 f"{sheet.place(n)} has {len(row)} cells where the header has {len(header)}. Give each year one cell."
             )
+    for j in range(columns[0], len(header)):
+        if not header[j] and j < columns[-1] and any(is_number(row[j]) for row in body.values()):
+            raise InputError(f"{sheet.source}: column {j + 1} has values but no year. Give it one, or remove it.")
     varied = [j for j in labels if len({row[j] for row in body.values()}) > 1] or labels[-1:]
     refuse_several_stocks(sheet, [header[j] for j in varied] * (len(body) > 1))
     names = [" ".join(row[j] for j in varied) or "value" for row in body.values()]
-    rows = {j: [str(real_year(header[j])), *(row[j] for row in body.values())] for j in columns}
+    keys = {j: header[j] if _heads_a_day(header[j]) else str(real_year(header[j]) or header[j]) for j in columns}
+    rows = {j: [keys[j], *(row[j] for row in body.values())] for j in columns}
     notes = [
         f'Column "{x}" is not a year, and was left out.'
         for j, x in enumerate(header)
         if x and j > columns[0] and j not in columns
     ]
-    if classes and any(word(header[j]) in LENGTH_WORDS for j in labels):
+    if (lengths := [header[j] for j in labels if is_length(header[j])]) and all(map(str.isdigit, keys.values())):
         notes.append("It has a row for each length and a column for each year, as LBSPR's frequencies do.")
     return Grid(
         replace(sheet.with_decimal(body, columns), numbered=False),
@@ -147,6 +175,7 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
         rows,
         0,
         (*notes, *_left_out(sheet, {at, *body})),
+        tuple(lengths),
     )
 
 
@@ -200,9 +229,9 @@ def _aligned(sheet: Sheet, at: int, header: list[str], key: int) -> tuple[list[s
 
 def _unlabelled(sheet: Sheet) -> Grid:
     """A table whose first column has years, under another heading or none."""
-    dated = {n: year for n, row in sheet.rows.items() if len(row) > 1 and (year := real_year(row[0]))}
-    if sheet.numbered and len(dated) > 2 and max(dated.values()) - min(dated.values()) < 3 * len(set(dated.values())):
-        first = next(iter(dated))
+    years = {n: year for n, row in sheet.rows.items() if len(row) > 1 and (year := real_year(row[0]))}
+    if sheet.numbered and len(years) > 2 and max(years.values()) - min(years.values()) < 3 * len(set(years.values())):
+        first = next(iter(years))
         width, at = len(sheet.rows[first]), max((n for n in sheet.rows if n < first), default=0)
         header, note = sheet.rows.get(at, []), "The first column has no heading for years, and is taken to hold them."
         header = ["", *header] if len(_filled(header)) == len(header) == width - 1 > 1 else header
@@ -210,6 +239,11 @@ def _unlabelled(sheet: Sheet) -> Grid:
             return under(sheet, at, ["year", *header[1:]], 0, note)
         if width == 2 and not any(header[1:]) and word("".join(header)) not in CATCH_WORDS:
             return under(sheet, first - 1, ["year", "value"], 0, note)
+    for at, header in islice(sheet.rows.items(), _SEARCHED_ROWS):
+        if any(map(is_length, header)) and not any(map(is_number, header)):
+            grid = under(sheet, at, header, next(j for j, x in enumerate(header) if is_length(x)), NO_YEARS)
+            rows = {n: ["1", *row] for n, row in grid.rows.items()}
+            return grid._replace(header=["year", *header], rows=rows, key=0)
     if not sheet.numbered:
         raise InputError(f'{sheet.source} has no years. Index it by year, or give it a column named "year".')
     raise InputError(

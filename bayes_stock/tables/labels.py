@@ -1,6 +1,8 @@
 """The words and years that label a table's rows and columns."""
 
 import re
+import unicodedata
+from functools import lru_cache
 
 from bayes_stock.tables.numbers import to_number
 
@@ -21,16 +23,37 @@ _YEAR_WORDS = (
     "jaar",
     "år",
 )
+_DATE_WORDS = ("date", "fecha", "datum", "dato", "datetime", "timestamp", "yearmonth", "yyyymm", "yyyymmdd")
+_SEASON_WORDS = ("season", "seas", "fishingseason", "temporada", "saison")
+_MONTH_WORDS = ("month", "mon", "mo", "mth", "mes", "mois", "mese", "monat", "maand", "maned", "manad", "bulan")
+_QUARTER_WORDS = ("quarter", "qtr", "qrt", "trimestre", "quartal", "kwartaal", "kvartal")
+_PARTS = {
+    **dict.fromkeys(_DATE_WORDS, "date"),
+    **dict.fromkeys((*_SEASON_WORDS, "period"), "season"),
+    **dict.fromkeys(_MONTH_WORDS, "month"),
+    **dict.fromkeys(_QUARTER_WORDS, "quarter"),
+    **dict.fromkeys(("half", "halfyear", "semester", "semestre"), "half"),
+    **dict.fromkeys(("week", "semana", "semaine", "woche"), "week"),
+    **dict.fromkeys(("day", "dia", "jour"), "day"),
+    **dict.fromkeys(("time", "timing", "decimalyear"), "time"),
+}
 _KEYS = {
     **dict.fromkeys((*_YEAR_WORDS, "rok", "fyear", "fishyear", "fishingyear", "calendaryear", "quotayear"), "year"),
-    **dict.fromkeys(("date", "season", "fishingseason", "time"), "date"),
+    **dict.fromkeys((*_DATE_WORDS, *_SEASON_WORDS, "time", "decimalyear"), "date"),
     **dict.fromkeys(("age", "ages", "agegroup", "ageclass", "edad", "âge"), "age"),
-    **dict.fromkeys(("period", "day", "week", "month", "pass", "occasion"), "period"),
+    **dict.fromkeys(("period", "day", "week", "month", "pass", "occasion", "quarter"), "period"),
 }
 STOCK_WORDS = ("stockid", "stock", "stockname", "stockcode", "fishstock", "species", "name", "id")
 CATCH_WORDS = ("catch", "catches", "ct", "totalcatch", "removals", "landings", "landing", "yield", "harvest")
+INDEX_WORDS = {"index", "indices", "indice", "cpue", "lpue", "survey", "abundance", "biomass", "ssb", "density"}
+COUNT_WORDS = {"count", "counts", "n", "no", "num", "number", "numbers", "nb", "freq", "frequency", "fish", "canum"}
+COUNT_WORDS |= {"catch", "value", "total", "prop", "proportion", "individuals", "numero", "nombre", "anzahl", "antal"}
+COUNT_WORDS |= {"frecuencia", "effectif", "cantidad", "aantal", "antall"}
+OF_ONE_FISH = {"weight", "wt", "wgt", "mass", "peso", "poids", "gewicht", "maturity", "mat", "stage", "gonad", "id"}
+OF_ONE_FISH |= {"depth", "lat", "lon", "long", "latitude", "longitude", "tag", "specimen", "otolith", "girth", "g"}
+TOTAL_WORDS = {"total", "totals", "tot", "totaal", "totale", "sum", "summe", "gesamt", "all"}
 LENGTH_WORDS = ("length", "lengths", "len", "bin", "lengthbin", "lengthclass", "size", "midpoint", "lmids")
-SAMPLE_SIZE = {"n", "nsamp", "n_samp", "sample_size", "sample size", "ess", "neff", "n_eff"}
+SAMPLE_SIZE = {"n", "nsamp", "nsamps", "n_samp", "sample_size", "sample size", "ess", "neff", "n_eff"}
 PLUS_GROUP = ("+gp", "gp", "+", "plus", "plus group", "plusgroup", "+group")
 REAL_YEARS = range(1500, 2501)
 
@@ -41,6 +64,18 @@ _DATE = re.compile(
     rf"(?:(\d{{4}})[-/.]\d\d?[-/.]\d\d?|(?:\d\d?[-/. ]+(?:\d\d?|[^\W\d]{{3,9}})|[^\W\d]{{3,9}}\.?(?: "
     rf"\d\d?,?)?)[-/. ]+(\d{{4}})){_TIME}"
 )
+_LENGTH = re.compile(
+    r"(?:mid|fork|total|standard|carapace|mantle|fish|lower|upper|min|max)?"
+    r"(?:lengths?|len|lngt|lgth|size|bins?|talla|longitud|longueur|taille|lae?nge|lengde|lengte|comprimento|[tfsc]l|lt)"
+    r"(?:class|cls|bin|group|total)?(?:mid|midpoint|lower|low|lo|upper|high|hi|min|max|from|to)?(?:in)?(?:cm|mm)?"
+)
+_OF_DATES = {"date", "fecha", "of", "de", "sample", "sampling", "sampled", "muestreo", "landing", "landed", "catch"}
+_OF_DATES |= {"capture", "survey", "trip", "haul", "tow", "set", "fishing", "collection", "start", "mid", "time"}
+_LOWER = {"lower", "low", "lo", "lcl", "lci", "lwr", "min", "from"}
+_UPPER = {"upper", "high", "hi", "ucl", "uci", "upr", "max", "to"}
+_SPREADS = {"se", "sd", "stdev", "stddev", "stderr", "dev", "deviation", "error", "err", "sigma"}
+_ABOUT_ERRORS = {"ci", "cl", "conf", "confidence", "limit", "bound", "interval", "standard", "std", "of"}
+_ABOUT_ERRORS |= {"log", "ln", "percent", "pct", "q", "p", "index", "cpue", "estimate", "value", "biomass", "length"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -49,9 +84,64 @@ def word(heading: str) -> str:
     return re.sub(r"[(\[].*|[\W_]", "", heading[:200].lower(), flags=re.S)
 
 
+def unaccented(text: str) -> str:
+    """In lower case too."""
+    return "".join(x for x in unicodedata.normalize("NFD", text.lower()) if not unicodedata.combining(x))
+
+
+def words(heading: str) -> set[str]:
+    return set(_in_order(heading))
+
+
+def _in_order(heading: str) -> list[str]:
+    return re.findall(r"[a-z]+", unaccented(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])))
+
+
+def part_of_year(heading: str) -> str | None:
+    """``"month"``, ``"quarter"``, ``"date"`` and so on, if the heading names a time within a year."""
+    return _PARTS.get(unaccented(word(heading))) or ("date" if key_of(heading) == "date" else None)
+
+
+def is_length(heading: str) -> bool:
+    return word(heading) in LENGTH_WORDS or bool(_LENGTH.fullmatch(unaccented(word(heading))))
+
+
+def is_age(heading: str) -> bool:
+    return key_of(heading) == "age" or word(heading) in ("ageyears", "ageyr", "ageyrs", "idade", "alder", "alter")
+
+
+@lru_cache(4096)
+def error_kind(heading: str) -> str | None:
+    """``"cv"``, ``"log"``, ``"se"``, ``"variance"``, ``"lower"`` or ``"upper"``, if the heading names an error.
+
+    A word that leads others may name a place, as in "SE coast" or "Lower bay".
+    """
+    first, *rest = _in_order(heading) or [""]
+    said = {first, *rest} if set(rest) <= _ABOUT_ERRORS | _SPREADS | _LOWER | _UPPER or first == "cv" else set(rest)
+    if said & {"logse", "logsd", "selog", "sdlog", "lnse"} or (said & _SPREADS and {first, *rest} & {"log", "ln"}):
+        return "log"
+    kinds = {"cv": {"cv", "rse"}, "se": _SPREADS, "variance": {"var", "variance"}, "lower": _LOWER, "upper": _UPPER}
+    if found := next((kind for kind, marks in kinds.items() if said & marks), None):
+        return found
+    quantile = re.fullmatch(r"(?:q|p|x|ci)[ _]?(0?2\.?5|0?5|97\.?5|95)|(2\.5|5|97\.5|95) ?%", heading, re.I)
+    return None if quantile is None else "upper" if "9" in quantile[0] else "lower"
+
+
+def without_error_words(heading: str) -> str:
+    """What is left of a heading such as "cpue_lower95" to name its index."""
+    marks = _SPREADS | _LOWER | _UPPER | (_ABOUT_ERRORS - {"index", "cpue", "estimate", "value", "biomass"})
+    marks |= {"cv", "rse", "var", "variance", "logse", "logsd", "selog", "sdlog", "lnse"}
+    # pandas adds ".1" to a heading that is repeated.
+    heading = re.sub(r"(?<![\d.])(0?2\.?5|97\.?5|0?\.?(9[05]|80|05))(?!\d)|(?<=[a-z])\.\d$", " ", heading.lower())
+    return "".join(x for x in re.findall(r"[^\W\d_]+|\d+", heading) if x not in marks)
+
+
 def key_of(heading: str) -> str | None:
     """``"year"``, ``"date"``, ``"age"`` or ``"period"``, if the heading names one. ``Year/Age`` heads years."""
-    return _KEYS.get(word(heading)) or ("year" if re.fullmatch(r"years?\s*[/\\]\s*\w+", heading, re.I) else None)
+    if re.fullmatch(r"years?\s*[/\\]\s*\w+", heading, re.I):
+        return "year"
+    named = words(heading)
+    return _KEYS.get(word(heading)) or ("date" if {"date", "fecha"} & named and named <= _OF_DATES else None)
 
 
 def column_name(heading: str) -> str:

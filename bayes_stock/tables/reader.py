@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias, Unpack
 
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.grids import find_table
 from bayes_stock.tables.layouts import in_fixed_layout
+from bayes_stock.tables.layouts.numbered_fleets import read_numbered_fleets
 from bayes_stock.tables.numbers import is_number
-from bayes_stock.tables.sheets import Options, Sheet, from_pandas, read_sheet
+from bayes_stock.tables.sheets import Options, Sheet, from_pandas, read_sheet, with_options
 from bayes_stock.tables.table import Table
 from bayes_stock.tables.tabulation import tabulate
 
@@ -24,12 +26,16 @@ TableSource: TypeAlias = "str | os.PathLike[str] | Table | pd.Series | pd.DataFr
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | pd.Series | pd.DataFrame,
     *,
     decimal: str | None = None,
     missing: Sequence[float] = (),
     sheet: str | int | None = None,
     columns: Sequence[str] = (),
+    gaps: str | None = None,
+    unit: str | None = None,
+    edges: str | None = None,
+    errors: str | None = None,
 ) -> Table:
     """Read a table by year, age or period: from text or a workbook, in long or wide form, or a Lowestoft file.
 
@@ -38,7 +44,7 @@ def read_table(
     Parameters
     ----------
     path
-        The file. Its encoding, delimiter and decimal mark are detected.
+        The file, or a pandas object. A file's encoding, delimiter and decimal mark are detected.
     decimal
         ``"."`` or ``","``, for a file whose numbers can be read both ways.
     missing
@@ -46,54 +52,84 @@ def read_table(
     sheet
         A workbook's sheet, by its name or its number from 1.
     columns
-        The only ones to keep, besides the years.
+        The only ones to keep, besides the years. In long form they may be fleets or metrics.
+    gaps
+        ``"interpolate"`` or ``"zero"``: what to put for a missing catch inside the series.
+    unit
+        ``"mm"`` or ``"cm"``: that of the lengths. `Stock` converts them to cm.
+    edges
+        ``"lower"`` or ``"middle"``: the point of a length bin that labels it.
+    errors
+        ``"log"`` or ``"natural"``: the scale of the standard errors beside an index.
     """
-    return _with_warnings(quiet_table(path, decimal=decimal, missing=missing, sheet=sheet, columns=columns))
+    options = Options(decimal=decimal, missing=missing, sheet=sheet, columns=columns)
+    table = only_table(read_tables(path, **options, gaps=gaps, unit=unit, edges=edges, errors=errors))  # type: ignore[misc]
+    _warn_of(table)
+    return table
 
 
-def quiet_table(path: str | os.PathLike[str], **options: Unpack[Options]) -> Table:
-    """`read_table`, for a caller that shows the table's notes itself."""
-    tables = read_tables(path, **options)
+def only_table(tables: dict[str, Table]) -> Table:
     if "" not in tables:
-        raise InputError(f"{Path(path).name} is a Lowestoft file of surveys. Give its path as index_at_age.")
+        source = next(iter(tables.values())).source
+        raise InputError(f"{source} is a Lowestoft file of surveys. Give its path as index_at_age.")
     return tables[""]
 
 
-def read_tables(path: str | os.PathLike[str], **options: Unpack[Options]) -> dict[str, Table]:
-    """The surveys of a Lowestoft tuning file by name, or any other file's one table under ""."""
-    return tables_in(read_sheet(path, **options))
+def read_tables(
+    source: str | os.PathLike[str] | pd.Series | pd.DataFrame, name: str = "table", **options: Unpack[Options]
+) -> dict[str, Table]:
+    """The surveys of a Lowestoft tuning file by name, or any other source's one table under "". Nothing is warned of.
+
+    `name` stands in messages for a source that is not a file.
+    """
+    if isinstance(source, str | os.PathLike):
+        return tables_in(read_sheet(source, **options))
+    sheet = with_options(from_pandas(source, name), options)
+    return {"": replace(_under_header(sheet), meaning=sheet.meaning)}
 
 
 def tables_in(sheet: Sheet) -> dict[str, Table]:
-    if found := in_fixed_layout(sheet):
-        return found
-    table = tabulate(find_table(sheet))
+    """The same, from a file's cells."""
+    with naming_failures(sheet.failures):
+        found = in_fixed_layout(sheet) or {"": _under_header(sheet)}
+    return {
+        name: replace(
+            x, notes=(*sheet.failures, *x.notes), failures=sheet.failures, meaning=sheet.meaning, from_file=True
+        )
+        for name, x in found.items()
+    }
+
+
+@contextmanager
+def naming_failures(failures: Sequence[str]) -> Iterator[None]:
+    """A blank that is refused may be a formula that failed, so a refusal names those too."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(" ".join([str(error), *failures])) from None
+
+
+def _under_header(sheet: Sheet) -> Table:
+    grid = find_table(sheet)
+    table = read_numbered_fleets(grid) or tabulate(grid)
     if all(map(is_number, table.columns)):
         require_at_most(len(table.columns), "length bins", sheet.source)
-    return {"": table}
+    return table
+
+
+def as_tables(source: TableSource, name: str) -> dict[str, Table]:
+    """`read_tables` for any accepted source, with a warning of each note. A `Table` has given its own already."""
+    if isinstance(source, Table):
+        return {"": source}
+    for table in (tables := read_tables(source, name)).values():
+        _warn_of(table)
+    return tables
 
 
 def as_table(source: TableSource, name: str) -> Table:
-    """A table from any accepted source. `name` stands in messages for one that is not a file."""
-    if isinstance(source, Table):
-        return source
-    if isinstance(source, str | os.PathLike):
-        return read_table(source)
-    return _with_warnings(tabulate(find_table(from_pandas(source, name))))
+    return only_table(as_tables(source, name))
 
 
-def as_surveys(sources: TableSource | Mapping[str, TableSource], name: str) -> dict[str, Table]:
-    """Tables by survey, from one source, a mapping of them, or Lowestoft tuning files, whose names are kept."""
-    surveys: dict[str, Table] = {}
-    for label, source in sources.items() if isinstance(sources, Mapping) else [("survey", sources)]:
-        if isinstance(source, str | os.PathLike):
-            surveys |= {own or label: _with_warnings(table) for own, table in read_tables(source).items()}
-        else:
-            surveys[label] = as_table(source, f"{name} {label}")
-    return surveys
-
-
-def _with_warnings(table: Table) -> Table:
+def _warn_of(table: Table) -> None:
     for note in table.notes:
-        warnings.warn(f"{table.source}: {note}", AssessmentWarning, stacklevel=4)
-    return table
+        warnings.warn(f"{table.source}: {note}", AssessmentWarning, stacklevel=3)

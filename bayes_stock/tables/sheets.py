@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
-from bayes_stock.errors import InputError
+from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables import workbooks
 from bayes_stock.tables.labels import key_of, real_year
 from bayes_stock.tables.numbers import decimal_mark
+from bayes_stock.tables.table import Meaning
 from bayes_stock.tables.text import as_text, read_bytes, split_cells
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Rows: TypeAlias = dict[int, list[str]]
+
+
+_CHOICES = {
+    "decimal": (".", ","),
+    "gaps": ("interpolate", "zero"),
+    "unit": ("mm", "cm"),
+    "edges": ("lower", "middle"),
+    "errors": ("log", "natural"),
+}
 
 
 class Options(TypedDict, total=False):
@@ -29,13 +39,18 @@ class Options(TypedDict, total=False):
     missing: Sequence[float]
     sheet: str | int | None
     columns: Sequence[str]
+    gaps: str | None
+    unit: str | None
+    edges: str | None
+    errors: str | None
 
 
 @dataclass(frozen=True)
 class Sheet:
     """Rows that are not blank, by their number in the file, and the user's options for reading them.
 
-    `numbered` says whether those numbers mean anything to the user. `text` is a text file's content.
+    `numbered` says whether those numbers mean anything to the user. `text` is a text file's content, and
+    `failures` names a workbook's cells whose formulas gave no value.
     """
 
     source: str
@@ -46,6 +61,8 @@ class Sheet:
     columns: tuple[str, ...] = ()
     numbered: bool = True
     text: str = ""
+    failures: tuple[str, ...] = ()
+    meaning: Meaning = field(default_factory=Meaning)
 
     def place(self, row: int) -> str:
         """The start of a message about one row."""
@@ -57,25 +74,30 @@ class Sheet:
         return self if self.decimal else replace(self, decimal=decimal_mark(cells, self.delimiter, self.source))
 
 
-def read_sheet(
-    path: str | os.PathLike[str],
-    *,
-    decimal: str | None = None,
-    missing: Sequence[float] | float = (),
-    sheet: str | int | None = None,
-    columns: Sequence[str] | str = (),
-) -> Sheet:
-    """A text file, or a workbook's sheet. The options are those of `read_table`."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f'The option decimal is {decimal!r}. It should be "." or ",".')
+def with_options(sheet: Sheet, options: Options) -> Sheet:
+    for name, choices in _CHOICES.items():
+        if (given := options.get(name)) not in (None, *choices):
+            raise InputError(f'The option {name} is {given!r}. It should be "{choices[0]}" or "{choices[1]}".')
+    missing, columns = options.get("missing", ()), options.get("columns", ())
     codes, names = (tuple(x) if isinstance(x, list | tuple) else (x,) for x in (missing, columns))
     if not all(isinstance(code, Real) for code in codes):
         raise InputError(f"The option missing is {missing!r}. Give numbers, such as [-999].")
-    source, content = Path(path).name, read_bytes(Path(path))
-    blank = Sheet(source, {}, decimal=decimal, missing=codes, columns=tuple(map(str, names)))  # type: ignore[arg-type]
+    meaning = Meaning(
+        options.get("gaps"), options.get("unit"), options.get("edges"), options.get("errors"), bool(names)
+    )
+    decimal = options.get("decimal") or sheet.decimal
+    return replace(sheet, decimal=decimal, missing=codes, columns=tuple(map(str, names)), meaning=meaning)  # type: ignore[arg-type]
+
+
+def read_sheet(path: str | os.PathLike[str], **options: Unpack[Options]) -> Sheet:
+    """A text file, or a workbook's sheet."""
+    refuse_unknown(options, Options.__annotations__, "A table", "option")
+    source, sheet = Path(path).name, options.get("sheet")
+    blank, content = with_options(Sheet(source, {}), options), read_bytes(Path(path))
     if content.startswith(workbooks.SIGNATURES):
-        name, rows = workbooks.workbook_cells(content, source, sheet)
-        return replace(blank, source=source if sheet is None else f"{source} [{name}]", rows=rows)
+        name, rows, failures = workbooks.workbook_cells(content, source, sheet)
+        source += "" if sheet is None else f" [{name}]"
+        return replace(blank, source=source, rows=rows, failures=tuple(failures))
     if sheet is not None:
         raise InputError(f"{source} is a text file, which has no sheets. Leave out the option sheet.")
     text = as_text(content, source)
@@ -97,7 +119,7 @@ def from_pandas(source: pd.Series | pd.DataFrame, name: str, keyed: bool = True)
     if source.empty:
         raise InputError(f"{name} is empty. Give it a row for each year.")
     require_at_most(source.size, "cells", name)
-    header = [str(column).strip() for column in source.columns]
+    header = [" ".join(map(str, x if isinstance(x, tuple) else [x])).strip() for x in source.columns]
     labels = [str(level or "") for level in source.index.names]
     unlabelled = not any(labels) and source.index.equals(pd.RangeIndex(len(source)))
     if keyed and not any(map(key_of, [*header, *labels])) and not unlabelled:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.display import inert
 from bayes_stock.tables.labels import CATCH_WORDS
+from bayes_stock.tables.records import Record, Records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,16 @@ def _usual(name: str, count: int) -> str:
         if name.lower() in (*CATCH_WORDS, "cpue", "index", "effort", "survey", "n", "weight", "maturity")
         else name
     )
+
+
+class Meaning(NamedTuple):
+    """The options of `read_table` that say what the numbers mean. `chosen` says that the user named the columns."""
+
+    gaps: str | None = None
+    unit: str | None = None
+    edges: str | None = None
+    errors: str | None = None
+    chosen: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,10 +59,17 @@ class Table:
         The share of the year that has passed at a survey, if its file says.
     absent
         In a table in long form, each key and column that had no row.
-    headings, units
-        In long form, the headings of the file's columns of values; and the cells of any row of units.
+    units
+        The cells of any row of units, and the headings that may give a unit of length.
     of_lengths
         Whether the columns are known to be lengths.
+    records
+        Each value by itself, if the file says more of it than its year. Where a series has several in a year,
+        `values` has their sum, or for an index or an error their mean.
+    meaning
+        The options that `Stock` applies.
+    from_file, failures
+        Whether it was read from a file, and the notes on that file's formulas that gave no value.
     """
 
     source: str
@@ -63,9 +81,12 @@ class Table:
     notes: tuple[str, ...] = ()
     timing: float | None = None
     absent: frozenset[tuple[int, str]] = frozenset()
-    headings: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     of_lengths: bool = False
+    records: Records | None = field(default=None, repr=False)
+    meaning: Meaning = field(default_factory=Meaning)
+    from_file: bool = False
+    failures: tuple[str, ...] = ()
 
     def place(self, position: int) -> str:
         """The start of a message about one row."""
@@ -83,6 +104,33 @@ class Table:
             f'{self.place(position)}: the value for {self.key} {self.keys[position]} in column "{column}" is {problem}'
         )
 
+    def fault_in(self, record: Record, problem: str) -> InputError:
+        """The same, about one of `records`."""
+        place = f"{self.source}, row {record.row}" if self.records and self.records.numbered else self.source
+        column = record.tags.label if record.tags.label and len(self.records.columns) == 1 else record.column  # type: ignore[union-attr]
+        return InputError(f'{place}: the value for {self.key} {record.when.year} in column "{column}" is {problem}')
+
+    def of(self, series: Mapping[str, Mapping[int, float]]) -> Table:
+        """A table from the same source that holds these series, each by year."""
+        keys = sorted({key for each in series.values() for key in each})
+        values = [[each.get(key, math.nan) for each in series.values()] for key in keys]
+        absent = frozenset((key, name) for name, each in series.items() for key in keys if key not in each)
+        known = dict(zip(self.keys, self.rows or (), strict=False))
+        rows = [known[key] for key in keys] if known.keys() >= set(keys) else None
+        return replace(self, keys=keys, columns=list(series), values=values, rows=rows, absent=absent, records=None)
+
+    def series(self) -> dict[str, dict[int, float]]:
+        """Each column by year, without the years in which it had no row."""
+        return {
+            name: {
+                key: row[j] for key, row in zip(self.keys, self.values, strict=True) if (key, name) not in self.absent
+            }
+            for j, name in enumerate(self.columns)
+        }
+
+    def only(self, names: Container[str]) -> Table:
+        return self.part(None, [j for j, name in enumerate(self.columns) if name in names])
+
     def part(self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None) -> Table:
         """The rows and columns at these positions."""
         rows, columns = (
@@ -91,7 +139,8 @@ class Table:
         )
         labels = {"keys": [self.keys[i] for i in rows], "columns": [self.columns[j] for j in columns]}
         values = [[self.values[i][j] for j in columns] for i in rows]
-        return replace(self, **labels, values=values, rows=self.rows and [self.rows[i] for i in rows])  # type: ignore[arg-type]
+        numbers = self.rows and [self.rows[i] for i in rows]
+        return replace(self, **labels, values=values, rows=numbers, records=None)  # type: ignore[arg-type]
 
     def within(self, keys: Container[int]) -> Table:
         return self.part([i for i, key in enumerate(self.keys) if key in keys])

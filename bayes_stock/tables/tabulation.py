@@ -5,126 +5,24 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.runtime.input_limits import require_at_most
-from bayes_stock.tables.grids import Grid, refuse_several_stocks
-from bayes_stock.tables.labels import (
-    LENGTH_WORDS,
-    PLUS_GROUP,
-    SAMPLE_SIZE,
-    STOCK_WORDS,
-    column_name,
-    is_month,
-    key_of,
-    whole,
-    word,
-    year_of,
-)
+from bayes_stock.runtime.input_limits import MOST, require_at_most
+from bayes_stock.tables.columns import Columns, named_columns, sort_columns
+from bayes_stock.tables.dates import When
+from bayes_stock.tables.grids import Grid
+from bayes_stock.tables.labels import INDEX_WORDS, SAMPLE_SIZE, column_name, error_kind, words
 from bayes_stock.tables.numbers import is_missing, is_number, option, to_number
+from bayes_stock.tables.records import Record, Records, Tags, by_year, grouped
 from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
+from bayes_stock.tables.timing import Timing, timing_of
 
-_SERIES = ("fleet", "gear", "index", "indexname", "survey", "series", "variable", "name", "metier", "fishery", "sector")
-_AREAS = ("area", "country", "region", "sex")
-_REMARKS = ("note", "remark", "comment", "status", "version", "source", "scenario", "run", "estimate")
-_ROW_NUMBERS = ("id", "no", "nr", "index", "v1", "x1", "level0", "obs", "rowid")
-_QUALIFIED = re.compile(r"(about|approx|ca?|est)\.?\s*\d.*|inf", re.IGNORECASE)
 _CODE = re.compile(r"-(1|9+)")
 _HIGH_CODES = (999, 9999, 99999, 999999)
-
-
-def _data_columns(grid: Grid) -> dict[int, str]:
-    """Name by position, without blank columns or the row numbers that R and pandas write first."""
-    columns: dict[int, str] = {}
-    for j, heading in enumerate(grid.header):
-        if j == grid.key:
-            continue
-        if (
-            heading in ("", "X", "#")
-            or heading.startswith(("Unnamed: ", "..."))
-            or word(heading) in ("row", "rownames")
-        ):
-            cells = [row[j] for row in grid.rows.values() if j < len(row)]
-            if all(map(is_missing, cells)) or (j < grid.key and all(cell.isdigit() for cell in cells)):
-                continue
-        if j < grid.key and len(grid.rows) > 1 and _counts_rows(grid, j):
-            continue
-        if not heading and not _is_prose(grid, j):
-            raise InputError(f"{grid.sheet.source}: column {j + 1} has values but no heading. Name it, or remove it.")
-        name = column_name(heading) or f"column {j + 1}"
-        if name.lower() in PLUS_GROUP and (before := columns.get(j - 1, "")).isdecimal():
-            name = str(int(before) + 1)
-        if name.lower() in map(str.lower, columns.values()):
-            raise InputError(f'{grid.sheet.source}: two columns are named "{name}". Rename or remove one.')
-        columns[j] = name
-    if not columns:
-        raise InputError(f"{grid.sheet.source} has only a {grid.header[grid.key]} column. Add a column of values.")
-    return columns
-
-
-def _counts_rows(grid: Grid, j: int) -> bool:
-    cells = [row[j] if j < len(row) else "" for row in grid.rows.values()]
-    return word(grid.header[j]) in _ROW_NUMBERS and cells in (
-        [str(n + first) for n in range(len(cells))] for first in (0, 1)
-    )
-
-
-def _is_prose(grid: Grid, j: int) -> bool:
-    """Whether a column has words, and nothing that could be a number with a unit or a qualifier."""
-    written = False
-    for row in grid.rows.values():
-        if j < len(row) and not is_missing(cell := row[j]):
-            if not (cell[0].isalpha() or set(cell) <= set("*†")) or _QUALIFIED.fullmatch(cell):
-                return False
-            written = True
-    return written
-
-
-def _keys(grid: Grid, kind: str) -> dict[int, int]:
-    """Each row's year, age or period."""
-    cells = {n: row[grid.key] if grid.key < len(row) else "" for n, row in grid.rows.items()}
-    if kind == "age" and len(cells) > 1 and cells[last := max(cells)].lower() in PLUS_GROUP:
-        cells[last] = str((whole(list(cells.values())[-2]) or 0) + 1)
-    counted, distinct = {"age": "years of age"}.get(kind, f"{kind}s"), set(cells.values())
-    found = {cell: year_of(cell) if kind == "year" else whole(column_name(cell)) for cell in list(distinct)[:20_000]}
-    if len(distinct) > len(found) or (None in found.values() and all(x.isdigit() for x in distinct)):
-        require_at_most(len(distinct), counted, grid.sheet.source)
-    for n, cell in cells.items():
-        if found[cell] is None or (is_month(cell) and not all(x[4:] == cell[4:] for x in distinct)):
-            raise InputError(f'{grid.sheet.place(n)}: "{cell[:60]}" is not a whole {kind}. Correct or remove the row.')
-    keys = {n: found[cell] or 0 for n, cell in cells.items()}
-    least, most = min(keys.values()), max(keys.values())
-    require_at_most(
-        most if kind == "age" else most - least + 1,
-        counted,
-        grid.sheet.source,
-        f"They run from {least} to {most}: check both.",
-    )
-    return keys
-
-
-def _labelling(grid: Grid, columns: dict[int, str], keys: dict[int, int], prose: list[int]) -> list[int]:
-    """The columns that say which series a row belongs to, in a table in long form."""
-    counts = Counter(keys.values())
-    repeats = 2 * sum(count > 1 for count in counts.values()) >= len(counts)
-    varied = [j for j in columns if len({tuple(row[j : j + 1]) for row in grid.rows.values()}) > 1]
-    stocks = [columns[j] for j in varied if j in prose or word(columns[j]) in STOCK_WORDS[:-2]]
-    refuse_several_stocks(
-        grid.sheet, stocks if max(counts.values()) > 1 else [x for x in stocks if "unit" in x.lower()]
-    )
-
-    def labels(j: int) -> bool:
-        name = word(columns[j])
-        if name in _SERIES and j in prose:
-            return True
-        classes = key_of(columns[j]) == "age" or name in LENGTH_WORDS
-        return max(counts.values()) > 1 and (name in _AREAS or name in ("fleet", "gear") or (classes and repeats))
-
-    known = [j for j in varied if labels(j)] if len(columns) > 1 else []
-    others = [j for j in varied if j in prose and repeats and not word(columns[j]).startswith(_REMARKS)]
-    return known or others[:1]
 
 
 def number_in(sheet: Sheet, n: int, cell: str, where: str) -> float:
@@ -137,21 +35,31 @@ def number_in(sheet: Sheet, n: int, cell: str, where: str) -> float:
     return math.nan if value in sheet.missing else value
 
 
-def without_codes(table: Table) -> Table:
-    """Refuse a negative number that looks like a code for a missing value, and note a high one."""
+def _as_code(value: float) -> str:
+    """What is wrong with a negative number that looks like a code for a missing value, or else nothing."""
+    if not (value < 0 and value.is_integer() and _CODE.fullmatch(code := f"{value:.0f}")):
+        return ""
+    mend = f"If it stands for a missing value, say so with the option {option('missing', f'[{code}]')}"
+    return f"{code}, which is ambiguous: it is negative, and may be a code. {mend}."
+
+
+def _high_codes(columns: Iterable[tuple[str, Iterable[float]]]) -> list[str]:
     notes = []
-    for position, column, value in table.cells():
-        if value < 0 and _CODE.fullmatch(code := f"{value:.0f}") and value.is_integer():
-            mend = f"If it stands for a missing value, say so with the option {option('missing', f'[{code}]')}"
-            raise table.fault(
-                position, column, f"{code}, which is ambiguous: it is negative, and may be a code. {mend}."
-            )
-    for name, values in zip(table.columns, zip(*table.values, strict=True), strict=False):
+    for name, values in columns:
         known = sorted({x for x in values if not math.isnan(x)})
         if len(known) > 1 and known[-1] in _HIGH_CODES and known[-1] > 20 * known[-2]:
             mend = f"If it is a code, give {option('missing', f'[{known[-1]:.0f}]')}."
             notes.append(f'{known[-1]:.0f} in column "{name}" is far above the rest. {mend}')
-    return replace(table, notes=(*table.notes, *notes[:3]))
+    return notes[:3]
+
+
+def without_codes(table: Table) -> Table:
+    """Refuse a negative number that looks like a code for a missing value, and note a high one."""
+    for position, column, value in table.cells():
+        if problem := _as_code(value):
+            raise table.fault(position, column, problem)
+    notes = _high_codes(zip(table.columns, zip(*table.values, strict=True), strict=False))
+    return replace(table, notes=(*table.notes, *notes))
 
 
 def _chosen(sheet: Sheet, names: list[str], strict: bool = True) -> list[str]:
@@ -171,83 +79,179 @@ def as_asked(table: Table, sheet: Sheet) -> Table:
     return without_codes(table)
 
 
-def tabulate(grid: Grid) -> Table:
-    sheet, notes = grid.sheet, list(grid.notes)
-    if not grid.rows:
-        raise InputError(f"{sheet.source} has a header but no rows of data. Add one row for each year.")
-    kind = str(key_of(grid.header[grid.key])).replace("date", "year")
-    keys, columns = _keys(grid, kind), _data_columns(grid)
-    if kind == "year" and (
-        season := next(
-            (
-                x
-                for row in grid.rows.values()
-                if re.fullmatch(r"\d{4}\D\d\d(\d\d)?", x := row[grid.key]) and whole(x) is None
-            ),
-            None,
-        )
-    ):
-        notes.append(f'"{season}" is taken as {year_of(season)}, the year in which it begins.')
-    prose = [j for j in columns if _is_prose(grid, j)]
-    labelling = _labelling(grid, columns, keys, prose)
-    if remarks := [j for j in prose if j not in labelling] * (len({*prose, *labelling}) < len(columns)):
-        notes += [f'Column "{columns[j]}" holds only text, and was left out.' for j in remarks]
-    measured = {j: name for j, name in columns.items() if j not in (*labelling, *remarks)}
-    chosen = _chosen(sheet, list(measured.values()), strict=False)
-    measured = {j: name for j, name in measured.items() if name in chosen} or measured
-    sheet, width = sheet.with_decimal(grid.rows, list(measured)), max(grid.key, *columns) + 1
+def binned(samples: list[Counter[float]]) -> tuple[list[float], list[list[float]]]:
+    """Counts at each length as it was measured, or to three figures if that makes too many."""
+    if len(set().union(*samples)) > MOST["length bins"]:
+        samples = [Counter(float(f"{x:.3g}") for x in sample.elements()) for sample in samples]
+    lengths = sorted(set().union(*samples))
+    if lengths and all(x.is_integer() for x in lengths) and lengths[-1] - lengths[0] < MOST["length bins"]:
+        lengths = list(map(float, range(int(lengths[0]), int(lengths[-1]) + 1)))
+    return lengths, [[float(sample[x]) for x in lengths] for sample in samples]
 
-    series: dict[str, dict[int, float]] = {}
-    places: dict[tuple[int, str], int] = {}
+
+def tabulate(grid: Grid) -> Table:
+    """The table by year. If its rows say more than their year, it carries them too, as `records`."""
+    if not grid.rows:
+        raise InputError(f"{grid.sheet.source} has a header but no rows of data. Add one row for each year.")
+    names = named_columns(grid)
+    timing = timing_of(grid, names)
+    columns = sort_columns(grid, names, timing)
+    labels = [names[j] for j in names if j not in columns.measured]
+    asked = [x for x in grid.sheet.columns if x.lower() not in map(str.lower, labels)]
+    sheet = replace(grid.sheet, columns=tuple(asked))
+    if chosen := _chosen(sheet, [names[j] for j in columns.measured], strict=False):
+        columns.measured = [j for j in columns.measured if names[j] in chosen]
+        sheet = replace(sheet, columns=())
+        timing = timing if len(asked) < len(grid.sheet.columns) else _without_needless_times(timing)
+    if not (columns.measured or columns.counted):
+        raise InputError(f"{sheet.source} has no column of values. Add one.")
+    classes = [*columns.tags.get("length", ()), *columns.tags.get("age", ())]
+    sheet = sheet.with_decimal(grid.rows, columns.measured + classes * columns.counted)
+    found = _records(grid._replace(sheet=sheet), columns, timing)
+    records = Records(found, [names[j] for j in columns.measured], timing.period, sheet.numbered, columns.counted)
+    # What a heading such as "length (mm)" says is kept with the units.
+    units = (*grid.units, *(grid.header[j] for j in classes or columns.measured if classes or is_number(names[j])))
+    table = Table(sheet.source, timing.kind, [], [], [], notes=(*grid.notes, *timing.notes, *columns.notes))
+    table = replace(table, units=units, records=records)
+    if columns.counted:
+        return _counts(table, records)
+    table = _yearly(table, records, sheet, long=bool(columns.series))
+    return table if timing.period or any(columns.tags.values()) else replace(table, records=None)
+
+
+def _without_needless_times(timing: Timing) -> Timing:
+    """The option columns leaves out a column of months too, unless it tells a year's rows apart."""
+    moments = set(timing.rows.values())
+    if not timing.columns or len({x.year for x in moments}) < len(moments):
+        return timing
+    return timing._replace(rows={n: When(x.year) for n, x in timing.rows.items()}, period="")
+
+
+def _tagger(sheet: Sheet, columns: Columns) -> Callable[[int, list[str]], Tags]:
+    """What reads the labels of a row, given with its number. Names that differ only in letter case are one."""
+    places = sorted({j for tag, each in columns.tags.items() for j in each})
+    classes = [*columns.tags.get("length", ()), *columns.tags.get("age", ())]
+    spellings: dict[tuple[int, str], str] = {}
+    known: dict[tuple[str, ...], Tags] = {}
+
+    @cache
+    def name(j: int, cell: str) -> str:
+        return "" if is_missing(cell) else spellings.setdefault((j, column_name(cell).lower()), column_name(cell))
+
+    def size(n: int, j: int, cell: str) -> str:
+        if not (is_number(cell) and columns.counted):
+            return "" if is_missing(cell) else cell
+        value = number_in(sheet, n, cell, f'column "{columns.names[j]}"')
+        if value < 0:
+            problem = _as_code(value) or f"{value:g}. It cannot be negative."
+            raise InputError(f'{sheet.place(n)}: the value in column "{columns.names[j]}" is {problem}')
+        return "" if math.isnan(value) else f"{value:.10g}"
+
+    def tags(n: int, row: list[str]) -> Tags:
+        if (cells := tuple(row[j] for j in places)) not in known:
+            fields = {
+                tag: " ".join(name(j, row[j]) for j in [j for j in each if j in columns.series] or each).strip()
+                for tag, each in columns.tags.items()
+                if tag not in ("length", "age")
+            }
+            fields |= {x: "-".join(size(n, j, row[j]) for j in columns.tags.get(x, ())) for x in ("length", "age")}
+            named = [j for j in columns.series if not (columns.counted and j in classes)]
+            sources = [j for j in named if j not in columns.tags.get("metric", ())]
+            label, series = (" ".join(name(j, row[j]) for j in each).strip() for each in (named, sources))
+            known[cells] = Tags(label, series, **fields)
+        return known[cells]
+
+    return tags
+
+
+def _records(grid: Grid, columns: Columns, timing: Timing) -> list[Record]:
+    sheet, width, kind = grid.sheet, max(grid.key, *columns.names) + 1, timing.kind
+    tagger, last = _tagger(sheet, columns), max(columns.measured or columns.names)
+    records, places, fish = [], dict[tuple[When, Tags], int](), Counter[tuple[When, Tags]]()
     for n, row in grid.rows.items():
-        if (len(row) <= max(measured, default=0) and sheet.delimiter == " ") or any(map(is_number, row[width:])):
+        if (len(row) <= last and sheet.delimiter == " ") or any(map(is_number, row[width:])):
             raise InputError(
                 f"{sheet.place(n)} has {len(row)} cells where the header has {width}. Give each column one cell, "
                 "NA if the value is missing, and quote a number that contains the delimiter."
             )
-        row, key = row + [""] * (width - len(row)), keys[n]
-        label = " ".join(column_name(row[j]) for j in labelling)
-        if (above := places.setdefault((key, label), n)) != n:
-            both = f" (rows {above} and {n})" if sheet.numbered else ""
-            raise InputError(
-                f"{sheet.place(n)}: {kind} {key} appears twice{f' for {label}' * bool(label)}{both}. Keep one row "
-                f"per {kind}."
-            )
-        for j, name in measured.items():
-            value = number_in(sheet, n, row[j], f'{kind} {key}, column "{name}"')
-            series.setdefault(f"{label}\n{name}", {})[key] = value
+        row = row + [""] * (width - len(row))
+        when, tags = timing.rows[n], tagger(n, row)
+        above = places.setdefault((when, tags), n)
+        if columns.counted:
+            fish[when, tags] += 1
+        # Two samples of lengths may well be from one day.
+        elif above != n and not (tags.length and "-" in when.part):
+            raise _twice(sheet, kind, when, tags.label, (above, n))
+        for j in columns.measured:
+            value = number_in(sheet, n, row[j], f'{kind} {when.year}, column "{columns.names[j]}"')
+            records.append(Record(n, when, tags, columns.names[j], value))
+    return records or [Record(places[key], *key, "count", float(count)) for key, count in fish.items()]
+
+
+def _twice(sheet: Sheet, kind: str, when: When, label: str, rows: tuple[int, int]) -> InputError:
+    both = f" (rows {rows[0]} and {rows[1]})" if sheet.numbered else ""
+    what = f"{kind} {when.year}{f' ({when.part})' * bool(when.part)} appears twice{f' for {label}' * bool(label)}"
+    mend = ", or add a column such as fleet or trip that tells them apart" * bool(when.part)
+    return InputError(f"{sheet.place(rows[1])}: {what}{both}. Keep one row per {'date' if when.part else kind}{mend}.")
+
+
+def _counts(table: Table, records: Records) -> Table:
+    """Single fish, counted by year and length, or by age if they were not measured."""
+    of_lengths = any(x.tags.length for x in records.values)
+    years: dict[int, Counter[float]] = {year: Counter() for year in sorted({x.when.year for x in records.values})}
+    sizes = cache(lambda label: to_number(column_name(label), "."))
+    for record in records.values:
+        if (size := sizes(record.tags.length if of_lengths else record.tags.age)) is not None and size == size:
+            years[record.when.year][size] += int(record.value)
+    classes, counts = binned(list(years.values()))
+    note = f"It has a row for each fish. {sum(x.value for x in records.values):.0f} were counted."
+    columns = [f"{x:.10g}" for x in classes]
+    return replace(
+        table, keys=list(years), columns=columns, values=counts, notes=(*table.notes, note), of_lengths=of_lengths
+    )
+
+
+def _yearly(table: Table, records: Records, sheet: Sheet, long: bool) -> Table:
+    """A column for each series, under its label, its column's name, or both. A sample size is one column."""
+    sizes = [name for name in records.columns if name.lower() in SAMPLE_SIZE] * (long and len(records.columns) == 2)
+
+    def name(record: Record) -> str:
+        if record.column in sizes[:1]:
+            return "n"
+        both = not long or len(records.columns) - len(sizes[:1]) > 1
+        return f"{record.tags.label} {record.column}".strip() if both else record.tags.label or record.column
+
+    series = grouped(records.values, name)
+    if not any(x.tags.length for x in records.values[:1]):
         require_at_most(len(series), "columns", sheet.source)
-    order = sorted(set(keys.values()))
-    named = _named(series, list(measured.values()), bool(labelling), sheet)
-    absent = frozenset((key, name) for name, values in named.items() for key in order if key not in values)
-    rows = {key: n for (key, _), n in reversed(places.items())}
-    values = [[each.get(key, math.nan) for each in named.values()] for key in order]
-    numbers = [rows[key] for key in order] if sheet.numbered and not labelling else None
-    headings = tuple(measured.values()) if labelling else ()
-    table = Table(sheet.source, kind, order, list(named), values, numbers, tuple(notes))
-    return without_codes(replace(table, absent=absent, headings=headings, units=grid.units))
+    if long and all(map(is_number, series.keys() - {"n"})):
+        series = dict(sorted(series.items(), key=lambda item: to_number(item[0], ".") or -(item[0] == "n")))
+    if sheet.columns:
+        series = _selected(sheet, series)
+        records = replace(records, values=[x for each in series.values() for x in each])
+    for label, each in series.items():
+        if len({x.tags.unit.lower() for x in each if x.tags.unit and not math.isnan(x.value)}) > 1:
+            raise InputError(f'{sheet.source} has more than one unit for "{label}". Give all in one unit.')
+        for record in each:
+            if problem := _as_code(record.value):
+                raise replace(table, records=records).fault_in(record, problem)
+    averaged = {
+        label
+        for label, (first, *_) in series.items()
+        if error_kind(first.column)
+        or words(f"{first.column} {first.tags.metric}") & INDEX_WORDS
+        or (label == "n" and sizes)
+    }
+    table = replace(table, records=records).of({x: by_year(each, x in averaged) for x, each in series.items()})
+    rows = {x.when.year: x.row for x in reversed(records.values)}
+    notes = _high_codes((label, (x.value for x in each)) for label, each in series.items())
+    numbers = [rows[key] for key in table.keys] if sheet.numbered and not long else None
+    return replace(table, rows=numbers, notes=(*table.notes, *notes), records=records)
 
 
-def _named(
-    series: dict[str, dict[int, float]], measured: list[str], long: bool, sheet: Sheet
-) -> dict[str, dict[int, float]]:
-    """Each series under its label, its column's name, or both. A sample size is one column, however often repeated."""
-    sizes = [name for name in measured if name.lower() in SAMPLE_SIZE] if long and len(measured) == 2 else []
-    found: dict[str, dict[int, float]] = {}
-    for both, values in series.items():
-        label, name = both.rsplit("\n", 1)
-        if name in sizes[:1]:
-            shared = found.setdefault("n", {})
-            if any(shared.setdefault(key, x) != x for key, x in values.items() if not math.isnan(x)):
-                raise InputError(f'{sheet.source}: "{name}" differs within a year. Give each year one sample size.')
-        else:
-            found[f"{label} {name}".strip() if not long or len(measured) - len(sizes[:1]) > 1 else label or name] = (
-                values
-            )
-    if long and all(map(is_number, found.keys() - {"n"})):
-        found = dict(sorted(found.items(), key=lambda item: to_number(item[0], ".") or -(item[0] == "n")))
-    if sheet.columns and not _chosen(sheet, measured, strict=False):
-        found = {name: found[name] for name in _chosen(sheet, list(found))}
-    if not found:
-        raise InputError(f"{sheet.source} has no column of values. Add one.")
-    return found
+def _selected(sheet: Sheet, series: dict[str, list[Record]]) -> dict[str, list[Record]]:
+    """The series that the option columns names: each in full, or else by its fleet or its metric."""
+    for tag in ("fleet", "metric") if not _chosen(sheet, list(series), strict=False) else ():
+        if chosen := _chosen(sheet, list({getattr(each[0].tags, tag) for each in series.values()}), strict=False):
+            return {name: each for name, each in series.items() if getattr(each[0].tags, tag) in chosen}
+    return {name: series[name] for name in _chosen(sheet, list(series))}

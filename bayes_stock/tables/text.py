@@ -7,11 +7,13 @@ import csv
 import io
 import math
 import re
+import tomllib
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.input_limits import MEGABYTE, MOST, require_at_most
@@ -29,6 +31,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DEEPEST = 50
 _DELIMITERS, _SAMPLED_LINES = "\t;|, ", 300
 # East Asian keyboards type wide digits.
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
@@ -52,6 +55,25 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path) -> str:
     """A text file's content, whichever of the usual encodings and line endings it has."""
     return as_text(read_bytes(path), path.name)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Raises `tomllib.TOMLDecodeError` for text that is not TOML."""
+    text = read_text(path)
+    too_deep = InputError(f"{path.name} is nested more than {_DEEPEST} deep, which no settings are. Check the file.")
+    # The parser's time and memory grow with the square of a dotted key's length.
+    if re.search(rf"""(?m)^[ \t[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_DEEPEST}}}""", text):
+        raise too_deep
+    try:
+        level = [content := tomllib.loads(text)]
+    except RecursionError:
+        raise too_deep from None
+    for _ in range(_DEEPEST):
+        members = (each for x in level for each in (x.values() if isinstance(x, dict) else x))
+        level = [each for each in members if isinstance(each, dict | list)]  # type: ignore[misc]
+    if level:
+        raise too_deep
+    return content
 
 
 def as_text(content: bytes, source: str) -> str:
@@ -90,13 +112,15 @@ def split_cells(text: str, source: str) -> tuple[str, dict[int, list[str]]]:
         count = sum(1 for _ in islice(re.finditer(r"\S+", text), MOST["cells"] + 1))
     require_at_most(count, "cells", source)
     reader, rows = _cells(io.StringIO(text), delimiter), {}
+    # Cells that are alike then share one string, which is most of them in a long table.
+    tidy = lru_cache(100_000)(tidied)
     try:
         last = 0
         for row in reader:
             # A quote that is never closed would swallow the rows after it.
             if reader.line_num > last + 1 and any(re.search(rf"\n\d{{4}}{re.escape(delimiter)}", x) for x in row):
                 raise InputError(f"{source}, row {last + 1}: a quote runs on into the rows below. Close or remove it.")
-            rows[last + 1], last = [tidied(cell) for cell in row], reader.line_num
+            rows[last + 1], last = list(map(tidy, row)), reader.line_num
     except csv.Error as error:
         raise InputError(f"{source}, row {reader.line_num}: {error}. Look for an unclosed quote.") from None
     return delimiter, {n: row for n, row in rows.items() if any(row)}

@@ -9,6 +9,8 @@ from numbers import Real
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.input_limits import MEGABYTE, MOST, require_at_most
+from bayes_stock.tables.formulas import failed_cells
+from bayes_stock.tables.merged import unmerged
 from bayes_stock.tables.numbers import Exact, option
 from bayes_stock.tables.text import tidied
 
@@ -36,8 +38,11 @@ def _require_small(content: bytes, source: str) -> None:
                     require_at_most(rows * columns, "cells", source, "Save the table alone, in a new file.")
 
 
-def workbook_cells(content: bytes, source: str, sheet: str | int | None) -> tuple[str, dict[int, list[str]]]:
-    """The sheet's name, and its rows that are not blank, by number. A number for `sheet` counts from 1."""
+def workbook_cells(content: bytes, source: str, sheet: str | int | None) -> tuple[str, dict[int, list[str]], list[str]]:
+    """The sheet's name, its rows that are not blank by number, and notes on cells that have no value.
+
+    A number for `sheet` counts from 1.
+    """
     from python_calamine import CalamineWorkbook
 
     try:
@@ -58,9 +63,14 @@ def workbook_cells(content: bytes, source: str, sheet: str | int | None) -> tupl
         found = book.get_sheet_by_name(name)
         require_at_most(math.prod(x + 1 for x in found.end or (0, 0)), "cells", source)
         rows = found.to_python(skip_empty_area=False)
+        ranges, notes = (
+            found.merged_cell_ranges,
+            failed_cells(content, name) if content.startswith(SIGNATURES[0]) else [],
+        )
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException:  # a panic in the reader is not an Exception
         raise InputError(f"{source} is damaged, locked, or not a workbook. Save the sheet as CSV.") from None
-    cells = {n: [as_cell(value) for value in row] for n, row in enumerate(rows, start=1)}
-    return name, {n: row for n, row in cells.items() if any(row)}
+    cells = [[as_cell(value) for value in row] for row in rows]
+    numbered = enumerate(unmerged(cells, ranges) if ranges else cells, start=1)
+    return name, {n: row for n, row in numbered if any(row)}, notes

@@ -17,7 +17,9 @@ from bayes_stock.checks.alternatives import Changes, require_valid
 from bayes_stock.checks.peeling import last_year
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, noting, refuse_unknown
+from bayes_stock.formats.continuum import read_continuum
 from bayes_stock.formats.dlmtool import from_sheet
+from bayes_stock.formats.imported import Imported
 from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.locations import usable_cores
@@ -25,12 +27,21 @@ from bayes_stock.runtime.progress import progress_bar
 from bayes_stock.stock import Stock
 from bayes_stock.tables import Table
 from bayes_stock.workflow.outputs import Run, Where, keeping, write_results, write_sensitivity
-from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
+from bayes_stock.workflow.toml_files import (
+    in_file,
+    model_name,
+    path_of,
+    read_sections,
+    sheet_of,
+    with_files,
+    with_tables,
+)
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity
     from bayes_stock.results.result import Result
 
+_TOOLS = {"dlmtool": "DLMtool file", "continuum": "Continuum Tool's files"}
 _SECTIONS = ("stock", "life_history", "model", "priors", "fit", "advice", "checks", "sensitivity")
 
 
@@ -78,7 +89,7 @@ class Assessment:
         """Fit the model, give its advice, run its checks, and write it all. Returns that, and the files' names."""
         peels = self.peels if peels is None else _Checks(peels=peels).peels
         result, cores = self.run(**overrides), overrides.get("cores") or self.fit_settings.get("cores")
-        with keeping(result, out):
+        with keeping(result, out, complete=True):
             run = self._after_fit(result, peels, cores, self._command(result, peels, overrides))
             # A progress bar would keep a thread running, and the process is about to be copied.
             if sys.stderr.isatty() and self.fit_settings.get("progress", True):
@@ -124,19 +135,15 @@ def read_assessment(path: Path) -> Assessment:
     with in_file(path, tables):
         traits = with_tables(sections["life_history"], "[life_history]", path.parent, tables)
         declared = inspect.signature(Stock).parameters
-        refuse_unknown(sections["stock"], [*(key for key in declared if key != "life_history"), "dlmtool"], "[stock]")
-        file = sections["stock"].pop("dlmtool", None)
+        refuse_unknown(sections["stock"], [*(key for key in declared if key != "life_history"), *_TOOLS], "[stock]")
+        files = {key: sections["stock"].pop(key) for key in _TOOLS if key in sections["stock"]}
         given = with_tables(sections["stock"], "[stock]", path.parent, tables)
         with noting() as raised:
-            imported = None if file is None else from_sheet(sheet_of(file, "[stock] dlmtool", path.parent))
+            imported = _imported(files, path.parent)
             base = Stock() if imported is None else imported.stock
             stock = base.replace(**given, life_history=base.life_history.replace(**traits))
         notes = [f"{table.source}: {note}" for table in tables for note in table.notes] + raised
-
-        if "catch" in given and len(fleets := getattr(given["catch"], "columns", ())) > 1 and stock.effort is None:
-            notes.append(
-                f"The catch is the sum of these columns, not counting one that is a total: {', '.join(fleets)}."
-            )
+        notes = list(dict.fromkeys([*notes, *stock.notes]))
 
         options = sections["model"]
         name = model_name(options)
@@ -144,7 +151,10 @@ def read_assessment(path: Path) -> Assessment:
         if imported is not None:
             arguments["priors"] = (taken := _taken(imported.priors, name, stock, arguments)) | arguments["priors"]
             unused = [*imported.ignored, *(f"the prior on {key}" for key in imported.priors if key not in taken)]
-            notes += [*imported.notes, f"From the DLMtool file, these were not used: {', '.join(unused) or 'none'}."]
+            notes += [
+                *imported.notes,
+                f"From the {_TOOLS[min(files)]}, these were not used: {', '.join(unused) or 'none'}.",
+            ]
         for key in sorted(sections["fit"].keys() & Policy.model_fields.keys()):
             raise InputError(f"[fit] has {key}, which belongs under [advice]. Move it there.")
         Settings(**sections["fit"])
@@ -155,13 +165,28 @@ def read_assessment(path: Path) -> Assessment:
         return Assessment(path, specification, sections["fit"], tables, notes, arguments, alternatives, policy, peels)
 
 
+def _imported(files: dict[str, object], folder: Path) -> Imported | None:
+    """What another tool's files give, if [stock] names any."""
+    if len(files) > 1:
+        raise InputError(f"[stock] has both {' and '.join(files)}. Keep one.")
+    if "continuum" in files:
+        return read_continuum(path_of(files["continuum"], "[stock] continuum", folder))
+    return from_sheet(sheet_of(files["dlmtool"], "[stock] dlmtool", folder)) if files else None
+
+
 def _taken(offered: dict[str, Any], model: str, stock: Stock, arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of another tool's priors that stand in for the model's defaults."""
     own = arguments["priors"]
-    try:
-        wanted = getattr(models, model).specify(stock, **arguments | {"priors": {"M": offered["M"]} | own}).priors
-    except (InputError, KeyError):
-        wanted = getattr(models, model).specify(stock, **arguments).priors
+    # The file's M for males would not suit the user's own for females.
+    offered = {name: x for name, x in offered.items() if name != "M_male" or "M" not in own}
+    for names in (("M", "M_male"), ("M",), ()):
+        mortality = {name: offered[name] for name in names if name in offered}
+        try:
+            wanted = getattr(models, model).specify(stock, **arguments | {"priors": mortality | own}).priors
+            break
+        except InputError:
+            if not names:
+                raise
     return {name: prior for name, prior in offered.items() if name in wanted and name not in own}
 
 

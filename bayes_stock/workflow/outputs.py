@@ -17,8 +17,8 @@ import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.display import inert
+from bayes_stock.runtime.drafts import FileInUseError, replacing, spare_folder
 from bayes_stock.runtime.forking import elsewhere
-from bayes_stock.runtime.locations import replacing, spare_folder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,11 +51,16 @@ class Where(TypedDict):
 
 
 @contextmanager
-def keeping(result: Result, out: Path) -> Iterator[None]:
-    """If anything inside fails or is interrupted, save the result apart from `out`, and say where."""
+def keeping(result: Result, out: Path, complete: bool = False) -> Iterator[None]:
+    """If anything inside fails or is interrupted, save the result apart from `out`, and say where.
+
+    `complete` says that the files written inside include the result, so that `FileInUseError` has kept it already.
+    """
     try:
         yield
     except BaseException as error:
+        if isinstance(error, FileInUseError) and complete:
+            raise
         try:
             path = spare_folder(out) / "posterior.nc"
             result.save(path)
@@ -120,8 +125,12 @@ def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
     names += ["advice.csv", "projections.csv"] * (advice is not None)
     names += ["residuals.csv"] * (result.group("fitted") is not None)
     names += [*(f"{name}.csv" for name in run.studies), "posterior.nc"]
+    # Left there, an earlier run's advice would pass for this one's.
+    stale = [
+        (folder / x, folder / f"earlier_{x}") for x in _OPTIONAL_FILES if x not in names and (folder / x).is_file()
+    ]
     with (
-        replacing(*(folder / name for name in names)) as paths,
+        replacing(*(folder / name for name in names), renaming=stale) as paths,
         elsewhere(partial(result._write, paths[-1]), cores) as saved,
     ):
         from bayes_stock.checks.fit_to_data import residuals
@@ -148,10 +157,6 @@ def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
             else:
                 write_csv(content, draft)
         saved()
-    for name in set(_OPTIONAL_FILES) - set(names):
-        # Left there, an earlier run's advice would pass for this one's.
-        if (folder / name).is_file():
-            (folder / name).replace(folder / f"earlier_{name}")
     return names
 
 

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.runtime.locations import bundled, replacing
+from bayes_stock.runtime.drafts import replacing
+from bayes_stock.runtime.locations import bundled
 
 
 def copy_starter(model: str, folder: Path) -> list[Path]:

@@ -13,15 +13,16 @@ from bayes_stock import models
 from bayes_stock.errors import InputError, located, refuse_unknown
 from bayes_stock.priors.recipes import SHARED_KEYS
 from bayes_stock.stock import Stock
-from bayes_stock.tables import Sheet, Table, read_sheet, read_table, read_tables, read_text
-from bayes_stock.tables.reader import quiet_table
+from bayes_stock.tables import Sheet, Table, read_sheet, read_tables, read_toml
+from bayes_stock.tables.reader import only_table
+from bayes_stock.tables.sheets import Options
 
 
 def read_sections(path: Path, known: Sequence[str] | None = None) -> dict[str, dict[str, Any]]:
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path} is not a .toml file. Name a settings file; bayes-stock init makes one.")
     try:
-        content = tomllib.loads(read_text(path))
+        content = read_toml(path)
     except tomllib.TOMLDecodeError as error:
         mend = "Put text in straight quotes, write paths with / and decimals with a point, and give each key once."
         raise InputError(f"{path.name} is not valid TOML: {error}. {mend}") from None
@@ -42,12 +43,16 @@ def with_tables(section: dict[str, Any], place: str, folder: Path, tables: list[
 
 def _file(given: object, place: str, folder: Path) -> tuple[Path, dict[str, Any]]:
     options = dict(given) if isinstance(given, dict) else {"file": given}
-    refuse_unknown(options, ["file", *list(inspect.signature(read_table).parameters)[1:]], place)
-    if not isinstance(file := options.pop("file"), str):
+    refuse_unknown(options, ["file", *Options.__annotations__], place)
+    return path_of(options.pop("file", None), place, folder), options
+
+
+def path_of(file: object, place: str, folder: Path) -> Path:
+    if not isinstance(file, str):
         raise InputError(f"{place} is {file!r}. It should be a file's path, in quotes.")
     if not (path := folder / Path(file).expanduser()).exists():
         raise InputError(f"{place} names {file}, and there is no {path}. Paths are relative to this file.")
-    return path, options
+    return path
 
 
 def sheet_of(given: object, place: str, folder: Path) -> Sheet:
@@ -57,17 +62,21 @@ def sheet_of(given: object, place: str, folder: Path) -> Sheet:
 
 
 def _table(given: object, place: str, folder: Path, tables: list[Table]) -> Any:
-    """A table from a path or ``{ file = ..., decimal = ..., missing = ... }``, or several by name."""
-    if isinstance(given, dict) and "file" not in given:
-        found = {name: _table(each, f"{place}.{name}", folder, tables) for name, each in given.items()}
+    """A table from a path or ``{ file = ..., decimal = ..., missing = ... }``, or several in a list or by name."""
+    if isinstance(given, list) or (isinstance(given, dict) and "file" not in given):
+        if not given or (isinstance(given, dict) and given.keys() & Options.__annotations__):
+            raise InputError(f'{place} needs a file, as in {{ file = "table.csv" }}.')
+        # A table that has no name goes by spaces, as it does in `Stock`.
+        named = given if isinstance(given, dict) else {" " * position: x for position, x in enumerate(given)}
+        found = {name: _table(each, f"{place}.{name}".rstrip(". "), folder, tables) for name, each in named.items()}
         return {
             k: x for name, each in found.items() for k, x in (each if isinstance(each, dict) else {name: each}).items()
         }
     path, options = _file(given, place, folder)
     tables.append(Table(path.name, "", [], [], []))
-    found = read_tables(path, **options) if "index_at_age" in place else {"": quiet_table(path, **options)}
+    found = read_tables(path, **options)
     tables[-1:] = found.values()
-    return found.get("", found)
+    return found if "index" in place and "" not in found else only_table(found)
 
 
 def with_files(priors: dict[str, Any], folder: Path) -> dict[str, Any]:

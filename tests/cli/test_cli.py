@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 import re
 import subprocess
 import sys
@@ -62,12 +63,7 @@ def test_failed_diagnostics_exit_with_3_and_still_write_results(command, project
     ("file", "old", "new", "message"),
     [
         ("catch.csv", "1987,", "1987,-", 'catch.csv, row 4: the value for year 1987 in column "catch" is -'),
-        (
-            "catch.csv",
-            "1985,",
-            "1984,\n1985,",
-            'catch.csv, row 2: the value for year 1984 in column "catch" is missing',
-        ),
+        ("catch.csv", "1985,", "1983,1\n1984,\n1985,", "catch.csv, row 3: the value for year 1984 in column"),
         ("catch.csv", "1985,", "1982,1\n1985,", "catch.csv, row 3: years 1983 to 1984 are missing"),
         ("catch.csv", "1988,", "1987,", "catch.csv, row 5: year 1987 appears twice (rows 4 and 5)"),
         ("assessment.toml", "mean = 0.4,", "mean = 1.4,", "assessment.toml: [priors] depletion: "),
@@ -127,6 +123,44 @@ def test_a_failure_after_the_fit_keeps_the_draws_and_earlier_results(
         status, message = 1, capsys.readouterr().err
     assert (status > 0, output_files()) == (True, EARLIER)
     assert bs.load(re.search("saved in (.*), which", message)[1]).ofl().size == 60
+
+
+@pytest.mark.parametrize("name", ["advice.csv", "posterior.nc", "hindcast.csv"])
+def test_a_file_that_is_open_elsewhere_leaves_the_folder_whole_and_keeps_the_results(
+    command, project, monkeypatch, name
+):
+    def as_on_windows(source, target, usual=os.replace):
+        if Path("out", name) in (Path(source), Path(target)):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        usual(source, target)
+
+    Path("out", name).write_bytes(b"open")
+    Path("out", "residuals.csv").write_bytes(b"stale")
+    before = output_files()
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    status, _, error = command("run assessment.toml --out out --draws 60 --cores 1")
+    assert (status, output_files()) == (2, before)
+    assert error.startswith(f"{Path('out', name)} cannot be replaced, probably because it is open")
+    (kept,) = Path().glob("out_unfinished_*")
+    assert (kept.name in error, bs.load(kept).ofl().size, len(pd.read_csv(kept / "advice.csv"))) == (True, 60, 1)
+
+
+@pytest.mark.parametrize(
+    "text", ["a = " + "[" * 100_000, "a = " + "{b = " * 100_000, "a." * 100_000 + "a = 1"], ids=len
+)
+def test_a_deeply_nested_file_gets_a_plain_message(command, project, text):
+    Path("deep.toml").write_text(f"[stock]\n{text}")
+    for line in ("check deep.toml", "run deep.toml --out out", "priors --catalogue deep.toml"):
+        status, _, error = command(line)
+        assert (status, "deep.toml is nested" in error) == (2, True)
+
+
+def test_check_says_what_a_stock_would_make_of_a_table(command):
+    Path("a.csv").write_text("year,quarter,TAC,catch\n2001,1,9,2\n2001,2,9,3\n2003,1,9,8\n")
+    assert "As catch, it would be refused" in command("check a.csv")[2]
+    status, printed, notes = command("check a.csv --gaps interpolate")
+    assert (status, printed) == (0, "year,catch\n2001,5\n2002,6.5\n2003,8\n")
+    assert all(words in notes for words in ('left out "TAC"', "summed to years", "2003 has 1 of 4"))
 
 
 def test_init_overwrites_nothing(command, project):

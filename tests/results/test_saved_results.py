@@ -14,7 +14,7 @@ import xarray as xr
 from helpers import ROOT
 
 import bayes_stock as bs
-from bayes_stock.runtime.locations import replacing
+from bayes_stock.runtime.drafts import replacing
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

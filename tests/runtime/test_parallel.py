@@ -4,13 +4,15 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import pandas as pd
 import pytest
 from helpers import LIFE_HISTORY, starter
 
 import bayes_stock as bs
-from bayes_stock.runtime.task_store import described
+from bayes_stock.runtime.task_runner import Compute
+from bayes_stock.runtime.task_store import Store, described
 from bayes_stock.simulation import Assessment, OperatingModel, Procedure, Shortcut, mse
 
 MODEL = OperatingModel(life_history=LIFE_HISTORY, M=0.2, steepness=0.7)
@@ -74,6 +76,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, undistur
                 worker.wait()
     assert (run.returncode, len(stamps(tmp_path))) == (0, 40)
     assert mse(MODEL, QUICK, replicates=10_000, folder=tmp_path).performance.equals(undisturbed)
+
+
+def test_a_task_that_kills_its_dask_workers_gives_a_plain_message(tmp_path):
+    import dask
+    from distributed import LocalCluster
+
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+    ):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--nthreads=1"]
+        command += ["--no-nanny", "--no-dashboard", "--host=127.0.0.1", f"--local-directory={tmp_path}"]
+        with subprocess.Popen(command) as worker:
+            try:
+                with pytest.raises(bs.InputError, match=r"Dask worker .* died"):
+                    Compute(scheduler=cluster.scheduler_address).complete(
+                        Store(None, {}), [("a", partial(os._exit, 1))], 1
+                    )
+            finally:
+                worker.kill()
 
 
 @pytest.mark.slow

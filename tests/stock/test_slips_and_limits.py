@@ -94,15 +94,15 @@ def test_oversized_input_is_refused_under_a_cap_on_memory_and_time(tmp_path):
 
     files = [
         ("MB, and the limit is 50", b"year,x\n" + b"1990,1\n" * 8_000_000),
-        ("rows, and the limit is 500,000", b"year,x\n" + b"1990,1\n" * 7_000_000),
-        ("cells, and the limit is 2,000,000", b"year,x\n" + b"1," * 20_000_000),
+        ("rows, and the limit is 1,000,000", b"year,x\n" + b"1990,1\n" * 7_000_000),
+        ("cells, and the limit is 10,000,000", b"year,x\n" + b"1," * 20_000_000),
         ("years, and the limit is 1,000", b"year,x\n" + b"".join(b"%d,1\n" % x for x in range(1001))),
         ("years, and the limit is 1,000", b"year,x\n" + b"".join(b"%d,1\n" % x for x in range(400_000))),
         ("years of age, and the limit is 300", b"age,weight\n" + b"".join(b"%d,1\n" % x for x in range(302))),
         ("length bins, and the limit is 1,000", wide(1001)),
         ("columns, and the limit is 2,000", wide(100_000)),
         ("MB when unpacked", packed(260)),
-        ("cells, and the limit is 2,000,000", far_cell()),
+        ("cells, and the limit is 10,000,000", far_cell()),
     ]
     paths = [tmp_path / f"{number}.csv" for number in range(len(files))]
     for path, (_, content) in zip(paths, files, strict=True):

@@ -127,7 +127,7 @@ def test_indices_in_long_form_stay_apart_even_if_their_years_do_not_overlap(save
         ("year,x,unit\n1990,5,t\n1991,6000,kg\n", "one unit"),
         ("year,trawl (t),line (kg)\n1990,5,6000\n", "kg and t"),
         ("Year,Catch,Area\n2018,100,27\n", '"Area" does not look like catch'),
-        ("year,seas,fleet,catch\n2018,1,1,100\n2018,1,2,10\n", '"seas" does not look like catch'),
+        ("fleet,2000,,2001,\nA,1,2,3,4\n", "column 3 has values but no year"),
         ("year,source,catch\n2018,FAO,100\n2018,National,102\n", "appears twice"),
         ("year,catch,source\n2020,1,WG\n2021a,130,WG\n", "not a whole year"),
         ("year,a,b\n2019,1,2\n2020,confidential,confidential\n", "not a number"),
@@ -169,8 +169,7 @@ def test_lengths_are_the_same_in_every_form(saved, content):
 def test_an_index_and_its_errors_are_told_apart(saved):
     path = saved("year,CPUE,CPUE (SE)\n2000,1.2,0.2\n2001,0.9,0.3\n")
     assert bs.Stock(index=bs.read_table(path, columns=["cpue"]), index_se=path).index_se["CPUE"].tolist() == [0.2, 0.3]
-    with pytest.raises(bs.InputError, match="looks like errors"):
-        bs.Stock(index=path)
+    assert bs.Stock(index=path).index_se["CPUE"].tolist() == [0.2, 0.3]
 
 
 def test_options_settle_a_code_and_a_sheet(saved):

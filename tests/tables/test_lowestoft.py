@@ -82,3 +82,12 @@ def test_the_cod_files_hold_what_their_plain_tables_do():
         plain = pd.read_csv(data(f"north_sea_cod/{key.replace('index_at_age.', 'index_')}.csv"), index_col=0)
         assert table.to_numpy() == pytest.approx(plain.to_numpy())
         assert list(table.index) == list(plain.index)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
+def test_a_survey_of_biomass_becomes_an_index_beside_those_by_age(saved):
+    path = saved(SURVEYS + "Eggs\n2001 2003\n1 1 0.2 0.4\n-1 -1\n1 900\n1 -1\n2 1400\n")
+    for stock in (bs.Stock(index_at_age=path), bs.Stock(index=path, index_at_age=path)):
+        assert list(stock.index_at_age) == ["Spring survey", "2002 trip"]
+        assert stock.index["Eggs"].to_dict() == {2001: 900, 2003: 700}
+        assert stock.replace(name="Copy").timing("Eggs", 0) == pytest.approx(0.3)

@@ -67,9 +67,9 @@ def test_fleets_are_summed_and_their_total_is_not_counted_twice():
 @pytest.mark.parametrize(
     ("catch", "message"),
     [
-        (pd.DataFrame({"year": [1, 2], "catch": [1, 2], "cpue": [3, 4]}), "does not look like catch"),
+        (pd.DataFrame({"year": [1, 2], "catch": [1, 2], "foreign": [3, 4]}), "does not look like catch"),
         (pd.Series([1.0, 2.0]), "has no years"),
-        (pd.Series([1.0, None], [1990, 1991]), "year 1991 .* missing"),
+        (pd.Series([1.0, None, 2.0], [1990, 1991, 1992]), "year 1991 .* missing"),
         (pd.Series([0, 0], [1990, 1991]), "every catch is zero"),
         ([1, 2], "is a list"),
     ],

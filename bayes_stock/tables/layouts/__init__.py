@@ -18,6 +18,11 @@ def has_named_rows(sheet: Sheet) -> bool:
     return len(sheet.rows) < 5000 and len({word(row[0]) for row in sheet.rows.values()} & _QUANTITIES) > 4
 
 
+def is_life_history(sheet: Sheet) -> bool:
+    """Whether it has a row for each parameter and a column for each sex, as the Continuum Tool's does."""
+    return list(map(word, next(iter(sheet.rows.values()), [])))[:2] == ["parameter", "female"]
+
+
 def in_fixed_layout(sheet: Sheet) -> dict[str, Table] | None:
     """The surveys of a tuning file by name, or another layout's one table under "". None for an ordinary table."""
     if found := read_lowestoft(sheet):
@@ -26,5 +31,10 @@ def in_fixed_layout(sheet: Sheet) -> dict[str, Table] | None:
         raise InputError(
             f'{sheet.source} is a DLMtool or openMSE data file. Give it as dlmtool = "..." under [stock], or to '
             "read_dlmtool."
+        )
+    if is_life_history(sheet):
+        raise InputError(
+            f'{sheet.source} is the Continuum Tool\'s life history. Give it as continuum = "..." under [stock], or to '
+            "read_continuum."
         )
     return {"": table} if (table := read_lengths(sheet)) else None

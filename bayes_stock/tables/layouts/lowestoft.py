@@ -15,6 +15,7 @@ from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
 from bayes_stock.tables.tabulation import as_asked
 
+BIOMASS = "biomass"
 _WHOLE_TABLE, _ONE_ROW, _ONE_VALUE, _ONE_COLUMN = 1, 2, 3, 5
 
 
@@ -149,12 +150,10 @@ def _surveys(lines: list[_Line], source: str) -> dict[str, Table]:
             raise InputError(
                 f"{source}, row {settings.row}: the survey runs from {begins:g} to {ends:g}. Give shares of the year."
             )
-        if labels[0] < 0:
-            raise InputError(
-                f'{source}, row {ages.row}: "{name}" is an index of biomass, with no ages. Move it to the index table.'
-            )
+        # The ages -1 to -1 mark an index of biomass.
+        columns = list(map(str, labels)) if labels[0] >= 0 else [BIOMASS]
         keys = list(_years(years) or ())
-        rows, values, notes = _block(lines[start + 4 : end], len(keys), len(labels) + 1, source, years)
+        rows, values, notes = _block(lines[start + 4 : end], len(keys), len(columns) + 1, source, years)
         rates = [[x / effort if x >= 0 and effort > 0 else math.nan for x in caught] for effort, *caught in values]
-        surveys[name] = Table(source, "year", keys, list(map(str, labels)), rates, rows, notes, (begins + ends) / 2)
+        surveys[name] = Table(source, "year", keys, columns, rates, rows, notes, (begins + ends) / 2)
     return surveys

@@ -1,0 +1,52 @@
+"""What `Stock` would make of a table that is checked alone, under each key that its headings suggest."""
+
+import math
+
+from bayes_stock.errors import InputError, noting
+from bayes_stock.tables import Table
+from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, error_kind, words
+
+
+def _likely_keys(table: Table) -> list[str]:
+    """None for a plain table with nothing to sum, trim or leave out, which needs no second look."""
+    values = table.records.values if table.records else []
+    headings = {*(table.records.columns if table.records else table.columns), *(x.tags.metric for x in values)}
+    said, meaning = words(" ".join(sorted(headings))), table.meaning
+    classes = [x for x in table.columns if x[:1].isdigit()]
+    if table.key != "year":
+        return []
+    if any(x.tags.length for x in values) or meaning.unit or meaning.edges or any("-" in x for x in classes):
+        return ["length_composition"]
+    if any(x.tags.age for x in values) or (classes and len(classes) >= len(table.columns) - 1 > 1):
+        return ["age_composition"] if table.records and table.records.counted else []
+    if not (values or len(table.columns) > 1 or meaning.gaps or any(math.isnan(x) or not x for *_, x in table.cells())):
+        return []
+    is_catch = meaning.gaps or said & {*CATCH_WORDS, "tac", "advice"}
+    is_index = meaning.errors or said & INDEX_WORDS or (not is_catch and any(map(error_kind, headings)))
+    return ["catch"] * bool(is_catch and not meaning.errors) + ["index"] * bool(is_index and not meaning.gaps)
+
+
+def readings(table: Table) -> tuple[str | None, list[str]]:
+    """The table as CSV if an option has changed its numbers, and the notes on each reading."""
+    text, notes = None, []
+    for key in _likely_keys(table):
+        from bayes_stock.stock import Stock
+
+        try:
+            with noting() as found:
+                # No unit is stated here, so there is none to disagree with the file's.
+                stock = Stock(units="", **{key: table})  # type: ignore[arg-type]
+        except InputError as error:
+            if any(table.meaning[:4]):
+                raise
+            notes.append(f"As {key}, it would be refused: {error}")
+            continue
+        notes += [f"As {key}: {note.removeprefix(table.source + ': ')}" for note in found]
+        if key == "catch" and stock.catch_by_fleet.shape[1] > 1:
+            notes.append(f"As catch: it has the fleets {', '.join(stock.catch_by_fleet)}.")
+        for name, errors in () if stock.index_se is None else stock.index_se.items():
+            notes.append(f'As index: the sd of the logarithm of "{name}" is {errors.min():.3g} to {errors.max():.3g}.')
+        if table.meaning.gaps or table.meaning.unit or table.meaning.edges:
+            frame = stock.catch_by_fleet if key == "catch" else stock.length_composition.rename(columns="{:g}".format)
+            text = table.of(frame.to_dict()).to_csv()
+    return text, notes

@@ -1,0 +1,42 @@
+"""What a stock's files said beyond the tables by year that most models take."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Details:
+    """Each part goes by the name of the argument of `Stock` that it came from.
+
+    Attributes
+    ----------
+    tables
+        The catch by year and fleet, and tidy samples. Each has a column ``year``.
+    notes
+        What was summed, trimmed, assumed or left out.
+    beside_index
+        Those of ``index_se`` and ``index_timing`` that came from the index's own table.
+    """
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    beside_index: tuple[str, ...] = ()
+
+    def inheriting(self, earlier: Details, changed: Collection[str]) -> Details:
+        """These for the arguments that have changed, and the `earlier` for the rest."""
+        tables, notes = (
+            {key: x for key, x in old.items() if key not in changed}
+            | {key: x for key, x in new.items() if key in changed}
+            for old, new in ((earlier.tables, self.tables), (earlier.notes, self.notes))
+        )
+        beside = [x for x in earlier.beside_index if x not in changed] + [*self.beside_index]
+        return Details(self.tables | tables, self.notes | notes, tuple(dict.fromkeys(beside)))
+
+    def until(self, year: int) -> Details:
+        """Without any later year's data."""
+        tables = {key: table[table.iloc[:, 0] <= year] for key, table in self.tables.items()}
+        return replace(self, tables={key: table for key, table in tables.items() if len(table)})

@@ -1,0 +1,176 @@
+"""Samples of lengths and ages by year, time, fleet and sex, as one tidy table."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+import pandas as pd
+
+from bayes_stock.errors import InputError
+from bayes_stock.stock.coverage import quoted, require_years
+from bayes_stock.stock.length_bins import midpoints
+from bayes_stock.tables import Table
+from bayes_stock.tables.labels import COUNT_WORDS, OF_ONE_FISH, SAMPLE_SIZE, TOTAL_WORDS, column_name, word, words
+from bayes_stock.tables.numbers import option
+from bayes_stock.tables.records import Tags
+
+Kind: TypeAlias = Literal["length", "age"]
+
+SAMPLE = ["year", "time", "fleet", "sex"]
+_OWN_SAMPLE = ["year", "part", "fleet", "sex_given", "area", "sample"]
+_SEXES = {
+    **dict.fromkeys(("f", "fem", "female", "females", "h", "hembra", "hembras", "femelle", "femea", "w"), "female"),
+    **dict.fromkeys(("m", "male", "males", "macho", "machos", "mâle"), "male"),
+    **dict.fromkeys(("", "u", "unsexed", "unknown", "i", "j", "juvenile", "both", "combined", "all"), "unsexed"),
+}
+
+
+def columns_of(kind: Kind) -> list[str]:
+    """Those of the finished table. Until then it also has each row's ``plus_group``."""
+    return [*SAMPLE, kind, "count", "n"]
+
+
+def melted(table: pd.DataFrame, kind: Kind, fleet: str) -> pd.DataFrame:
+    """A table by year, with a column for each class and perhaps `n`, as unsexed samples of one fleet."""
+    counts = table.drop(columns="n", errors="ignore").rename_axis(index="year", columns=kind)
+    rows = counts.stack(future_stack=True).rename("count").reset_index()
+    n = rows["year"].map(table["n"] if "n" in table else counts.sum(axis=1))
+    rows = rows.astype({kind: int if kind == "age" else float})
+    return rows.assign(time=math.nan, fleet=fleet, sex="unsexed", n=n, plus_group=rows[kind].max())
+
+
+def tidy(table: Table, kind: Kind, fleet: Callable[[str], str], notes: list[str]) -> tuple[pd.DataFrame, bool]:
+    """The samples in a table's records, and whether it states their sizes. `fleet` gives each label's proper name."""
+    require_years(table)
+    assert table.records
+    for record in table.records.values:
+        if record.value < 0:
+            raise table.fault_in(record, f"{record.value:g}. It cannot be negative. Leave it blank if it is missing.")
+    rows = pd.DataFrame(
+        [(x.when.year, x.when.time, x.when.part, *x.tags, x.column, x.value) for x in table.records.values],
+        columns=["year", "time", "part", *Tags._fields, "column", "count"],
+    ).astype({"time": float})
+    long = bool((rows[kind] != "").any())
+    if not long and (
+        table.records.counted or not any(x[:1].isdigit() or x[-1:].isdigit() for x in table.records.columns)
+    ):
+        raise InputError(f'{table.source} has no {kind}s. Add a column named "{kind}", or head each column with one.')
+    rows = rows.assign(sex_given=rows["sex"])
+    rows, sizes = _long(table, rows, kind, notes) if long else _wide(rows, kind)
+    rows = _without_totals(table, rows, kind, notes)
+    rows["n"] = math.nan if sizes is None else _sizes(table, rows, sizes)
+    rows[kind] = _classes(table, rows, kind, notes, all_listed=not long)
+    rows["sex"] = _sexes(table, rows["sex_given"], notes)
+    rows = _pooled(rows.assign(name=rows["fleet"].map({x: fleet(x) for x in rows["fleet"].unique()})), kind)
+    # In long form the last class is only the greatest that was seen.
+    rows["plus_group"] = math.inf if long else rows.groupby("fleet")[kind].transform("max")
+    return rows, sizes is not None
+
+
+def _wide(rows: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """A column for each class. A fleet has only the classes in which it has some value."""
+    names = rows["column"].str.lower()
+    sizes, rows = rows[names.isin(SAMPLE_SIZE)], rows[~names.isin(SAMPLE_SIZE | TOTAL_WORDS)]
+    rows = rows[rows.groupby(["fleet", "column"])["count"].transform("count") > 0]
+    return rows.assign(**{kind: rows["column"]}), sizes if len(sizes) else None
+
+
+def _long(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """A column of classes, and one of counts; or one of counts for each sex or fleet."""
+    if unknown := rows.loc[rows[kind] == "", "count"].sum():
+        notes.append(f"{table.source}: left out {unknown:g} fish with no {kind}.")
+    rows = rows[rows[kind] != ""]
+    given = list(rows["column"].unique())
+    names = [x for x in given if table.meaning.chosen or not words(x) & OF_ONE_FISH]
+    size = next((x for x in names if x.lower() in SAMPLE_SIZE), None) if len(names) > 1 else None
+    if size is not None and (rows[rows["column"] == size].groupby(_OWN_SAMPLE)["count"].nunique() > 1).any():
+        # It differs between a sample's classes, so it counts them.
+        names, size = (
+            [size] if len(names) == 2 and not any(words(x) & COUNT_WORDS for x in names if x != size) else names,
+            None,
+        )
+    sizes, names = rows[rows["column"] == size] if size else None, [x for x in names if x != size]
+    sexes = [x for x in names if word(x) in _SEXES and word(x) not in TOTAL_WORDS]
+    counts = (
+        sexes
+        if len(sexes) > 1
+        else [x for x in names if words(x) & COUNT_WORDS and word(x) not in TOTAL_WORDS] or names
+    )
+    if len(counts) > 1 and counts == sexes:
+        rows = rows.assign(sex_given=rows["column"])
+    elif len(counts) > 1 and not any(words(x) & (COUNT_WORDS - TOTAL_WORDS) for x in counts):
+        rows = rows.assign(fleet=(rows["fleet"] + " " + rows["column"]).str.strip())
+    elif len(counts) != 1:
+        choice = option("columns", f'["{(counts or given)[0]}"]')
+        raise InputError(f"{table.source}: it is not clear which column counts the fish. Choose it, as with {choice}.")
+    if not all(words(x) & COUNT_WORDS for x in counts):
+        notes.append(f"{table.source}: the numbers of fish are taken from {quoted(counts)}.")
+    if unused := [x for x in given if x not in (*counts, size)]:
+        notes.append(f"{table.source}: left out {quoted(unused)}.")
+    return rows[rows["column"].isin(counts)], sizes
+
+
+def _without_totals(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> pd.DataFrame:
+    """Rows labelled as a total, or as both sexes, are left out where the year's other rows add up to them."""
+    for tag in (kind, "fleet", "sex_given", "area"):
+        marks = TOTAL_WORDS | {"both", "combined"}
+        marked = rows[tag].isin([x for x in rows[tag].unique() if words(x) & marks])
+        if not marked.any():
+            continue
+        stated, summed = (rows[x].groupby("year")["count"].sum() for x in (marked, ~marked))
+        both = stated.index.intersection(summed.index)
+        repeated = both[(stated[both] - summed[both]).abs() <= 0.01 * stated[both]]
+        label = rows.loc[marked, tag].iloc[0]
+        for year in both.difference(repeated) if tag == kind or "total" in words(label) else ():
+            raise InputError(f'{table.source}: "{label}" is not the sum of the other rows in {year}. Remove either.')
+        if len(repeated):
+            notes.append(f'{table.source}: left out "{label}", which is the sum of the other rows.')
+        rows = rows[~(marked & rows["year"].isin(repeated))]
+    return rows.copy()
+
+
+def _sizes(table: Table, rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.Series:
+    key = [x for x in _OWN_SAMPLE if x not in ("fleet", "sex_given") or rows[x].isin(sizes[x]).all()]
+    n = rows[key].join(sizes.groupby(key)["count"].max().rename("n"), on=key)["n"]
+    for year in rows.loc[(rows["count"] > 0) & ~(n > 0), "year"]:
+        raise InputError(f"{table.source}: a sample in year {year} has fish and no sample size. Give it one above 0.")
+    return n
+
+
+def _classes(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str], all_listed: bool) -> pd.Series:
+    """Ages as whole numbers, or lengths as the midpoints of each fleet's own bins."""
+    if kind == "length":
+        fleets = rows.groupby("fleet")[kind] if all_listed or not table.meaning.edges else [("", rows[kind])]
+        return pd.concat([x.map(midpoints(table, list(x.unique()), notes, all_listed)) for _, x in fleets])
+    ages = {}
+    for label in rows[kind].unique():
+        if not (found := re.fullmatch(r"a?(\d{1,3})\+?", column_name(label), re.I | re.A)):
+            raise InputError(f'{table.source}: "{label}" is not an age. Give whole years, such as 3 or 10+.')
+        ages[label] = int(found[1])
+    return rows[kind].map(ages)
+
+
+def _sexes(table: Table, given: pd.Series, notes: list[str]) -> pd.Series:
+    known = {x: _SEXES.get(word(x)) for x in given.unique()}
+    if unclear := sorted(x for x, sex in known.items() if sex is None):
+        notes.append(
+            f"{table.source}: the sexes {quoted(unclear)} are taken as unsexed, because such codes differ between "
+            "places. To keep them apart, write F and M."
+        )
+    return given.map({x: sex or "unsexed" for x, sex in known.items()})
+
+
+def _pooled(rows: pd.DataFrame, kind: Kind) -> pd.DataFrame:
+    """One sample for each time, fleet and sex. Shares are made numbers of fish before they are added to others."""
+    own = rows.groupby(_OWN_SAMPLE, sort=False).ngroup()
+    total = rows["count"].groupby(own).transform("sum")
+    rows = rows.assign(n=rows["n"].fillna(total), fleet=rows["name"], own=own, total=total)[total > 0]
+    if rows.groupby("year")["own"].nunique().max() > 1:
+        shares = (rows["total"] - 1).abs() < 0.02
+        shares |= ((rows["total"] - 100).abs() < 2) & (rows["count"] % 1 > 0).groupby(rows["own"]).transform("any")
+        rows["count"] = rows["count"].where(~shares, rows["count"] * rows["n"] / rows["total"])
+    n = rows.drop_duplicates("own").groupby(SAMPLE, dropna=False)["n"].sum()
+    classes = rows.assign(blank=rows["count"].isna()).groupby([*SAMPLE, kind], dropna=False)[["count", "blank"]].sum()
+    counts = classes["count"].mask(classes["blank"] > 0, math.nan if kind == "age" else classes["count"])
+    return counts.reset_index().merge(n.reset_index(), on=SAMPLE)[columns_of(kind)]

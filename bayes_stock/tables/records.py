@@ -1,0 +1,96 @@
+"""The values of a table that says more of each than its year: its time in the year, its fleet, its sex or its class."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bayes_stock.tables.dates import When
+from bayes_stock.tables.labels import error_kind
+
+
+class Tags(NamedTuple):
+    """What a row's labels say.
+
+    `label` joins those that differ between series, and `series` is that without the metric. `sample` is a trip or haul.
+    """
+
+    label: str = ""
+    series: str = ""
+    fleet: str = ""
+    area: str = ""
+    sex: str = ""
+    metric: str = ""
+    unit: str = ""
+    length: str = ""
+    age: str = ""
+    sample: str = ""
+
+
+class Record(NamedTuple):
+    """One value, with the number of its row and the name of its column."""
+
+    row: int
+    when: When
+    tags: Tags
+    column: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Records:
+    """A table's values, one by one.
+
+    Attributes
+    ----------
+    values
+    columns
+        The names of the columns that they came from.
+    period
+        What the year is divided into, such as ``"month"``, or ``""``.
+    numbered
+        Whether the rows' numbers mean anything to the user.
+    counted
+        Whether each row was one fish, and the values are counts of like rows.
+    fleet_numbers
+        If the file numbers its fleets by the columns of the catch table, each fleet's number.
+    """
+
+    values: list[Record]
+    columns: list[str]
+    period: str = ""
+    numbered: bool = True
+    counted: bool = False
+    fleet_numbers: dict[str, int] = field(default_factory=dict)
+
+    def quantity(self, record: Record) -> str:
+        """What a value measures: its metric, its column, or both, as in "cpue se"."""
+        is_the_value = record.column == next((x for x in self.columns if not error_kind(x)), "")
+        return f"{record.tags.metric} {'' if is_the_value and record.tags.metric else record.column}".strip()
+
+    @property
+    def repeated(self) -> Record | None:
+        """The first value of a series that has another in the same year."""
+        seen: dict[tuple[int, str, str], Record] = {}
+        return next((x for x in self.values if seen.setdefault((x.when.year, x.tags.label, x.column), x) != x), None)
+
+
+def grouped(records: Iterable[Record], name: Callable[[Record], str]) -> dict[str, list[Record]]:
+    groups = defaultdict(list)
+    for record in records:
+        groups[name(record)].append(record)
+    return groups
+
+
+def by_year(records: Iterable[Record], mean: bool = False) -> dict[int, float]:
+    """Each year's sum, which is missing if any part of it is; or the mean of the values that it has."""
+    years = defaultdict(list)
+    for record in records:
+        years[record.when.year].append(record.value)
+    if not mean:
+        return {year: sum(values) for year, values in years.items()}
+    known = {year: [x for x in values if not math.isnan(x)] for year, values in years.items()}
+    return {year: sum(values) / len(values) if values else math.nan for year, values in known.items()}
