@@ -11,11 +11,10 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.formats import cmsy
 from bayes_stock.formats.entry import Entry, Trait
-from bayes_stock.stock.index_errors import error_columns
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.tables import Sheet, Table, read_sheet
 from bayes_stock.tables.grids import Grid, under
-from bayes_stock.tables.labels import CATCH_WORDS, STOCK_WORDS, key_of, word
+from bayes_stock.tables.labels import CATCH_WORDS, STOCK_WORDS, error_kinds, key_of, word
 from bayes_stock.tables.numbers import is_missing, to_number
 from bayes_stock.tables.sheets import Rows, from_pandas
 from bayes_stock.tables.tabulation import tabulate
@@ -53,7 +52,7 @@ def long_table(sheet: Sheet) -> tuple[Grid, int, dict[str, list[int]]] | None:
     indices = [
         j for j, heading in enumerate(header) if word(heading).startswith(("index", "cpue")) or word(heading) == "bt"
     ]
-    indices = [j for j in indices if header[j] not in error_columns(header)]
+    indices = [j for j in indices if header[j] not in error_kinds(header)]
     return (
         under(sheet, at, header, min(years, key=lambda j: key_of(header[j]) != "year")),
         names,

@@ -68,9 +68,13 @@ def _catch_records(table: Table, unit: str, notes: list[str]) -> list[Record]:
     """Those of a long table's values that are catch."""
     assert table.records
     names = list(grouped(table.records.values, table.records.quantity))
-    others = catch_columns.other_data(names) if not table.meaning.chosen or any(map(error_kind, names)) else []
+    others = (
+        catch_columns.other_data(names, long=True) if not table.meaning.chosen or any(map(error_kind, names)) else []
+    )
     if any(x.tags.metric for x in table.records.values) and not table.meaning.chosen:
-        others += [x for x in names if error_kind(x) and x not in others]
+        kept = table.records.value_column
+        about = {table.records.quantity(x) for x in table.records.values if kept and x.column != kept}
+        others += [x for x in names if (error_kind(x) or x in about) and x not in others]
         if any(map(catch_columns.is_catch, set(names) - set(others))):
             others = [x for x in names if x in others or not catch_columns.is_catch(x)]
     if len(others) == len(names):
@@ -78,6 +82,8 @@ def _catch_records(table: Table, unit: str, notes: list[str]) -> list[Record]:
     if others:
         notes.append(f"{table.source}: left out {quoted(others)}, as not catch.")
     records = [x for x in table.records.values if table.records.quantity(x) not in others]
+    if table.records.period or any(x.tags.series for x in records):
+        catch_columns.require_all_catch(table, [x for x in names if x not in others])
     units = {catch_columns.unit_of(x) or x.lower() for x in {x.tags.unit for x in records if not math.isnan(x.value)}}
     if len(units := units - {""}) > 1:
         raise InputError(f"{table.source} has catch in {' and '.join(sorted(units))}, which are summed. Use one unit.")

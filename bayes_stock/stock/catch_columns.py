@@ -13,20 +13,22 @@ from bayes_stock.tables.labels import CATCH_WORDS, TOTAL_WORDS, error_kind, word
 
 _NEVER_CATCH = {"cpue", "lpue", "index", "effort", "biomass", "ssb", "price", "advice", "advised", "recommended"}
 _NEVER_CATCH |= {"abc", "ofl", "acl", "limit", "recruitment", "recruits", "rate", "ratio", "percent", "pct", "fbar"}
+_NEVER_CATCH |= {"revenue", "usd", "euros", "gbp", "dollars", "pse"}
 # Beside "landings", these may name a part of the fishery.
 _LIMITS = {"tac", "tacs", "tacc", "quota", "quotas", "cuota"}
 # These may name a fleet or a place, as SE does.
 _UNCLEAR = {"se", "sd", "cv", "age", "month", "quarter", "bt", "mean", "average", *_LIMITS}
 # These may name a fleet, as in "Small vessels", but not beside a column that is plainly the catch.
-_DOUBTFUL = {"trips", "vessels", "days", "hours", "value", "revenue", "usd", "eur", "sst", "temperature"}
+_DOUBTFUL = {"trips", "vessels", "days", "hours", "value", "eur", "sst", "temperature", "id", "hooks", "viajes"}
 _REMOVALS = {"discard", "discards", "discarded", "bycatch", "recreational", "sport", "unreported", "iuu", "unallocated"}
 _REMOVALS |= {"bms", "descartes", "rejets"}
+_LANDED = {"landed", "caton", "captura", "capturas", "captures", "desembarque", "debarquements", "fang", "vangst"}
 _UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt", **dict.fromkeys(("t", "mt", "tonnes", "tons"), "t")}
 _UNITS |= {"tonne": "t", "ton": "t", "pounds": "lb", "kilograms": "kg"}
 
 
 def is_catch(heading: str) -> bool:
-    return bool(words(heading) & {*CATCH_WORDS, *_REMOVALS})
+    return bool(words(heading) & {*CATCH_WORDS, *_REMOVALS, *_LANDED})
 
 
 def _is_plain(heading: str) -> bool:
@@ -39,18 +41,27 @@ def unit_of(heading: str) -> str:
     return f"thousand {unit}" if unit and re.search(r"(?<![2-9])000\b|thousand", heading.lower()) else unit
 
 
-def other_data(headings: Sequence[str]) -> list[str]:
-    """Those that are clearly not catch: advice, limits, indices, and the errors of the catch."""
-    beside_catch = any(map(_is_plain, headings))
+def other_data(headings: Sequence[str], long: bool = False) -> list[str]:
+    """Those that are clearly not catch: advice, limits, indices, and the errors of the catch.
+
+    In a `long` table, any heading that has a unit of weight is as good as one that says "catch".
+    """
+    beside_catch = any(_is_plain(x) or (long and (is_catch(x) or unit_of(x))) for x in headings)
+    of_assessment = any(words(x) & {"ssb", *_LIMITS} for x in headings)
 
     def is_other(heading: str) -> bool:
         said = words(heading)
         if said & _NEVER_CATCH or "%" in heading or (said & _LIMITS and not (is_catch(heading) or "non" in said)):
             return True
+        if said >= {"value", "eur"} or (of_assessment and said == {"f"}):
+            return True
         stem = said - {"se", "sd", "cv", "log", "lower", "upper"}
         is_error = error_kind(heading) and stem != said and (not stem or any(words(x) == stem for x in headings))
         named = beside_catch or "value" in map(word, headings)
-        return bool((is_error and (stem or named)) or (beside_catch and said & _DOUBTFUL and not is_catch(heading)))
+        return bool(
+            (is_error and (stem or named))
+            or (beside_catch and said & _DOUBTFUL and not (is_catch(heading) or unit_of(heading)))
+        )
 
     return list(filter(is_other, headings))
 
@@ -73,6 +84,12 @@ def _refuse(table: Table, doubtful: Sequence[str]) -> None:
             f'{table.source}: column "{column}" does not look like catch, and the columns of a catch table are summed '
             "as fleets. Choose the right ones with the option columns, or else name each for its fleet."
         )
+
+
+def require_all_catch(table: Table, headings: Sequence[str]) -> None:
+    """A long table often has other numbers beside the catch. If a heading shows which is catch, the rest must too."""
+    unclear = [x for x in headings if not (is_catch(x) or unit_of(x) or words(x) & TOTAL_WORDS)]
+    _refuse(table, unclear if len(unclear) < len(headings) and not table.meaning.chosen else [])
 
 
 def require_one_unit(table: Table, texts: Sequence[str]) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -11,11 +10,10 @@ import pandas as pd
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.stock.coverage import require_one_row_a_year, require_time
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import error_kind, without_error_words, words
+from bayes_stock.tables.labels import INDEX_WORDS, error_kinds, without_error_words, words
 from bayes_stock.tables.numbers import option
 
 _ERROR_MARK = r"^(log_?)?se[ _.]|[ _.](log_?)?se$"
-_PLAINLY_LIMITS = {"lower", "upper", "lcl", "ucl", "lci", "uci", "ci"}
 _GENERIC = ("", "index", "cpue", "estimate", "value", "biomass", "mean")
 _COMPASS = {"n", "ne", "e", "s", "sw", "w", "nw", "north", "south", "east", "west"}
 _MOST_LOG_SE = 3.0
@@ -26,16 +24,9 @@ def log_sd(cv: pd.Series | float) -> pd.Series:
     return np.sqrt(np.log1p(cv**2))
 
 
-def error_columns(headings: Sequence[str]) -> list[str]:
-    """Those that name an error or a limit. A word such as "high" does so only if its opposite is there too."""
-    kinds = {x: kind for x in headings if (kind := error_kind(x))}
-    paired = {"lower", "upper"} <= set(kinds.values())
-    return [x for x, kind in kinds.items() if paired or kind not in ("lower", "upper") or words(x) & _PLAINLY_LIMITS]
-
-
 def owners(table: Table) -> dict[str, str]:
     """For each column of errors, the column whose errors they are."""
-    errors = error_columns(table.columns)
+    errors = error_kinds(table.columns)
     values, found = [x for x in table.columns if x not in errors], {}
     for error in errors:
         stem, before = (
@@ -53,6 +44,12 @@ def owners(table: Table) -> dict[str, str]:
                 'that index, as in "survey_cv", or choose the indices with the option columns.'
             )
         found[error] = (named or before[::-1] or values)[0]
+    for column in values if errors and not table.meaning.chosen else ():
+        if column not in found.values() and not words(column) & INDEX_WORDS:
+            raise InputError(
+                f'{table.source}: column "{column}" has no errors, as the others do, and may not be an index. Choose '
+                "the indices and their errors with the option columns."
+            )
     return found
 
 
@@ -60,7 +57,7 @@ def beside(table: Table, name: str, columns: list[str], notes: list[str]) -> pd.
     """The log-scale errors of the index in the column `name`, from the best of its `columns` of errors."""
     frame = table.to_frame()
     frame = frame[frame[name] > 0]
-    index, kinds = frame[name], {error_kind(x): x for x in columns if frame[x].notna().any()}
+    index, kinds = frame[name], {error_kinds(table.columns)[x]: x for x in columns if frame[x].notna().any()}
     if not kinds:
         return None
     kind = next((x for x in ("log", "cv", "se", "variance") if x in kinds), None)
@@ -126,7 +123,7 @@ def stated_errors(table: Table, index: pd.DataFrame | None, notes: list[str]) ->
     require_time(table)
     require_one_row_a_year(table)
     # Beside the indices themselves, only the errors are wanted.
-    table = table.only([x for x in error_columns(table.columns) if x not in index] or table.columns)
+    table = table.only([x for x in error_kinds(table.columns) if x not in index] or table.columns)
     spelled = {name.lower(): name for name in index}
     frame = table.to_frame().rename(
         columns=lambda name: spelled.get(re.sub(_ERROR_MARK, "", name.lower()), spelled.get(name.lower(), name))

@@ -13,7 +13,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.stock import index_errors
 from bayes_stock.stock.coverage import listed, quoted, require_one_row_a_year, require_time, within_catch
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, SAMPLE_SIZE, error_kind, word, words
+from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, SAMPLE_SIZE, error_kind, error_kinds, word, words
 from bayes_stock.tables.records import Record, by_year, grouped
 
 _NOT_INDICES = {
@@ -28,7 +28,7 @@ _NOT_INDICES = {
     "quota",
     "advice",
 }
-_NOT_INDICES |= {"hauls", "tows", "sets", "stations", "trips", "nobs", "nhauls", "ntows", "nsets", "nstations"}
+_SAMPLING = {"hauls", "tows", "sets", "stations", "trips", "samples", "nobs", "nhauls", "ntows", "nsets", "nstations"}
 _MOST_SURVEYS_A_YEAR = 4
 
 
@@ -82,7 +82,8 @@ def _in_table(table: Table, years: Collection[int] | None, notes: list[str]) -> 
 
 
 def _values(table: Table) -> list[str]:
-    return [x for x in table.columns if x not in index_errors.error_columns(table.columns)]
+    errors = error_kinds(table.columns)
+    return [x for x in table.columns if x not in errors]
 
 
 def _positive(table: Table, column: str, name: str, notes: list[str]) -> pd.Series:
@@ -99,11 +100,18 @@ def _positive(table: Table, column: str, name: str, notes: list[str]) -> pd.Seri
     return values[values > 0]
 
 
+def _is_other_data(heading: str, headings: list[str]) -> bool:
+    said = words(heading)
+    counts = bool(said & _SAMPLING) and said <= {*_SAMPLING, "number", "of", "no", "n", "num", "total", "positive"}
+    logarithm = word(heading).startswith("log") and word(heading)[3:] in map(word, headings)
+    return word(heading) in _NOT_INDICES or counts or logarithm
+
+
 def _wanted(table: Table, names: list[str], notes: list[str], metrics: bool = False) -> list[str]:
     """Without catch, effort and the like, and without their errors."""
-    errors = index_errors.error_columns(names)
+    errors = error_kinds(names)
     values = [x for x in names if x not in errors]
-    others = [x for x in values if word(x) in _NOT_INDICES] if len(values) > 1 or metrics else []
+    others = [x for x in values if _is_other_data(x, values)] if len(values) > 1 or metrics else []
     if others and metrics:
         others = [x for x in values if not words(x) & INDEX_WORDS]
     if len(others) == len(values):
@@ -120,14 +128,17 @@ def _by_series(table: Table, notes: list[str]) -> Iterator[tuple[str, Table, dic
         yield "", table.only(_wanted(table, table.columns, notes)), {}
         return
     metrics = {x.tags.metric for x in records.values} - {""}
-    detailed = len(metrics) > 1 or any(map(error_kind, records.columns))
-    quantity = records.quantity if detailed else lambda x: x.column
+    detailed = len(metrics) > 1 or bool(error_kinds(records.columns))
+    quantity = records.quantity if len(metrics) > 1 else lambda x: x.column
     wanted = _wanted(table, list(grouped(records.values, quantity)), notes, len(metrics) > 1)
-    if len(metrics) == 1:
+    if len(metrics) == 1 and records.value_column:
         _wanted(table, list(metrics), [], True)
     chosen = [x for x in records.values if quantity(x) in wanted and not math.isnan(x.value)]
-    for label, each in grouped(chosen, lambda x: x.tags.series or x.tags.fleet * detailed).items():
-        for part, survey in _one_a_year(table, each, notes).items():
+    if len(metrics) > 1 and records.value_column:
+        chosen = [x for x in chosen if x.column == records.value_column or error_kind(x.column)]
+    series = grouped(chosen, lambda x: x.tags.series or x.tags.fleet * detailed)
+    for label in sorted(series, key=int) if all(map(str.isdecimal, series)) else series:
+        for part, survey in _one_a_year(table, series[label], notes).items():
             columns = grouped(survey, quantity)
             found = table.of({x: by_year(columns[x]) for x in wanted if x in columns})
             rows = {x.when.year: x.row for x in survey}

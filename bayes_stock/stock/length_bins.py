@@ -14,7 +14,9 @@ _UNIT = r" ?(?:cm|mm)?"
 _RANGE = re.compile(
     rf"[\[(]?{_NUMBER}{_UNIT} ?(?:[-–—_;]|to|a|, |-<) ?{_NUMBER}[\])]?{_UNIT}|[\[(]([\d.]+),([\d.]+)[\])]", re.A
 )
-_OPEN = re.compile(rf"(?P<below>[<≤]=?|under)? ?(?:[>≥]=?|over)? ?{_NUMBER}{_UNIT} ?(?:\+|-|plus|and over)?{_UNIT}")
+_OPEN = re.compile(
+    rf"(?P<below>[<≤]=?|under)? ?(?:[>≥]=?|over|l|cm)?[ _]?{_NUMBER}{_UNIT} ?(?:\+|-|plus|and over)?{_UNIT}"
+)
 # No sample's mean length is this many times linf.
 _FAR_ABOVE_LINF, _LEAST_OF_LINF = 3.0, 0.12
 

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import pandas as pd
 
 from bayes_stock.errors import InputError
+from bayes_stock.stock.catch_columns import is_catch
 from bayes_stock.stock.coverage import quoted, require_years
 from bayes_stock.stock.length_bins import midpoints
 from bayes_stock.tables import Table
@@ -99,7 +100,7 @@ def _long(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> tup
     )
     if len(counts) > 1 and counts == sexes:
         rows = rows.assign(sex_given=rows["column"])
-    elif len(counts) > 1 and not any(words(x) & (COUNT_WORDS - TOTAL_WORDS) for x in counts):
+    elif len(counts) > 1 and (table.meaning.chosen or all(map(is_catch, counts))):
         rows = rows.assign(fleet=(rows["fleet"] + " " + rows["column"]).str.strip())
     elif len(counts) != 1:
         choice = option("columns", f'["{(counts or given)[0]}"]')

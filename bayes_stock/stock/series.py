@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bayes_stock.errors import InputError
-from bayes_stock.stock.coverage import require_time, require_years, within_catch
+from bayes_stock.stock.coverage import require_one_row_a_year, require_time, require_years, within_catch
 from bayes_stock.stock.length_bins import per_cm
 from bayes_stock.tables import Table
 from bayes_stock.tables.labels import SAMPLE_SIZE, error_kind, words
@@ -37,6 +37,8 @@ def without_effort(catch: Table) -> Table:
 def effort(table: Table, catch: pd.Series | None, notes: list[str]) -> pd.Series:
     """Effort in each period of catch. Where the option gaps has filled a catch, its effort may be unknown."""
     require_time(table)
+    if table.records and table.records.counted:
+        require_one_row_a_year(table)
     if table.records and table.records.repeated:
         notes.append(f"{table.source}: the effort is summed to years.")
     table = table.only(_effort_columns(table) or table.columns)

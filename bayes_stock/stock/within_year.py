@@ -78,7 +78,8 @@ def _settled(table: Table, series: list[Record], notes: list[str]) -> list[Recor
 def _note_the_sums(table: Table, records: list[Record], period: str, notes: list[str]) -> None:
     parts = defaultdict(set)
     for record in records:
-        parts[record.when.year].add(record.when.period or record.when.part)
+        when = record.when
+        parts[when.year].add(when.part if when.part.isdigit() else when.period or when.part)
     every = set().union(*parts.values())
     one_row_a_year = len({x.when for x in records}) == len(parts)
     if one_row_a_year and any(x.when.part.isdigit() for x in records) and period in PARTS_IN_YEAR:

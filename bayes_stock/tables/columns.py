@@ -40,7 +40,7 @@ _AREAS = _any_of("(?:sub|ices)?(?:area|div|division) country region zone zona po
 _SAMPLES = _any_of("trip haul tow set vessel boat station sample cruise")
 _SEXES = _any_of("sex sexo sexe gender geschlecht")
 _METRICS = _any_of("metric variable type data quantity measure indicator parameter series name item")
-_UNITS = _any_of("units? unidad unite")
+_UNITS = _any_of(r"unit(?!ed)\w* unidad")
 _REMARKS = ("note", "remark", "comment", "status", "version", "source", "scenario", "run", "estimate")
 _ROW_NUMBERS = ("id", "no", "nr", "index", "v1", "x1", "level0", "obs", "rowid")
 _QUALIFIED = re.compile(r"(about|approx|ca?|est)\.?\s*\d.*|inf", re.IGNORECASE)
@@ -135,7 +135,7 @@ class _Sorter:
         return len(set(zip(self.timing.rows.values(), *labels, strict=True))) < len(self.grid.rows)
 
     def labels(self) -> None:
-        self.take("unit", [j for j in self.headed(_UNITS) if self.is_text(j)], naming=False)
+        self.take("unit", [j for j in self.headed(_UNITS) if self.is_text(j) or len(self.cells[j]) == 1], naming=False)
         varied = [j for j in self.left if len(self.cells[j]) > 1]
         stocks = [self.found.names[j] for j in varied if j in self.prose or self.words[j] in STOCK_WORDS[:-2]]
         refuse_several_stocks(self.grid.sheet, stocks if self.years_repeat else [])
@@ -144,6 +144,9 @@ class _Sorter:
         self.take("metric", [j for j in metrics if any(words(x) & quantities for x in self.cells[j])][:1])
         self.take("fleet", [j for j in self.headed(_FLEETS) if self.is_label(j)])
         self.take("fleet", [j for j in self.headed(_SERIES) if j in self.prose and self.words[j] != "label"])
+        if "obs" in self.words.values():
+            # Beside the observations, "index" says whose they are.
+            self.take("fleet", [j for j in self.left if self.words[j] == "index"])
         self.take("sex", [j for j in self.headed(_SEXES) if self.is_label(j)])
         self.take("area", self.headed(_AREAS) if self.years_repeat else [])
         self.take("sample", self.headed(_SAMPLES) if self.grid.long or self.has_twins() else [], naming=False)
@@ -151,8 +154,9 @@ class _Sorter:
     def classes(self) -> None:
         """A column of lengths or ages, and whether each row is then one fish or has a count."""
         names = self.found.names
-        lengths = [j for j in self.left if is_length(names[j]) and self.most_repeat]
-        ages = [j for j in self.left if is_age(names[j]) and self.most_repeat][:1]
+        repeated = self.most_repeat or (self.years_repeat and self.timing.kind == "year")
+        lengths = [j for j in self.left if is_length(names[j]) and repeated]
+        ages = [j for j in self.left if is_age(names[j]) and repeated][:1]
         others = [j for j in self.left if j not in (*lengths, *ages) and not self.is_text(j)]
         lengths = [j for j in lengths if names[j].lower() in self.asked] or lengths
         if any(names[j].lower() in self.asked for j in (*lengths, *ages)):
@@ -170,7 +174,11 @@ class _Sorter:
         self.take("length", sorted(lengths, key=lambda j: error_kind(names[j]) == "upper"))
         self.take("age", ages)
         self.found.counted = not unknown and bool(lengths or not others or self.has_twins())
-        if unknown and not counts and lengths and self.has_twins():
+        of_fish = (
+            self.has_twins() or len(unknown) < len(others) or any("-" in x.part for x in self.timing.rows.values())
+        )
+        of_sexes = all(self.words[j].startswith(("male", "female")) for j in unknown)
+        if unknown and lengths and of_fish and not (counts or of_sexes):
             each, count = (option("columns", f'["{names[j]}"]') for j in (lengths[0], unknown[0]))
             raise InputError(
                 f'{self.grid.sheet.source}: column "{names[unknown[0]]}" may count the fish, or describe each one. '

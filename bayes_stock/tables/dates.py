@@ -5,10 +5,10 @@ from __future__ import annotations
 import calendar
 import re
 from collections.abc import Collection
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
-from bayes_stock.tables.labels import REAL_YEARS, is_month, unaccented, whole, year_of
+from bayes_stock.tables.labels import REAL_YEARS, is_month, key_of, part_of_year, unaccented, whole, year_of
 from bayes_stock.tables.numbers import to_number
 
 # English, French, Spanish, Portuguese, Italian, German, Dutch, the Nordic languages and Indonesian.
@@ -57,7 +57,7 @@ def part_number(cell: str, kind: str) -> int | None:
     digits = re.fullmatch(r"(?:[qthswmk]|qtr|quarter|trim\w*?|sem\w*?)?[ .]?(\d\d?)(?:st|nd|rd|th|q|t)?", cell, re.I)
     named = month_of(cell) if kind == "month" else _ROMAN.get(cell.lower())
     number = int(digits[1]) if digits else named or whole(cell)
-    return number if number and 1 <= number <= PARTS_IN_YEAR.get(kind, 366) else None
+    return number if number and 1 <= number <= PARTS_IN_YEAR.get(kind, 366 if kind == "day" else 53) else None
 
 
 def in_part(year: int, number: int, count: int) -> When:
@@ -118,7 +118,7 @@ def dated(cell: str, day_first: bool | None = None) -> When | None:
         return None
     if years:
         year = int(years[0])
-    elif names and len(fields[-1]) == 2 and fields[-1] in numbers:
+    elif (names or len(fields) == 3) and len(fields[-1]) == 2 and fields[-1] in numbers:
         year = recent_year(int(fields[-1]))
     else:
         return None
@@ -135,7 +135,7 @@ def dated(cell: str, day_first: bool | None = None) -> When | None:
 
 def _day_comes_first(cells: Collection[str]) -> bool | None:
     """What dates such as 15/06/2010 show between them. Monthly rows that are all on the 1st show it too."""
-    fields = [x for x in map(_fields, cells) if len(x) == 3 and _is_year(x[2]) and (x[0] + x[1]).isdecimal()]
+    fields = [x for x in map(_fields, cells) if len(x) == 3 and not _is_year(x[0]) and (x[0] + x[1]).isdecimal()]
     first, second = ({int(x[j]) for x in fields} for j in (0, 1))
     for shows in (lambda a, _: max(a, default=0) > 12, lambda a, b: a == {1} and len(b) > 2):
         if shows(first, second) != shows(second, first):
@@ -151,12 +151,23 @@ def _decimal_year(cell: str) -> When | None:
     return When(int(value), time, f"{time:g}", f"{time:g}")
 
 
-def moments(cells: Collection[str], headed_year: bool) -> dict[str, When | None]:
+def _from_serial(cell: str) -> When | None:
+    """A spreadsheet's number for a day from 1927 to 2091, which is what is saved if the date's format is lost."""
+    if not re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", cell, re.A):
+        return None
+    day = date(1899, 12, 30) + timedelta(int(cell[:5]))
+    return on_day(day.year, day.month, day.day)
+
+
+def moments(cells: Collection[str], heading: str) -> dict[str, When | None]:
     """What each of a column's distinct cells stands for, or None.
 
     The column as a whole settles what one cell cannot: whether 2010-11 is a season or a month, and which of 03/04 is
     the day.
     """
+    headed_year = key_of(heading) == "year"
+    if part_of_year(heading) == "date" and any(map(_from_serial, cells)):
+        return {cell: _from_serial(cell) or dated(cell, _day_comes_first([cell])) for cell in cells}
     if any(whole(x) is None and _decimal_year(x) for x in cells):
         return {cell: _decimal_year(cell) for cell in cells}
     months = [cell for cell in cells if is_month(cell)]

@@ -219,9 +219,12 @@ def _aligned(sheet: Sheet, at: int, header: list[str], key: int) -> tuple[list[s
     if sheet.delimiter == " " and key == 0:
         header = re.findall(r"[^\n]+(?:\n[(\[][^)\]]*[)\]])?", "\n".join(header)) if all(header) else header
         header = [heading.replace("\n", " ") for heading in header]
-    rows = [row for n, row in sheet.rows.items() if n > at and _has_data(row)]
-    if all(len(row) == len(header) + 1 and row[0].isdigit() and not real_year(row[0]) for row in rows) and (
-        all(real_year(row[key + 1]) for row in rows) or f'\n"{rows[0][0]}"' in sheet.text
+    rows = (row for n, row in sheet.rows.items() if n > at and _has_data(row))
+    if len(first := next(rows, header)) != len(header) + 1:
+        return header, key
+    data = [first, *rows]
+    if all(len(row) == len(header) + 1 and row[0].isdigit() and not real_year(row[0]) for row in data) and (
+        all(real_year(row[key + 1]) for row in data) or f'\n"{first[0]}"' in sheet.text
     ):
         return ["", *header], key + 1
     return header, key

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 
 from bayes_stock.tables.numbers import to_number
@@ -29,7 +31,7 @@ _MONTH_WORDS = ("month", "mon", "mo", "mth", "mes", "mois", "mese", "monat", "ma
 _QUARTER_WORDS = ("quarter", "qtr", "qrt", "trimestre", "quartal", "kwartaal", "kvartal")
 _PARTS = {
     **dict.fromkeys(_DATE_WORDS, "date"),
-    **dict.fromkeys((*_SEASON_WORDS, "period"), "season"),
+    **dict.fromkeys((*_SEASON_WORDS, "period", "wave"), "season"),
     **dict.fromkeys(_MONTH_WORDS, "month"),
     **dict.fromkeys(_QUARTER_WORDS, "quarter"),
     **dict.fromkeys(("half", "halfyear", "semester", "semestre"), "half"),
@@ -48,7 +50,7 @@ CATCH_WORDS = ("catch", "catches", "ct", "totalcatch", "removals", "landings", "
 INDEX_WORDS = {"index", "indices", "indice", "cpue", "lpue", "survey", "abundance", "biomass", "ssb", "density"}
 COUNT_WORDS = {"count", "counts", "n", "no", "num", "number", "numbers", "nb", "freq", "frequency", "fish", "canum"}
 COUNT_WORDS |= {"catch", "value", "total", "prop", "proportion", "individuals", "numero", "nombre", "anzahl", "antal"}
-COUNT_WORDS |= {"frecuencia", "effectif", "cantidad", "aantal", "antall"}
+COUNT_WORDS |= {"frecuencia", "effectif", "cantidad", "aantal", "antall", "hlno"}
 OF_ONE_FISH = {"weight", "wt", "wgt", "mass", "peso", "poids", "gewicht", "maturity", "mat", "stage", "gonad", "id"}
 OF_ONE_FISH |= {"depth", "lat", "lon", "long", "latitude", "longitude", "tag", "specimen", "otolith", "girth", "g"}
 TOTAL_WORDS = {"total", "totals", "tot", "totaal", "totale", "sum", "summe", "gesamt", "all"}
@@ -69,13 +71,15 @@ _LENGTH = re.compile(
     r"(?:lengths?|len|lngt|lgth|size|bins?|talla|longitud|longueur|taille|lae?nge|lengde|lengte|comprimento|[tfsc]l|lt)"
     r"(?:class|cls|bin|group|total)?(?:mid|midpoint|lower|low|lo|upper|high|hi|min|max|from|to)?(?:in)?(?:cm|mm)?"
 )
-_OF_DATES = {"date", "fecha", "of", "de", "sample", "sampling", "sampled", "muestreo", "landing", "landed", "catch"}
+_OF_DATES = {"of", "de", "sample", "sampling", "sampled", "muestreo", "landing", "landed", "catch"}
 _OF_DATES |= {"capture", "survey", "trip", "haul", "tow", "set", "fishing", "collection", "start", "mid", "time"}
 _LOWER = {"lower", "low", "lo", "lcl", "lci", "lwr", "min", "from"}
 _UPPER = {"upper", "high", "hi", "ucl", "uci", "upr", "max", "to"}
+_PLAINLY_LIMITS = {"lower", "upper", "lcl", "ucl", "lci", "uci", "ci"}
 _SPREADS = {"se", "sd", "stdev", "stddev", "stderr", "dev", "deviation", "error", "err", "sigma"}
 _ABOUT_ERRORS = {"ci", "cl", "conf", "confidence", "limit", "bound", "interval", "standard", "std", "of"}
 _ABOUT_ERRORS |= {"log", "ln", "percent", "pct", "q", "p", "index", "cpue", "estimate", "value", "biomass", "length"}
+_ABOUT_ERRORS |= {"t", "mt", "kg", "tonnes"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -99,7 +103,7 @@ def _in_order(heading: str) -> list[str]:
 
 def part_of_year(heading: str) -> str | None:
     """``"month"``, ``"quarter"``, ``"date"`` and so on, if the heading names a time within a year."""
-    return _PARTS.get(unaccented(word(heading))) or ("date" if key_of(heading) == "date" else None)
+    return _PARTS.get(unaccented(word(heading))) or _qualified(heading, ("date", "month", "quarter", "day"))
 
 
 def is_length(heading: str) -> bool:
@@ -107,7 +111,8 @@ def is_length(heading: str) -> bool:
 
 
 def is_age(heading: str) -> bool:
-    return key_of(heading) == "age" or word(heading) in ("ageyears", "ageyr", "ageyrs", "idade", "alder", "alter")
+    said = words(heading) - {"years", "yr", "yrs", "final", "fish", "otolith", "estimated", "best"}
+    return key_of(heading) == "age" or said in ({"age"}, {"idade"}, {"alder"}, {"alter"})
 
 
 @lru_cache(4096)
@@ -127,6 +132,25 @@ def error_kind(heading: str) -> str | None:
     return None if quantile is None else "upper" if "9" in quantile[0] else "lower"
 
 
+def error_kinds(headings: Sequence[str]) -> dict[str, str]:
+    """The kinds of those that name an error, as the others bear out.
+
+    "Low stock" is a limit only beside "stock", and "high" only if its opposite is there too.
+    """
+    stems, kinds = Counter(map(without_error_words, headings)), {}
+    for heading in headings:
+        stem = without_error_words(heading)
+        leading = (
+            error_kind(" ".join(_in_order(heading)[:1])) if stems[stem] > 1 and stem in map(word, headings) else None
+        )
+        if kind := error_kind(heading) or leading:
+            kinds[heading] = kind
+    paired = {"lower", "upper"} <= set(kinds.values())
+    return {
+        x: kind for x, kind in kinds.items() if paired or kind not in ("lower", "upper") or words(x) & _PLAINLY_LIMITS
+    }
+
+
 def without_error_words(heading: str) -> str:
     """What is left of a heading such as "cpue_lower95" to name its index."""
     marks = _SPREADS | _LOWER | _UPPER | (_ABOUT_ERRORS - {"index", "cpue", "estimate", "value", "biomass"})
@@ -140,8 +164,13 @@ def key_of(heading: str) -> str | None:
     """``"year"``, ``"date"``, ``"age"`` or ``"period"``, if the heading names one. ``Year/Age`` heads years."""
     if re.fullmatch(r"years?\s*[/\\]\s*\w+", heading, re.I):
         return "year"
-    named = words(heading)
-    return _KEYS.get(word(heading)) or ("date" if {"date", "fecha"} & named and named <= _OF_DATES else None)
+    return _KEYS.get(word(heading)) or _qualified(heading, ("year", "date"))
+
+
+def _qualified(heading: str, kinds: tuple[str, ...]) -> str | None:
+    """Which of these a heading such as "Sample year" names."""
+    rest = {"date" if x == "fecha" else x for x in words(heading)} - _OF_DATES
+    return next((kind for kind in kinds if rest == {kind}), None)
 
 
 def column_name(heading: str) -> str:

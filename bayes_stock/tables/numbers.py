@@ -71,11 +71,15 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str, source: str) 
     """The decimal mark that the cells, given with their row numbers, show the table to use."""
     shown: dict[str, tuple[int, str]] = {}
     ambiguous = dotted = None
+    seen = set()
     for row, cell in cells:
+        if isinstance(cell, Exact) or cell in seen:
+            continue
+        seen.add(cell)
         # Beside 987, 1.234 is more likely over a thousand than near 1.
-        if len(cell) == 3 and cell.isdigit() and delimiter != "," and not isinstance(cell, Exact):
+        if len(cell) == 3 and cell.isdigit() and delimiter != ",":
             delimiter = ";"
-        if ("." not in cell and "," not in cell) or isinstance(cell, Exact):
+        if "." not in cell and "," not in cell:
             continue
         readings = [mark for mark in _PATTERNS if to_number(cell, mark) is not None]
         if len(readings) == 1:

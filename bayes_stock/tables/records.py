@@ -6,10 +6,13 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from bayes_stock.tables.dates import When
-from bayes_stock.tables.labels import error_kind
+from bayes_stock.tables.labels import error_kind, word
+
+_VALUE_WORDS = ("value", "values", "val", "valor", "valeur", "estimate", "amount", "obs", "observed")
 
 
 class Tags(NamedTuple):
@@ -66,10 +69,16 @@ class Records:
     counted: bool = False
     fleet_numbers: dict[str, int] = field(default_factory=dict)
 
+    @cached_property
+    def value_column(self) -> str | None:
+        """The one column that holds the values, if the others only describe them."""
+        plain = [x for x in self.columns if not error_kind(x)]
+        return plain[0] if len(plain) == 1 else next((x for x in plain if word(x) in _VALUE_WORDS), None)
+
     def quantity(self, record: Record) -> str:
         """What a value measures: its metric, its column, or both, as in "cpue se"."""
-        is_the_value = record.column == next((x for x in self.columns if not error_kind(x)), "")
-        return f"{record.tags.metric} {'' if is_the_value and record.tags.metric else record.column}".strip()
+        metric = record.tags.metric
+        return metric if metric and record.column == self.value_column else f"{metric} {record.column}".strip()
 
     @property
     def repeated(self) -> Record | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -14,7 +15,7 @@ from bayes_stock.runtime.input_limits import MOST, require_at_most
 from bayes_stock.tables.columns import Columns, named_columns, sort_columns
 from bayes_stock.tables.dates import When
 from bayes_stock.tables.grids import Grid
-from bayes_stock.tables.labels import INDEX_WORDS, SAMPLE_SIZE, column_name, error_kind, words
+from bayes_stock.tables.labels import INDEX_WORDS, SAMPLE_SIZE, column_name, error_kind, unaccented, words
 from bayes_stock.tables.numbers import is_missing, is_number, option, to_number
 from bayes_stock.tables.records import Record, Records, Tags, by_year, grouped
 from bayes_stock.tables.sheets import Sheet
@@ -128,7 +129,7 @@ def _without_needless_times(timing: Timing) -> Timing:
 
 
 def _tagger(sheet: Sheet, columns: Columns) -> Callable[[int, list[str]], Tags]:
-    """What reads the labels of a row, given with its number. Names that differ only in letter case are one."""
+    """What reads the labels of a row, given with its number. Names that differ only in case or accents are one."""
     places = sorted({j for tag, each in columns.tags.items() for j in each})
     classes = [*columns.tags.get("length", ()), *columns.tags.get("age", ())]
     spellings: dict[tuple[int, str], str] = {}
@@ -136,12 +137,19 @@ def _tagger(sheet: Sheet, columns: Columns) -> Callable[[int, list[str]], Tags]:
 
     @cache
     def name(j: int, cell: str) -> str:
-        return "" if is_missing(cell) else spellings.setdefault((j, column_name(cell).lower()), column_name(cell))
+        spelled = column_name(unicodedata.normalize("NFKC", cell))
+        return "" if is_missing(cell) else spellings.setdefault((j, unaccented(spelled).rstrip(".")), spelled)
 
     def size(n: int, j: int, cell: str) -> str:
-        if not (is_number(cell) and columns.counted):
+        # A class may be a range, or open at one end.
+        if not columns.counted or (not is_number(cell) and re.search(r"\d.*[-+_,–]|[<>≤≥]|\d (to|a) \d", cell)):
             return "" if is_missing(cell) else cell
-        value = number_in(sheet, n, cell, f'column "{columns.names[j]}"')
+        value = number_in(
+            sheet,
+            n,
+            column_name(cell) if cell[-1:].isalpha() or cell[:1].isalpha() else cell,
+            f'column "{columns.names[j]}"',
+        )
         if value < 0:
             problem = _as_code(value) or f"{value:g}. It cannot be negative."
             raise InputError(f'{sheet.place(n)}: the value in column "{columns.names[j]}" is {problem}')
@@ -181,16 +189,18 @@ def _records(grid: Grid, columns: Columns, timing: Timing) -> list[Record]:
             fish[when, tags] += 1
         # Two samples of lengths may well be from one day.
         elif above != n and not (tags.length and "-" in when.part):
-            raise _twice(sheet, kind, when, tags.label, (above, n))
+            raise _twice(sheet, timing, tags.label, (above, n))
         for j in columns.measured:
             value = number_in(sheet, n, row[j], f'{kind} {when.year}, column "{columns.names[j]}"')
             records.append(Record(n, when, tags, columns.names[j], value))
     return records or [Record(places[key], *key, "count", float(count)) for key, count in fish.items()]
 
 
-def _twice(sheet: Sheet, kind: str, when: When, label: str, rows: tuple[int, int]) -> InputError:
+def _twice(sheet: Sheet, timing: Timing, label: str, rows: tuple[int, int]) -> InputError:
+    kind, when = timing.kind, timing.rows[rows[0]]
     both = f" (rows {rows[0]} and {rows[1]})" if sheet.numbered else ""
-    what = f"{kind} {when.year}{f' ({when.part})' * bool(when.part)} appears twice{f' for {label}' * bool(label)}"
+    part = f"{timing.period if when.part.isdigit() else 'date'} {when.part} of " if when.part else ""
+    what = f"{part}{kind} {when.year} appears twice{f' for {label}' * bool(label)}"
     mend = ", or add a column such as fleet or trip that tells them apart" * bool(when.part)
     return InputError(f"{sheet.place(rows[1])}: {what}{both}. Keep one row per {'date' if when.part else kind}{mend}.")
 

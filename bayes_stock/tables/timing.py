@@ -10,7 +10,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.dates import PARTS_IN_YEAR, When, dated, in_part, is_season, moments, on_day, part_number
 from bayes_stock.tables.grids import Grid
-from bayes_stock.tables.labels import PLUS_GROUP, column_name, key_of, part_of_year, whole, word
+from bayes_stock.tables.labels import PLUS_GROUP, column_name, key_of, part_of_year, whole
 from bayes_stock.tables.numbers import is_missing, to_number
 
 _FINEST_FIRST = ("date", "month", "time", "week", "day", "quarter", "half", "season")
@@ -35,7 +35,9 @@ def timing_of(grid: Grid, names: dict[int, str]) -> Timing:
     cells = grid.column(grid.key)
     if kind == "period" and all(dated(cell) for cell in set(cells)):
         kind = "year"
-    beside = {j: part for j, name in names.items() if kind == "year" and (part := part_of_year(name))}
+    beside = {
+        j: part for j, name in names.items() if kind == "year" and len(names) > 1 and (part := part_of_year(name))
+    }
     if len(set(cells)) == len(cells) and not any(x == "month" and len(names[j]) > 3 for j, x in beside.items()):
         # With one row a year, "day" may be beside "night", and "MO" may be a place.
         beside = {j: x for j, x in beside.items() if x not in ("day", "half", "week") and len(names[j]) > 3}
@@ -47,6 +49,8 @@ def timing_of(grid: Grid, names: dict[int, str]) -> Timing:
     rows, notes = [found[cell] for cell in cells], []
     if season := next(filter(is_season, found), None) if kind == "year" else None:
         notes.append(f'"{season}" is taken as {found[season].year}, the year in which it begins.')
+    if short := next((x for x, when in found.items() if when.part and not re.search(r"\d{4}", x)), None):
+        notes.append(f'"{short}" is taken to end with its year, {found[short].year}.')
     period = "quarter" if any(x.period.startswith("Q") for x in found.values()) else "month"
     if any(x.part for x in found.values()):
         period = "time" if any(x.period == f"{x.time or 0:g}" for x in found.values()) else period
@@ -81,10 +85,10 @@ def _filled_down(years: list[str], parts: list[str]) -> list[str]:
 def _keys(grid: Grid, kind: str, cells: list[str]) -> dict[str, When]:
     """The year, age or period of each distinct cell."""
     source, counted, distinct = grid.sheet.source, {"age": "years of age"}.get(kind, f"{kind}s"), dict.fromkeys(cells)
-    if len(distinct) > 20_000 and all(len(x) < 8 and x.isdigit() for x in distinct):
+    if len(distinct) > 20_000 and all(len(x) < 7 and x.isdigit() for x in distinct):
         require_at_most(len(distinct), counted, source)
     if kind == "year":
-        found = moments(distinct, key_of(grid.header[grid.key]) == "year" and word(grid.header[grid.key]) != "date")
+        found = moments(distinct, grid.header[grid.key])
     else:
         numbers = {cell: whole(column_name(cell)) for cell in distinct}
         if kind == "age" and len(cells) > 1 and cells[-1].lower() in PLUS_GROUP:
@@ -93,7 +97,7 @@ def _keys(grid: Grid, kind: str, cells: list[str]) -> dict[str, When]:
     known = {cell: when for cell, when in found.items() if when is not None}
     for n, cell in zip(grid.rows, cells, strict=True):
         if cell not in known:
-            what = "whole year, or a date with a four-digit year" if kind == "year" else f"whole {kind}"
+            what = "whole year or a date" if kind == "year" else f"whole {kind}"
             raise InputError(f'{grid.sheet.place(n)}: "{cell[:60]}" is not a {what}. Correct or remove the row.')
     least, most = min(x.year for x in known.values()), max(x.year for x in known.values())
     span = most if kind == "age" else most - least + 1
@@ -109,7 +113,7 @@ def _reader(part: str, cells: set[str]) -> Reader | None:
         shares = {cell: to_number(cell.replace(",", "."), ".") for cell in cells}
         if part == "time" and all(x is not None and 0 <= x <= 1 for x in shares.values()):
             return lambda year, x: When(year.year, shares[x], x, x) if x in shares else None
-        dates = moments(cells, False)
+        dates = moments(cells, part)
         return (lambda year, x: _within(year, dates.get(x))) if all(x and x.part for x in dates.values()) else None
     numbers = {cell: part_number(cell, part) or 0 for cell in cells}
     if not all(numbers.values()):
