@@ -18,8 +18,7 @@ from bayes_stock.stock.stock import Stock
 from bayes_stock.tables import Sheet, read_sheet
 from bayes_stock.tables.layouts import has_named_rows
 from bayes_stock.tables.numbers import is_missing
-from bayes_stock.tables.sheets import Options
-from bayes_stock.tables.tabulation import number_in
+from bayes_stock.tables.sheets import Options, number_in
 
 _TRAITS = {
     "maximum age": "max_age",

@@ -53,11 +53,13 @@ def _fleets(table: Table, unit: str, notes: list[str]) -> Table:
         fleets = grouped(records, lambda x: x.tags.series)
         if labelled := any(fleets):
             table = table.of({name or "unnamed": _whole(table, each, notes) for name, each in fleets.items()})
-        elif len(parts := _by_quantity(table, records).columns) == 1 and records[0].tags.fleet:
-            table, labelled = table.of({records[0].tags.fleet: by_year(records)}), bool(parts)
         else:
             table = _by_quantity(table, records)
-    table = trimmed(catch_columns.without_other_data(table, notes), notes)
+            if len(table.columns) == 1 and (fleet := records[0].tags.fleet):
+                table, labelled = replace(table, columns=[fleet]), True
+    table = trimmed(
+        table if labelled and len(table.columns) == 1 else catch_columns.without_other_data(table, notes), notes
+    )
     if empty := [x for x in table.columns if x not in table.observed().columns]:
         notes.append(f"{table.source}: left out {quoted(empty)}, with no values.")
     table = _absent_as_zero(table.only(set(table.columns) - set(empty)), notes)
@@ -103,11 +105,9 @@ def _whole(table: Table, records: list[Record], notes: list[str]) -> dict[int, f
     if len(parts.columns) > 1:
         parts = catch_columns.summands(parts.with_zeros().only(parts.observed().columns or parts.columns), notes)
         notes.append(f"{table.source}: a fleet's catch is the sum of {quoted(parts.columns)}.")
-    for position, _, value in parts.cells() if len(parts.columns) > 1 else ():
-        # Left to the year's sum, the option gaps would replace the known part too.
-        if math.isnan(value) and not all(map(math.isnan, parts.values[position])):
-            parts = filled(replace(parts, source=f"{table.source} ({records[0].tags.series})"), notes)
-            break
+    # Left to the year's sum, the option gaps would replace the known part too.
+    if any(0 < sum(map(math.isnan, row)) < len(row) for row in parts.values):
+        parts = filled(replace(parts, source=f"{table.source} ({records[0].tags.series})"), notes)
     return {key: sum(row) for key, row in zip(parts.keys, parts.values, strict=True)}
 
 

@@ -13,7 +13,7 @@ from bayes_stock.stock.coverage import quoted, require_years
 from bayes_stock.stock.length_bins import midpoints
 from bayes_stock.tables import Table
 from bayes_stock.tables.labels import COUNT_WORDS, OF_ONE_FISH, SAMPLE_SIZE, TOTAL_WORDS, column_name, word, words
-from bayes_stock.tables.numbers import option
+from bayes_stock.tables.numbers import is_number, option
 from bayes_stock.tables.records import Tags
 
 Kind: TypeAlias = Literal["length", "age"]
@@ -53,9 +53,7 @@ def tidy(table: Table, kind: Kind, fleet: Callable[[str], str], notes: list[str]
         columns=["year", "time", "part", *Tags._fields, "column", "count"],
     ).astype({"time": float})
     long = bool((rows[kind] != "").any())
-    if not long and (
-        table.records.counted or not any(x[:1].isdigit() or x[-1:].isdigit() for x in table.records.columns)
-    ):
+    if not (long or any(x[0].isdigit() or x[-1].isdigit() for x in table.records.columns)):
         raise InputError(f'{table.source} has no {kind}s. Add a column named "{kind}", or head each column with one.')
     rows = rows.assign(sex_given=rows["sex"])
     rows, sizes = _long(table, rows, kind, notes) if long else _wide(rows, kind)
@@ -84,21 +82,13 @@ def _long(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> tup
     rows = rows[rows[kind] != ""]
     given = list(rows["column"].unique())
     names = [x for x in given if table.meaning.chosen or not words(x) & OF_ONE_FISH]
-    size = next((x for x in names if x.lower() in SAMPLE_SIZE), None) if len(names) > 1 else None
-    if size is not None and (rows[rows["column"] == size].groupby(_OWN_SAMPLE)["count"].nunique() > 1).any():
-        # It differs between a sample's classes, so it counts them.
-        names, size = (
-            [size] if len(names) == 2 and not any(words(x) & COUNT_WORDS for x in names if x != size) else names,
-            None,
-        )
-    sizes, names = rows[rows["column"] == size] if size else None, [x for x in names if x != size]
-    sexes = [x for x in names if word(x) in _SEXES and word(x) not in TOTAL_WORDS]
-    counts = (
-        sexes
-        if len(sexes) > 1
-        else [x for x in names if words(x) & COUNT_WORDS and word(x) not in TOTAL_WORDS] or names
-    )
-    if len(counts) > 1 and counts == sexes:
+    # A sample size is the same in all of a sample's classes. Otherwise "n" counts them.
+    steady = [x for x in names if x.lower() in SAMPLE_SIZE and len(names) > 1 and _is_steady(rows[rows["column"] == x])]
+    names = [x for x in names if x not in steady[:1]]
+    parts = [x for x in names if word(x) not in TOTAL_WORDS]
+    sexes = [x for x in parts if word(x) in _SEXES]
+    counts = sexes if len(sexes) > 1 else [x for x in parts if words(x) & COUNT_WORDS] or parts or names
+    if len(sexes) > 1:
         rows = rows.assign(sex_given=rows["column"])
     elif len(counts) > 1 and (table.meaning.chosen or all(map(is_catch, counts))):
         rows = rows.assign(fleet=(rows["fleet"] + " " + rows["column"]).str.strip())
@@ -107,9 +97,16 @@ def _long(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> tup
         raise InputError(f"{table.source}: it is not clear which column counts the fish. Choose it, as with {choice}.")
     if not all(words(x) & COUNT_WORDS for x in counts):
         notes.append(f"{table.source}: the numbers of fish are taken from {quoted(counts)}.")
-    if unused := [x for x in given if x not in (*counts, size)]:
+    if steady and len(counts) > 1:
+        notes.append(f'{table.source}: "{steady[0]}" is for several columns, so each has its sum as its sample size.')
+    if unused := [x for x in given if x not in (*counts, *steady[:1])]:
         notes.append(f"{table.source}: left out {quoted(unused)}.")
+    sizes = rows[rows["column"] == steady[0]] if steady and len(counts) == 1 else None
     return rows[rows["column"].isin(counts)], sizes
+
+
+def _is_steady(rows: pd.DataFrame) -> bool:
+    return bool((rows.groupby(_OWN_SAMPLE)["count"].nunique() <= 1).all())
 
 
 def _without_totals(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> pd.DataFrame:
@@ -132,8 +129,7 @@ def _without_totals(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[st
 
 
 def _sizes(table: Table, rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.Series:
-    key = [x for x in _OWN_SAMPLE if x not in ("fleet", "sex_given") or rows[x].isin(sizes[x]).all()]
-    n = rows[key].join(sizes.groupby(key)["count"].max().rename("n"), on=key)["n"]
+    n = rows[_OWN_SAMPLE].join(sizes.groupby(_OWN_SAMPLE)["count"].max().rename("n"), on=_OWN_SAMPLE)["n"]
     for year in rows.loc[(rows["count"] > 0) & ~(n > 0), "year"]:
         raise InputError(f"{table.source}: a sample in year {year} has fish and no sample size. Give it one above 0.")
     return n
@@ -142,7 +138,7 @@ def _sizes(table: Table, rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.Series:
 def _classes(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str], all_listed: bool) -> pd.Series:
     """Ages as whole numbers, or lengths as the midpoints of each fleet's own bins."""
     if kind == "length":
-        fleets = rows.groupby("fleet")[kind] if all_listed or not table.meaning.edges else [("", rows[kind])]
+        fleets = rows.groupby("fleet")[kind] if all_listed or _has_ranges(rows[kind]) else [("", rows[kind])]
         return pd.concat([x.map(midpoints(table, list(x.unique()), notes, all_listed)) for _, x in fleets])
     ages = {}
     for label in rows[kind].unique():
@@ -150,6 +146,11 @@ def _classes(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str], all
             raise InputError(f'{table.source}: "{label}" is not an age. Give whole years, such as 3 or 10+.')
         ages[label] = int(found[1])
     return rows[kind].map(ages)
+
+
+def _has_ranges(labels: pd.Series) -> bool:
+    """Ranges show each fleet's own bins. Single numbers in long form show their width only between them all."""
+    return not all(is_number(column_name(x)) for x in labels.unique())
 
 
 def _sexes(table: Table, given: pd.Series, notes: list[str]) -> pd.Series:

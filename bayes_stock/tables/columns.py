@@ -57,6 +57,11 @@ class Columns:
     notes: list[str] = field(default_factory=list)
     counted: bool = False
 
+    @property
+    def classes(self) -> list[int]:
+        """Those of lengths or ages."""
+        return [*self.tags.get("length", ()), *self.tags.get("age", ())]
+
 
 def named_columns(grid: Grid) -> dict[int, str]:
     """Name by position, without the key, blank columns, or the row numbers that R and pandas write first."""

@@ -24,6 +24,7 @@ _MISSING = {
     "missing",
 }
 _MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "…", "?", "nat"}
+_CODE = re.compile(r"-(1|9+)")
 _SPACES = " \u00a0\u202f\u2009'’"
 
 
@@ -65,6 +66,14 @@ def is_number(cell: str) -> bool:
 def option(name: str, value: str) -> str:
     """An option as it is written in a settings file, and on the command line."""
     return f"{name}={value} (or --{name}={value.strip('[]')})"
+
+
+def as_code(value: float) -> str:
+    """What is wrong with a negative number that looks like a code for a missing value, or else nothing."""
+    if not (value < 0 and value.is_integer() and _CODE.fullmatch(code := f"{value:.0f}")):
+        return ""
+    mend = f"If it stands for a missing value, say so with the option {option('missing', f'[{code}]')}"
+    return f"{code}, which is ambiguous: it is negative, and may be a code. {mend}."
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str, source: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables import workbooks
 from bayes_stock.tables.labels import key_of, real_year
-from bayes_stock.tables.numbers import decimal_mark
+from bayes_stock.tables.numbers import decimal_mark, to_number
 from bayes_stock.tables.table import Meaning
 from bayes_stock.tables.text import as_text, read_bytes, split_cells
 
@@ -72,6 +73,16 @@ class Sheet:
         """With the decimal mark that these cells show, unless the user gave one."""
         cells = ((n, row[j]) for n, row in rows.items() for j in columns or range(len(row)) if j < len(row))
         return self if self.decimal else replace(self, decimal=decimal_mark(cells, self.delimiter, self.source))
+
+
+def number_in(sheet: Sheet, n: int, cell: str, where: str) -> float:
+    """A cell's value, or NaN if it is missing. `where` names the cell within its row."""
+    if (value := to_number(cell, sheet.decimal or ".")) is None:
+        raise InputError(
+            f'{sheet.place(n)}: "{cell[:60]}" ({where}) is not a number. Correct it, or leave it blank if it is '
+            "missing."
+        )
+    return math.nan if value in sheet.missing else value
 
 
 def with_options(sheet: Sheet, options: Options) -> Sheet:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
@@ -15,33 +13,15 @@ from bayes_stock.runtime.input_limits import MOST, require_at_most
 from bayes_stock.tables.columns import Columns, named_columns, sort_columns
 from bayes_stock.tables.dates import When
 from bayes_stock.tables.grids import Grid
-from bayes_stock.tables.labels import INDEX_WORDS, SAMPLE_SIZE, column_name, error_kind, unaccented, words
-from bayes_stock.tables.numbers import is_missing, is_number, option, to_number
-from bayes_stock.tables.records import Record, Records, Tags, by_year, grouped
+from bayes_stock.tables.labels import INDEX_WORDS, SAMPLE_SIZE, column_name, error_kind, words
+from bayes_stock.tables.numbers import as_code, is_number, option, to_number
+from bayes_stock.tables.records import Record, Records, by_year, grouped
+from bayes_stock.tables.rows import read_rows
 from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
 from bayes_stock.tables.timing import Timing, timing_of
 
-_CODE = re.compile(r"-(1|9+)")
 _HIGH_CODES = (999, 9999, 99999, 999999)
-
-
-def number_in(sheet: Sheet, n: int, cell: str, where: str) -> float:
-    """A cell's value, or NaN if it is missing. `where` names the cell within its row."""
-    if (value := to_number(cell, sheet.decimal or ".")) is None:
-        raise InputError(
-            f'{sheet.place(n)}: "{cell[:60]}" ({where}) is not a number. Correct it, or leave it blank if it is '
-            "missing."
-        )
-    return math.nan if value in sheet.missing else value
-
-
-def _as_code(value: float) -> str:
-    """What is wrong with a negative number that looks like a code for a missing value, or else nothing."""
-    if not (value < 0 and value.is_integer() and _CODE.fullmatch(code := f"{value:.0f}")):
-        return ""
-    mend = f"If it stands for a missing value, say so with the option {option('missing', f'[{code}]')}"
-    return f"{code}, which is ambiguous: it is negative, and may be a code. {mend}."
 
 
 def _high_codes(columns: Iterable[tuple[str, Iterable[float]]]) -> list[str]:
@@ -57,7 +37,7 @@ def _high_codes(columns: Iterable[tuple[str, Iterable[float]]]) -> list[str]:
 def without_codes(table: Table) -> Table:
     """Refuse a negative number that looks like a code for a missing value, and note a high one."""
     for position, column, value in table.cells():
-        if problem := _as_code(value):
+        if problem := as_code(value):
             raise table.fault(position, column, problem)
     notes = _high_codes(zip(table.columns, zip(*table.values, strict=True), strict=False))
     return replace(table, notes=(*table.notes, *notes))
@@ -97,21 +77,15 @@ def tabulate(grid: Grid) -> Table:
     names = named_columns(grid)
     timing = timing_of(grid, names)
     columns = sort_columns(grid, names, timing)
-    labels = [names[j] for j in names if j not in columns.measured]
-    asked = [x for x in grid.sheet.columns if x.lower() not in map(str.lower, labels)]
-    sheet = replace(grid.sheet, columns=tuple(asked))
-    if chosen := _chosen(sheet, [names[j] for j in columns.measured], strict=False):
-        columns.measured = [j for j in columns.measured if names[j] in chosen]
-        sheet = replace(sheet, columns=())
-        timing = timing if len(asked) < len(grid.sheet.columns) else _without_needless_times(timing)
+    sheet, columns, timing = _narrowed(grid.sheet, columns, timing)
     if not (columns.measured or columns.counted):
         raise InputError(f"{sheet.source} has no column of values. Add one.")
-    classes = [*columns.tags.get("length", ()), *columns.tags.get("age", ())]
-    sheet = sheet.with_decimal(grid.rows, columns.measured + classes * columns.counted)
-    found = _records(grid._replace(sheet=sheet), columns, timing)
+    sheet = sheet.with_decimal(grid.rows, columns.classes if columns.counted else columns.measured)
+    found = read_rows(grid._replace(sheet=sheet), columns, timing)
     records = Records(found, [names[j] for j in columns.measured], timing.period, sheet.numbered, columns.counted)
     # What a heading such as "length (mm)" says is kept with the units.
-    units = (*grid.units, *(grid.header[j] for j in classes or columns.measured if classes or is_number(names[j])))
+    classes = columns.classes or [j for j in columns.measured if names[j][0].isdigit()]
+    units = (*grid.units, *(grid.header[j] for j in classes))
     table = Table(sheet.source, timing.kind, [], [], [], notes=(*grid.notes, *timing.notes, *columns.notes))
     table = replace(table, units=units, records=records)
     if columns.counted:
@@ -120,89 +94,18 @@ def tabulate(grid: Grid) -> Table:
     return table if timing.period or any(columns.tags.values()) else replace(table, records=None)
 
 
-def _without_needless_times(timing: Timing) -> Timing:
-    """The option columns leaves out a column of months too, unless it tells a year's rows apart."""
+def _narrowed(sheet: Sheet, columns: Columns, timing: Timing) -> tuple[Sheet, Columns, Timing]:
+    """With the option columns applied where it names columns. Any other names stay in it, as those of series."""
+    labels = {name.lower() for j, name in columns.names.items() if j not in columns.measured}
+    rest = replace(sheet, columns=tuple(x for x in sheet.columns if x.lower() not in labels))
+    if not (chosen := _chosen(rest, [columns.names[j] for j in columns.measured], strict=False)):
+        return rest, columns, timing
     moments = set(timing.rows.values())
-    if not timing.columns or len({x.year for x in moments}) < len(moments):
-        return timing
-    return timing._replace(rows={n: When(x.year) for n, x in timing.rows.items()}, period="")
-
-
-def _tagger(sheet: Sheet, columns: Columns) -> Callable[[int, list[str]], Tags]:
-    """What reads the labels of a row, given with its number. Names that differ only in case or accents are one."""
-    places = sorted({j for tag, each in columns.tags.items() for j in each})
-    classes = [*columns.tags.get("length", ()), *columns.tags.get("age", ())]
-    spellings: dict[tuple[int, str], str] = {}
-    known: dict[tuple[str, ...], Tags] = {}
-
-    @cache
-    def name(j: int, cell: str) -> str:
-        spelled = column_name(unicodedata.normalize("NFKC", cell))
-        return "" if is_missing(cell) else spellings.setdefault((j, unaccented(spelled).rstrip(".")), spelled)
-
-    def size(n: int, j: int, cell: str) -> str:
-        # A class may be a range, or open at one end.
-        if not columns.counted or (not is_number(cell) and re.search(r"\d.*[-+_,–]|[<>≤≥]|\d (to|a) \d", cell)):
-            return "" if is_missing(cell) else cell
-        value = number_in(
-            sheet,
-            n,
-            column_name(cell) if cell[-1:].isalpha() or cell[:1].isalpha() else cell,
-            f'column "{columns.names[j]}"',
-        )
-        if value < 0:
-            problem = _as_code(value) or f"{value:g}. It cannot be negative."
-            raise InputError(f'{sheet.place(n)}: the value in column "{columns.names[j]}" is {problem}')
-        return "" if math.isnan(value) else f"{value:.10g}"
-
-    def tags(n: int, row: list[str]) -> Tags:
-        if (cells := tuple(row[j] for j in places)) not in known:
-            fields = {
-                tag: " ".join(name(j, row[j]) for j in [j for j in each if j in columns.series] or each).strip()
-                for tag, each in columns.tags.items()
-                if tag not in ("length", "age")
-            }
-            fields |= {x: "-".join(size(n, j, row[j]) for j in columns.tags.get(x, ())) for x in ("length", "age")}
-            named = [j for j in columns.series if not (columns.counted and j in classes)]
-            sources = [j for j in named if j not in columns.tags.get("metric", ())]
-            label, series = (" ".join(name(j, row[j]) for j in each).strip() for each in (named, sources))
-            known[cells] = Tags(label, series, **fields)
-        return known[cells]
-
-    return tags
-
-
-def _records(grid: Grid, columns: Columns, timing: Timing) -> list[Record]:
-    sheet, width, kind = grid.sheet, max(grid.key, *columns.names) + 1, timing.kind
-    tagger, last = _tagger(sheet, columns), max(columns.measured or columns.names)
-    records, places, fish = [], dict[tuple[When, Tags], int](), Counter[tuple[When, Tags]]()
-    for n, row in grid.rows.items():
-        if (len(row) <= last and sheet.delimiter == " ") or any(map(is_number, row[width:])):
-            raise InputError(
-                f"{sheet.place(n)} has {len(row)} cells where the header has {width}. Give each column one cell, "
-                "NA if the value is missing, and quote a number that contains the delimiter."
-            )
-        row = row + [""] * (width - len(row))
-        when, tags = timing.rows[n], tagger(n, row)
-        above = places.setdefault((when, tags), n)
-        if columns.counted:
-            fish[when, tags] += 1
-        # Two samples of lengths may well be from one day.
-        elif above != n and not (tags.length and "-" in when.part):
-            raise _twice(sheet, timing, tags.label, (above, n))
-        for j in columns.measured:
-            value = number_in(sheet, n, row[j], f'{kind} {when.year}, column "{columns.names[j]}"')
-            records.append(Record(n, when, tags, columns.names[j], value))
-    return records or [Record(places[key], *key, "count", float(count)) for key, count in fish.items()]
-
-
-def _twice(sheet: Sheet, timing: Timing, label: str, rows: tuple[int, int]) -> InputError:
-    kind, when = timing.kind, timing.rows[rows[0]]
-    both = f" (rows {rows[0]} and {rows[1]})" if sheet.numbered else ""
-    part = f"{timing.period if when.part.isdigit() else 'date'} {when.part} of " if when.part else ""
-    what = f"{part}{kind} {when.year} appears twice{f' for {label}' * bool(label)}"
-    mend = ", or add a column such as fleet or trip that tells them apart" * bool(when.part)
-    return InputError(f"{sheet.place(rows[1])}: {what}{both}. Keep one row per {'date' if when.part else kind}{mend}.")
+    # A column of months that was not named is left out too, unless it tells a year's rows apart.
+    if timing.columns and rest.columns == sheet.columns and len({x.year for x in moments}) == len(moments):
+        timing = timing._replace(rows={n: When(x.year) for n, x in timing.rows.items()}, period="")
+    measured = [j for j in columns.measured if columns.names[j] in chosen]
+    return replace(sheet, columns=()), replace(columns, measured=measured), timing
 
 
 def _counts(table: Table, records: Records) -> Table:
@@ -216,9 +119,8 @@ def _counts(table: Table, records: Records) -> Table:
     classes, counts = binned(list(years.values()))
     note = f"It has a row for each fish. {sum(x.value for x in records.values):.0f} were counted."
     columns = [f"{x:.10g}" for x in classes]
-    return replace(
-        table, keys=list(years), columns=columns, values=counts, notes=(*table.notes, note), of_lengths=of_lengths
-    )
+    notes = (*table.notes, note, *_high_codes([("length" if of_lengths else "age", set().union(*years.values()))]))
+    return replace(table, keys=list(years), columns=columns, values=counts, notes=notes, of_lengths=of_lengths)
 
 
 def _yearly(table: Table, records: Records, sheet: Sheet, long: bool) -> Table:
@@ -243,7 +145,7 @@ def _yearly(table: Table, records: Records, sheet: Sheet, long: bool) -> Table:
         if len({x.tags.unit.lower() for x in each if x.tags.unit and not math.isnan(x.value)}) > 1:
             raise InputError(f'{sheet.source} has more than one unit for "{label}". Give all in one unit.')
         for record in each:
-            if problem := _as_code(record.value):
+            if problem := as_code(record.value):
                 raise replace(table, records=records).fault_in(record, problem)
     averaged = {
         label

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from bayes_stock.errors import InputError
@@ -35,22 +35,13 @@ def timing_of(grid: Grid, names: dict[int, str]) -> Timing:
     cells = grid.column(grid.key)
     if kind == "period" and all(dated(cell) for cell in set(cells)):
         kind = "year"
-    beside = {
-        j: part for j, name in names.items() if kind == "year" and len(names) > 1 and (part := part_of_year(name))
-    }
-    if len(set(cells)) == len(cells) and not any(x == "month" and len(names[j]) > 3 for j, x in beside.items()):
-        # With one row a year, "day" may be beside "night", and "MO" may be a place.
-        beside = {j: x for j, x in beside.items() if x not in ("day", "half", "week") and len(names[j]) > 3}
+    beside = _parts_beside(names, len(set(cells)) < len(cells)) if kind == "year" and len(names) > 1 else {}
     readers = {j: reader for j, part in beside.items() if (reader := _reader(part, grid.distinct(j)))}
     finest = min(readers, key=lambda j: _FINEST_FIRST.index(beside[j]), default=None)
     if finest is not None and beside[finest] != "date":
         cells = _filled_down(cells, grid.column(finest))
     found = _keys(grid, kind, cells)
-    rows, notes = [found[cell] for cell in cells], []
-    if season := next(filter(is_season, found), None) if kind == "year" else None:
-        notes.append(f'"{season}" is taken as {found[season].year}, the year in which it begins.')
-    if short := next((x for x, when in found.items() if when.part and not re.search(r"\d{4}", x)), None):
-        notes.append(f'"{short}" is taken to end with its year, {found[short].year}.')
+    rows = [found[cell] for cell in cells]
     period = "quarter" if any(x.period.startswith("Q") for x in found.values()) else "month"
     if any(x.part for x in found.values()):
         period = "time" if any(x.period == f"{x.time or 0:g}" for x in found.values()) else period
@@ -60,17 +51,34 @@ def timing_of(grid: Grid, names: dict[int, str]) -> Timing:
         rows, period = [read[pair] for pair in pairs], beside[finest].replace("date", "month")
         if beside[finest] == "month" and (days := [j for j in readers if beside[j] == "day"]):
             rows = list(map(_with_day, rows, grid.column(days[0])))
-        if season:
+        if any(map(is_season, found)):
             # A season's months are not shares of a calendar year.
             rows = [x._replace(time=None) for x in rows]
     distinct = set(rows)
     if len({x.year for x in distinct}) == len(distinct) and {x.part for x in distinct} in ({"01-01"}, {"12-31"}):
         # The first or last day is how a spreadsheet or pandas writes a whole year.
         rows = [When(x.year) for x in rows]
-    elif unclear := min((x.part for x in distinct if x.part and not x.period), default=""):
-        notes.append(f'"{unclear}" may have its day or month first, so only years are used. Write dates as 2010-03-25.')
     period = period if any(x.part for x in rows) else ""
+    notes = list(_assumptions(found, distinct)) if kind == "year" else []
     return Timing(dict(zip(grid.rows, rows, strict=True)), kind, period, list(readers), notes)
+
+
+def _parts_beside(names: dict[int, str], years_repeat: bool) -> dict[int, str]:
+    """The columns whose headings name a part of the year."""
+    parts = {j: part for j, name in names.items() if (part := part_of_year(name))}
+    if years_repeat or any(part == "month" and len(names[j]) > 3 for j, part in parts.items()):
+        return parts
+    # With one row a year, "day" may be beside "night", and "MO" may be a place.
+    return {j: part for j, part in parts.items() if part not in ("day", "half", "week") and len(names[j]) > 3}
+
+
+def _assumptions(keys: dict[str, When], rows: set[When]) -> Iterator[str]:
+    if season := next(filter(is_season, keys), None):
+        yield f'"{season}" is taken as {keys[season].year}, the year in which it begins.'
+    if short := next((cell for cell, when in keys.items() if when.part and not re.search(r"\d{4}", cell)), None):
+        yield f'"{short}" is taken to end with its year, {keys[short].year}.'
+    if unclear := min((x.part for x in rows if x.part and not x.period), default=""):
+        yield f'"{unclear}" may have its day or month first, so only years are used. Write dates as 2010-03-25.'
 
 
 def _filled_down(years: list[str], parts: list[str]) -> list[str]:

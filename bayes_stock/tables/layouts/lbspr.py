@@ -12,9 +12,9 @@ from bayes_stock.tables.dates import dated
 from bayes_stock.tables.grids import NO_YEARS
 from bayes_stock.tables.labels import LENGTH_WORDS, OF_ONE_FISH, key_of, real_year, word, words
 from bayes_stock.tables.numbers import is_missing, is_number
-from bayes_stock.tables.sheets import Sheet
+from bayes_stock.tables.sheets import Sheet, number_in
 from bayes_stock.tables.table import Table
-from bayes_stock.tables.tabulation import binned, number_in, without_codes
+from bayes_stock.tables.tabulation import binned, without_codes
 
 _FEWEST_ROWS = 5
 
