@@ -63,7 +63,7 @@ def _in_table(table: Table, years: Collection[int] | None, notes: list[str]) -> 
     kept = within_catch(whole, years, notes, lead=int(table.key == "year")).keys
     found = {}
     for label, part, times in parts:
-        owners, names = index_errors.owners(part), _values(part)
+        owners, names = {} if part.meaning.settled else index_errors.owners(part), _values(part)
         for column in names:
             name = label if label and len(names) == 1 else f"{label} {column}".strip()
             if part.to_frame()[column].isna().all():
@@ -82,7 +82,7 @@ def _in_table(table: Table, years: Collection[int] | None, notes: list[str]) -> 
 
 
 def _values(table: Table) -> list[str]:
-    errors = error_kinds(table.columns)
+    errors = () if table.meaning.settled else error_kinds(table.columns)
     return [x for x in table.columns if x not in errors]
 
 
@@ -125,7 +125,7 @@ def _wanted(table: Table, names: list[str], notes: list[str], metrics: bool = Fa
 def _by_series(table: Table, notes: list[str]) -> Iterator[tuple[str, Table, dict[int, float]]]:
     """Each survey's name, its columns by year, and its times. A table in wide form is one survey with no name."""
     if (records := table.records) is None:
-        yield "", table.only(_wanted(table, table.columns, notes)), {}
+        yield "", table if table.meaning.settled else table.only(_wanted(table, table.columns, notes)), {}
         return
     metrics = {x.tags.metric for x in records.values} - {""}
     detailed = len(metrics) > 1 or bool(error_kinds(records.columns))

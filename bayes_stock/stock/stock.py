@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -252,8 +252,21 @@ class Stock:
         if "index" in changes:
             arguments |= self._beside_another_index(changes["index"])
         changed = {*changes, *(key for key in self.details.beside_index if arguments.get(key) is None)}
-        stock = Stock(**arguments | changes)
+        # The names of the same indices need no second look.
+        same = {
+            key: x
+            for key, x in changes.items()
+            if key in ("index", "index_se") and isinstance(x, pd.DataFrame) and _is_like(x, self.index)
+        }
+        stock = Stock(**_settled(arguments | same) | {key: x for key, x in changes.items() if key not in same})
         stock.details = stock.details.inheriting(self.details, changed)
+        return stock
+
+    @classmethod
+    def restored(cls, arguments: Mapping[str, Any], details: Details) -> Stock:
+        """The stock that had these `arguments` and `details`."""
+        stock = cls(**_settled(arguments))
+        stock.details = details
         return stock
 
     def _beside_another_index(self, index: object) -> dict[str, object]:
@@ -276,3 +289,24 @@ class Stock:
         for key, table in self.tables().items():
             if table.index.name == "period" and not periods:
                 raise InputError(f"[stock] {key} is by period, and the {model} model needs it by year.")
+
+
+def _settled(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A stock's own arguments, with each table ready to be read as it is."""
+    found = {key: Table.settled(x, key) for key, x in arguments.items() if isinstance(x, pd.Series | pd.DataFrame)}
+    surveys = {
+        name: Table.settled(x, f"index_at_age {name}") for name, x in (arguments.get("index_at_age") or {}).items()
+    }
+    return {**arguments, **found, "index_at_age": surveys or None}
+
+
+def _is_like(frame: pd.DataFrame, index: pd.DataFrame) -> bool:
+    """Whether it has numbers for some of the same indices, in rising years."""
+    if index is None or not frame.size or frame.index.name != index.index.name or not set(frame) <= set(index):
+        return False
+    plain = (
+        frame.index.dtype.kind == "i"
+        and all(x.kind == "f" for x in frame.dtypes)
+        and not np.isinf(frame).any(axis=None)
+    )
+    return plain and frame.index.is_monotonic_increasing and frame.index.is_unique

@@ -30,13 +30,17 @@ def _usual(name: str, count: int) -> str:
 
 
 class Meaning(NamedTuple):
-    """The options of `read_table` that say what the numbers mean. `chosen` says that the user named the columns."""
+    """The options of `read_table` that say what the numbers mean.
+
+    `chosen` says that the user named the columns, and `settled` that they are a stock's own, to be taken as they are.
+    """
 
     gaps: str | None = None
     unit: str | None = None
     edges: str | None = None
     errors: str | None = None
     chosen: bool = False
+    settled: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,14 @@ class Table:
     meaning: Meaning = field(default_factory=Meaning)
     from_file: bool = False
     failures: tuple[str, ...] = ()
+
+    @classmethod
+    def settled(cls, numbers: pd.Series | pd.DataFrame, source: str) -> Table:
+        """One of a stock's own tables. Its headings are not judged again, since an index may be named "SE"."""
+        frame = numbers.to_frame() if numbers.ndim == 1 else numbers
+        columns = [x if isinstance(x, str) else f"{x:.10g}" for x in frame.columns]
+        values, meaning = frame.to_numpy(float).tolist(), Meaning(chosen=True, settled=True)
+        return cls(source, frame.index.name or "year", frame.index.tolist(), columns, values, meaning=meaning)
 
     def place(self, position: int) -> str:
         """The start of a message about one row."""

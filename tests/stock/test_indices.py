@@ -134,6 +134,12 @@ def test_errors_and_times_go_with_the_index_that_they_stood_beside(stock_from):
     assert stock.replace(index=None).tables() == {}
 
 
+def test_a_copy_keeps_indices_whose_names_could_be_those_of_errors(stock_from):
+    stock = stock_from(index="year,area,cpue,cv\n2002,NE,4,0.1\n2002,SE,0.5,0.2\n2002,Landings,9,0.3\n")
+    for copy in (stock.replace(name="Copy"), stock.replace(index=2 * stock.index)):
+        assert list(copy.index) == list(copy.index_se) == ["NE", "SE", "Landings"]
+
+
 def test_a_survey_in_two_seasons_is_two_indices(stock_from):
     stock = stock_from(index="year,quarter,x\n2002,1,4\n2002,3,9\n2003,1,5\n2003,3,8\n")
     assert stock.index.to_dict("list") == {"quarter 1": [4, 5], "quarter 3": [9, 8]}
