@@ -214,7 +214,8 @@ class Projector:
             rows.append(yearly | {"biomass": fished.biomass})
             after = stock.advance(fished, self._scores(_PROCESS, step) if horizon.process_error else None)
             if watching:
-                watched[stock.year] = self._measured(stock, fished, after, step)
+                # The real index may have a point in the first year.
+                watched.setdefault(stock.year, self._measured(stock, fished, after, step))
             sampled, stock = (stock, fished.F), after
         rows.append(dict.fromkeys(rows[0], np.full(len(stock), np.nan)) | {"biomass": stock.biomass})
         found = {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -48,7 +48,7 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
     names = [*indices, *(changes["index_at_age"] or ())]
     if isinstance(stock.index_timing, dict):
         changes["index_timing"] = {name: x for name, x in stock.index_timing.items() if name in names}
-    earlier = stock.replace(**changes)
+    earlier = Stock.restored(stock.arguments() | changes, stock.details.until(year))
 
     if isinstance(given.get("index_of"), dict):
         given["index_of"] = {name: x for name, x in given["index_of"].items() if name in indices}

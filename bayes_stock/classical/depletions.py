@@ -18,7 +18,8 @@ def catch_rates(stock: Stock) -> pd.DataFrame:
 
 
 def so_far(series: pd.Series, midpoint: bool) -> pd.Series:
-    """The sum up to the start or the middle of each period. It is unknown after a missing value."""
+    """The sum up to the start or the middle of each period, and of the next. It is unknown after a missing value."""
+    series = pd.concat([series, pd.Series({series.index[-1] + 1: 0.0})])
     return series.cumsum(skipna=False) - series * (0.5 if midpoint else 1)
 
 

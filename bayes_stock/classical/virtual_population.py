@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass, field
 
@@ -50,14 +51,18 @@ class Cohorts:
 
     @property
     def fecundity(self) -> np.ndarray | None:
-        """Weight times maturity by year and age, if the stock has tables of them."""
+        """Weight times maturity by year and age, if the stock has tables of them, times survival to spawning."""
         life_history, parts = self.stock.life_history, []
         for name, column in (("stock_weight", "weight"), ("maturity", "maturity")):
             if not life_history.tabulated(column):
                 return None
             table = yearly(self.stock, name, self.F.index, life_history.ages)
             parts.append(life_history.at_age[column].to_numpy() if table is None else table)
-        return np.broadcast_to(parts[0] * parts[1] * (self.F.columns > 0), self.numbers.shape)
+        for name, rates in (("F_before_spawning", self.F), ("M_before_spawning", self.M)):
+            if (share := yearly(self.stock, name, self.F.index, life_history.ages)) is not None:
+                # The year after the last has the last year's rates.
+                parts.append(np.exp(-share * rates.reindex(self.numbers.index, method="ffill").to_numpy()))
+        return np.broadcast_to(math.prod(parts) * (self.F.columns > 0), self.numbers.shape)
 
 
 class Catches:

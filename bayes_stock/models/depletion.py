@@ -113,7 +113,14 @@ def _less_the_catch(stock: Stock, parameters: Parameters, midpoint: bool) -> "c.
     if "B0" in parameters.priors:
         c.move_prior("B0", parameters.priors["B0"], biomass[0], biomass[0] / share, share, _ANY_SHARE)
     fished = biomass[:-1] * np.exp(-M / 2) - catch * (0.5 if midpoint else 0.0)
-    observing.observe_indices(stock, parameters, stock.catch.index, lambda _, at: fished[at])
+
+    def measure(_: str, at: np.ndarray) -> "c.Tensor":
+        if at[-1] < len(stock.catch):
+            return fished[at]
+        # A point in the year after the last is taken before any of that year's catch.
+        return (biomass * np.exp(-M / 2))[:-1].set(fished)[at]
+
+    observing.observe_indices(stock, parameters, stock.catch.index, measure)
     return biomass
 
 

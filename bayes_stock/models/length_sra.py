@@ -125,8 +125,11 @@ def _observe_indices(stock: Stock, history: "c.LengthPopulation", parameters: Pa
         surveyed = surveyed * c.known("survey_vulnerability", life_history.at_age["survey_vulnerability"])
 
     def measure(name: str, at: np.ndarray) -> "c.Tensor":
-        timing = stock.timing(name, 0.0)
-        alive = (1 - history.exploitation_at_age[at]) * np.exp(-timing * M[0]) if timing else 1.0
+        years, alive = stock.catch_at_length.index, 1.0
+        if np.any(timing := stock.times(name, 0.0, at + years[0])[:, None]):
+            # The year after the last is taken to have the last pulse.
+            pulse = history.exploitation_at_age[np.minimum(at, len(years) - 1)]
+            alive = (1 - pulse * (timing > 0)) * np.exp(-M[0] * timing)
         return (history.numbers[at] * alive * surveyed).sum(axis=1)
 
     def counted(name: str) -> "tuple[c.Tensor, float]":

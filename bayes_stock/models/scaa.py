@@ -13,7 +13,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
-from bayes_stock.stock.yearly import YEARLY, recent_life_history
+from bayes_stock.stock.yearly import YEARLY, recent_life_history, spawning_notes
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -51,6 +51,7 @@ def _prepare(
     life_history.require_biology()
     if (catch > 0).sum() < 3:
         raise InputError("[stock] catch has fewer than three years above zero, too few for scaa. Use ccsra or sra.")
+    priors.warnings += spawning_notes(stock, catch.index)
     changing = any(getattr(stock, name) is not None for name in YEARLY)
     if changing and life_history.differs_by_sex:
         raise InputError("[life_history] has male values, and yearly biology is for one sex. Remove one or the other.")

@@ -18,7 +18,7 @@ from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 from bayes_stock.stock.catch_for_vpa import cohort_stock, main_ages
-from bayes_stock.stock.yearly import RECENT_YEARS, YEARLY
+from bayes_stock.stock.yearly import RECENT_YEARS, YEARLY, spawning_notes
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -51,6 +51,7 @@ def _prepare(
     life_history.require_biology()
     if life_history.differs_by_sex:
         raise InputError("[life_history] has male values, and vpa has one sex. Give values for both together.")
+    priors.warnings += spawning_notes(stock, years)
     true_ages = len(life_history.ages) - life_history.plus_group
     averaged_ages = averaged_ages or max(1, min(3, true_ages - 2))
     if averaged_ages >= true_ages or not 0 <= separable_years <= len(years) - 2:

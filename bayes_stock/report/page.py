@@ -204,7 +204,7 @@ def render(
             figures=_figures(result, advice, projections, studies, cores),
             script=script(result, advice),
             command=command,
-            notes=[*notes, *result.warnings],
+            notes=list(dict.fromkeys([*notes, *result.stock.notes, *result.warnings])),
             **tests,
             **studies,
         )

@@ -17,8 +17,9 @@ from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors.distributions import as_prior
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.stock import LifeHistory, Stock
+from bayes_stock.stock.details import Details
 
-FORMAT = 1
+FORMAT = 2
 _FORMAT_KEY, _RECORD_KEY = "bayes_stock_format", "bayes_stock_record"
 
 
@@ -33,6 +34,7 @@ def write(
     record = {
         "model": specification.model,
         "stock": _stock_record(specification.stock),
+        "details": _details_record(specification.stock.details),
         "options": specification.options,
         "priors": {name: prior.to_dict() for name, prior in specification.priors.items()},
         "warnings": specification.warnings,
@@ -71,16 +73,24 @@ def read(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)
-            record = json.loads(groups.attrs.pop(_RECORD_KEY))
+            record = _migrated(json.loads(groups.attrs.pop(_RECORD_KEY)), int(found))
             diagnostics = Diagnostics.from_dict(record["diagnostics"])
             return groups, _specification_from(record), record["settings"], record["versions"], diagnostics
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged: its record of the fit cannot be read. {mend}") from None
+
+
+def _migrated(record: dict[str, Any], found: int) -> dict[str, Any]:
+    """The record of an earlier format, as this one has it."""
+    if found < 2:
+        # Fleets and samples were kept only as their sums.
+        record = record | {"details": _details_record(Details())}
+    return record
 
 
 def _specification_from(record: dict[str, Any]) -> Specification:
     priors = {name: as_prior(prior) for name, prior in record["priors"].items()}
-    stock = _stock_from(record["stock"])
+    stock = _stock_from(record["stock"], _details_from(record["details"]))
     options = {key: tuple(value) if isinstance(value, list) else value for key, value in record["options"].items()}
     return Specification(
         record["model"], stock, options, priors, tuple(record["warnings"]), record["given"], record["altered"]
@@ -100,13 +110,23 @@ def _stock_record(stock: Stock) -> dict[str, Any]:
     return plain(stock.arguments())
 
 
-def _stock_from(record: dict[str, Any]) -> Stock:
+def _details_record(details: Details) -> dict[str, Any]:
+    tables = {key: table.to_dict("list") for key, table in details.tables.items()}
+    return {"tables": tables, "notes": details.notes, "beside_index": details.beside_index}
+
+
+def _details_from(record: dict[str, Any]) -> Details:
+    tables = {key: pd.DataFrame(columns) for key, columns in record["tables"].items()}
+    return Details(tables, record["notes"], tuple(record["beside_index"]))
+
+
+def _stock_from(record: dict[str, Any], details: Details) -> Stock:
     def restored(value: object) -> Any:
         if not isinstance(value, dict):
             return value
         ((kind, content),) = value.items()
         if kind == "table":
-            return pd.DataFrame(content)
+            return pd.DataFrame(content).set_index(next(iter(content)))
         if kind == "life_history":
             return LifeHistory(**restored(content))
         return {key: restored(x) for key, x in content.items()}
@@ -115,4 +135,4 @@ def _stock_from(record: dict[str, Any]) -> Stock:
     # Text in a table's place would be opened as a path.
     if any(isinstance(value, str) for key, value in arguments.items() if key not in ("name", "units")):
         raise ValueError
-    return Stock(**arguments)
+    return Stock.restored(arguments, details)

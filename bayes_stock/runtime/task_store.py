@@ -129,6 +129,8 @@ def described(value: Any, within: tuple[int, ...] = ()) -> Any:
         return inner([value.__self__, value.__func__])
     if isinstance(value, os.PathLike) or not hasattr(value, "__dict__") or hasattr(value, "__name__"):
         return getattr(value, "__name__", None) or repr(value)
+    if hasattr(value, "fingerprint") and type(value).__module__.startswith("bayes_stock."):
+        return {"kind": type(value).__name__, **inner(value.fingerprint())}
     names = (
         [each.name for each in fields(value)]
         if is_dataclass(value)

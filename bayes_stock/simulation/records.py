@@ -15,6 +15,7 @@ from bayes_stock.advice.status import mean_length_of_catch
 from bayes_stock.errors import InputError
 from bayes_stock.simulation.world import World, unbiased
 from bayes_stock.stock import Stock
+from bayes_stock.stock.details import Details
 
 _CATCH_AGES, _SURVEY_AGES, _LENGTHS = range(3)
 _TRACE = 1e-100
@@ -46,8 +47,9 @@ class Records:
             raise InputError("This rule needs an index, and the operating model has none.")
         real, count = self.basis.known.index, len(self.world.replicates)
         before = {} if real is None else real[index.name].dropna().loc[:last].to_dict()
-        values = {year: np.full(count, x) for year, x in before.items()}
-        values |= {year: self._index(index.sd, year) for year in self._years(last, self.sampling.first_index_year)}
+        values = {year: self._index(index.sd, year) for year in self._years(last, self.sampling.first_index_year)}
+        # The real index may have a point in the first simulated year.
+        values = dict(sorted((values | {year: np.full(count, x) for year, x in before.items()}).items()))
         return np.array(list(values)), np.reshape(list(values.values()), (-1, count)).T
 
     def mean_length(self, year: int, Lc: float) -> Array:
@@ -103,6 +105,8 @@ class Records:
     def stock(self, row: int, last: int) -> Stock:
         """One replicate's data up to `last`, after any real ones. Its tables are made as `Stock` would leave them."""
         known, sampling, stock = self.basis.known, self.sampling, copy(self.basis.known)
+        # Nothing is simulated by fleet.
+        stock.details = Details()
         years, aged = self._years(last), self._years(last, sampling.first_aged_year)
 
         def extend(name: str, within: range, columns: list[Any], values: Callable[[int], Array], n: int = 0) -> None:
@@ -114,6 +118,7 @@ class Records:
                 new, columns = np.column_stack([new.sum(axis=1), new]), ["n", *columns]
             table = pd.DataFrame(new, pd.Index(list(rows), int, name="year"), columns)
             table = table if real is None else pd.concat([pd.DataFrame(real).loc[:last], table])
+            table = table if table.index.is_unique else table.groupby("year").first()
             setattr(stock, name, table if len(table) else None)
 
         for name, table in vars(known).items():

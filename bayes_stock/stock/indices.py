@@ -61,6 +61,8 @@ def _in_table(table: Table, years: Collection[int] | None, notes: list[str]) -> 
     parts = list(_by_series(table, notes))
     whole = table.of({f"{n} {x}": part.series()[x] for n, (_, part, _) in enumerate(parts) for x in _values(part)})
     kept = within_catch(whole, years, notes, lead=int(table.key == "year")).keys
+    if years is not None and not table.meaning.settled and max(years) + 1 in whole.within(kept).observed().keys:
+        notes.append(f"{table.source}: {max(years) + 1} is fitted too, though its catch is not known yet.")
     found = {}
     for label, part, times in parts:
         owners, names = {} if part.meaning.settled else index_errors.owners(part), _values(part)

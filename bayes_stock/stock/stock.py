@@ -62,6 +62,8 @@ class Stock:
         The mean length of the fully selected fish, and optionally the number measured, ``n``.
     catch_weight, stock_weight, maturity, natural_mortality
         Biology that changes by year, with one column per age.
+    F_before_spawning, M_before_spawning
+        The shares of each year's F and M that come before spawning, with one column per age. Give both or neither.
     life_history
         Growth, weight, maturity and taxon.
 
@@ -99,6 +101,8 @@ class Stock:
         stock_weight: TableSource | None = None,
         maturity: TableSource | None = None,
         natural_mortality: TableSource | None = None,
+        F_before_spawning: TableSource | None = None,
+        M_before_spawning: TableSource | None = None,
         life_history: LifeHistory | None = None,
     ) -> None:
         for key, text in (("name", name), ("units", units)):
@@ -136,8 +140,13 @@ class Stock:
 
         self.catch_weight = sources.read("catch_weight", catch_weight, compositions.schedule)
         self.stock_weight = sources.read("stock_weight", stock_weight, compositions.schedule)
-        self.maturity = sources.read("maturity", maturity, partial(compositions.schedule, proportion=True))
+        shares = partial(compositions.schedule, proportion=True)
+        self.maturity = sources.read("maturity", maturity, shares)
         self.natural_mortality = sources.read("natural_mortality", natural_mortality, compositions.schedule)
+        if (F_before_spawning is None) != (M_before_spawning is None):
+            raise InputError("[stock] has only one of F_before_spawning and M_before_spawning. Give both.")
+        self.F_before_spawning = sources.read("F_before_spawning", F_before_spawning, shares)
+        self.M_before_spawning = sources.read("M_before_spawning", M_before_spawning, shares)
         each = {key: x.each[columns_of(_SAMPLES[key])] for key, x in samples.items() if x.each is not None}
         self.details = Details(self.details.tables | each, sources.notes, surveys.beside_index)
 
@@ -241,6 +250,10 @@ class Stock:
         given = self.index_timing.get(index) if isinstance(self.index_timing, dict) else None
         usual = self.timing(index, default)
         return np.array([given.get(year, usual) if isinstance(given, dict) else usual for year in years])
+
+    def fingerprint(self) -> dict[str, object]:
+        """Everything that a model could depend on, to tell whether saved work is of this stock."""
+        return vars(self) | {f"{key} in detail": table for key, table in self.details.tables.items()}
 
     def arguments(self) -> dict[str, Any]:
         """The arguments that would make this stock again."""

@@ -1,5 +1,7 @@
 """Biology by year and age, from the stock's yearly tables or else its life history."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.stock.stock import Stock
 
-YEARLY = ("catch_weight", "stock_weight", "maturity", "natural_mortality")
+YEARLY = ("catch_weight", "stock_weight", "maturity", "natural_mortality", "F_before_spawning", "M_before_spawning")
 RECENT_YEARS = 3
 
 
@@ -26,6 +28,32 @@ def yearly(stock: Stock, name: str, years: pd.Index, ages: range) -> np.ndarray 
         table.loc[years[-1] + 1, list(ages)] if years[-1] + 1 in table.index else values[-RECENT_YEARS:].mean(axis=0)
     )
     return np.vstack([values, following])
+
+
+def spawning_time(stock: Stock, years: pd.Index) -> float:
+    """The share of F that comes before spawning, as a mean over the years and the mature ages."""
+    shares = _before_spawning(stock, years)
+    return float(shares.mean()) if np.ptp(shares) else float(shares.flat[0])
+
+
+def _before_spawning(stock: Stock, years: pd.Index) -> np.ndarray:
+    ages = stock.life_history.ages
+    shares = yearly(stock, "F_before_spawning", years, ages)
+    mature = np.array(ages) >= min(math.floor(stock.life_history.age_at_maturity or 1), ages[-1])
+    return np.zeros(1) if shares is None else shares[:-1, mature]
+
+
+def spawning_notes(stock: Stock, years: pd.Index) -> list[str]:
+    """Refuse a late spawning that the models cannot follow, and say what they simplify."""
+    shares, time = _before_spawning(stock, years), spawning_time(stock, years)
+    caught = [x[0] for x in (stock.catch_at_age, stock.age_composition) if x is not None and 0 in x]
+    if time >= 1 or (time and any(x.any() for x in caught)):
+        raise InputError(
+            f"[stock] F_before_spawning is {time:g}. It must be below 1, and fish of age 0 cannot be caught in a model "
+            "that has fishing before they are spawned. Start at age 1, or give 0."
+        )
+    note = f"F_before_spawning runs from {shares.min():g} to {shares.max():g}. The model takes its mean, {time:.3g}."
+    return [note] if np.ptp(shares) > 1e-9 else []
 
 
 def recent_life_history(stock: Stock, years: pd.Index) -> LifeHistory:

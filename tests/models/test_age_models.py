@@ -82,9 +82,8 @@ def test_an_index_is_fitted_at_its_timing_with_its_own_errors():
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"index": INDEX.replace(0.8, 0)}, 'year 2010 in column "cpue" is 0'),
         ({"index": INDEX.replace(0.8, -1)}, 'year 2010 in column "cpue" is -1'),
-        ({"index": INDEX.rename({2020: 2031})}, 'year 2031 in column "cpue" is outside the years of catch'),
+        ({"index": INDEX.rename(lambda year: year + 40)}, "no value within the years of catch"),
         ({"index": INDEX, "index_se": INDEX.drop(2010)}, "no value for year 2010"),
         ({"age_composition": AGES / AGES.sum(axis=1).item()}, 'Add a column "n"'),
         ({"life_history": LIFE_HISTORY.replace(max_age=8, plus_group=False)}, 'year 2024 in column "9", above max_age'),

@@ -14,6 +14,7 @@ import xarray as xr
 from helpers import ROOT
 
 import bayes_stock as bs
+from bayes_stock.results.storage import FORMAT
 from bayes_stock.runtime.drafts import replacing
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
@@ -40,8 +41,20 @@ def test_a_result_from_each_stack_and_format_opens_whole(path):
     assert (result.idata is not None, result.settings["seed"]) == (True, 1)
 
 
-def test_both_stacks_have_a_saved_result():
-    assert {bs.load(path).versions["pymc"].split(".")[0] for path in SAVED} == {"5", "6"}
+def test_each_format_has_a_saved_result_from_both_stacks():
+    found = {(int(path.stem.split("_")[1]), bs.load(path).versions["pymc"].split(".")[0]) for path in SAVED}
+    assert found == {(number, stack) for number in range(1, FORMAT + 1) for stack in "56"}
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_fleets_and_samples_come_back_or_else_follow_from_their_sums(path):
+    stock, kept = bs.load(path).stock, json.loads(path.with_suffix(".json").read_text())
+    assert stock.catch_by_fleet.sum().to_dict() == pytest.approx(kept.get("fleets", {"catch": kept["tables"]["catch"]}))
+    if stock.age_composition is not None:
+        assert stock.age_samples["count"].sum() == pytest.approx(stock.age_composition.drop(columns="n").sum(axis=None))
+    assert stock.notes == kept.get("notes", [])
+    if "timing" in kept:
+        assert json.loads(json.dumps(stock.index_timing)) == kept["timing"]
 
 
 @pytest.mark.parametrize(

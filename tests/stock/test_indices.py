@@ -25,7 +25,8 @@ def table(**columns):
 def test_points_outside_the_years_of_catch_are_named_and_the_next_year_is_kept(stock_from):
     stock = stock_from(catch=CATCH, index="year,x\n1998,5\n2000,4\n2001,3\n2007,2\n2008,1\n")
     assert stock.index["x"].to_dict() == {2001: 3, 2007: 2}
-    early, late = stock.notes
+    early, late, following = stock.notes
+    assert "2007 is fitted" in following
     assert "1998 and 2000" in early
     assert "extend the catch back to 1998" in early
     assert "2008 needs the catch of 2007" in late

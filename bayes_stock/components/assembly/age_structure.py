@@ -15,7 +15,7 @@ from bayes_stock.components.assembly.observing import IndexOf
 from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.priors import Fixed
 from bayes_stock.stock import LifeHistory, Stock
-from bayes_stock.stock.yearly import YEARLY, yearly
+from bayes_stock.stock.yearly import YEARLY, spawning_time, yearly
 
 
 def fishery(
@@ -42,7 +42,7 @@ def fishery(
 def with_yearly_biology(stock: Stock, years: pd.Index, fishery: c.Fishery, M: c.Tensor) -> tuple[c.Fishery, c.Tensor]:
     """The fishery with any biology that changes by year, and the weight of a fish in the stock."""
     life_history, biology = stock.life_history, fishery.biology
-    tables = {name: yearly(stock, name, years, life_history.ages) for name in YEARLY}
+    tables = {name: yearly(stock, name, years, life_history.ages) for name in YEARLY if name != "F_before_spawning"}
     known = {name: c.known(name, table)[:, None, :] for name, table in tables.items() if table is not None}
     stock_weight, changes = known.get("stock_weight", biology.weight), {}
     if "catch_weight" in known:
@@ -51,6 +51,11 @@ def with_yearly_biology(stock: Stock, years: pd.Index, fishery: c.Fishery, M: c.
         changes["M"] = known["natural_mortality"] * (M / life_history.adult_M)
     if known.keys() & {"stock_weight", "maturity"} and not life_history.tabulated("fecundity"):
         changes["fecundity"] = stock_weight * known.get("maturity", biology.maturity)
+    if "M_before_spawning" in known:
+        # The fishery has one spawning time, which is that of F. The rest of M before spawning thins the spawners.
+        changes["spawning_time"] = time = spawning_time(stock, years)
+        rest = changes.get("M", biology.M) * (known["M_before_spawning"] - time)
+        changes["fecundity"] = changes.get("fecundity", biology.fecundity) * np.exp(-rest)
     return replace(fishery, biology=replace(biology, **changes)), stock_weight
 
 
@@ -124,6 +129,8 @@ def observe_indices(
         return
     fishery, biology, kinds = population.fishery, population.fishery.biology, observing.measures(stock, index_of)
     weight = biology.weight if stock_weight is None else stock_weight
+    years = stock.catch.index if years is None else years
+    usual = {name: biology.spawning_time if kind == "spawning" else 0.5 for name, kind in kinds.items()}
 
     def counted(name: str, at: np.ndarray | int = -1) -> tuple[c.Tensor, float]:
         kind = kinds[name]
@@ -134,13 +141,13 @@ def observe_indices(
             each = selected * (weight if kind == "survey" else 0 * weight + 1)
         else:
             each = biology.fecundity if kind == "spawning" else weight
-        return each[at] if each.ndim == 3 else each, stock.timing(name, 0.0 if kind == "spawning" else 0.5)
+        return each[at] if each.ndim == 3 else each, stock.timing(name, usual[name])
 
     def measure(name: str, at: np.ndarray) -> c.Tensor:
-        each, timing = counted(name, at)
-        return (population.numbers(at, timing) * each).sum(axis=(1, 2))
+        timing = observing.times(stock, name, usual[name], at + years[0])
+        return (population.numbers(at, timing) * counted(name, at)[0]).sum(axis=(1, 2))
 
-    observing.observe_indices(stock, parameters, stock.catch.index if years is None else years, measure, counted)
+    observing.observe_indices(stock, parameters, years, measure, counted)
 
 
 def observe_catch_ages(stock: Stock, population: c.Population, parameters: Parameters) -> None:
@@ -158,7 +165,8 @@ def observe_survey_ages(stock: Stock, population: c.Population, parameters: Para
     life_history = stock.life_history
     samples = observing.samples_within(stock, "survey_age_composition", life_history)
     survey = next((name for name, kind in observing.measures(stock, index_of).items() if kind.startswith("survey")), "")
-    numbers = population.numbers(stock.catch.index.get_indexer(samples.index), stock.timing(survey, 0.5))
+    timing = observing.times(stock, survey, 0.5, samples.index)
+    numbers = population.numbers(stock.catch.index.get_indexer(samples.index), timing)
     sampled = numbers.sum(axis=1) * _survey_selectivity(life_history, population.fishery.biology, parameters)
     c.observe_ages("survey_age_composition", samples, sampled, life_history.ages[0], parameters.survey_dirichlet_theta)
 

@@ -53,12 +53,19 @@ def choose_index_priors(stock: Stock, priors: PriorChoice) -> None:
 
 
 def require_index_within(stock: Stock, years: pd.Index) -> None:
+    """`years` are those that the model fishes. An index may reach one beyond."""
     for name in stock.index:
-        for year in stock.index[name].dropna().index.difference(years):
+        for year in stock.index[name].dropna().index.difference(range(years[0], years[-1] + 2)):
             raise InputError(
                 f'[stock] index has a value for year {year} in column "{name}", outside the years modelled, '
-                f"{years[0]} to {years[-1]}. Remove it."
+                f"{years[0]} to {years[-1] + 1}. Remove it."
             )
+
+
+def times(stock: Stock, name: str, default: float, years: Iterable[int]) -> float | np.ndarray:
+    """The share of each of these years that has passed at an index: one number, if it is the same in all."""
+    shares = stock.times(name, default, years)
+    return shares if np.ptp(shares) else float(shares[0])
 
 
 def observe_indices(
@@ -70,14 +77,15 @@ def observe_indices(
 ) -> None:
     """Fit every index.
 
-    `measure` gives the biomass that one measures, from its name and its years' positions. For projections,
+    `measure` gives the biomass that one measures, from its name and its years' positions, which may include that
+    of the year after the last of `years`. For projections,
     `counted` gives what each fish adds to that biomass in future, and the index's timing.
     """
     for position, (name, suffix) in enumerate(suffixes(stock, stock.index).items()):
         observed, (log_sd, q) = stock.index[name].dropna(), parameters.of_index(suffix)
         if stock.index_se is not None and name in stock.index_se:
             log_sd = np.sqrt(log_sd**2 + c.known(f"index{suffix}_se", stock.index_se[name][observed.index]) ** 2)
-        biomass = measure(name, years.get_indexer(observed.index))
+        biomass = measure(name, observed.index.to_numpy() - years[0])
         q = c.observe_index("index" + suffix, observed, biomass, log_sd, q, "q" + suffix)
         c.label("index" + suffix, name)
         if counted is not None:
@@ -90,8 +98,10 @@ def observe_biomass(stock: Stock, parameters: Parameters, biomass: c.Tensor, typ
     """Fit every index to one biomass, by default at the start of the year. `typical` is a guess at its size."""
 
     def measure(name: str, at: np.ndarray) -> c.Tensor:
-        timing = stock.timing(name, 0.0)
-        return biomass[at] ** (1 - timing) * biomass[at + 1] ** timing if timing else biomass[at]
+        timing = times(stock, name, 0.0, at + stock.catch.index[0])
+        # The year after the last has no catch yet, so its biomass is taken to hold.
+        later = np.minimum(at + 1, len(stock.catch))
+        return biomass[at] ** (1 - timing) * biomass[later] ** timing if np.any(timing) else biomass[at]
 
     observe_indices(stock, parameters, stock.catch.index, measure, lambda name: (1.0, stock.timing(name, 0.0)))
     for name, suffix in suffixes(stock, stock.index).items():
@@ -120,12 +130,16 @@ def choose_index_at_age_priors(stock: Stock, years: pd.Index, ages: range, prior
 
 
 def observe_indices_at_age(
-    stock: Stock, parameters: Parameters, years: pd.Index, ages: range, numbers: Callable[[np.ndarray, float], c.Tensor]
+    stock: Stock,
+    parameters: Parameters,
+    years: pd.Index,
+    ages: range,
+    numbers: Callable[[np.ndarray, float | np.ndarray], c.Tensor],
 ) -> None:
     """Fit every index at age. `numbers` takes the positions of some years and a timing, as `Population`'s does."""
     for name, suffix in suffixes(stock, stock.index_at_age or ()).items():
         table = stock.index_at_age[name].loc[:, ages[0] :]
-        alive = numbers(table.index.to_numpy() - years[0], stock.timing(name, 0.5)).sum(axis=1)
+        alive = numbers(table.index.to_numpy() - years[0], times(stock, name, 0.5, table.index)).sum(axis=1)
         columns = slice(table.columns[0] - ages[0], table.columns[-1] - ages[0] + 1)
         c.observe_index_at_age("index" + suffix, table, alive[:, columns], parameters.of_index(suffix)[0], "q" + suffix)
         c.label("index" + suffix, name)

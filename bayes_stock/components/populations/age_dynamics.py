@@ -71,10 +71,13 @@ class Population:
         """Numbers at the youngest age, by year."""
         return self.R0 * self._numbers_per_R0[:, :, 0].sum(axis=1)
 
-    def numbers(self, years: Years = slice(None), timing: float = 0.0) -> Tensor:
-        """Numbers by (year, sex, age) in the years at these positions, when `timing` of each has passed."""
+    def numbers(self, years: Years = slice(None), timing: float | np.ndarray = 0.0) -> Tensor:
+        """Numbers by (year, sex, age) in the years at these positions, when `timing` of each has passed.
+
+        `timing` is one share, or one for each of those years.
+        """
         numbers = self.R0 * self._numbers_per_R0[years]
-        if not timing:
+        if not np.any(timing):
             return numbers
         # The year after the last catch is taken to have the last F.
         F = pt.concatenate([self.F, self.F[-1:]])[years]

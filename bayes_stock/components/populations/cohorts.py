@@ -62,14 +62,17 @@ class Cohorts(NamedTuple):
         numbers = pt.concatenate([self.numbers, older[None]])
         # Next year's recruits do not spawn at age 0, and at any later age their parents are from an earlier year.
         B0 = R0 * fishery.unfished.spawning
-        parents = (numbers[:, None] * biology.fecundity).sum(axis=(1, 2))[: -lag or None] / B0
+        output = biology.fecundity
+        if biology.spawning_time:
+            output = output * fishery.share_alive(pt.concatenate([F, F[-1:]]), biology.spawning_time, slice(None))
+        parents = (numbers[:, None] * output).sum(axis=(1, 2))[: -lag or None] / B0
         expected = R0 * pt.maximum(curve.recruits(parents), _TRACE)
         observe_recruits("fit_to_recruits", numbers[lag:-1, 0], expected[:-1], sigma)
         coming = expected[-1] * lognormal_noise("next_recruits", sigma) * pt.exp(-(sigma**2) / 2)
         numbers = numbers[-1, 0].set(coming)[:, None]
         share = fishery.share_caught(F, slice(None, -1))
         catch = (numbers[:-1] * share * in_years(biology.weight, slice(None, -1))).sum(axis=(1, 2))
-        B_B0, found = (numbers * biology.fecundity).sum(axis=(1, 2)) / B0, pt.as_tensor(np.True_)
+        B_B0, found = (numbers * output).sum(axis=(1, 2)) / B0, pt.as_tensor(np.True_)
         return Population(fishery, curve, R0, B_B0, F, catch, found, found, numbers / R0)
 
 
