@@ -4,30 +4,32 @@ import math
 
 from bayes_stock.errors import InputError, noting
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, error_kind, words
+from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, error_kind, is_length, words
 
 
 def _likely_keys(table: Table) -> list[str]:
     """None for a plain table with nothing to sum, trim or leave out, which needs no second look."""
     values = table.records.values if table.records else []
-    headings = {*(table.records.columns if table.records else table.columns), *(x.tags.metric for x in values)}
-    said, meaning = words(" ".join(sorted(headings))), table.meaning
-    classes = [x for x in table.columns if x[:1].isdigit()]
+    columns = table.records.columns if table.records else table.columns
+    said, meaning = words(" ".join({*columns, *(x.tags.metric for x in values)})), table.meaning
+    classes = [x for x in columns if x[:1].isdigit()]
     if table.key != "year":
         return []
-    if any(x.tags.length for x in values) or meaning.unit or meaning.edges or any("-" in x for x in classes):
+    by_length = any(x.tags.length for x in values) or (values and any(is_length(x) or "edge" in x for x in table.units))
+    if by_length or meaning.unit or meaning.edges or any("-" in x for x in classes):
         return ["length_composition"]
-    if any(x.tags.age for x in values) or (classes and len(classes) >= len(table.columns) - 1 > 1):
-        return ["age_composition"] if table.records and table.records.counted else []
+    if any(x.tags.age for x in values) or (classes and len(classes) >= len(columns) - 1 > 1):
+        # Otherwise they could be weights, or a survey's numbers.
+        return ["age_composition"] if table.records and (table.records.counted or table.records.fleet_numbers) else []
     if not (values or len(table.columns) > 1 or meaning.gaps or any(math.isnan(x) or not x for *_, x in table.cells())):
         return []
     is_catch = meaning.gaps or said & {*CATCH_WORDS, "tac", "advice"}
-    is_index = meaning.errors or said & INDEX_WORDS or (not is_catch and any(map(error_kind, headings)))
+    is_index = meaning.errors or said & INDEX_WORDS or (not is_catch and any(map(error_kind, columns)))
     return ["catch"] * bool(is_catch and not meaning.errors) + ["index"] * bool(is_index and not meaning.gaps)
 
 
 def readings(table: Table) -> tuple[str | None, list[str]]:
-    """The table as CSV if an option has changed its numbers, and the notes on each reading."""
+    """The table as CSV if it is then other than it stands, and the notes on each reading."""
     text, notes = None, []
     for key in _likely_keys(table):
         from bayes_stock.stock import Stock
@@ -41,12 +43,13 @@ def readings(table: Table) -> tuple[str | None, list[str]]:
                 raise
             notes.append(f"As {key}, it would be refused: {error}")
             continue
-        notes += [f"As {key}: {note.removeprefix(table.source + ': ')}" for note in found]
+        notes += [f"As {key}: {note.removeprefix(table.source + ': ')}".replace(f": {key} ", ": it ") for note in found]
         if key == "catch" and stock.catch_by_fleet.shape[1] > 1:
             notes.append(f"As catch: it has the fleets {', '.join(stock.catch_by_fleet)}.")
         for name, errors in () if stock.index_se is None else stock.index_se.items():
             notes.append(f'As index: the sd of the logarithm of "{name}" is {errors.min():.3g} to {errors.max():.3g}.')
-        if table.meaning.gaps or table.meaning.unit or table.meaning.edges:
-            frame = stock.catch_by_fleet if key == "catch" else stock.length_composition.rename(columns="{:g}".format)
-            text = table.of(frame.to_dict()).to_csv()
+        if table.meaning.gaps:
+            text = table.of(stock.catch_by_fleet.to_dict()).to_csv()
+        elif key.endswith("composition"):
+            text = Table.settled(getattr(stock, key), key).to_csv()
     return text, notes

@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.formats import cmsy
 from bayes_stock.formats.entry import Entry, Trait
+from bayes_stock.stock.coverage import require_one_row_a_year
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.tables import Sheet, Table, read_sheet
 from bayes_stock.tables.grids import Grid, under
@@ -113,7 +114,11 @@ def _apply(entry: Entry, traits: dict[str, Trait]) -> None:
 def _tables(grid: Grid, columns: dict[str, list[int]], entry: Entry, years: range) -> None:
     def read(kept: list[int]) -> Table:
         rows = {n: [row[j] if j < len(row) else "" for j in (grid.key, *kept)] for n, row in grid.rows.items()}
-        return tabulate(Grid(grid.sheet, [grid.header[j] for j in (grid.key, *kept)], rows, 0))
+        table = tabulate(Grid(grid.sheet, [grid.header[j] for j in (grid.key, *kept)], rows, 0))
+        require_one_row_a_year(table)
+        if table.records and table.records.period and kept == columns["index"]:
+            entry.notes.append("Only the years of its index are used, and not the times within them.")
+        return table
 
     _require_no_more_cells(grid.sheet, grid.header, grid.rows)
     catch = read(columns["catch"])

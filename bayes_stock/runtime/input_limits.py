@@ -13,6 +13,7 @@ MOST = {
     "rows": 1_000_000,
     "cells": 10_000_000,
     "columns": 2_000,
+    "series times years": 2_000_000,
     "years": 1_000,
     "periods": 1_000,
     "years of age": 300,

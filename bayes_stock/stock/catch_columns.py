@@ -114,6 +114,13 @@ def summands(table: Table, notes: list[str], headings: bool = True) -> Table:
         # Beside a column that is plainly the catch, only other kinds of removal are added.
         others = [x for x in table.columns if not _REMOVALS & words(x)]
         _refuse(table, sorted(others, key=lambda x: word(x) in CATCH_WORDS)[:-1])
+    wholes = [x for x in table.columns if words(x) & {"catch", "catches"}]
+    landed = [x for x in table.columns if words(x) & {"landings", "landed"}]
+    if wholes and landed and not (headings or table.meaning.chosen):
+        raise InputError(
+            f'{table.source} has rows of both "{wholes[0]}" and "{landed[0]}", and one may include the other. Choose '
+            "those to add with the option columns."
+        )
     weighed = list(filter(unit_of, table.columns))
     for column in table.columns if judged and len(table.columns) > 1 else ():
         if column not in weighed and (weighed or _DOUBTFUL & words(column)):

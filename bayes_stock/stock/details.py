@@ -18,13 +18,13 @@ class Details:
         The catch by year and fleet, and tidy samples. Each has a column ``year``.
     notes
         What was summed, trimmed, assumed or left out.
-    beside_index
-        Those of ``index_se`` and ``index_timing`` that came from the index's own table.
+    derived
+        The arguments that came from another's table: the index's errors and timing, or a survey's ages.
     """
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
-    beside_index: tuple[str, ...] = ()
+    derived: tuple[str, ...] = ()
 
     def inheriting(self, earlier: Details, changed: Collection[str]) -> Details:
         """These for the arguments that have changed, and the `earlier` for the rest."""
@@ -33,8 +33,8 @@ class Details:
             | {key: x for key, x in new.items() if key in changed}
             for old, new in ((earlier.tables, self.tables), (earlier.notes, self.notes))
         )
-        beside = [x for x in earlier.beside_index if x not in changed] + [*self.beside_index]
-        return Details(self.tables | tables, self.notes | notes, tuple(dict.fromkeys(beside)))
+        derived = [x for x in earlier.derived if x not in changed] + [*self.derived]
+        return Details(self.tables | tables, self.notes | notes, tuple(dict.fromkeys(derived)))
 
     def until(self, year: int) -> Details:
         """Without any later year's data."""

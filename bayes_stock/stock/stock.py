@@ -147,8 +147,9 @@ class Stock:
             raise InputError("[stock] has only one of F_before_spawning and M_before_spawning. Give both.")
         self.F_before_spawning = sources.read("F_before_spawning", F_before_spawning, shares)
         self.M_before_spawning = sources.read("M_before_spawning", M_before_spawning, shares)
+        moved = ["survey_age_composition"] * (survey_age_composition is None and "survey_age_composition" in samples)
         each = {key: x.each[columns_of(_SAMPLES[key])] for key, x in samples.items() if x.each is not None}
-        self.details = Details(self.details.tables | each, sources.notes, surveys.beside_index)
+        self.details = Details(self.details.tables | each, sources.notes, (*surveys.beside_index, *moved))
 
     def _read_catch(self, sources: Sources, catch: TableSources | None, effort: TableSource | None) -> None:
         tables = sources.open("catch", catch)
@@ -264,7 +265,11 @@ class Stock:
         arguments = self.arguments()
         if "index" in changes:
             arguments |= self._beside_another_index(changes["index"])
-        changed = {*changes, *(key for key in self.details.beside_index if arguments.get(key) is None)}
+        in_memory = isinstance(changes.get("age_composition", pd.DataFrame()), pd.DataFrame)
+        if "survey_age_composition" in self.details.derived and not in_memory:
+            # They came with the file that is being replaced.
+            arguments["survey_age_composition"] = None
+        changed = {*changes, *(key for key in self.details.derived if arguments.get(key) is None)}
         # The names of the same indices need no second look.
         same = {
             key: x
@@ -287,9 +292,9 @@ class Stock:
         kept = list(pd.DataFrame(index)) if isinstance(index, pd.Series | pd.DataFrame) else []
         kept = kept if self.index is not None and set(kept) <= set(self.index) else []
         found: dict[str, object] = {}
-        if "index_se" in self.details.beside_index:
+        if "index_se" in self.details.derived:
             found["index_se"] = errors if (errors := self.index_se.filter(kept)).size else None
-        if "index_timing" in self.details.beside_index and isinstance(self.index_timing, dict):
+        if "index_timing" in self.details.derived and isinstance(self.index_timing, dict):
             found["index_timing"] = {
                 x: y for x, y in self.index_timing.items() if x in kept or x not in self.index
             } or None

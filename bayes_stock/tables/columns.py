@@ -166,7 +166,7 @@ class _Sorter:
         lengths = [j for j in lengths if names[j].lower() in self.asked] or lengths
         if any(names[j].lower() in self.asked for j in (*lengths, *ages)):
             others = [j for j in others if names[j].lower() in self.asked]
-        unknown = [j for j in others if not (words(names[j]) & OF_ONE_FISH or self._is_serial(j))]
+        unknown = [j for j in others if not (words(names[j]) & OF_ONE_FISH or self._is_serial(j, [*lengths, *ages]))]
         counts = [j for j in unknown if words(names[j]) & COUNT_WORDS or names[j].lower() in self.asked]
         # FL may be a place, and not a fork length.
         lengths = [j for j in lengths if len(self.words[j]) > 2 or counts or not unknown]
@@ -193,11 +193,13 @@ class _Sorter:
         self.found.notes += [f'Column "{names[j]}" was left out.' for j in spare]
         self.left = [j for j in self.left if j not in spare]
 
-    def _is_serial(self, j: int) -> bool:
-        """Whether a column numbers the fish, perhaps afresh in each sample."""
-        numbers = [to_number(cell, ".") or 0 for cell in self.grid.column(j)[:1000]]
-        steps = [b - a == 1 for a, b in pairwise(numbers)]
-        return self.words[j] != "count" and len(steps) > 3 and sum(steps) >= 0.75 * len(steps)
+    def _is_serial(self, j: int, classes: list[int]) -> bool:
+        """Whether a column numbers the fish, perhaps afresh in each sample. Counts may rise too, but with the class."""
+        if not classes or (self.words[j] in COUNT_WORDS and self.words[j] not in ("fish", "no", "num", "number")):
+            return False
+        numbers, sizes = ([to_number(x, ".") or 0 for x in self.grid.column(k)[:1000]] for k in (j, classes[0]))
+        rises = [b > a for (m, a), (n, b) in pairwise(zip(numbers, sizes, strict=True)) if n == m + 1]
+        return len(rises) >= max(3, 0.75 * (len(numbers) - 1)) and not all(rises) and any(sizes)
 
     def rest(self) -> None:
         names, found = self.found.names, self.found

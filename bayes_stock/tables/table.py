@@ -63,6 +63,8 @@ class Table:
         The share of the year that has passed at a survey, if its file says.
     absent
         In a table in long form, each key and column that had no row.
+    headings
+        In long form, the headings of the file's columns of values.
     units
         The cells of any row of units, and the headings that may give a unit of length.
     of_lengths
@@ -85,6 +87,7 @@ class Table:
     notes: tuple[str, ...] = ()
     timing: float | None = None
     absent: frozenset[tuple[int, str]] = frozenset()
+    headings: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     of_lengths: bool = False
     records: Records | None = field(default=None, repr=False)

@@ -134,8 +134,10 @@ def _yearly(table: Table, records: Records, sheet: Sheet, long: bool) -> Table:
         return f"{record.tags.label} {record.column}".strip() if both else record.tags.label or record.column
 
     series = grouped(records.values, name)
-    if not any(x.tags.length for x in records.values[:1]):
+    # Samples have a series for each fleet, sex and class.
+    if not any(x.tags.length or x.tags.age or x.column[0].isdigit() for x in records.values[:3]):
         require_at_most(len(series), "columns", sheet.source)
+    require_at_most(len(series) * len({x.when.year for x in records.values}), "series times years", sheet.source)
     if long and all(map(is_number, series.keys() - {"n"})):
         series = dict(sorted(series.items(), key=lambda item: to_number(item[0], ".") or -(item[0] == "n")))
     if sheet.columns:
@@ -158,7 +160,8 @@ def _yearly(table: Table, records: Records, sheet: Sheet, long: bool) -> Table:
     rows = {x.when.year: x.row for x in reversed(records.values)}
     notes = _high_codes((label, (x.value for x in each)) for label, each in series.items())
     numbers = [rows[key] for key in table.keys] if sheet.numbered and not long else None
-    return replace(table, rows=numbers, notes=(*table.notes, *notes), records=records)
+    headings = tuple(records.columns) if long else ()
+    return replace(table, rows=numbers, notes=(*table.notes, *notes), headings=headings, records=records)
 
 
 def _selected(sheet: Sheet, series: dict[str, list[Record]]) -> dict[str, list[Record]]:

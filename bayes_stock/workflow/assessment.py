@@ -158,9 +158,13 @@ def read_assessment(path: Path) -> Assessment:
         for key in sorted(sections["fit"].keys() & Policy.model_fields.keys()):
             raise InputError(f"[fit] has {key}, which belongs under [advice]. Move it there.")
         Settings(**sections["fit"])
-        specification = getattr(models, name).specify(stock, **arguments)
+        read = len(tables)
         alternatives = {name: _alternative(name, x, path.parent, tables) for name, x in sections["sensitivity"].items()}
-        require_valid(specification, alternatives)
+        with noting() as raised:
+            specification = getattr(models, name).specify(stock, **arguments)
+            require_valid(specification, alternatives)
+        raised += [f"{table.source}: {note}" for table in tables[read:] for note in table.notes]
+        notes += [note for note in dict.fromkeys(raised) if note not in notes]
         policy, peels = _policy(sections["advice"], specification), _Checks(**sections["checks"]).peels
         return Assessment(path, specification, sections["fit"], tables, notes, arguments, alternatives, policy, peels)
 

@@ -86,7 +86,12 @@ def _assessed(common: _Common, entry: Entry) -> dict[str, object]:
         draws = advice.ofl if name == "OFL" else result.posterior[name]
         draws = draws.isel(year=-2 if name == "F_Fmsy" else -1, missing_dims="ignore")
         row |= {f"{name}_{key}": np.quantile(draws, x) for key, x in _LEVELS.items() if draws.size > 1 or x == 0.5}
-    doubts = [*entry.notes, *result.warnings, *(check.finding for check in checks if check.status == "warning")]
+    doubts = [
+        *entry.notes,
+        *stock.notes,
+        *result.warnings,
+        *(check.finding for check in checks if check.status == "warning"),
+    ]
     return row | {"note": " ".join(x.finding for x in checks if x.status == "fail"), "warnings": " ".join(doubts)}
 
 

@@ -148,6 +148,7 @@ def test_effort_follows_the_catch_through_sums_and_trimming(stock_from):
         ("date,catch\n2001-02-30,5\n", "not a whole year"),
         ("year,gear,catch,unit\n2001,pots,5,t\n2001,nets,6000,kg\n", "kg and t"),
         ("year,flag,stratum,crew,qty_t\n2001,a,1,9,5\n2001,b,1,7,6\n", '"crew" does not look like catch'),
+        ("year,category,t\n2001,Landings,5\n2001,Catch,7\n", "one may include the other"),
         ("year,NE,SE\n2001,5,6\n", '"SE" does not look like catch'),
         ("year,fleet,cpue\n2001,a,5\n2001,b,6\n", "no catch"),
         ("year,pots,nets\n2001,5,\n2002,6,2\n", "missing"),

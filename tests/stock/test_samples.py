@@ -69,6 +69,11 @@ def test_fish_without_years_are_one_sample(stock_from):
     assert stock.length_composition.sum(axis=1).to_dict() == {1: 5}
 
 
+def test_counts_that_rise_by_one_are_not_taken_for_the_numbers_of_single_fish(stock_from):
+    content = "year,length,number\n" + "".join(f"2015,{30 + n},{n}\n" for n in range(1, 7))
+    assert stock_from(length_composition=content).length_composition.loc[2015].tolist() == [1, 2, 3, 4, 5, 6]
+
+
 def test_codes_for_sex_are_not_guessed(stock_from):
     stock = stock_from(length_composition=FISH.replace(",F,", ",2,").replace(",M,", ",1,"))
     assert by(stock.length_samples, "sex") == {"female": 1, "unsexed": 4}
@@ -138,6 +143,7 @@ def test_a_surveys_ages_are_set_apart_and_those_beyond_the_catch_are_named(stock
     )
     assert by(stock.replace(name="Copy").age_samples, "fleet") == {"pots": 6, "Fall survey": 24}
     assert "left out 2019" in " ".join(stock.notes)
+    assert stock.replace(age_composition=None).survey_age_composition is None
 
 
 def test_catch_at_age_is_summed_over_quarters_and_fleets(stock_from):

@@ -34,6 +34,13 @@ def test_a_stock_in_a_batch_is_assessed_as_it_would_be_alone_whatever_the_others
     assert found.loc["good", ["OFL_q50", "B_B0_q50"]].tolist() == pytest.approx([np.median(alone.ofl()), 0.3])
 
 
+def test_a_zero_in_an_index_is_among_a_stocks_warnings_and_rows_by_month_are_refused():
+    table = long_table(a=1).assign(index=[0, 2.0] + [np.nan] * (len(CATCH) - 2))
+    assert "left out the zero" in bs.batch(table, **SETTINGS | {"fit": {"method": "map"}}).loc["a", "warnings"]
+    monthly = pd.DataFrame({"stock": "a", "date": ["2001-03-15", "2001-04-15"], "catch": 5})
+    assert "one row per year" in bs.batch(monthly, **SETTINGS).loc["a", "note"]
+
+
 def test_only_the_stocks_whose_rows_changed_are_run_again(tmp_path):
     first = bs.batch(long_table(a=1, b=1), folder=tmp_path, **SETTINGS)
     second = bs.batch(long_table(b=2, a=1), folder=tmp_path, **SETTINGS)

@@ -118,7 +118,7 @@ class Fishery:
     def share_alive(self, F: Values, timing: float | np.ndarray, years: Years = -1) -> Tensor:
         """The share that is alive when `timing` of the year has passed. Discrete harvest follows mid-year."""
         M, selected, discrete = self._pressure(F, years)
-        by_year = np.reshape(timing, (-1, 1, 1)) if np.ndim(timing) else timing
+        by_year: Tensor = np.reshape(timing, (-1, 1, 1)) if np.ndim(timing) else timing
         return harvest.alive_at(by_year, selected, M, discrete)[0]
 
     def _pressure(self, F: Values, years: Years) -> tuple[Tensor, Tensor, bool]:

@@ -47,7 +47,8 @@ def read_numbered_fleets(grid: Grid) -> Table | None:
             # Each row is a sample of its own.
             decoded[n] = [*(row[j] for j in kept), *[f"row {n}"] * ("sex" in at), *row[len(grid.header) :]]
     header = ["time" if word(grid.header[j]) == "month" else grid.header[j] for j in kept] + ["sample"] * ("sex" in at)
-    units = (*grid.units, "lower edge in cm")
+    is_by_age = any(name.startswith(("age", "lbin")) for name in at)
+    units = (*grid.units, *["lower edge in cm"] * ("sex" in at and not is_by_age))
     table = tabulate(Grid(grid.sheet, header, decoded, kept.index(grid.key), (*grid.notes, *notes), units, True))
     return replace(table, records=table.records and replace(table.records, fleet_numbers=numbers))
 
