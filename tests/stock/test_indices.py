@@ -178,7 +178,7 @@ def test_any_date_is_placed_as_pandas_places_it(stock_from, day, spelled):
     stamp = pd.Timestamp(day)
     stock = stock_from(index=f"date,x\n{stamp.strftime('%d %B %Y' if spelled else '%Y-%m-%d')},3\n")
     whole_year = (day.month, day.day) in ((1, 1), (12, 31))
-    expected = math.nan if whole_year else stamp.dayofyear / (365 + stamp.is_leap_year)
+    expected = math.nan if whole_year else stamp.day_of_year / (365 + stamp.is_leap_year)
     assert (stock.index.index[0], stock.timing("x", math.nan)) == pytest.approx(
         (day.year, expected), abs=0.002, nan_ok=True
     )
