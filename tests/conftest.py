@@ -10,6 +10,8 @@ import bayes_stock as bs
 from bayes_stock.cli import main
 
 matplotlib.use("agg")
+# As in the command line. Graphs are many small objects, and collecting as often as usual takes much of a run.
+gc.set_threshold(100_000)
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
 

@@ -19,6 +19,7 @@ from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference.callbacks import for_nutpie
+from bayes_stock.inference.draw_batches import Batch
 from bayes_stock.priors import LogNormal
 from bayes_stock.results.mixing import mixing
 from bayes_stock.runtime import stacks
@@ -110,7 +111,9 @@ def test_a_funnel_fails_with_advice():
 
 
 @pytest.mark.parametrize("name", bs.models.__all__)
-def test_a_result_has_its_groups_and_opens_whole(name, tmp_path):
+def test_a_result_passes_the_shortcuts_checks_has_its_groups_and_opens_whole(name, tmp_path, monkeypatch):
+    for owner, fallback in ((Batch, "_one_by_one"), (Posterior, "_compile")):
+        monkeypatch.setattr(owner, fallback, lambda *_: pytest.fail("A shortcut gave way to PyTensor."))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bs.AssessmentWarning)
         result = bs.fit(
@@ -118,6 +121,7 @@ def test_a_result_has_its_groups_and_opens_whole(name, tmp_path):
             seed=1,
             **({"draws": 20, "chains": 1, "tune": 20} if name in WITH_LIKELIHOOD else {"draws": 20}),
         )
+    assert "lacks" not in repr(result.diagnostics())
     result.save(tmp_path / "result.nc")
     again = bs.load(tmp_path / "result.nc")
     groups = ["posterior", "prior", *["posterior_predictive", "log_likelihood"] * (name in WITH_LIKELIHOOD)]

@@ -73,7 +73,8 @@ def pictures(page):
 
 
 @pytest.mark.parametrize(
-    "case", [pytest.param(x, marks=pytest.mark.slow if i % 3 != 1 else ()) for i, x in enumerate(AWKWARD)]
+    "case",
+    [pytest.param(x, marks=pytest.mark.slow if i % 3 != 1 or "scaa" in x else ()) for i, x in enumerate(AWKWARD)],
 )
 def test_awkward_stocks_go_from_fit_to_report(case, tmp_path):
     bs.fit(AWKWARD[case](), **ROUGH).save(tmp_path / "saved.nc")
