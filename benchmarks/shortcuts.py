@@ -15,7 +15,6 @@ from timing import STARTERS, process
 TRIED = {
     "sss": ("batches", "fork", "check"),
     "production": ("tape", "batches", "mixing", "fork", "check"),
-    "ccsra": ("mixing", "fork", "check"),
 }
 REPEATS = {"tape": 1, "batches": 1}
 

@@ -11,11 +11,12 @@ from bayes_stock.runtime.forking import elsewhere
 FIT = """
 import pymc as pm, bayes_stock as bs
 from bayes_stock import components as c
-from bayes_stock.kernels import roots, tape
+from bayes_stock.kernels import instructions, roots
 with pm.Model() as model:
     pm.Normal("y", c.ProductionCurve.shape_for(pm.Uniform("x", 0.3, 0.6)), 0.1, observed=2)
 print(bs.fit(model, seed=1, draws=2000, cores=2).summary().loc["x", "q50"])
-print(sum(len(kernel.stats.cache_misses) for kernel in (roots.bernoulli_root, roots.bernoulli_root_adjoint, tape.run)))
+kernels = roots.bernoulli_root, roots.bernoulli_root_adjoint, instructions.run
+print(sum(len(kernel.stats.cache_misses) for kernel in kernels))
 import arviz, nutpie
 print(arviz.__version__, nutpie.sample.__globals__["arviz"].__version__)
 """
