@@ -32,11 +32,16 @@ class Posterior:
 
     It runs on a tape, which takes no compiling. If the tape cannot hold the graph, or differs from PyMC's own density
     or gradient, PyTensor compiles PyMC's, and `compiled_because` says why. Parameters in `held` stay at their priors'
-    centres. Data in `changing` are read again for each new function.
+    centres. Data in `changing` are read again for each new function. Only a model whose like has been
+    `checked` may go without.
     """
 
     def __init__(
-        self, model: pm.Model, held: Mapping[str, Prior] | None = None, changing: Collection[Tensor] = ()
+        self,
+        model: pm.Model,
+        held: Mapping[str, Prior] | None = None,
+        changing: Collection[Tensor] = (),
+        checked: bool = True,
     ) -> None:
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise InputError(f"fit needs gradients, and {discrete[0]} is discrete. Sum it out, or use pm.sample.")
@@ -47,10 +52,7 @@ class Posterior:
         self.sizes = [value.size for value in self._point.values()]
         self._x = pt.dvector(shape=(sum(self.sizes),))
 
-        names = [variable.name for variable in (*model.free_RVs, *model.observed_RVs, *model.potentials)]
-        self.terms = dict(zip(names, model.logp(sum=False), strict=True))
-        (self._logp,) = as_sampled([_total(self.terms.values())], self._held, stabilise=not is_as_built(model))
-        if generators([self._logp]):
+        if checked and generators([self._logp]):
             raise InputError(
                 "The model's log density is itself random, because a term uses a distribution made with .dist(). "
                 "Give that distribution a name, so that it is one of the model's variables."
@@ -59,10 +61,21 @@ class Posterior:
             self._new_function = lower(self._graph_for_tape(), self._point, changing)
         except Exception as error:
             self._compile(f"the tape has no way to run {error}")
-        else:
+        if checked:
             nearby, function = list(self._nearby(0)), self.new_function()
             possible = (x for x in nearby[1:] if np.isfinite(function(x)[0]))
             self.confirm([nearby[0], *itertools.islice(possible, _CHECKED_STARTS)])
+
+    @cached_property
+    def terms(self) -> dict[str, Tensor]:
+        """PyMC's own log density of each variable and potential, by name."""
+        model = self.model
+        names = [variable.name for variable in (*model.free_RVs, *model.observed_RVs, *model.potentials)]
+        return dict(zip(names, model.logp(sum=False), strict=True))
+
+    @cached_property
+    def _logp(self) -> Tensor:
+        return as_sampled([_total(self.terms.values())], self._held, stabilise=not is_as_built(self.model))[0]
 
     def confirm(self, points: Iterable[np.ndarray]) -> bool:
         """Whether the function gives PyMC's value and gradient at these points. If it did not, it does from now on."""

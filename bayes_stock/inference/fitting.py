@@ -26,6 +26,7 @@ from bayes_stock.priors.distributions import as_prior
 from bayes_stock.results import convergence
 from bayes_stock.results.diagnostics import Check, Diagnostics, Status
 from bayes_stock.results.result import Result
+from bayes_stock.runtime.garbage import seldom_collecting
 from bayes_stock.runtime.input_limits import require_memory
 from bayes_stock.runtime.progress import progress_bar
 from bayes_stock.stock import Stock
@@ -106,6 +107,7 @@ def fit(
     return Result(xr.DataTree.from_dict(found), specification, record, versions, diagnostics)
 
 
+@seldom_collecting()
 def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Groups, Diagnostics, Settings]:
     """The settings that come back have the `target_accept` that was used."""
     if not model.free_RVs:

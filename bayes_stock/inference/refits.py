@@ -25,6 +25,7 @@ from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.priors import LogNormal
 from bayes_stock.results import convergence
 from bayes_stock.results.diagnostics import Diagnostics
+from bayes_stock.runtime.garbage import seldom_collecting
 from bayes_stock.stock import Stock
 
 # Every number that these take from a stock's observations is one of those in `_observations`.
@@ -95,8 +96,8 @@ def _structure(stock: Stock, specification: Specification, method: str | None) -
 class _Prepared:
     """A model that is ready to fit."""
 
-    def __init__(self, model: pm.Model, method: str | None, data: Mapping[str, ArrayLike]) -> None:
-        self.model, self.uses, built = model, 0, model.data_as_built
+    def __init__(self, model: pm.Model, method: str | None, data: Mapping[str, ArrayLike], checked: bool) -> None:
+        self.model, self.checked, self.uses, built = model, checked, 0, model.data_as_built
         self.swapped = [name for name in data if name in built]
         # A model that pools ages, for one, holds other numbers than the stock does.
         self.reusable = not notes(model).start_values and all(
@@ -104,7 +105,7 @@ class _Prepared:
             for x in self.swapped
         )
         held = {} if method == "nuts" else modes.held_scales(model.specification.priors)
-        self.posterior = Posterior(model, held, [model[name] for name in self.swapped])
+        self.posterior = Posterior(model, held, [model[name] for name in self.swapped], checked)
         self.parameters = predictive.parameters(self.posterior)
         self.outputs = Batch(groups.recorded(model), model.free_RVs, stabilise=False)
 
@@ -113,13 +114,15 @@ class _Prepared:
             self.model[name].set_value(np.asarray(data[name], float))
         # The tape was checked with the data that it was built from. Its second use shows that it reads new ones.
         self.uses += 1
-        if self.uses == 2:
+        if self.checked and self.uses == 2:
             self.posterior.confirm([self.posterior.start(0)])
 
 
 _prepared: OrderedDict[tuple[object, ...], _Prepared] = OrderedDict()
+_passed: set[tuple[object, ...]] = set()
 
 
+@seldom_collecting()
 def refit(
     specification: Specification, stock: Stock, given: Mapping[str, Any], start: Start | None = None, **settings: Any
 ) -> Refit:
@@ -136,7 +139,11 @@ def refit(
             model = getattr(models, specification.model)(stock, **given)
         if independent.has_no_likelihood(model):
             return _drawn(model, Settings(**{"draws": 1000} | settings, cores=1, progress=False))
-        prepared = _Prepared(model, method, data)
+        # A closed loop builds the same model for each further year of data. The tape's check of one serves for all.
+        kind = specification.model, method, key[-1], *model.named_vars
+        prepared = _Prepared(model, method, data, checked=kind not in _passed)
+        if not prepared.posterior.compiled_because:
+            _passed.add(kind)
         plain = stock.index_at_age is None and (stock.catch_at_age is None or stock.age_composition is not None)
         # More data can call for priors that an earlier specification lacks.
         plain &= model.specification.priors == specification.priors
