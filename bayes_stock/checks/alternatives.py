@@ -29,7 +29,7 @@ def arguments(base: Specification, changes: Changes) -> tuple[Stock, dict[str, A
     if not isinstance(changes, Mapping) or not all(isinstance(part, Mapping) for part in changes.values()):
         raise InputError('An alternative maps sections to their changes, as in {"priors": {"M": 0.2}}.')
     refuse_unknown(changes, ("priors", "model", "life_history", "stock"), "An alternative", "section")
-    refuse_unknown(changes.get("stock", {}), vars(base.stock), "[stock]")
+    refuse_unknown(changes.get("stock", {}), [*vars(base.stock), "ageing_error"], "[stock]")
     stock = base.stock.replace(**changes.get("stock", {}))
     stock = stock.replace(life_history=stock.life_history.replace(**changes.get("life_history", {})))
 

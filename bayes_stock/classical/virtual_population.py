@@ -53,7 +53,8 @@ class Cohorts:
     def fecundity(self) -> np.ndarray | None:
         """Weight times maturity by year and age, if the stock has tables of them, times survival to spawning."""
         life_history, parts = self.stock.life_history, []
-        for name, column in (("stock_weight", "weight"), ("maturity", "maturity")):
+        by_weight = (("stock_weight", "weight"), ("maturity", "maturity"))
+        for name, column in by_weight if self.stock.fecundity is None else (("fecundity", "fecundity"),):
             if not life_history.tabulated(column):
                 return None
             table = yearly(self.stock, name, self.F.index, life_history.ages)

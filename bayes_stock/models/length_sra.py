@@ -26,7 +26,7 @@ def _prepare(stock: Stock, priors: PriorChoice, srr: str) -> None:
     life_history, catch = stock.life_history, stock.catch_at_length
     life_history.require_biology()
     life_history.require("length_sra", *(() if life_history.tabulated("length") else ("linf", "k")))
-    if not life_history.length_cv:
+    if not (life_history.length_cv or life_history.tabulated("length_sd")):
         raise InputError("[life_history] needs a length_cv above 0 for length_sra, such as 0.1.")
     if life_history.differs_by_sex:
         raise InputError("[life_history] has male values, and length_sra has one sex. Give values for both together.")

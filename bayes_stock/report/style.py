@@ -50,7 +50,8 @@ def plain(text: object) -> str:
 def axis_label(result: Result, quantity: str) -> str:
     """A quantity's name, with its unit."""
     name, units = _NAMES.get(quantity, quantity), result.stock.units
-    if quantity == "biomass" and "recruits" in result.posterior and result.stock.life_history.tabulated("fecundity"):
+    life = result.stock.life_history
+    if quantity == "biomass" and "recruits" in result.posterior and (life.tabulated("fecundity") or life.fecundity_a):
         return "Spawning output (fish × fecundity)"
     if quantity == "biomass":
         name = "Spawning biomass" if "recruits" in result.posterior else "Biomass"

@@ -85,7 +85,7 @@ def _variation(model: OperatingSettings) -> dict[str, tuple[float, float]]:
 
 
 def _length_shares(life: LifeHistory, sexes: int, bins: Sequence[float] | Array) -> Array:
-    if not life.length_cv or (lengths := schedules.mean_lengths(life)) is None:
+    if not (life.length_cv or life.tabulated("length_sd")) or (lengths := schedules.mean_lengths(life)) is None:
         raise InputError("[life_history] needs linf, k and length_cv for lengths in the catch or selectivity.")
     edges = (np.array(bins[1:]) + bins[:-1]) / 2
     return np.array([life_curves.length_distribution(*pair, edges) for pair in zip(*lengths, strict=True)])[:sexes]

@@ -15,7 +15,7 @@ class Details:
     Attributes
     ----------
     tables
-        The catch by year and fleet, and tidy samples. Each has a column ``year``.
+        The catch by year and fleet, tidy samples, and the matrices of ageing error. Each has a column ``year``.
     notes
         What was summed, trimmed, assumed or left out.
     derived
@@ -37,6 +37,6 @@ class Details:
         return Details(self.tables | tables, self.notes | notes, tuple(dict.fromkeys(derived)))
 
     def until(self, year: int) -> Details:
-        """Without any later year's data."""
-        tables = {key: table[table.iloc[:, 0] <= year] for key, table in self.tables.items()}
+        """Without any later year's data. Ageing error is not data, and a later matrix may serve earlier years."""
+        tables = {key: x if key == "ageing_error" else x[x.iloc[:, 0] <= year] for key, x in self.tables.items()}
         return replace(self, tables={key: table for key, table in tables.items() if len(table)})

@@ -17,7 +17,8 @@ Age = Annotated[int, Field(ge=0, le=300)]
 
 _PLACE = "[life_history]"
 _PROPORTIONS = ("maturity", "selectivity", "survey_vulnerability")
-_COLUMNS = ("length", "weight", "fecundity", "M", *_PROPORTIONS, "weight_male", "selectivity_male")
+_OF_MALES = ("length_male", "length_sd_male", "weight_male", "selectivity_male")
+_COLUMNS = ("length", "length_sd", "weight", "fecundity", "M", *_PROPORTIONS, *_OF_MALES)
 _SYNONYMS = {
     "laa": "length",
     "waa": "weight",
@@ -88,11 +89,14 @@ class LifeHistory(BaseModel):
         Weight is ``weight_a * length ** weight_b``, usually in kg.
     maturity_l50, maturity_l95, maturity_a50, maturity_a95
         Length (cm) or age (years) at which 50% and 95% of females are mature.
+    fecundity_a, fecundity_b
+        A mature female's spawning output is ``fecundity_a * length ** fecundity_b``, in place of her weight.
     linf_male, k_male, t0_male, weight_a_male, weight_b_male
         The male's values where they differ. Giving any makes a model two-sex.
     at_age
-        A path or DataFrame with ``age`` and any of ``length``, ``weight``, ``maturity``, ``fecundity``,
-        ``M``, ``selectivity``, ``survey_vulnerability``, ``weight_male`` and ``selectivity_male``.
+        A path or DataFrame with ``age`` and any of ``length``, ``length_sd``, ``weight``, ``maturity``,
+        ``fecundity``, ``M``, ``selectivity``, ``survey_vulnerability``, ``length_male``, ``length_sd_male``,
+        ``weight_male`` and ``selectivity_male``.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -115,6 +119,8 @@ class LifeHistory(BaseModel):
     maturity_l95: Positive | None = None
     maturity_a50: Positive | None = None
     maturity_a95: Positive | None = None
+    fecundity_a: Positive | None = None
+    fecundity_b: Annotated[float, Field(ge=0)] | None = None
     linf_male: Positive | None = None
     k_male: Positive | None = None
     t0_male: float | None = None
@@ -141,6 +147,8 @@ class LifeHistory(BaseModel):
                 raise ValueError(f"{most} ({high:g}) needs a smaller {half}. Check both.")
         if self.maturity_l50 and self.maturity_a50:
             raise ValueError("maturity is given by both length and age. Keep one of the two.")
+        if (self.fecundity_a is None) != (self.fecundity_b is None):
+            raise ValueError("there is only one of fecundity_a and fecundity_b. Give both.")
         if self.at_age is not None:
             for key, age in (("min_age", self.at_age.index[0]), ("max_age", self.at_age.index[-1])):
                 if getattr(self, key) not in (None, age):
@@ -219,8 +227,8 @@ class LifeHistory(BaseModel):
     def require_biology(self) -> None:
         """Raise unless weight and spawning output are known at every age."""
         ages = self.ages
-        by_length = not self.tabulated("weight")
-        if by_length:
+        by_length = not self.tabulated("weight") or bool(self.fecundity_a and not self.tabulated("fecundity"))
+        if not self.tabulated("weight"):
             self.require("weight at age (or an at_age table with a weight column)", "weight_a", "weight_b")
         if not (self.tabulated("maturity") or self.tabulated("fecundity")):
             purpose = "maturity (or the other pair of maturity keys, or an at_age table with maturity)"

@@ -35,9 +35,11 @@ def column(life_history: LifeHistory, name: str, sex: str = "") -> Any:
 def lengths_at_age(life_history: LifeHistory, sex: str = "") -> tuple[np.ndarray, np.ndarray | None]:
     """Mean length at age and its standard deviation, if known."""
     linf, k, t0 = (_trait(life_history, key, sex) for key in ("linf", "k", "t0"))
-    if (length := column(life_history, "length")) is None:
+    if (length := column(life_history, "length", sex)) is None:
         life_history.require("length at age", "linf", "k")
         length = life_curves.von_bertalanffy(np.array(life_history.ages), linf, k, t0)
+    if (sd := column(life_history, "length_sd", sex)) is not None:
+        return length, sd
     cv = life_history.length_cv
     return length, life_curves.length_sd(length, linf or length[-1], cv) if cv else None
 
@@ -54,6 +56,9 @@ def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
     def weigh(length: np.ndarray) -> np.ndarray:
         return life_curves.weight_at_length(length, *(_trait(life, key, sex) for key in ("weight_a", "weight_b")))
 
+    def spawn(length: np.ndarray) -> np.ndarray:
+        return life.fecundity_a * length**life.fecundity_b if life.fecundity_a else weigh(length)  # type: ignore[operator]
+
     def ripen(length: np.ndarray) -> np.ndarray:
         return life_curves.ogive(length, life.maturity_l50, life.maturity_l95)
 
@@ -65,14 +70,16 @@ def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
         maturity = life_curves.ogive(np.array(life.ages), life.maturity_a50, life.maturity_a95)
     elif maturity is None and life.maturity_l95:
         maturity = mean(ripen)
-        if weight is None and fecundity is None:
+        if (weight is None or life.fecundity_a) and fecundity is None:
             # The mature fish of an age are its larger ones.
-            fecundity = mean(lambda length: ripen(length) * weigh(length))
+            fecundity = mean(lambda length: ripen(length) * spawn(length))
     weight = mean(weigh) if weight is None else weight
     if maturity is None:
         per_weight = np.divide(fecundity, weight, out=np.zeros(len(weight)), where=weight > 0)
         maturity = per_weight / per_weight.max()
-    return weight, maturity, maturity * weight if fecundity is None else fecundity
+    if fecundity is None:
+        fecundity = maturity * (mean(spawn) if life.fecundity_a else weight)
+    return weight, maturity, fecundity
 
 
 def schedules(life_history: LifeHistory, two_sexes: bool = False) -> Schedules:
@@ -88,6 +95,8 @@ def schedules(life_history: LifeHistory, two_sexes: bool = False) -> Schedules:
 
 def at_mean_length(life_history: LifeHistory) -> pd.DataFrame:
     """A female's `weight` and `fecundity` by age. Unlike the models, it leaves out the spread of length at age."""
-    found = schedules(life_history.model_copy(update={"length_cv": None}))
+    table = life_history.at_age
+    table = None if table is None else table.drop(columns=["length_sd", "length_sd_male"], errors="ignore")
+    found = schedules(life_history.model_copy(update={"length_cv": None, "at_age": table}))
     ages = pd.Index(life_history.ages, name="age")
     return pd.DataFrame({"weight": found.weight[0], "fecundity": found.fecundity[0]}, ages)

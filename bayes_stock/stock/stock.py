@@ -12,6 +12,7 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.stock import compositions, series
+from bayes_stock.stock.ageing_error import AgeingSources, matrix_for, read_ageing_error
 from bayes_stock.stock.catch import catch_by_fleet
 from bayes_stock.stock.details import Details
 from bayes_stock.stock.fleets import Fleets
@@ -60,10 +61,15 @@ class Stock:
         A survey's numbers, with one column per age. For several, a mapping from their names, or a Lowestoft file.
     mean_length
         The mean length of the fully selected fish, and optionally the number measured, ``n``.
-    catch_weight, stock_weight, maturity, natural_mortality
-        Biology that changes by year, with one column per age.
+    catch_weight, stock_weight, maturity, fecundity, natural_mortality
+        Biology that changes by year, with one column per age. `fecundity` is the spawning output of a female,
+        mature or not, and takes the place of maturity times weight.
     F_before_spawning, M_before_spawning
         The shares of each year's F and M that come before spawning, with one column per age. Give both or neither.
+    ageing_error
+        A row for each true ``age``, with the chance of each reading in a column headed by that age; or with the
+        ``sd`` of the reading, and its ``mean`` if it is biased. Columns ``fleet`` and ``year``, or a mapping from
+        fleets, tell several apart.
     life_history
         Growth, weight, maturity and taxon.
 
@@ -100,9 +106,11 @@ class Stock:
         catch_weight: TableSource | None = None,
         stock_weight: TableSource | None = None,
         maturity: TableSource | None = None,
+        fecundity: TableSource | None = None,
         natural_mortality: TableSource | None = None,
         F_before_spawning: TableSource | None = None,
         M_before_spawning: TableSource | None = None,
+        ageing_error: AgeingSources | None = None,
         life_history: LifeHistory | None = None,
     ) -> None:
         for key, text in (("name", name), ("units", units)):
@@ -142,6 +150,7 @@ class Stock:
         self.stock_weight = sources.read("stock_weight", stock_weight, compositions.schedule)
         shares = partial(compositions.schedule, proportion=True)
         self.maturity = sources.read("maturity", maturity, shares)
+        self.fecundity = sources.read("fecundity", fecundity, compositions.schedule)
         self.natural_mortality = sources.read("natural_mortality", natural_mortality, compositions.schedule)
         if (F_before_spawning is None) != (M_before_spawning is None):
             raise InputError("[stock] has only one of F_before_spawning and M_before_spawning. Give both.")
@@ -149,6 +158,10 @@ class Stock:
         self.M_before_spawning = sources.read("M_before_spawning", M_before_spawning, shares)
         moved = ["survey_age_composition"] * (survey_age_composition is None and "survey_age_composition" in samples)
         each = {key: x.each[columns_of(_SAMPLES[key])] for key, x in samples.items() if x.each is not None}
+        if ageing_error is not None:
+            notes: list[str] = []
+            each["ageing_error"] = read_ageing_error(ageing_error, surveys.fleets, notes)
+            sources.warn("ageing_error", notes)
         self.details = Details(self.details.tables | each, sources.notes, (*surveys.beside_index, *moved))
 
     def _read_catch(self, sources: Sources, catch: TableSources | None, effort: TableSource | None) -> None:
@@ -204,6 +217,15 @@ class Stock:
                 parts.append(melted(table, kind, fleet)[columns_of(kind)])
         return pd.concat(parts, ignore_index=True) if parts else None
 
+    def ageing_matrix(self, fleet: str, year: int) -> pd.DataFrame | None:
+        """The chance that each true age (rows) is read as each age (columns), or None if ages are read exactly.
+
+        It is the fleet's own matrix, or else the one for all fleets. Of several, it is that of `year`, or else the
+        latest before it, or else the earliest.
+        """
+        table = self.details.tables.get("ageing_error")
+        return None if table is None else matrix_for(table, fleet, year)
+
     @property
     def notes(self) -> list[str]:
         """What was summed, trimmed, assumed or left out as the tables were read."""
@@ -231,6 +253,10 @@ class Stock:
             if (kept := self.details.tables.get(name)) is not None:
                 held += f"; fleets {', '.join(kept.columns[1:] if name == 'catch' else kept['fleet'].unique())}"
             lines.append((name, held))
+        if (table := self.details.tables.get("ageing_error")) is not None:
+            count, ages = table.groupby(["year", "fleet"]).ngroups, f"{table['age'].min()}-{table['age'].max()}"
+            fleets = ", ".join(x or "all" for x in table["fleet"].unique())
+            lines.append(("ageing_error", f"{count} matri{'ces' if count > 1 else 'x'}, ages {ages}; fleets {fleets}"))
         traits = [f"{key} = {value}" for key, value in self.life_history.curves().items()]
         if self.life_history.at_age is not None:
             traits.append(f"by age: {', '.join(self.life_history.at_age)}")

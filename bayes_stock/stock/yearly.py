@@ -9,7 +9,15 @@ from bayes_stock.errors import InputError
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.stock.stock import Stock
 
-YEARLY = ("catch_weight", "stock_weight", "maturity", "natural_mortality", "F_before_spawning", "M_before_spawning")
+YEARLY = (
+    "catch_weight",
+    "stock_weight",
+    "maturity",
+    "fecundity",
+    "natural_mortality",
+    "F_before_spawning",
+    "M_before_spawning",
+)
 RECENT_YEARS = 3
 
 
@@ -64,7 +72,8 @@ def recent_life_history(stock: Stock, years: pd.Index) -> LifeHistory:
         return life_history
     if life_history.max_age is None and life_history.at_age is None:
         life_history = life_history.replace(min_age=int(tables[0].columns[0]), max_age=int(tables[0].columns[-1]))
-    ages, names = life_history.ages, {"weight": "stock_weight", "maturity": "maturity", "M": "natural_mortality"}
+    ages = life_history.ages
+    names = {"weight": "stock_weight", "maturity": "maturity", "fecundity": "fecundity", "M": "natural_mortality"}
     recent = {column: x[-1] for column, name in names.items() if (x := yearly(stock, name, years, ages)) is not None}
     if not recent:
         return life_history

@@ -38,7 +38,19 @@ def read_sections(path: Path, known: Sequence[str] | None = None) -> dict[str, d
 def with_tables(section: dict[str, Any], place: str, folder: Path, tables: list[Table]) -> dict[str, Any]:
     declared = inspect.signature(Stock).parameters
     files = {"at_age", *(key for key, x in declared.items() if "TableSource" in x.annotation)}
-    return {key: _table(x, f"{place} {key}", folder, tables) if key in files else x for key, x in section.items()}
+    found = {key: _table(x, f"{place} {key}", folder, tables) if key in files else x for key, x in section.items()}
+    if "ageing_error" in section:
+        found["ageing_error"] = _sheets(section["ageing_error"], f"{place} ageing_error", folder, tables)
+    return found
+
+
+def _sheets(given: object, place: str, folder: Path, tables: list[Table]) -> Sheet | dict[str, Any]:
+    """The cells of one file, or of several by name."""
+    if isinstance(given, dict) and "file" not in given:
+        return {name: _sheets(each, f"{place}.{name}", folder, tables) for name, each in given.items()}
+    sheet = sheet_of(given, place, folder)
+    tables.append(Table(sheet.source, "", [], [], []))
+    return sheet
 
 
 def _file(given: object, place: str, folder: Path) -> tuple[Path, dict[str, Any]]:

@@ -43,14 +43,20 @@ def with_yearly_biology(stock: Stock, years: pd.Index, fishery: c.Fishery, M: c.
     """The fishery with any biology that changes by year, and the weight of a fish in the stock."""
     life_history, biology = stock.life_history, fishery.biology
     tables = {name: yearly(stock, name, years, life_history.ages) for name in YEARLY if name != "F_before_spawning"}
-    known = {name: c.known(name, table)[:, None, :] for name, table in tables.items() if table is not None}
+    # The model reports a "fecundity" of its own.
+    labels = {name: name for name in tables} | {"fecundity": "yearly_fecundity"}
+    known = {name: c.known(labels[name], table)[:, None, :] for name, table in tables.items() if table is not None}
     stock_weight, changes = known.get("stock_weight", biology.weight), {}
     if "catch_weight" in known:
         changes["weight"] = known["catch_weight"]
     if "natural_mortality" in known:
         changes["M"] = known["natural_mortality"] * (M / life_history.adult_M)
-    if known.keys() & {"stock_weight", "maturity"} and not life_history.tabulated("fecundity"):
-        changes["fecundity"] = stock_weight * known.get("maturity", biology.maturity)
+    if "fecundity" in known:
+        changes["fecundity"] = known["fecundity"]
+    elif known.keys() & {"stock_weight", "maturity"} and not life_history.tabulated("fecundity"):
+        # A mature female's output may follow her length, and not her weight.
+        output = biology.fecundity / biology.maturity.clip(1e-300, 1) if life_history.fecundity_a else stock_weight
+        changes["fecundity"] = output * known.get("maturity", biology.maturity)
     if "M_before_spawning" in known:
         # The fishery has one spawning time, which is that of F. The rest of M before spawning thins the spawners.
         changes["spawning_time"] = time = spawning_time(stock, years)

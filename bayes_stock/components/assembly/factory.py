@@ -91,7 +91,8 @@ def factory(
             options = {**checked, **(prepare(stock, choice, **{key: checked[key] for key in wanted}) or {})}
             if given.get("index_of") and stock.index is None:
                 raise InputError("[model] has index_of, and [stock] has no index. Add one, or remove the option.")
-            if unused := [table for table in stock.tables() if table.partition(".")[0] not in uses]:
+            held = [*stock.tables(), *stock.details.tables.keys() & {"ageing_error"}]
+            if unused := [table for table in held if table.partition(".")[0] not in uses]:
                 choice.warnings.append(f"The {name} model does not use {', '.join(unused)}.")
             choice.warnings += slips(stock)
             if _starts_unfished(name, options, choice.chosen):
