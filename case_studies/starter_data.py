@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import plain_fleets
 
 import bayes_stock as bs
 from bayes_stock import components as c
@@ -62,6 +63,35 @@ def write_depletion(rng: np.random.Generator) -> None:
     write(table, "catch.csv", "depletion")
 
 
+def write_fleets() -> None:
+    """Trawls, a newer fleet of gillnets that large fish escape, and a survey that also takes small fish."""
+    rng, knots = np.random.default_rng(2), [1985, 1995, 2003, 2010, 2016, 2024]
+    efforts = {"trawl": [0.01, 0.12, 0.22, 0.22, 0.1, 0.09], "gillnet": [0, 0, 0.08, 0.14, 0.1, 0.08]}
+    F = pd.DataFrame(
+        {x: np.interp(YEARS, knots, y) * rng.lognormal(0, 0.1, len(YEARS)) for x, y in efforts.items()}, YEARS
+    )
+    gears = {"trawl": plain_fleets.logistic(34, 7), "gillnet": plain_fleets.dome(38, 4, 8)}
+    survey = plain_fleets.logistic(22, 6)
+    multipliers = rng.lognormal(-(SIGMA_R**2) / 2, SIGMA_R, len(AGES) + len(YEARS))
+    stock = plain_fleets.history(F, gears, M, STEEPNESS, R0, multipliers)
+    write(stock.catch, "catch.csv", "integrated")
+
+    met = {"trawl": stock.lengths(gears["trawl"])[-20:], "gillnet": stock.lengths(gears["gillnet"])[-10:]}
+    met["survey"] = stock.lengths(survey, survey=True)[-21::2]
+    index = met["survey"] @ plain_fleets.WEIGHTS / 5000 * rng.lognormal(0, 0.2, len(met["survey"]))
+    write(index.to_frame("survey"), "index.csv", "integrated")
+    lengths = pd.concat({x: plain_fleets.sampled(y, 300, rng, worth=100) for x, y in met.items()}, names=["fleet"])
+    write(
+        lengths.T.groupby(lengths.columns.to_numpy().clip(15, 69).astype(int)).sum().T.swaplevel(),
+        "lengths.csv",
+        "integrated",
+    )
+    ages = plain_fleets.sampled(stock.ages(gears["trawl"])[-9::4], 150, rng)
+    ages = ages.T.groupby(AGES.clip(1, 15)).sum().T.assign(fleet="trawl").set_index("fleet", append=True)
+    write(ages, "ages.csv", "integrated")
+    print("integrated: final depletion", round(stock.B_B0[-1], 3))
+
+
 def write_batch() -> None:
     """Three catch histories, of a fishery that has collapsed, one that has peaked and one that still grows."""
     shapes = {"bream": [20, 900, 200], "grouper": [5, 120, 90], "sprat": [300, 4000, 9000]}
@@ -114,6 +144,7 @@ def main() -> None:
     write_mean_lengths(rng)
     write_depletion(rng)
     write_batch()
+    write_fleets()
 
     Fmsy = c.Fmsy(fishery, curve)
     truth = {"B0": stock.B0, "final_depletion": stock.B_B0[-1], "Fmsy": Fmsy, "OFL": stock.next_catch(Fmsy)}

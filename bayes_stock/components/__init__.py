@@ -12,5 +12,6 @@ _PRIVATE = {"F_for_share", "correlation_from", "half_normal", "keep_dynamics", "
 _PRIVATE |= {"mortality_at_age", "start_above", "start_at", "move_prior", "report_with_prior", "share_caught"}
 _PRIVATE |= {"Taxonomy", "observe_series", "Cohorts", "cohort_analysis", "separable_cohorts", "random_walk_F"}
 _PRIVATE |= {"constant_recruitment", "removal_dynamics", "biomass_states", "Biomass", "Tensor"}
+_PRIVATE |= {"Lengths", "by_sex_product", "in_years", "observe_samples", "sample_shares", "settled_recruits"}
 __all__ = [name for name in _every if name not in _PRIVATE]
 __dir__ = __all__.copy

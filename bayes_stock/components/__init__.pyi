@@ -1,4 +1,5 @@
 from .biology.at_age import Biology as Biology
+from .biology.at_age import in_years as in_years
 from .biology.at_age import mortality_at_age as mortality_at_age
 from .biology.fishery import Fishery as Fishery
 from .biology.growth import length_distribution as length_distribution
@@ -10,6 +11,7 @@ from .biology.growth import von_bertalanffy as von_bertalanffy
 from .biology.growth import weight_at_length as weight_at_length
 from .biology.leading_parameters import feasibility_map as feasibility_map
 from .biology.leading_parameters import leading_parameters as leading_parameters
+from .biology.lengths import Lengths as Lengths
 from .biology.recruitment import Feasibility as Feasibility
 from .biology.recruitment import StockRecruit as StockRecruit
 from .biology.recruitment import stock_recruit as stock_recruit
@@ -19,8 +21,10 @@ from .biology.reference_points import Fmax as Fmax
 from .biology.reference_points import Fmsy as Fmsy
 from .biology.reference_points import equilibrium as equilibrium
 from .biology.selectivity import domed_selectivity as domed_selectivity
+from .biology.selectivity import double_normal_selectivity as double_normal_selectivity
 from .biology.selectivity import knife_edge_selectivity as knife_edge_selectivity
 from .biology.selectivity import logistic_selectivity as logistic_selectivity
+from .biology.selectivity import stepped_selectivity as stepped_selectivity
 from .graph.kernel_ops import Tensor as Tensor
 from .graph.notes import keep_dynamics as keep_dynamics
 from .graph.notes import label as label
@@ -36,8 +40,12 @@ from .observation.likelihoods import observe_ages as observe_ages
 from .observation.likelihoods import observe_index as observe_index
 from .observation.likelihoods import observe_index_at_age as observe_index_at_age
 from .observation.likelihoods import observe_means as observe_means
+from .observation.likelihoods import observe_samples as observe_samples
+from .observation.sampling import by_sex_product as by_sex_product
+from .observation.sampling import sample_shares as sample_shares
 from .populations.age_dynamics import Population as Population
 from .populations.age_dynamics import population as population
+from .populations.age_dynamics import settled_recruits as settled_recruits
 from .populations.biomass_states import biomass_states as biomass_states
 from .populations.cohorts import Cohorts as Cohorts
 from .populations.cohorts import cohort_analysis as cohort_analysis

@@ -123,5 +123,6 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
         numbers=stock.numbers(-1),
         **dict(zip(("M", "selectivity", "weight", "fecundity"), map(latest, fishery._schedules), strict=True)),
         **{f"fleet_{i}_selectivity": latest(fleet) for i, fleet in enumerate(fishery.fleets)},
+        **{f"fleet_{i}_weight": weight for i, weight in enumerate(fishery.fleet_weights)},
         **{"strength": stock.curve._strength, "shape": stock.curve.shape, "max_F": fishery.max_F},
     )

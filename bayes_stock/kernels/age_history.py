@@ -11,7 +11,7 @@ from numba.extending import overload
 from bayes_stock.kernels import renewal, roots
 from bayes_stock.kernels.compilation import Array, Number, inner_loop, kernel, outer_loop, stage
 from bayes_stock.kernels.elementary import exp
-from bayes_stock.kernels.renewal import RULES, dot, in_year
+from bayes_stock.kernels.renewal import RULES, dot
 from bayes_stock.kernels.year_step import (
     EXPOSED,
     SURVIVAL,
@@ -21,6 +21,7 @@ from bayes_stock.kernels.year_step import (
     change_in_survivors,
     count,
     fish,
+    in_period,
     new_work,
     run_years,
     solve_for_F,
@@ -29,8 +30,8 @@ from bayes_stock.kernels.year_step import (
 # What sets the stock's size: R0 itself with F or with catch, or else, with catch, a weighted sum over the
 # years of B/B0 or of F.
 F_AND_R0, R0, DEPLETION, MEAN_F = range(4)
-# The settings that follow those of the life cycle.
-DISCRETE, SPAWNING_TIME, GIVEN = range(RULES, RULES + 3)
+# The settings that follow those of the life cycle. The last are each year's period, if there are periods.
+DISCRETE, SPAWNING_TIME, GIVEN, PERIODS = range(RULES, RULES + 4)
 
 _NEWTON_PASSES = 16
 # After a step of this size, the error is about its square.
@@ -70,7 +71,8 @@ def pose(
     M, selectivity, harvested, fecundity = schedules
     life, fleets = renewal.life_cycle(fecundity, multipliers, strength, shape, settings), selectivity.shape[1]
     general = if_by_fleet(max_F, fleets), if_by_fleet(max_F, settings[SPAWNING_TIME])
-    return Fishing(life, M, selectivity, harvested, np.asarray(max_F).ravel(), settings[DISCRETE] != 0, *general)
+    periods, limits = settings[PERIODS:], np.asarray(max_F).ravel()
+    return Fishing(life, M, selectivity, harvested, periods, limits, settings[DISCRETE] != 0, *general)
 
 
 @outer_loop
@@ -92,7 +94,7 @@ def _linearise(
     for year in range(years):
         landed, harvested, parents = (
             path.landed[year],
-            in_year(fishing.harvested, year),
+            in_period(fishing, fishing.harvested, year),
             renewal.parents(life, year + 1),
         )
         fish(fishing, path.numbers[year], year, path.F[year], landed, work)
@@ -232,8 +234,12 @@ def age_history(
     """
     fishing = pose((M, selectivity, harvested, fecundity), multipliers, strength, shape, max_F, settings)
     (years, fleets), cells, given = driver.shape, len(start), int(settings[GIVEN])
-    for rows in (len(M), len(selectivity), len(harvested), len(fecundity)):
-        if rows != 1 and rows != years + 1:
+    periods = len(fishing.periods) and int(fishing.periods[-1]) + 1
+    for rows in (len(M), len(fecundity), len(fishing.periods)):
+        if rows > 1 and rows != years + 1:
+            raise ValueError("A schedule by year should run to the year after the last catch.")
+    for rows in (len(selectivity), len(harvested)):
+        if rows != 1 and rows != (periods or years + 1):
             raise ValueError("A schedule by year should run to the year after the last catch.")
     if not cells == M.shape[1] == fecundity.shape[1] == selectivity.shape[2] == harvested.shape[2]:
         raise ValueError("M, selectivity, weight and fecundity should cover the same sexes and ages.")

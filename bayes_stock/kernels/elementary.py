@@ -14,6 +14,8 @@ STEP = 1e-40
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _TAYLOR = tuple((1 / math.factorial(n), 1 / math.factorial(n + 1)) for n in range(12, -1, -2))
+_ARTANH = tuple((2 / n, 2 / (n + 2)) for n in range(17, 0, -4))
+_ONE_BITS, _ROOT_HALF_BITS, _HUGE_BITS = (int(np.float64(x).view(np.int64)) for x in (1.0, math.sqrt(0.5), 2.0**52))
 
 
 def exp(x: Number) -> Number:
@@ -40,6 +42,29 @@ def _compiled_exp(x: Number) -> Callable[..., Number]:
         return exp(x.real) * complex(1.0, x.imag)
 
     return stepped if isinstance(x, numba.types.Complex) else real
+
+
+def log(x: Number) -> Number:
+    """The logarithm. In a kernel it is plain arithmetic too, and NaN unless x is positive and finite."""
+    return np.log(x)
+
+
+@overload(log, jit_options={"fastmath": {"contract"}, "forceinline": True, "error_model": "numpy"})
+def _compiled_log(x: Number) -> Callable[..., Number]:
+    def real(x: Number) -> Number:
+        # x is a power of 2 times a number between √½ and √2.
+        bits = np.float64(x).view(np.int64)
+        raised = (bits + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52
+        rest = np.int64(bits - (raised << 52) + _ONE_BITS).view(np.float64)
+        doublings = np.int64(raised | _HUGE_BITS).view(np.float64) - (2.0**52 + 1023)
+        ratio = (rest - 1) / (rest + 1)
+        square = ratio * ratio
+        even = odd = 0.0
+        for pair in _ARTANH:
+            even, odd = even * (square * square) + pair[0], odd * (square * square) + pair[1]
+        return doublings * math.log(2) + ratio * (even + square * odd) if 0 < x < math.inf else math.nan
+
+    return real
 
 
 def below(x: Number, level: float) -> Number:

@@ -50,7 +50,7 @@ def projected_year(
         expected = renewal.expected_recruits(life, path.biomass[year])
         recent[year - 1], recent[year] = sexes * path.numbers[year, 0] / (expected or 1.0), multipliers[i]
         own = of_stock(M, i), of_stock(selectivity, i), of_stock(harvested, i)
-        fishing = Fishing(life, *own, most_F[i], settings[DISCRETE] != 0, fleets, spawning_time)
+        fishing = Fishing(life, *own, settings[:0], most_F[i], settings[DISCRETE] != 0, fleets, spawning_time)
         # No stock's search starts from another's, so that each comes out the same in any company.
         path.guide[year] = 0.0
         run_years(fishing, path, most_catch[i : i + 1], 1 / R0, year, year, year + 1, work)

@@ -19,8 +19,9 @@ SURVIVAL, SURVIVORS_SLOPE, EXPOSED, EXPOSED_SLOPE = range(4)
 
 
 class Fishing(NamedTuple):
-    """A stock and its fleets. `selectivity`, and `harvested`, which is that times weight, are by (year, fleet, age).
+    """A stock and its fleets. `selectivity`, and `harvested`, which is that times weight, are by (period, fleet, age).
 
+    `periods` has each year's period. If it is empty, each year is a period.
     With spawning after the start of the year, fish of age 0 must not be selected: their number depends on its F.
     `fleets` and `spawning_time` are None for one fleet on a stock that spawns at the start. numba then leaves out the
     code for the rest, which nearly halves its time to compile.
@@ -30,6 +31,7 @@ class Fishing(NamedTuple):
     M: Array
     selectivity: Array
     harvested: Array
+    periods: Array
     max_F: Array
     discrete: bool
     fleets: int | None
@@ -68,6 +70,11 @@ def count(fleets: int | None) -> int:
 
 
 @stage
+def in_period(fishing: Fishing, schedule: Array, year: int) -> Array:
+    return in_year(schedule, int(fishing.periods[year]) if len(fishing.periods) else year)
+
+
+@stage
 def new_work(fleets: int, cells: int) -> Work:
     vectors, squares = np.zeros((4, fleets)), np.empty((2, fleets, fleets))
     return Work(
@@ -91,14 +98,14 @@ def fishing_pressure(fishing: Fishing, year: int, F: Array, work: Work) -> tuple
     """That of all the fleets on each age, as `over_fleets` gives it."""
     for fleet in range(count(fishing.fleets)):
         work.full[fleet], work.full_by_F[fleet] = pressure(F[fleet], fishing.discrete)
-    return over_fleets(fishing.fleets, in_year(fishing.selectivity, year), work.full, work.summed)
+    return over_fleets(fishing.fleets, in_period(fishing, fishing.selectivity, year), work.full, work.summed)
 
 
 @inner_loop
 def fish(fishing: Fishing, alive: Array, year: int, F: Array, landed: Array, work: Work) -> None:
     """Fill in each fleet's yield at these F, and `work`."""
     M, by_age = in_year(fishing.M, year), work.by_age
-    selectivity, harvested = in_year(fishing.selectivity, year), in_year(fishing.harvested, year)
+    selectivity, harvested = in_period(fishing, fishing.selectivity, year), in_period(fishing, fishing.harvested, year)
     pattern, size = fishing_pressure(fishing, year, F, work)
     for fleet in range(count(fishing.fleets)):
         for other in range(count(fishing.fleets)):
@@ -144,14 +151,14 @@ def change_in_survivors(fishing: Fishing, year: int, step: Array, work: Work) ->
     """From adding `step` to the F of `fish`."""
     for fleet in range(count(fishing.fleets)):
         work.step[fleet] = step[fleet] * work.full_by_F[fleet]
-    pattern, size = over_fleets(fishing.fleets, in_year(fishing.selectivity, year), work.step, work.summed)
+    pattern, size = over_fleets(fishing.fleets, in_period(fishing, fishing.selectivity, year), work.step, work.summed)
     return Change(work.by_age[SURVIVORS_SLOPE], pattern, size)
 
 
 @stage
 def _first_guess(fishing: Fishing, path: Path, year: int, catch: Array, per_R0: float, work: Work) -> None:
     for fleet in range(count(fishing.fleets)):
-        selected = renewal.dot(path.numbers[year], in_year(fishing.harvested, year)[fleet])
+        selected = renewal.dot(path.numbers[year], in_period(fishing, fishing.harvested, year)[fleet])
         work.rough[fleet] = rough = catch[fleet] * per_R0 / selected if catch[fleet] * per_R0 > 0 else 0.0
         guide = path.guide[year, fleet] or path.guide[max(year - 1, 0), fleet] or 1.0
         path.F[year, fleet] = min(rough * guide, fishing.max_F[fleet])

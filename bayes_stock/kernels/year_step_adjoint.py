@@ -19,6 +19,7 @@ from bayes_stock.kernels.year_step import (
     count,
     fish,
     fishing_pressure,
+    in_period,
     new_work,
     over_fleets,
     solve_for_F,
@@ -91,9 +92,9 @@ def _spawn_late_adjoint(
         )
         in_year(d.M, year)[cell] -= d_share * timing * share
         for fleet in range(count(fishing.fleets)):
-            in_year(d.selectivity, year)[fleet, cell] += d_share * slope * work.full[fleet]
+            in_period(fishing, d.selectivity, year)[fleet, cell] += d_share * slope * work.full[fleet]
             d.fishing[fished, fleet] += (
-                d_share * slope * in_year(fishing.selectivity, year)[fleet, cell] * work.full_by_F[fleet]
+                d_share * slope * in_period(fishing, fishing.selectivity, year)[fleet, cell] * work.full_by_F[fleet]
             )
 
 
@@ -105,7 +106,7 @@ def _through_F(
 
     `work.step` is left with the gradient by each fleet's yield at a fixed F, times that fleet's pressure.
     """
-    work, selectivity, slopes = record.work, in_year(fishing.selectivity, year), record.slopes[year]
+    work, selectivity, slopes = record.work, in_period(fishing, fishing.selectivity, year), record.slopes[year]
     for fleet in range(count(fishing.fleets)):
         work.full[fleet], full_by_F = pressure(F[fleet], fishing.discrete)
         by_pressure = 0.0
@@ -128,8 +129,12 @@ def _through_F(
 @stage
 def _fish_adjoint(fishing: Fishing, alive: Array, year: int, record: Record, d: Gradients) -> None:
     work, by_age, d_survivors, d_pressure = record.work, record.by_age[year], record.d_survivors, record.d_pressure
-    d_M, d_selectivity, d_harvested = in_year(d.M, year), in_year(d.selectivity, year), in_year(d.harvested, year)
-    pattern, size = over_fleets(fishing.fleets, in_year(fishing.harvested, year), work.step, work.summed)
+    d_M, d_selectivity, d_harvested = (
+        in_year(d.M, year),
+        in_period(fishing, d.selectivity, year),
+        in_period(fishing, d.harvested, year),
+    )
+    pattern, size = over_fleets(fishing.fleets, in_period(fishing, fishing.harvested, year), work.step, work.summed)
     for cell in range(len(alive)):
         d_exposed, d_survival = pattern[cell] * size, d_survivors[cell] * by_age[SURVIVAL, cell]
         by_M = -0.5 * by_age[EXPOSED, cell] if fishing.discrete else by_age[EXPOSED_SLOPE, cell]

@@ -1,12 +1,13 @@
 """Statistical catch-at-age."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, age_structure, estimated_fishing, observing
-from bayes_stock.components.assembly.age_priors import MaxF, Selectivity
+from bayes_stock.components.assembly.age_priors import MaxF, Selectivity, Start
 from bayes_stock.components.assembly.factory import Chosen, factory
 from bayes_stock.components.assembly.observing import AgeLikelihood, IndexOf
 from bayes_stock.errors import InputError
@@ -17,8 +18,6 @@ from bayes_stock.stock.yearly import YEARLY, recent_life_history, spawning_notes
 
 if TYPE_CHECKING:
     import pymc as pm
-
-Start = Literal["unfished", "fished"]
 
 _TABLES = ("catch", "index", "index_se", "index_at_age", "age_composition", "survey_age_composition", "catch_at_age")
 _MOST_UNSEEN_YEARS = 5
@@ -72,9 +71,7 @@ def _prepare(
     priors.take("mean_F", age_priors.about_M(M))
     priors.take("sigma_F", LogNormal(median=0.3, log_sd=0.5, source=ASSUMED + "a typical yearly change in log F"))
     priors.take("sigma_catch", Fixed(0.1, source=ASSUMED + "catch known to about 10%"))
-    if start is None:
-        developed = priors.given("initial_F", "initial_F_ratio") or catch.iloc[0] > 0.2 * catch.max()
-        start = "fished" if developed else "unfished"
+    start = start or age_priors.usual_start(catch, priors.given("initial_F", "initial_F_ratio"))
     if start == "fished":
         source = ASSUMED + "F before the first catch was within a factor of 3 of the first F"
         earlier = priors.one_of("initial_F", "initial_F_ratio", default="initial_F_ratio")
@@ -153,7 +150,8 @@ def scaa(
     with c.stock_model(years) as model:
         parameters = estimated_fishing.parameters(stock, priors)
         fishery = age_structure.fishery(stock.life_history, parameters, selectivity, "baranov", max_F)
-        fishery, stock_weight = age_structure.with_yearly_biology(stock, years, fishery, parameters.M)
+        biology, stock_weight = age_structure.with_yearly_biology(stock, years, fishery.biology, parameters.M)
+        fishery = replace(fishery, biology=biology)
         curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
         population = estimated_fishing.population(stock, fishery, curve, parameters)
 

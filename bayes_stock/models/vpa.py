@@ -1,5 +1,6 @@
 """Tuned virtual population analysis."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -149,7 +150,8 @@ def vpa(
     with c.stock_model(years, age=ages, survivor_age=tuned) as model:
         parameters = Parameters(priors, derived=["relative_survivors"])
         fishery = age_structure.fishery(life_history, parameters, "maturity", "baranov", max_F)
-        fishery, stock_weight = age_structure.with_yearly_biology(stock, years, fishery, parameters.M)
+        biology, stock_weight = age_structure.with_yearly_biology(stock, years, fishery.biology, parameters.M)
+        fishery = replace(fishery, biology=biology)
         typical = c.known("typical_numbers", _typical_numbers(stock, parameters.priors["M"].centre)[1 : 1 + len(tuned)])
         survivors = typical * c.parameter("relative_survivors", parameters.priors["relative_survivors"], "survivor_age")
         M = (fishery.biology.M * np.ones((len(years) + 1, 1, 1)))[:-1, 0]

@@ -22,12 +22,18 @@ _ENDS_ALLOWED = {
     ("sigma_R", 0.0),
     ("steepness", 1.0),
     ("selectivity_dome", 0.0),
+    *((f"selectivity_{part}", 0.0) for part in ("top", "first", "last")),
+    *((f"selectivity_{part}", 1.0) for part in ("first", "last")),
     ("initial_F", 0.0),
     ("sigma_index", 0.0),
     ("sigma_process", 0.0),
     ("sigma_oldest_F", 0.0),
     ("recruitment_ratio", 0.0),
 }
+
+
+def _without_fleet(name: str) -> str:
+    return "_".join(name.split("_")[:2]) if name.startswith("selectivity") else name
 
 
 class PriorChoice:
@@ -61,7 +67,9 @@ class PriorChoice:
         self, name: str, default: Prior | None = None, *, upper: float | None = None, shared: str | None = None
     ) -> Prior:
         """Choose the user's prior for `name`, or else theirs for `shared`, or `default`, or the catalogue's."""
-        if shared and self.given(shared):
+        if isinstance(own := self._given.get(name), str) and own == "default":
+            del self._given[name]
+        elif shared and self.given(shared):
             default = self._given[shared]  # type: ignore[assignment]
             self._shared.add(shared)
         low, high = range_of(name)
@@ -75,7 +83,7 @@ class PriorChoice:
             if (
                 isinstance(prior, Fixed)
                 and prior.value in (low, high)
-                and (shared or name, prior.value) not in _ENDS_ALLOWED
+                and _ENDS_ALLOWED.isdisjoint((x, prior.value) for x in (shared, name, _without_fleet(name)))
             ):
                 raise InputError(f"it cannot be exactly {prior.value:g}. Give a value inside its range.")
         self.chosen[name] = prior

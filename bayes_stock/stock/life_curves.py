@@ -35,9 +35,10 @@ def von_bertalanffy(ages: Any, linf: Any, k: Any, t0: Any, xp: Any = _NUMPY) -> 
     return linf * -xp.expm1(-k * xp.maximum(ages - t0, 0.0))
 
 
-def length_sd(length: Any, linf: Any, cv: Any) -> Any:
+def length_sd(length: Any, linf: Any, cv: Any, least: Any = None) -> Any:
     if isinstance(cv, tuple | list):
-        cv = cv[0] + (cv[1] - cv[0]) * (length - length[0]) / (linf - length[0])
+        least = length[0] if least is None else least
+        cv = cv[0] + (cv[1] - cv[0]) * (length - least) / (linf - least)
     return cv * length
 
 

@@ -1,6 +1,7 @@
 """A life history's length, weight and spawning output at age, in plain numbers. `sex` is "" or "_male"."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,18 +53,19 @@ def mean_lengths(life_history: LifeHistory) -> tuple[np.ndarray, np.ndarray] | N
     return np.array([mean for mean, _ in both]), np.array([0 * mean if sd is None else sd for mean, sd in both])
 
 
-def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
-    def weigh(length: np.ndarray) -> np.ndarray:
-        return life_curves.weight_at_length(length, *(_trait(life, key, sex) for key in ("weight_a", "weight_b")))
+def weight_at_length(life: LifeHistory, sex: str, length: np.ndarray) -> np.ndarray:
+    return life_curves.weight_at_length(length, *(_trait(life, key, sex) for key in ("weight_a", "weight_b")))
+
+
+def of_one_sex(life: LifeHistory, sex: str, mean: Callable[[Callable[[np.ndarray], np.ndarray]], Any]) -> Schedules:
+    """By age. `mean` averages a function of length over the fish of each age, and may give a tensor."""
+    weigh = partial(weight_at_length, life, sex)
 
     def spawn(length: np.ndarray) -> np.ndarray:
         return life.fecundity_a * length**life.fecundity_b if life.fecundity_a else weigh(length)  # type: ignore[operator]
 
     def ripen(length: np.ndarray) -> np.ndarray:
         return life_curves.ogive(length, life.maturity_l50, life.maturity_l95)
-
-    def mean(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        return life_curves.mean_over_lengths(function, *lengths_at_age(life, sex))
 
     weight, maturity, fecundity = (column(life, name, sex) for name in ("weight", "maturity", "fecundity"))
     if maturity is None and life.maturity_a95:
@@ -75,17 +77,22 @@ def _of_one_sex(life: LifeHistory, sex: str) -> tuple[np.ndarray, ...]:
             fecundity = mean(lambda length: ripen(length) * spawn(length))
     weight = mean(weigh) if weight is None else weight
     if maturity is None:
-        per_weight = np.divide(fecundity, weight, out=np.zeros(len(weight)), where=weight > 0)
+        per_weight = fecundity * (weight > 0) / (weight + (weight <= 0))
         maturity = per_weight / per_weight.max()
     if fecundity is None:
         fecundity = maturity * (mean(spawn) if life.fecundity_a else weight)
-    return weight, maturity, fecundity
+    return Schedules(weight, maturity, fecundity)
+
+
+def _mean_at_age(life: LifeHistory, sex: str, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    return life_curves.mean_over_lengths(function, *lengths_at_age(life, sex))
 
 
 def schedules(life_history: LifeHistory, two_sexes: bool = False) -> Schedules:
     """Two sexes if asked for, or if the life history has male values. Males and fish of age 0 do not spawn."""
     life_history.require_biology()
-    by_sex = [_of_one_sex(life_history, sex) for sex in SEXES[: 1 + (two_sexes or life_history.differs_by_sex)]]
+    sexes = SEXES[: 1 + (two_sexes or life_history.differs_by_sex)]
+    by_sex = [of_one_sex(life_history, sex, partial(_mean_at_age, life_history, sex)) for sex in sexes]
     weight, maturity, fecundity = (np.stack(schedule) for schedule in zip(*by_sex, strict=True))
     fecundity[1:] = fecundity[:, np.array(life_history.ages) == 0] = 0
     if not fecundity.any():

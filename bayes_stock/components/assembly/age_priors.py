@@ -1,9 +1,10 @@
 """The options and priors that the age-structured models share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal
 
+import pandas as pd
 from pydantic import Field
 
 from bayes_stock.errors import InputError, located
@@ -14,6 +15,7 @@ from bayes_stock.stock import LifeHistory, Stock
 
 Harvest = Literal["baranov", "discrete"]
 Selectivity = Literal["maturity", "table", "logistic", "knife_edge", "domed"]
+Start = Literal["unfished", "fished"]
 MaxF = Annotated[float, Field(gt=0, le=20)]
 
 ANY_Z = LogNormal(median=0.5, log_sd=1.5, source=ASSUMED + "any usual total mortality")
@@ -108,6 +110,11 @@ def choose_productivity(priors: PriorChoice, srr: str) -> None:
         priors.require("srr_shape", f"{srr} has a shape as well as {leading}. Or give Fmsy_M and Bmsy_B0 instead")
         if priors.chosen["srr_shape"].to_dict().get("value") == 0:
             raise InputError("[priors] srr_shape cannot be exactly 0, where the curve is undefined. Try 0.001.")
+
+
+def usual_start(catch: pd.Series, priors_on_it: Sequence[str]) -> Start:
+    """Fished, if that has priors or the first catch is over a fifth of the greatest."""
+    return "fished" if priors_on_it or catch.iloc[0] > 0.2 * catch.max() else "unfished"
 
 
 def choose_depletion_year(stock: Stock, year: int | None) -> int:

@@ -39,13 +39,16 @@ def fishery(
     return c.Fishery(biology, selected, harvest, c.known("max_F", max_F))
 
 
-def with_yearly_biology(stock: Stock, years: pd.Index, fishery: c.Fishery, M: c.Tensor) -> tuple[c.Fishery, c.Tensor]:
-    """The fishery with any biology that changes by year, and the weight of a fish in the stock."""
-    life_history, biology = stock.life_history, fishery.biology
+def with_yearly_biology(
+    stock: Stock, years: pd.Index, biology: c.Biology, M: c.Tensor, sexes: int = 1
+) -> tuple[c.Biology, c.Tensor]:
+    """With whatever changes by year, and the weight of a fish in the stock. The yearly tables serve both sexes."""
+    life_history, females = stock.life_history, np.eye(sexes)[:, :1]
     tables = {name: yearly(stock, name, years, life_history.ages) for name in YEARLY if name != "F_before_spawning"}
     # The model reports a "fecundity" of its own.
     labels = {name: name for name in tables} | {"fecundity": "yearly_fecundity"}
     known = {name: c.known(labels[name], table)[:, None, :] for name, table in tables.items() if table is not None}
+    known = {name: table * np.ones((sexes, 1)) for name, table in known.items()} if sexes > 1 else known
     stock_weight, changes = known.get("stock_weight", biology.weight), {}
     if "catch_weight" in known:
         changes["weight"] = known["catch_weight"]
@@ -57,12 +60,14 @@ def with_yearly_biology(stock: Stock, years: pd.Index, fishery: c.Fishery, M: c.
         # A mature female's output may follow her length, and not her weight.
         output = biology.fecundity / biology.maturity.clip(1e-300, 1) if life_history.fecundity_a else stock_weight
         changes["fecundity"] = output * known.get("maturity", biology.maturity)
+    if "fecundity" in changes and sexes > 1:
+        changes["fecundity"] *= females
     if "M_before_spawning" in known:
         # The fishery has one spawning time, which is that of F. The rest of M before spawning thins the spawners.
         changes["spawning_time"] = time = spawning_time(stock, years)
         rest = changes.get("M", biology.M) * (known["M_before_spawning"] - time)
         changes["fecundity"] = changes.get("fecundity", biology.fecundity) * np.exp(-rest)
-    return replace(fishery, biology=replace(biology, **changes)), stock_weight
+    return replace(biology, **changes), stock_weight
 
 
 def given_curve(srr: str, parameters: Parameters) -> c.StockRecruit:
@@ -71,13 +76,19 @@ def given_curve(srr: str, parameters: Parameters) -> c.StockRecruit:
     return c.stock_recruit(srr, steepness=steepness, compensation_ratio=ratio, shape=parameters.srr_shape)
 
 
+def curve_of(srr: str, fishery: c.Fishery, parameters: Parameters) -> c.StockRecruit:
+    """The stock-recruit curve, from its own parameters or from the leading ones."""
+    if "Fmsy_M" in parameters.priors:
+        return c.leading_parameters(srr, fishery, parameters.Fmsy_M * parameters.M, parameters.Bmsy_B0)
+    return given_curve(srr, parameters)
+
+
 def productivity(srr: str, fishery: c.Fishery, parameters: Parameters) -> tuple[c.StockRecruit, c.Tensor]:
     """The stock-recruit curve and FMSY, from whichever pair has the priors. Both pairs are reported."""
+    curve = curve_of(srr, fishery, parameters)
     if "Fmsy_M" in parameters.priors:
         Fmsy = parameters.Fmsy_M * parameters.M
-        curve = c.leading_parameters(srr, fishery, Fmsy, parameters.Bmsy_B0)
     else:
-        curve = given_curve(srr, parameters)
         Fmsy = c.Fmsy(fishery, curve)
         c.caution(
             "Fmsy",
@@ -99,21 +110,26 @@ def productivity(srr: str, fishery: c.Fishery, parameters: Parameters) -> tuple[
     return curve, Fmsy
 
 
+def cohorts(life_history: LifeHistory, years: Sequence[int]) -> np.ndarray:
+    """The years of recruitment, from that of the oldest fish in the first year to that after the last catch."""
+    return np.arange(years[0] - len(life_history.ages) + 1, years[-1] + 2)
+
+
 def deviations(
     life_history: LifeHistory,
     years: Sequence[int],
     parameters: Parameters,
     centre: c.Tensor | None = None,
     stretch: float = 0.0,
+    span: tuple[int, int] | None = None,
 ) -> c.Tensor | None:
-    """Multipliers of recruitment for every cohort, or None if sigma_R is fixed at zero."""
+    """Multipliers of recruitment for every cohort, or None if sigma_R is fixed at zero. Outside `span` they are 1."""
     if isinstance(sigma := parameters.priors["sigma_R"], Fixed) and sigma.value == 0:
         return None
-    cohorts, memory = (
-        np.arange(years[0] - len(life_history.ages) + 1, years[-1] + 2),
-        parameters.recruitment_autocorrelation,
-    )
-    return c.recruitment_deviations(cohorts, parameters.sigma_R, autocorrelation=memory, centre=centre, stretch=stretch)
+    every, memory = cohorts(life_history, years), parameters.recruitment_autocorrelation
+    free = every if span is None else every[(every >= span[0]) & (every <= span[1])]
+    found = c.recruitment_deviations(free, parameters.sigma_R, autocorrelation=memory, centre=centre, stretch=stretch)
+    return found if span is None else c.known("steady_recruitment", np.ones(len(every)))[free - every[0]].set(found)
 
 
 def _survey_selectivity(life_history: LifeHistory, biology: c.Biology, parameters: Parameters) -> c.Tensor:

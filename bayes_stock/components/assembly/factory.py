@@ -34,6 +34,7 @@ class Chosen(TypedDict, total=False):
     delay: int
     depletion_year: int
     F_ages: tuple[int, int]
+    fleets: dict[str, dict[str, Any]]
     index_of: Mapping[str, str] | None
     selectivity: str
     start: str

@@ -179,9 +179,12 @@ def samples_within(stock: Stock, name: str, life_history: LifeHistory) -> pd.Dat
     return pd.concat([samples["n"], pooled], axis=1)
 
 
-def choose_age_likelihood(priors: PriorChoice, likelihood: str, name: str = "dirichlet_theta") -> None:
+def choose_age_likelihood(
+    priors: PriorChoice, likelihood: str, name: str = "dirichlet_theta", shared: str | None = None
+) -> None:
     if likelihood == "dirichlet_multinomial":
-        priors.take(name, LogNormal(median=2, log_sd=1.5, source=ASSUMED + "anything from little to full weight"))
+        usual = LogNormal(median=2, log_sd=1.5, source=ASSUMED + "anything from little to full weight")
+        priors.take(name, usual, shared=shared)
 
 
 def require_catch_in_sampled_years(stock: Stock) -> None:

@@ -20,6 +20,7 @@ class Parameters:
     M: c.Tensor
     Z: c.Tensor
     M_male: c.Tensor | None = None
+    M_male_ratio: c.Tensor | None = None
     linf: c.Tensor
     k: c.Tensor
 
@@ -74,6 +75,10 @@ class Parameters:
     def of_index(self, suffix: str = "") -> tuple[c.Tensor, c.Tensor | None]:
         """The error of the index whose variables have this suffix, and its q unless that is free."""
         return vars(self)["sigma_index" + suffix], vars(self).get("q" + suffix)
+
+    def named(self, *names: str) -> c.Tensor | None:
+        """The first of these that the model has. Those of a fleet or a sex have names that only the stock settles."""
+        return next((vars(self)[name] for name in names if name in vars(self)), None)
 
     def numbered(self, name: str) -> list[c.Tensor]:
         """Those called ``name_1``, ``name_2`` and so on."""

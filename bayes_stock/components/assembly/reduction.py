@@ -5,6 +5,7 @@ With R0 sampled instead, the posterior lies against the cliff below which the st
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
@@ -43,10 +44,7 @@ def prepare(
     age_priors.choose_productivity(priors, srr)
     depletion_year = age_priors.choose_depletion_year(stock, depletion_year)
     priors.take("sigma_R")
-    size = priors.one_of(*_SIZES, default=default_size)
-    chosen = priors.take(size, age_priors.about_M(priors.chosen["M"]) if size == "mean_F" else None)
-    if size == "mean_F" and chosen.centre >= max_F:
-        raise InputError(f"[priors] mean_F is centred above max_F, {max_F:g}. Lower it, or raise max_F.")
+    choose_size(priors, default_size, max_F)
     if measures := observing.measures(stock, index_of):
         observing.choose_index_priors(stock, priors)
         age_priors.choose_survey(stock, priors, measures)
@@ -54,11 +52,19 @@ def prepare(
     return Chosen(depletion_year=depletion_year, selectivity=selectivity, index_of=measures or None)
 
 
-def parameters(priors: PriorOverrides | None) -> Parameters:
-    """A variable for each prior, but for one on the stock's size that mean F stands in for."""
+def choose_size(priors: PriorChoice, default: str, max_F: float) -> None:
+    """The one prior that sets the stock's size."""
+    size = priors.one_of(*_SIZES, default=default)
+    chosen = priors.take(size, age_priors.about_M(priors.chosen["M"]) if size == "mean_F" else None)
+    if size == "mean_F" and chosen.centre >= max_F:
+        raise InputError(f"[priors] mean_F is centred above max_F, {max_F:g}. Lower it, or raise max_F.")
+
+
+def parameters(priors: PriorOverrides | None, later: Collection[str] = ()) -> Parameters:
+    """A variable for each prior, but for one on the stock's size that mean F stands in for, and those made `later`."""
     if _derived_size(chosen := resolved(priors)) is None:
-        return Parameters(priors)
-    return Parameters(priors, _SIZES, stand_ins={"mean_F": age_priors.about_M(chosen["M"])})
+        return Parameters(priors, later)
+    return Parameters(priors, (*_SIZES, *later), stand_ins={"mean_F": age_priors.about_M(chosen["M"])})
 
 
 def _derived_size(priors: dict[str, Prior]) -> str | None:
@@ -66,15 +72,23 @@ def _derived_size(priors: dict[str, Prior]) -> str | None:
 
 
 def population(
-    stock: Stock, fishery: c.Fishery, curve: c.StockRecruit, parameters: Parameters, depletion_year: int | None
+    stock: Stock,
+    fishery: c.Fishery,
+    curve: c.StockRecruit,
+    parameters: Parameters,
+    depletion_year: int | None,
+    cohorts: tuple[int, int] | None = None,
+    start: c.Tensor | None = None,
 ) -> c.Population:
-    """The stock through its catch history, with the prior on its size."""
+    """The stock through its catch history, with the prior on its size.
+
+    `cohorts` are the first and last that deviate from the curve, and `start` is as in `components.population`.
+    """
     (catch, at), priors = catch_only.known_catch(stock, depletion_year), parameters.priors
-    deviations, ceiling = (
-        age_structure.deviations(stock.life_history, stock.catch.index, parameters),
-        _CEILING * fishery.max_F,
-    )
-    of_size = partial(c.population, fishery, curve, catch=catch, deviations=deviations, depletion_at=at, max_F=ceiling)
+    deviations = age_structure.deviations(stock.life_history, stock.catch.index, parameters, span=cohorts)
+    taken = c.known("catch_by_fleet", stock.catch_by_fleet, ("catch_year", "fleet")) if fishery.fleets else catch
+    history = partial(c.population, fishery, curve, catch=taken, deviations=deviations, start=start)
+    of_size = partial(history, depletion_at=at, max_F=_CEILING * fishery.max_F)
     R0 = parameters.R0 if parameters.B0 is None else parameters.B0 / fishery.unfished.spawning
     found = of_size(R0=R0, depletion=parameters.depletion, mean_F=parameters.mean_F)
 

@@ -23,8 +23,12 @@ _per_recruit = KernelOp(
     differentiable=5,
     reuses_outputs=False,
 )
-# It keeps the share of a fleet finite in a year without fishing.
+# It keeps a fleet's share finite in a year without fishing, and a fish's weight at an age that is not selected.
 _TRACE = 1e-100
+
+
+def _per_fish(harvested: Tensor, selectivity: Tensor) -> Tensor:
+    return harvested / (selectivity + _TRACE)
 
 
 class PerRecruit(NamedTuple):
@@ -52,6 +56,10 @@ class Fishery:
         The highest F that the fishery can exert.
     fleets
         Each fleet's own selectivity. Make a fishery of several with `of_fleets`.
+    mix
+        Each fleet's share of F.
+    harvested, periods
+        As in `of_fleets`.
     """
 
     biology: Biology
@@ -59,6 +67,9 @@ class Fishery:
     harvest: Literal["baranov", "discrete"] = "baranov"
     max_F: Values = 3.0
     fleets: tuple[Tensor, ...] = ()
+    mix: Tensor | None = None
+    harvested: tuple[Tensor, ...] = ()
+    periods: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         refuse_unknown([self.harvest], ("baranov", "discrete"), "harvest", "choice")
@@ -66,26 +77,48 @@ class Fishery:
             raise InputError('Several fleets could each take all of the fish at mid-year. Use harvest="baranov".')
         object.__setattr__(self, "selectivity", self._selecting(self.selectivity))
         object.__setattr__(self, "fleets", tuple(map(self._selecting, self.fleets)))
+        object.__setattr__(self, "harvested", tuple(map(self._selecting, self.harvested)))
 
     def _selecting(self, selectivity: Values) -> Tensor:
         selected = by_sex_and_age(selectivity, self.biology.weight)
         return selected * (self.biology.ages > 0) if self.biology.spawning_time else selected
 
     @classmethod
-    def of_fleets(cls, biology: Biology, selectivities: Sequence[Values], mix: Values, max_F: Values = 3.0) -> Fishery:
+    def of_fleets(
+        cls,
+        biology: Biology,
+        selectivities: Sequence[Values],
+        mix: Values,
+        max_F: Values = 3.0,
+        *,
+        harvested: Sequence[Values] = (),
+        periods: np.ndarray | None = None,
+    ) -> Fishery:
         """Fleets that fish side by side, each with its own selectivity. The fishery's F is the sum of theirs.
 
         `mix` is in proportion to each fleet's F. It holds for reference points, and in the year after the last catch.
+        A fleet that selects by length takes the heavier fish of an age: `harvested` is then each fleet's selectivity
+        times the weight of the fish that it takes. With `periods`, the first axis of a fleet's schedules is by period,
+        and this gives the position of each year's period.
         """
-        shares, fleets = as_tensor(mix) / as_tensor(mix).sum(), tuple(map(as_tensor, selectivities))
-        return cls(biology, sum(shares[i] * fleet for i, fleet in enumerate(fleets)), "baranov", max_F, fleets)
+        shares = as_tensor(mix) / as_tensor(mix).sum()
+        fleets, taken = (tuple(map(as_tensor, each)) for each in (selectivities, harvested))
+        joint, landed = (sum(shares[i] * latest(x) for i, x in enumerate(each)) for each in (fleets, taken))
+        biology = replace(biology, weight=_per_fish(landed, joint)) if taken else biology
+        return cls(biology, joint, "baranov", max_F, fleets, shares, taken, periods)
+
+    @property
+    def fleet_weights(self) -> list[Tensor]:
+        """The weight of a fish in each fleet's catch in the last period, if that differs from the biology's."""
+        return [_per_fish(latest(x), latest(y)) for x, y in zip(self.harvested, self.fleets, strict=False)]
 
     def as_fished(self, F: Tensor) -> Fishery:
         """With the fleets' joint selectivity in each year, given their F by (year, fleet)."""
         if not self.fleets:
             return self
         shares = (F / (F.sum(axis=1, keepdims=True) + _TRACE))[..., None, None]
-        past = sum(shares[:, i] * in_years(fleet, slice(None, -1)) for i, fleet in enumerate(self.fleets))
+        years = slice(None, -1) if self.periods is None else self.periods[:-1]
+        past = sum(shares[:, i] * in_years(fleet, years) for i, fleet in enumerate(self.fleets))
         return replace(self, selectivity=pt.concatenate([past, latest(self.selectivity)[None]]))
 
     def per_recruit(self, F: Values) -> PerRecruit:

@@ -16,6 +16,24 @@ def knife_edge_selectivity(x: Values, first: Values) -> Tensor:
     return (as_tensor(x) >= first).astype("float64")
 
 
+def double_normal_selectivity(
+    x: Values, peak: Values, rise: Values, fall: Values, top: Values = 0.0, first: Values = 0.0, last: Values = 0.0
+) -> Tensor:
+    """Two halves of normal curves, whose sds are `rise` and `fall`, with a plateau from `peak` to `peak` + `top`.
+
+    They level off at `first` for the smallest fish, and at `last` for the largest.
+    """
+    short, beyond = pt.maximum(peak - as_tensor(x), 0.0) / rise, pt.maximum(as_tensor(x) - peak - top, 0.0) / fall
+    return (first + (1 - first) * pt.exp(-0.5 * short**2)) * (last + (1 - last) * pt.exp(-0.5 * beyond**2))
+
+
+def stepped_selectivity(steps: Values) -> Tensor:
+    """Free at each age. `steps` are the changes in its logarithm from one age to the next, along the last axis."""
+    steps = as_tensor(steps)
+    logs = pt.concatenate([pt.zeros((*steps.shape[:-1], 1)), pt.cumsum(steps, axis=-1)], axis=-1)
+    return pt.exp(logs - logs.max(axis=-1, keepdims=True))
+
+
 def domed_selectivity(x: Values, x50: Values, slope: Values, dome: Values) -> Tensor:
     """Thompson's curve (Wor et al. 2018, Eq. T4.4). It is logistic at `dome` = 0, and falls faster toward 1."""
     return life_curves.domed(as_tensor(x), x50, slope, as_tensor(dome), pt)

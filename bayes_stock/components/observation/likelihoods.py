@@ -1,4 +1,4 @@
-"""Likelihoods for indices and age samples."""
+"""Likelihoods for indices and samples."""
 
 from __future__ import annotations
 
@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
-from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.notes import Fitted, notes
 from bayes_stock.components.graph.variables import RAW, known
+from bayes_stock.kernels.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
+
+_dirichlet_terms = KernelOp(dirichlet_terms, "(n,k),(n),(n,k),(n)->(n)", dirichlet_terms_adjoint, 2, False)
 
 # Wide enough to be flat wherever the likelihood is not negligible.
 _FREE_Q_LOG_SD = 3.0
@@ -116,10 +120,26 @@ def observe_ages(name: str, samples: pd.DataFrame, numbers: Tensor, youngest: in
     counts = known(f"{name}_observed", table.mul(samples["n"] / table.sum(axis=1), axis=0), dims)
     n = known(f"{name}_n", samples["n"], dims[0])
     # PyMC's own versions take only whole counts, and proportions times an effective n are not.
-    logp, random = (_multinomial, _draw_multinomial) if theta is None else (_dirichlet, _draw_dirichlet)
-    expected = shares if theta is None else shares * (theta * n[:, None])
-    pm.CustomDist(name, n, expected, logp=logp, random=random, signature="(),(a)->(a)", observed=counts, dims=dims)
+    if theta is None:
+        methods = {"logp": _multinomial, "random": _draw_multinomial, "signature": "(),(a)->(a)"}
+        pm.CustomDist(name, n, shares, **methods, observed=counts, dims=dims)
+    else:
+        methods = {"logp": _dirichlet, "random": _draw_dirichlet, "signature": "(),(a),()->(a)"}
+        pm.CustomDist(name, n, shares, theta * n, **methods, observed=counts, dims=dims)
     notes().fitted[name] = Fitted("composition", shares * n[:, None])
+
+
+def observe_samples(name: str, counts: xr.DataArray, shares: Tensor, theta: Values) -> None:
+    """Dirichlet-multinomial samples by year, sex and class. Each sample's `counts` sum to its size.
+
+    `shares` are those expected, and `theta` is as in `observe_ages`.
+    """
+    dims = tuple(f"{name}_{dim}" for dim in counts.dims)
+    pm.modelcontext(None).add_coords({new: counts[old].to_numpy() for new, old in zip(dims, counts.dims, strict=True)})
+    n, observed = known(f"{name}_n", counts.sum(counts.dims[1:]), dims[0]), known(f"{name}_observed", counts, dims)
+    methods = {"logp": _dirichlet, "random": _draw_by_sex, "signature": "(),(s,a),()->(s,a)"}
+    pm.CustomDist(name, n, shares, theta * n, **methods, observed=observed, dims=dims)
+    notes().fitted[name] = Fitted("composition", shares * n[:, None, None])
 
 
 def _orderings(counts: Tensor, n: Tensor) -> Tensor:
@@ -130,10 +150,9 @@ def _multinomial(counts: Tensor, n: Tensor, shares: Tensor) -> Tensor:
     return _orderings(counts, n) + (counts * pt.log(shares)).sum(axis=-1)
 
 
-def _dirichlet(counts: Tensor, n: Tensor, alpha: Tensor) -> Tensor:
-    total = alpha.sum(axis=-1)
-    by_age = (pt.gammaln(counts + alpha) - pt.gammaln(alpha)).sum(axis=-1)
-    return _orderings(counts, n) + pt.gammaln(total) - pt.gammaln(n + total) + by_age
+def _dirichlet(counts: Tensor, n: Tensor, shares: Tensor, concentration: Tensor) -> Tensor:
+    counts = counts.flatten(2)
+    return _orderings(counts, n) + _dirichlet_terms(shares.flatten(2), concentration, counts, n)
 
 
 def _draw_multinomial(n: np.ndarray, shares: np.ndarray, rng: np.random.Generator, size: Size = None) -> np.ndarray:
@@ -143,6 +162,16 @@ def _draw_multinomial(n: np.ndarray, shares: np.ndarray, rng: np.random.Generato
     return np.where(possible, counts * (n / fish)[..., None], np.nan)
 
 
-def _draw_dirichlet(n: np.ndarray, alpha: np.ndarray, rng: np.random.Generator, size: Size = None) -> np.ndarray:
+def _draw_by_sex(
+    n: np.ndarray, shares: np.ndarray, concentration: np.ndarray, rng: np.random.Generator, size: Size = None
+) -> np.ndarray:
+    counts = _draw_dirichlet(n, shares.reshape(*shares.shape[:-2], -1), concentration, rng, size)
+    return counts.reshape(*counts.shape[:-1], *shares.shape[-2:])
+
+
+def _draw_dirichlet(
+    n: np.ndarray, shares: np.ndarray, concentration: np.ndarray, rng: np.random.Generator, size: Size = None
+) -> np.ndarray:
+    alpha = shares * concentration[..., None]
     masses = rng.gamma(alpha, size=None if size is None else (*size, alpha.shape[-1])) + 1e-300
     return _draw_multinomial(n, masses / masses.sum(axis=-1, keepdims=True), rng, size)

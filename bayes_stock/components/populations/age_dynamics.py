@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +16,12 @@ from bayes_stock.errors import InputError
 from bayes_stock.kernels import age_history as kernel
 from bayes_stock.kernels.age_history_adjoint import age_history_adjoint
 from bayes_stock.kernels.renewal import RULES
+from bayes_stock.kernels.sampled_fish import abundance, abundance_adjoint
 
 _SIGNATURE = "(i,c),(j,f,c),(k,f,c),(l,c),(c),(t),(t,f),(),(),(),(y),({}),(q)->(y,c),(y),(t,f),(t,f),()"
 _age_history = KernelOp(kernel.age_history, _SIGNATURE.format(""), age_history_adjoint, 11)
 _by_fleets = KernelOp(kernel.age_history, _SIGNATURE.format("f"), age_history_adjoint, 11, variant="_by_fleet")
+_abundance = KernelOp(abundance, "(y,c),(t,f),(i,c),(j,f,c),(n,q)->(n,c)", abundance_adjoint, 4, reuses_outputs=False)
 
 # A fished start is close to the equilibrium, but unlike that it does not vanish abruptly at the F that crashes.
 _GENERATIONS = 5
@@ -83,6 +86,14 @@ class Population:
         F = pt.concatenate([self.F, self.F[-1:]])[years]
         return numbers * self.fishery.share_alive(F, timing, years)
 
+    def abundance_per_R0(self, years: np.ndarray, timing: np.ndarray) -> Tensor:
+        """`numbers` over R0, for many moments at little cost. A `timing` of −1 gives the mean over the year."""
+        fishery, numbers = self.fishery, self._numbers_per_R0
+        moments = np.column_stack([years, years if fishery.periods is None else fishery.periods[years], timing])
+        M, selectivity = pt.atleast_Nd(fishery.biology.M, n=3), _stacked(fishery.fleets or [fishery.selectivity])
+        alive = _abundance(_on_one_axis(numbers), self.F_by_fleet, *map(_on_one_axis, (M, selectivity)), moments)
+        return alive.reshape((len(years), *numbers.shape[1:]))
+
     def catch_at_age(self, years: Years | None = None) -> Tensor:
         """Numbers caught by (year, age), in all the years of catch or those at these positions."""
         F, years = (self.F, slice(None, -1)) if years is None else (self.F[years], years)
@@ -104,6 +115,14 @@ def first_and_later_cohorts(
     return start * (by_age[-1].set(1.0) if plus_group else by_age), deviations[ages:]
 
 
+def settled_recruits(curve: StockRecruit, spr: Tensor) -> Tensor:
+    """R/R0 after some generations at a spawning potential ratio."""
+    recruits = 1.0
+    for _ in range(_GENERATIONS):
+        recruits = curve.recruits(recruits * spr)
+    return pt.maximum(recruits, 0.0)
+
+
 def population(
     fishery: Fishery,
     curve: StockRecruit,
@@ -117,6 +136,7 @@ def population(
     deviations: Values | None = None,
     initial_F: Values | None = None,
     max_F: Values | None = None,
+    start: Values | None = None,
 ) -> Population:
     """Run a stock through a history of catch, or of F.
 
@@ -139,6 +159,8 @@ def population(
         The stock starts after five generations at this F. By default it starts unfished.
     max_F
         In place of the fishery's.
+    start
+        In place of `initial_F`: the first year's numbers over R0, by sex and age, before their deviations.
     """
     sizes = {kernel.R0: R0, kernel.DEPLETION: depletion, kernel.MEAN_F: mean_F}
     chosen = [key for key, value in sizes.items() if value is not None]
@@ -153,25 +175,25 @@ def population(
     driver, total = (driver, driver.sum(axis=1)) if fishery.fleets else (driver[:, None], driver)
     max_F = fishery.max_F if max_F is None else max_F
 
-    start = unfished.numbers
     if initial_F is not None:
         fished = fishery.per_recruit(initial_F)
-        recruits = 1.0
-        for _ in range(_GENERATIONS):
-            recruits = curve.recruits(recruits * fished.spawning / unfished.spawning)
-        start = fished.numbers * pt.maximum(recruits, 0.0)
+        start = fished.numbers * settled_recruits(curve, fished.spawning / unfished.spawning)
+    start = unfished.numbers if start is None else as_tensor(start)
     start, multipliers = first_and_later_cohorts(start, total, deviations, biology.plus_group)
 
     weights = pt.concatenate([total / total.sum() if given == kernel.MEAN_F else pt.zeros_like(total), [0.0]])
     if given != kernel.MEAN_F:
         weights = weights[depletion_at].set(1.0)
     M, weight, fecundity = (pt.atleast_Nd(x, n=3) for x in (biology.M, biology.weight, biology.fecundity))
-    selectivity, plain = _by_fleet(fishery), not fishery.fleets and not biology.spawning_time
-    by_age = M, selectivity, selectivity * weight[:, None], fecundity / unfished.spawning, start
+    selectivity = _stacked(fishery.fleets or [fishery.selectivity])
+    harvested = _stacked(fishery.harvested) if fishery.harvested else selectivity * weight[:, None]
+    by_age = M, selectivity, harvested, fecundity / unfished.spawning, start
+    plain, periods = len(fishery.fleets) < 2 and not biology.spawning_time, fishery.periods
+    rules = [fishery.harvest == "discrete", biology.spawning_time, given, *(() if periods is None else periods)]
     numbers, B_B0, rates, landed, scale = (_age_history if plain else _by_fleets)(
         *(*map(_on_one_axis, by_age), multipliers, driver, curve._strength, curve.shape, target, weights),
         max_F if plain else max_F + np.zeros(len(fishery.fleets) or 1),
-        kernel_settings(biology, curve, fishery.harvest == "discrete", biology.spawning_time, given),
+        kernel_settings(biology, curve, *rules),
     )
     landed = landed * scale
     yearly_F, yearly_catch = (x.sum(axis=1) if fishery.fleets else x[:, 0] for x in (rates, landed))
@@ -192,11 +214,11 @@ def population(
     )
 
 
-def _by_fleet(fishery: Fishery) -> Tensor:
-    """Selectivity by (year, fleet, sex, age), with one year if no fleet's changes."""
-    if not fishery.fleets:
-        return pt.atleast_Nd(fishery.selectivity, n=3)[:, None]
-    return pt.stack(pt.broadcast_arrays(*(pt.atleast_Nd(fleet, n=3) for fleet in fishery.fleets)), axis=1)
+def _stacked(fleets: Sequence[Tensor]) -> Tensor:
+    """Their schedules by (period, fleet, sex, age), with one period if no fleet's changes."""
+    if len(fleets) == 1:
+        return pt.atleast_Nd(fleets[0], n=3)[:, None]
+    return pt.stack(pt.broadcast_arrays(*(pt.atleast_Nd(fleet, n=3) for fleet in fleets)), axis=1)
 
 
 def _on_one_axis(by_sex_and_age: Tensor) -> Tensor:
