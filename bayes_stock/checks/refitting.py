@@ -10,10 +10,9 @@ from pytensor.tensor import TensorVariable
 
 from bayes_stock import models
 from bayes_stock.checks.alternatives import Changes, arguments
-from bayes_stock.components.graph.notes import notes
 from bayes_stock.errors import AssessmentWarning
-from bayes_stock.inference.fit_settings import Settings
-from bayes_stock.inference.fitting import fit
+from bayes_stock.inference import adaptation, nuts
+from bayes_stock.inference.fitting import fit_from
 from bayes_stock.results.result import Result
 from bayes_stock.stock import Stock
 
@@ -21,16 +20,21 @@ from bayes_stock.stock import Stock
 def fit_again(
     result: Result, stock: Stock, given: dict[str, Any], amend: Callable[[pm.Model], None], **settings: Any
 ) -> Result:
-    """Fit the result's model to these arguments, with its own settings and seed, after `amend` has seen it."""
+    """Fit the result's model to these arguments, with its own settings and seed, after `amend` has seen it.
+
+    NUTS starts from the result's adaptation.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)
         with getattr(models, result.model)(stock, **given) as model:
             amend(model)
         kept = {key: x for key, x in result.settings.items() if key != "method" or x in ("laplace", "map")}
-        # A fit that did with the model's longest steps does not show that this one will.
-        if kept.get("target_accept") == Settings.for_model(notes(model).sampler).rates[0]:
-            del kept["target_accept"]
-        return fit(model, **kept | settings)
+        # What was enough for that fit may not be for this one, so the sampler chooses again.
+        if (earlier := result.group(adaptation.GROUP)) is not None:
+            kept = {key: x for key, x in kept.items() if key not in adaptation.chosen(earlier)}
+        again = fit_from(earlier, model, **kept | settings)
+    nuts.pass_on_interrupt(again.diagnostics().checks)
+    return again
 
 
 def reweight_likelihood(variable: TensorVariable, power: float | np.ndarray) -> None:

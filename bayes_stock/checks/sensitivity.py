@@ -210,7 +210,8 @@ def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Co
     compute = (
         compute if light or compute.workers or compute.scheduler else compute.model_copy(update={"workers": cores})
     )
-    bare = Result(xr.DataTree(), result.specification, result.settings, result.versions, result.diagnostics())
+    learnt = xr.DataTree.from_dict({name: x for name in ["adaptation"] if (x := result.group(name)) is not None})
+    bare = Result(learnt, result.specification, result.settings, result.versions, result.diagnostics())
     store = Store(compute.folder, {"assessment": result.specification, "fit": result.settings})
     keys = {place: json.dumps(described(variant)) for place, (variant, _) in refits.items()}
     tasks = ((keys[i], partial(_refitted, bare, x, list(base), cores if alone else 1)) for i, (x, _) in refits.items())

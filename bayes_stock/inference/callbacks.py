@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from dataclasses import fields
 from functools import cache
 from typing import Any
@@ -12,9 +11,9 @@ import numpy as np
 from numba import carray, types
 
 from bayes_stock.errors import AssessmentWarning
-from bayes_stock.gradient.density import Posterior
-from bayes_stock.gradient.tape import Recorded
-from bayes_stock.kernels.compilation import c_function
+from bayes_stock.gradient.tape import Gradient, Recorded
+from bayes_stock.inference.whitening import Whitening
+from bayes_stock.kernels.compilation import Array, c_function, inner_loop
 from bayes_stock.kernels.instructions import run
 
 _NUMBERS, _ADDRESSES = types.CPointer(types.float64), types.CPointer(types.voidptr)
@@ -22,20 +21,48 @@ _NUMBERS, _ADDRESSES = types.CPointer(types.float64), types.CPointer(types.voidp
 _NOT_FINITE = 4
 
 
-def _gradient(size: int, x: Any, gradient: Any, value: Any, parts: Any) -> int:
-    lines, slots, layouts, room, fixed = carray(parts[0], 5, np.int64)
-    # The chains share `parts`, so each call works in its own copy of the values.
-    values, shared = np.empty(room), carray(parts[4], room, np.float64)
-    for i in range(np.uint64(fixed), np.uint64(room)):
-        values[i] = shared[i]
+@inner_loop
+def _place(factor: Array, centre: Array, scores: Array, point: Array) -> None:
+    size = np.uint64(len(centre))
     for i in range(size):
-        values[i] = x[i]
+        if len(factor) == len(centre):
+            total = factor[i] * scores[i]
+        else:
+            total = 0.0
+            for j in range(i + np.uint64(1)):
+                total += factor[i * size + j] * scores[j]
+        point[i] = centre[i] + total
+
+
+@inner_loop
+def _add_slopes(factor: Array, i: int, gradient: float, slopes: Array) -> None:
+    row, size = np.uint64(i), np.uint64(len(slopes))
+    if len(factor) == len(slopes):
+        slopes[row] += factor[row] * gradient
+    else:
+        for j in range(row + np.uint64(1)):
+            slopes[j] += factor[row * size + j] * gradient
+
+
+def _gradient(size: int, x: Any, gradient: Any, value: Any, parts: Any) -> int:
+    lines, slots, layouts, room, entries = carray(parts[0], 5, np.int64)
+    factor, centre = carray(parts[6], entries, np.float64), carray(parts[7], size, np.float64)
+    units, slopes = carray(parts[8], size, np.float64), carray(gradient, size)
+    # Each chain has its own `parts`, so it can work in the tape's values, and in `slopes` until they are needed.
+    values = carray(parts[4], room, np.float64)
+    for i in range(size):
+        slopes[i] = units[i] * x[i]
+    _place(factor, centre, slopes, values)
     code, results = carray(parts[1], (lines, 5), np.uint64), carray(parts[5], size + 1, np.int64)
     run(code, carray(parts[2], slots, np.uint32), carray(parts[3], layouts, np.int64), values)
+    for i in range(size):
+        slopes[i] = 0.0
+    for i in range(size):
+        _add_slopes(factor, i, values[results[1 + i]], slopes)
     value[0] = check = values[results[0]]
     for i in range(size):
-        gradient[i] = values[results[1 + i]]
-        check += gradient[i]
+        slopes[i] *= units[i]
+        check += slopes[i]
     return 0 if np.isfinite(check) else _NOT_FINITE
 
 
@@ -51,12 +78,13 @@ def _c_functions() -> tuple[Any, Any]:
     return gradient, c_function(_keep, types.int64(types.int64, types.int64, _NUMBERS, _NUMBERS, _ADDRESSES))
 
 
-def _native(tape: Recorded, start: Callable[[int], np.ndarray], size: int) -> Any:
+def _native(tape: Recorded, whitening: Whitening, units: np.ndarray, start: np.ndarray) -> Any:
     """What nutpie makes of a PyMC model, made of a tape."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    sizes = np.array([len(tape.code), len(tape.slots), len(tape.layouts), len(tape.values), tape.fixed], np.int64)
-    parts = sizes, tape.code, tape.slots, tape.layouts, tape.values, tape.results
+    size, factor, centre = len(start), whitening.factor.ravel(), np.ascontiguousarray(whitening.centre)
+    sizes = np.array([*map(len, (tape.code, tape.slots, tape.layouts, tape.values, factor))], np.int64)
+    parts = sizes, tape.code, tape.slots, tape.layouts, tape.values, tape.results, factor, centre, units
     given = dict(zip(("compiled_logp_func", "compiled_expand_func"), _c_functions(), strict=True))
     given |= {
         "user_data": np.array([part.ctypes.data for part in parts], np.uintp),
@@ -68,22 +96,28 @@ def _native(tape: Recorded, start: Callable[[int], np.ndarray], size: int) -> An
         "_shapes": {"x": (size,)},
         "shape_info": (["x"], [slice(size)], [(size,)]),
     }
-    given |= {"initial_point_func": start, "dims": {}, "_coords": {}}
+    given |= {"initial_point_func": lambda _: start, "dims": {}, "_coords": {}}
     model = CompiledPyMCModel(**dict.fromkeys(x.name for x in fields(CompiledPyMCModel)) | given)
     model._make_model(np.zeros(size))
     return model
 
 
-def for_nutpie(posterior: Posterior, size: int) -> Any:
-    """Its draws are of one vector, ``x``."""
+def for_nutpie(function: Gradient, whitening: Whitening, units: np.ndarray, start: np.ndarray) -> Any:
+    """The density for one chain, which needs a `function` of its own. Its draws, ``x``, are scores in these `units`."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    if isinstance(tape := posterior.new_function(), Recorded):
+    if isinstance(function, Recorded):
         # That class is not part of nutpie's public interface.
         try:
-            return _native(tape, posterior.start, size)
+            return _native(function, whitening, units, start)
         except (ImportError, TypeError, AttributeError) as error:
             message = f"This release of nutpie cannot call the model directly ({error}), so it samples more slowly."
             warnings.warn(f"{message} Install one that bayes-stock asks for.", AssessmentWarning, stacklevel=2)
-    kept = lambda *_: lambda x: {"x": x.copy()}, [np.dtype(float)], [(size,)], ["x"]
-    return from_pyfunc(size, posterior.new_function, *kept, make_initial_point_fn=posterior.start)
+
+    def whitened(x: np.ndarray) -> tuple[float, np.ndarray]:
+        with np.errstate(all="ignore"):
+            value, gradient = function(whitening.points(units * x))
+            return value, units * whitening.slopes(gradient)
+
+    kept = lambda *_: lambda x: {"x": x.copy()}, [np.dtype(float)], [start.shape], ["x"]
+    return from_pyfunc(len(start), lambda: whitened, *kept, make_initial_point_fn=lambda _: start)

@@ -18,12 +18,12 @@ class Settings(Checked):
     method: Literal["independent", "nuts", "map", "laplace"] | None = None
     draws: Annotated[int, Field(ge=1, le=10_000_000)] = 8000
     chains: Annotated[int, Field(ge=1, le=64)] = 4
-    tune: Annotated[int, Field(ge=20, le=1_000_000)] = 600
+    tune: Annotated[int, Field(ge=20, le=1_000_000)] | None = None
     target_accept: Annotated[float, Field(gt=0, lt=1)] | None = None
     low_rank: bool = True
     cores: Annotated[int, Field(ge=1, le=1024)] = Field(default_factory=usable_cores)
     progress: bool = True
-    _usual_rates: tuple[float, ...] = (0.95, 0.99)
+    _usual_rates: tuple[float, ...] = (0.85, 0.95, 0.99)
 
     @classmethod
     def for_model(cls, defaults: dict[str, Any], **given: Any) -> Self:
@@ -37,3 +37,8 @@ class Settings(Checked):
     def rates(self) -> tuple[float, ...]:
         """The acceptance rates to try, in turn."""
         return self._usual_rates if self.target_accept is None else (self.target_accept,)
+
+    @property
+    def until_healthy(self) -> bool:
+        """Whether NUTS chooses the number of draws."""
+        return "draws" not in self.model_fields_set

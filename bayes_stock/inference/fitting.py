@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pymc as pm
@@ -19,8 +19,9 @@ from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.variables import setting_name
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import groups, independent, modes, nuts, predictive
+from bayes_stock.inference import adaptation, groups, independent, modes, nuts, predictive
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.inference.stopping import LEAST_DRAWS
 from bayes_stock.inference.warming import compile_kernels
 from bayes_stock.priors.distributions import as_prior
 from bayes_stock.results import convergence
@@ -56,14 +57,16 @@ def fit(
     seed
         The same seed gives the same draws, on any number of cores. Without one, the result records its own.
     draws
-        How many to keep, over all chains. By default 10,000 independent draws, or the model's number for NUTS.
+        How many to keep, over all chains. By default 10,000 independent draws, and NUTS goes on until R-hat,
+        ESS and the precision of the OFL's median pass, up to 40,000. If it is interrupted, its draws so far are kept.
     method
         By default ``"independent"`` for a model with no likelihood, which keeps the feasible draws from the
         priors, and ``"nuts"`` for any other. For quick work, ``"map"`` gives the mode alone and ``"laplace"``
         a normal approximation around it.
     chains, tune, target_accept
         For NUTS: the number of chains, the warm-up steps of each, and the acceptance rate to aim for.
-        Without that rate, a run that diverges too often is made again with smaller steps.
+        By default the warm-up lasts until the posterior's shape is learnt. Without a rate, a run that diverges too
+        often is made again with smaller steps.
     low_rank
         For NUTS: whether its mass matrix learns the correlations. With many hundred parameters that is slow.
     cores
@@ -71,24 +74,28 @@ def fit(
     progress
         Whether to show a progress bar in a terminal or notebook.
     """
+    given = {"draws": draws, "chains": chains, "tune": tune, "target_accept": target_accept, "low_rank": low_rank}
+    return fit_from(None, model, method, seed=seed, cores=cores, progress=progress, **given)
+
+
+def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = None, **given: Any) -> Result:
+    """`fit`, with NUTS starting from the `earlier` adaptation of a similar model."""
     if not isinstance(model, pm.Model):
         raise InputError(f"fit takes a model, not a {type(model).__name__}. Write bs.fit(bs.models.sss(stock)).")
     for name in (name for name, x in model.named_vars.items() if type(x.type).__name__ == "XTensorType"):
         raise InputError(f"fit does not take variables from pymc.dims, such as {name}. Use pm's own, with dims=.")
     method = method or ("independent" if independent.has_no_likelihood(model) else "nuts")
-    given = {"draws": draws, "chains": chains, "tune": tune, "target_accept": target_accept, "low_rank": low_rank}
     defaults = {"draws": independent.DEFAULT_DRAWS} if method == "independent" else notes(model).sampler
-    settings = Settings.for_model(defaults, seed=seed, method=method, cores=cores, progress=progress, **given)
+    settings = Settings.for_model(defaults, method=method, **given)
     if method != "map":
-        require_memory(
-            settings.draws * groups.numbers_per_draw(model), f"[fit] {settings.draws:,} draws", "Ask for fewer."
-        )
+        least = LEAST_DRAWS if method == "nuts" and settings.until_healthy else settings.draws
+        require_memory(least * groups.numbers_per_draw(model), f"[fit] {least:,} draws", "Ask for fewer.")
     constants, specification = groups.constant_data(model), _as_fitted(model)
     for notice in () if hasattr(model, "specification") else specification.warnings:
-        warnings.warn(notice, AssessmentWarning, stacklevel=2)
+        warnings.warn(notice, AssessmentWarning, stacklevel=3)
     compile_kernels(model, settings)
     if method != "independent":
-        found, diagnostics, settings = _fit_by_gradients(model, settings)
+        found, diagnostics, settings = _fit_by_gradients(model, settings, earlier)
     elif independent.has_no_likelihood(model):
         found, diagnostics = independent.fit_independently(model, settings)
     else:
@@ -96,7 +103,7 @@ def fit(
     found["constant_data"] = constants
     if not diagnostics.ok:
         failures = " ".join(f"{check.finding} {check.advice}" for check in diagnostics.failures)
-        warnings.warn(f"The diagnostics failed. {failures}", AssessmentWarning, stacklevel=2)
+        warnings.warn(f"The diagnostics failed. {failures}", AssessmentWarning, stacklevel=3)
     used = {
         "method",
         "seed",
@@ -108,40 +115,43 @@ def fit(
 
 
 @seldom_collecting()
-def _fit_by_gradients(model: pm.Model, settings: Settings) -> tuple[groups.Groups, Diagnostics, Settings]:
-    """The settings that come back have the `target_accept` that was used."""
+def _fit_by_gradients(
+    model: pm.Model, settings: Settings, earlier: xr.Dataset | None
+) -> tuple[groups.Groups, Diagnostics, Settings]:
+    """The settings that come back have the draws, warm-up and `target_accept` that were used."""
     if not model.free_RVs:
         raise InputError("[priors] fixes every parameter, so there is nothing to fit. Give one of them a distribution.")
     held = {} if settings.method == "nuts" else modes.held_scales(_as_fitted(model).priors)
     held = held if len(held) < len(model.free_RVs) else {}
     with progress_bar("Preparing", None, settings.progress):
         posterior = Posterior(model, held)
-    points, statistics, rate, checks = _draw(posterior, settings)
+    points = (sample := _draw(posterior, settings, earlier)).points
     if not posterior.confirm(points[np.linspace(0, len(points) - 1, min(len(points), _CHECKED_DRAWS)).astype(int)]):
-        points, statistics, rate, checks = _draw(posterior, settings)
+        nuts.pass_on_interrupt(sample.checks)
+        sample = _draw(posterior, settings, earlier)
+    checks = sample.checks
     if posterior.compiled_because:
         checks += (Check("gradient", "pass", f"PyTensor compiled the model, as {posterior.compiled_because}."),)
     if held:
         finding = f"{' and '.join(held)} stayed at the centre of the prior, which a mode cannot improve on."
         checks += (Check("scales", "warning", finding, 'Use method="nuts" to estimate them.'),)
-    settings = settings.model_copy(update={"target_accept": rate})
     with progress_bar("Summarising", None, settings.progress):
-        return *_summarised(posterior, nuts.Sample(points, statistics, rate, checks), settings), settings
+        return *_summarised(posterior, sample._replace(checks=checks)), sample.settings
 
 
-def _draw(posterior: Posterior, settings: Settings) -> nuts.Sample:
+def _draw(posterior: Posterior, settings: Settings, earlier: xr.Dataset | None) -> nuts.Sample:
     if settings.method == "nuts":
-        return nuts.sample(posterior, settings)
+        return nuts.sample(posterior, settings, earlier)
     if settings.method == "laplace":
         points, checks = modes.laplace(posterior, settings.seed, settings.draws)
     else:
         points, checks = modes.mode_only(posterior, settings.seed)
-    return nuts.Sample(points, xr.Dataset(), settings.rates[0], tuple(checks))
+    return nuts.Sample(points, xr.Dataset(), settings, tuple(checks), xr.Dataset())
 
 
-def _summarised(posterior: Posterior, sample: nuts.Sample, settings: Settings) -> tuple[groups.Groups, Diagnostics]:
+def _summarised(posterior: Posterior, sample: nuts.Sample) -> tuple[groups.Groups, Diagnostics]:
     """Each step adds to the draws. One that raises an error becomes a check, and what came before it is kept."""
-    model, by_nuts = posterior.model, settings.method == "nuts"
+    model, settings, by_nuts = posterior.model, sample.settings, sample.settings.method == "nuts"
     chains, checks, diagnostics = settings.chains if by_nuts else 1, list(sample.checks), Diagnostics(())
     values, free = posterior.values(sample.points), [variable.name for variable in model.free_RVs]
     found = {"posterior": groups.dataset(pm.Model(model=None), values, chains)}
@@ -155,10 +165,10 @@ def _summarised(posterior: Posterior, sample: nuts.Sample, settings: Settings) -
             prior, gaps = predictive.prior_groups(model, settings)
             found, checks = found | prior, checks + gaps
     if by_nuts:
-        found["sample_stats"] = sample.statistics
+        found |= {"sample_stats": sample.statistics, adaptation.GROUP: sample.adaptation}
         with _noting_failure(checks, "checks of convergence", "fail"):
             diagnostics = convergence.diagnose(
-                found["posterior"], free, sample.statistics, sample.target_accept, settings.cores
+                found["posterior"], free, sample.statistics, settings.rates[0], settings.cores
             )
     return found, replace(diagnostics, checks=(*diagnostics.checks, *checks))
 

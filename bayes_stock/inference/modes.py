@@ -16,7 +16,7 @@ from bayes_stock.priors import Fixed, Prior
 from bayes_stock.results.diagnostics import Check, Status
 
 _STARTS = 4
-_SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F")
+SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F")
 _USE_NUTS = 'Use method="nuts" for advice.'
 
 
@@ -32,7 +32,7 @@ class Peak(NamedTuple):
 
 def held_scales(priors: Mapping[str, Prior]) -> dict[str, Prior]:
     """The sds of yearly deviations. A joint mode would put each at an extreme, whatever the data."""
-    return {name: prior for name, prior in priors.items() if name in _SCALES and not isinstance(prior, Fixed)}
+    return {name: prior for name, prior in priors.items() if name in SCALES and not isinstance(prior, Fixed)}
 
 
 def _descend(function: Gradient, start: np.ndarray, factor: np.ndarray | None = None) -> tuple[np.ndarray, float]:

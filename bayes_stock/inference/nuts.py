@@ -1,108 +1,151 @@
-"""The No-U-Turn sampler, from nutpie."""
+"""The No-U-Turn sampler, from nutpie: find the posterior, learn its shape, and draw until the draws are enough."""
 
 from __future__ import annotations
 
+import itertools
 import math
-import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import callbacks
+from bayes_stock.inference import adaptation, groups, scouting, warm_up
+from bayes_stock.inference.chains import Chains, Round, joined
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.inference.stopping import LEAST_DRAWS, MOST_DRAWS, Judge
 from bayes_stock.results.convergence import MOST_DIVERGENT
 from bayes_stock.results.diagnostics import Check
 from bayes_stock.runtime import stacks
-from bayes_stock.runtime.progress import progress_bar
+from bayes_stock.runtime.input_limits import numbers_that_fit
+from bayes_stock.runtime.progress import countdown, progress_bar
 
-_STATISTICS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "logp": "lp",
-    "depth": "tree_depth",
-    "maxdepth_reached": "reached_max_treedepth",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-    "mean_tree_accept": "acceptance_rate",
-}
+INTERRUPTED = "interrupt"
+_SAMPLING = 2
 # With steps longer than at this rate, even a few divergences can mean that a tail is seldom reached.
 _CAREFUL, _STRICTER = 0.95, 4
+# Until a run is this long, its divergences are judged as if it were, since further draws may bring no more.
+_USUAL_DRAWS = 4000
+_SHORTEST_ROUND, _GROWTH = 50, 0.15
 
 
 class Sample(NamedTuple):
-    """Unconstrained draws, one chain after another, with the sampler's statistics and the rate that it aimed for."""
+    """Unconstrained draws, one chain after another, with the sampler's statistics and the settings that repeat them."""
 
     points: np.ndarray
     statistics: xr.Dataset
-    target_accept: float
+    settings: Settings
     checks: tuple[Check, ...]
+    adaptation: xr.Dataset
 
 
-def sample(posterior: Posterior, settings: Settings) -> Sample:
-    """A run that diverges too often gives way to one at the next `target_accept`, if there is a next."""
-    stacks.nutpie()
-    # Raised here, an impossible start is a plain message and not an error inside the sampler.
-    size = len(posterior.start(settings.seed))
-    compiled, each = callbacks.for_nutpie(posterior, size), -(-settings.draws // settings.chains)
-    checks: list[Check] = []
-    for rate in settings.rates:
-        share = math.inf if rate == settings.rates[-1] else MOST_DIVERGENT / (_STRICTER if rate < _CAREFUL else 1)
-        label = "Sampling with smaller steps" if checks else "Sampling"
-        with progress_bar(label, settings.chains * (settings.tune + each), settings.progress) as show:
-            if (trace := _run(compiled, settings, each, rate, share * each * settings.chains, show)) is not None:
-                break
-        finding = f"At a target_accept of {rate:g} too many draws diverged, so that run was dropped for smaller steps."
-        checks.append(Check("step size", "pass", finding))
-    draws, statistics = trace
-    kept = {new: (("chain", "draw"), np.array(_kept(statistics, old))) for old, new in _STATISTICS.items()}
-    points = np.concatenate([chain["x"].flatten().to_numpy().reshape(-1, size)[-each:] for chain in draws])
-    labels = {"chain": np.arange(settings.chains), "draw": np.arange(each)}
-    return Sample(points, xr.Dataset(kept, labels), rate, tuple(checks))
+def sample(posterior: Posterior, settings: Settings, earlier: xr.Dataset | None = None) -> Sample:
+    """Draw from the posterior, and retry with smaller steps if too many draws diverge.
 
-
-def _kept(statistics: Sequence[Any], name: str) -> list[np.ndarray]:
-    """One statistic for each chain, after its warm-up."""
-    columns = ([chain[key].to_numpy(zero_copy_only=False) for key in (name, "tuning")] for chain in statistics)
-    return [values[~tuning] for values, tuning in columns]
-
-
-def _run(compiled: Any, settings: Settings, each: int, rate: float, allowed: float, show: Callable[[int], None]) -> Any:
-    """Arrow's tables of the draws and of the statistics, or None with more divergences than are `allowed`.
-
-    Divergences only add up, so stopping as soon as there are too many decides the same on any machine.
+    `earlier` is the adaptation of a fit to a similar model. After an interrupt, the draws so far come back with a check
+    named `INTERRUPTED`.
     """
-    import pyarrow
+    stacks.nutpie()
+    # The rounding of a matrix product depends on the number of threads, and so would the draws.
+    with threadpool_limits(1, "blas"):
+        with progress_bar("Finding a start", None, settings.progress):
+            outset = _outset(posterior, settings, earlier)
+        chains, checks = Chains(posterior, settings.chains, settings.seed, settings.cores), list(outset.checks)
+        with progress_bar("Warming up", settings.tune, settings.progress) as show:
+            shaped = warm_up.learn_shape(chains, outset, settings.tune, show)
+        judge = Judge(posterior, settings.seed, settings.cores) if settings.until_healthy else None
+        most = _ceiling(posterior, settings) if judge else -(-settings.draws // settings.chains)
+        for rate in settings.rates:
+            with progress_bar("Choosing a step size", None, settings.progress):
+                warmed = warm_up.learn_step(chains, shaped, rate, settings.tune)
+            if (run := _run(chains, warmed, settings, rate, most, judge)) is not None:
+                break
+            finding = f"At a target_accept of {rate:g} too many draws diverged, so that run was dropped"
+            checks.append(Check("step size", "pass", f"{finding} for smaller steps."))
+    assert run is not None
+    (points, statistics, _), ending = run
+    labels = {"chain": np.arange(settings.chains), "draw": np.arange(points.shape[1])}
+    table = xr.Dataset({name: (("chain", "draw"), x) for name, x in statistics.items()}, labels)
+    points = points.reshape(-1, points.shape[2])
+    used = {"draws": len(points) if judge or ending else settings.draws, "tune": warmed.draws, "target_accept": rate}
+    learnt = adaptation.record(posterior, warmed.whitening, outset.peaks, settings)
+    return Sample(points, table, settings.model_copy(update=used), (*checks, *ending), learnt)
 
-    running = stacks.nutpie().sample(
-        compiled,
-        draws=each,
-        tune=settings.tune,
-        chains=settings.chains,
-        cores=min(settings.cores, settings.chains),
-        seed=settings.seed,
-        target_accept=rate,
-        progress_bar=False,
-        blocking=False,
-        return_raw_trace=True,
-        **stacks.mass_matrix(settings.low_rank),
+
+def pass_on_interrupt(checks: Iterable[Check]) -> None:
+    """An interrupt ends the whole of any work that a fit is only a part of."""
+    if any(check.name == INTERRUPTED for check in checks):
+        raise KeyboardInterrupt
+
+
+def _outset(posterior: Posterior, settings: Settings, earlier: xr.Dataset | None) -> scouting.Outset:
+    # Raised here, an impossible start is a plain message and not an error inside the sampler.
+    posterior.start(settings.seed)
+    if earlier is not None and (outset := adaptation.resume(posterior, earlier, settings)) is not None:
+        return outset
+    return (scouting.from_peaks if settings.low_rank else scouting.from_priors)(
+        posterior, settings.seed, settings.chains
     )
-    start, finished = time.monotonic(), None
+
+
+def _ceiling(posterior: Posterior, settings: Settings) -> int:
+    """The most draws of each chain."""
+    return max(min(MOST_DRAWS, numbers_that_fit() // groups.numbers_per_draw(posterior.model)) // settings.chains, 1)
+
+
+def _run(
+    chains: Chains, warmed: warm_up.Warmed, settings: Settings, rate: float, most: int, judge: Judge | None
+) -> tuple[Round, tuple[Check, ...]] | None:
+    """Up to `most` draws of each chain, and why they ended early or unhealthy. None calls for the next rate.
+
+    The rounds do not depend on what is found, so giving the number of draws that was chosen repeats a fit.
+    """
+    count, last_resort = settings.chains, rate == settings.rates[-1]
+    share = MOST_DIVERGENT / (_STRICTER if rate < _CAREFUL and not last_resort else 1)
+    points, steps, rounds, done, divergences = warmed.points, np.full(count, warmed.step), list[Round](), 0, 0
+    ending: Check | None = None
+    if judge:
+        judge.forget()
+    label = "Sampling" if rate == settings.rates[0] else "Sampling with smaller steps"
     try:
-        while finished is None:
-            with suppress(TimeoutError):
-                # Each look copies the draws so far, so looks grow rarer.
-                finished = running.wait(timeout=0.05 + (time.monotonic() - start) / 30)
-            raw = running.inspect() if finished is None else finished
-            trace = [[*map(pyarrow.record_batch, chains)] for chains in raw.get_arrow_trace()]
-            show(sum(chain.num_rows for chain in trace[1]))
-            if sum(chain.sum() for chain in _kept(trace[1], "diverging")) > allowed:
-                return None
-        return trace
-    finally:
-        if finished is None:
-            with suppress(Exception):
-                running.cancel()
+        with countdown(label, settings.progress) as show:
+            for number in itertools.count():
+                draws = min(max(_SHORTEST_ROUND, math.ceil(_GROWTH * done)), most - done)
+                rounds.append(chains.advance(points, warmed.whitening, steps, draws, (_SAMPLING, number)))
+                points, done = rounds[-1].points[:, -1], done + draws
+                divergences += int(rounds[-1].statistics["diverging"].sum())
+                total, expected = count * done, _USUAL_DRAWS if judge else count * most
+                too_many = divergences > share * (total if done == most else max(total, expected))
+                if too_many and not last_resort:
+                    return None
+                if judge and total >= min(LEAST_DRAWS, count * most):
+                    outlook = judge.outlook(np.concatenate([x.points for x in rounds], axis=1))
+                    if outlook.enough and divergences <= share * total:
+                        break
+                    if ending := _giving_up(total, divergences, outlook.hopeless, done == most):
+                        break
+                    expected = int(min(max(total * outlook.multiple, divergences / share), count * most))
+                elif done == most:
+                    break
+                show(total, expected)
+    except KeyboardInterrupt:
+        if not rounds:
+            raise
+        total = sum(x.points[..., 0].size for x in rounds)
+        advice = "The other checks say whether those are enough."
+        ending = Check(INTERRUPTED, "warning", f"Sampling was interrupted, and its {total:,} draws were kept.", advice)
+    return joined(rounds), (ending,) if ending else ()
+
+
+def _giving_up(total: int, divergences: int, hopeless: bool, at_ceiling: bool) -> Check | None:
+    stopped = f"Sampling stopped at {total:,} draws"
+    if divergences > MOST_DIVERGENT * max(total, 2 * _USUAL_DRAWS):
+        return Check("stopping", "warning", f"{stopped}, as too many diverged.", "More draws cannot mend that.")
+    if hopeless:
+        advice = "More draws are unlikely to mend that. Compare the chains: the posterior may have separate modes."
+        return Check("stopping", "warning", f"{stopped}, as the chains are not coming together.", advice)
+    if at_ceiling:
+        return Check("stopping", "warning", f"{stopped}, which is its ceiling.", "To go further, give draws.")
+    return None

@@ -156,7 +156,8 @@ def refit(
     checked = Settings.for_model(notes(model).sampler, **settings, cores=1, progress=False)
     posterior.gradients = 0
     if method == "nuts":
-        (points, statistics, rate, _), start = nuts.sample(posterior, checked), None
+        (points, statistics, checked, ending, _), start = nuts.sample(posterior, checked), None
+        nuts.pass_on_interrupt(ending)
     else:
         peak = _peak(posterior, checked.seed, start)
         points, diagnostics = peak.x[None], Diagnostics((modes.verdict(peak),))
@@ -166,7 +167,8 @@ def refit(
     cautions, kept = groups.cautions(model, draws), groups.kept_dynamics(model, draws)
     if method == "nuts":
         labelled, free = groups.dataset(model, draws, checked.chains), [x.name for x in model.free_RVs]
-        diagnostics = convergence.diagnose(labelled, free, statistics, rate)
+        diagnostics = convergence.diagnose(labelled, free, statistics, checked.rates[0])
+        cautions += ending
         posterior.gradients = int(statistics["n_steps"].sum())
     diagnostics = replace(diagnostics, checks=(*diagnostics.checks, *cautions))
     return Refit(draws, kept, model, diagnostics, posterior.gradients, start)

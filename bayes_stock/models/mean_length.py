@@ -123,8 +123,7 @@ def mean_length(
     table, count = stock.mean_length, changes or 0
     guess = classical.mean_length(_typical(stock, chosen), Lc=Lc or 0.0, changes=count, max_length=max_length).estimate
     # The years of two changes often have several modes, which the chains cross slowly.
-    sampler = {"draws": 24_000} if count > 1 else {}
-    with c.stock_model(None, sampler, year=range(table.index[0], table.index[-1] + 1)) as model:
+    with c.stock_model(year=range(table.index[0], table.index[-1] + 1)) as model:
         parameters = Parameters(chosen)
         Z, change_years = parameters.numbered("Z"), _change_years(table.index, count, parameters, guess)
         for name in guess.index.intersection(list(chosen)):

@@ -74,7 +74,7 @@ def meta_analysis(table: pd.DataFrame, *, srr: Literal["ricker", "beverton_holt"
     relative = table["spawners"] / table.groupby("stock")["spawners"].transform("mean")
     follows = table.groupby("stock")["year"].diff() == 1
 
-    sampler = {"draws": 4000, "target_accept": 0.9, "low_rank": False}
+    sampler = {"target_accept": 0.9, "low_rank": False}
     with c.stock_model(sampler=sampler, stock=stocks.index) as model:
         taxa = c.Taxonomy(stocks)
         log_sigma, new_log_sigma = taxa.trait("log_sigma_R", np.log(0.6), 0.5)

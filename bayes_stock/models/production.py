@@ -127,7 +127,7 @@ def production(
     stock = _with_fixed_error(stock, fixed_index_sd)
     layout = biomass_sampling.Layout.of(stock, resolved(priors), non_centred)
     # Indices often fit a small, fished stock or a large, idle one, and the chains cross between the two slowly.
-    with c.stock_model(stock.catch.index, {"draws": 16_000, "target_accept": (0.9, 0.99)}) as model:
+    with c.stock_model(stock.catch.index, {"target_accept": (0.9, 0.99)}) as model:
         parameters = Parameters(priors, layout.derived)
         shape = _SHAPES[str(curve)] if parameters.Bmsy_B0 is None else c.ProductionCurve.shape_for(parameters.Bmsy_B0)
         r = shape * parameters.Fmsy_M * parameters.M if parameters.r is None else parameters.r

@@ -6,20 +6,22 @@ import numpy as np
 import xarray as xr
 
 from bayes_stock.results.diagnostics import Check, Diagnostics, Status
-from bayes_stock.results.mixing import mixing
+from bayes_stock.results.mixing import median_error, mixing
 from bayes_stock.runtime.threads import in_order
 
 _AT_ONCE = 4
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT, LEAST_BFMI = 1.01, 400, 0.001, 0.3
+# Of the OFL's median, in posterior sds.
+MOST_MEDIAN_ERROR = 0.05
+BY_YEAR = ("year",), ("catch_year",)
 
 
 def diagnose(
     posterior: xr.Dataset, free: list[str], statistics: xr.Dataset, target_accept: float, cores: int = 1
 ) -> Diagnostics:
     """Check every free parameter, scalar and trajectory."""
-    labels, draws = _columns(posterior, free)
-    parts = in_order(lambda first: mixing(draws[first : first + _AT_ONCE]), range(0, len(draws), _AT_ONCE), cores)
-    rhat, bulk, tail = np.concatenate(list(parts), axis=1)
+    labels, draws = columns(posterior, free)
+    rhat, bulk, tail = mixing_of(draws, cores)
     total, divergences = statistics["diverging"].size, int(statistics["diverging"].sum())
     energy = statistics["energy"].to_numpy()
     bfmi = float((np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)).min())
@@ -60,21 +62,32 @@ def diagnose(
             f"Below {LEAST_BFMI}, the tails are explored slowly. {more}, and check the priors on standard deviations.",
         ),
     ]
+    if "OFL" in posterior and posterior["OFL"].ndim == 2:
+        error = median_error(posterior["OFL"].to_numpy())
+        finding = f"The Monte Carlo error of the OFL's median is {error:.1%} of its posterior sd."
+        advice = f"Over {MOST_MEDIAN_ERROR:.0%}, another seed would give noticeably different advice. {more}."
+        checks.append(Check("OFL's error", _status(error <= MOST_MEDIAN_ERROR, "warning"), finding, advice))
     if deepest > 0.1:
         finding = f"{deepest:.0%} of the draws reached the greatest tree depth."
         checks.append(Check("tree depth", "warning", finding, "That costs time but not accuracy. Raise tune."))
     return Diagnostics(tuple(checks), float(rhat.max()), float(bulk.min()), divergences)
 
 
+def mixing_of(draws: np.ndarray, cores: int) -> np.ndarray:
+    """R-hat, bulk ESS and tail ESS, for draws by (quantity, chain, draw)."""
+    parts = in_order(lambda first: mixing(draws[first : first + _AT_ONCE]), range(0, len(draws), _AT_ONCE), cores)
+    return np.concatenate(list(parts), axis=1)
+
+
 def _status(passed: bool, otherwise: Status) -> Status:
     return "pass" if passed else otherwise
 
 
-def _columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], np.ndarray]:
+def columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], np.ndarray]:
     """The quantities to check, by (quantity, chain, draw). Constant or undefined ones are left out."""
-    labels, columns = [], []
+    labels, found = [], []
     for name, draws in posterior.data_vars.items():
-        if name in free or draws.dims[2:] in ((), ("year",), ("catch_year",)):
+        if name in free or draws.dims[2:] in ((), *BY_YEAR):
             values = draws.to_numpy().reshape(*draws.shape[:2], -1).transpose(2, 0, 1).astype(float, order="C")
             with np.errstate(invalid="ignore"):
                 varies = np.ptp(values, axis=(1, 2)) > 1e-7 * np.abs(values).max(axis=(1, 2))
@@ -82,5 +95,5 @@ def _columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], np.ndar
             places = draws[draws.dims[2]].to_numpy() if draws.ndim == 3 else np.arange(len(values))
             plain = str(name).removesuffix("_raw")
             labels += [plain if draws.ndim == 2 else f"{plain}[{places[i]}]" for i in kept]
-            columns.append(values[kept])
-    return labels, np.concatenate(columns)
+            found.append(values[kept])
+    return labels, np.concatenate(found)

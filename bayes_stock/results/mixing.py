@@ -89,3 +89,18 @@ def mixing(draws: np.ndarray) -> Mixing:
             np.nan_to_num(known * rhat, nan=np.inf, posinf=np.inf),
             *np.nan_to_num(known * [_effective_size(scores), tails]),
         )
+
+
+def median_error(draws: np.ndarray) -> float:
+    """The Monte Carlo error of the median of draws by (chain, draw), in posterior sds. It is 0 if they have no sd."""
+    ordered, half = np.sort(draws, axis=None), draws.shape[1] // 2
+    if not np.isfinite(ordered).all() or ordered[-1] - ordered[0] <= 1e-7 * abs(ordered).max():
+        return 0.0
+    if half < 2:
+        return np.inf
+    below = 1.0 * (np.concatenate([draws[:, :half], draws[:, -half:]]) <= np.median(ordered))
+    with np.errstate(all="ignore"):
+        worth = _effective_size(below[None])[0]
+    places = special.betaincinv(worth / 2 + 1, worth / 2 + 1, special.ndtr([-1, 1])) * len(ordered) - 1
+    low, high = ordered[int(max(places[0], 0))], ordered[int(min(np.ceil(places[1]), len(ordered) - 1))]
+    return float((high - low) / 2 / ordered.std())

@@ -44,6 +44,11 @@ def _memory() -> float:
     return min(caps) if len(caps) > 1 else 8e9
 
 
+def numbers_that_fit() -> int:
+    """The most that `require_memory` allows."""
+    return int(min(_memory(), 1e18) / (3 * 8))
+
+
 def require_memory(numbers: float, what: str, mend: str) -> None:
     """Refuse work that keeps this many numbers. Joining and saving them takes as much room twice again."""
     if (needed := 3 * 8 * numbers) > (limit := _memory()):

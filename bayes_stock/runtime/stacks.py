@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import sys
 import warnings
 from functools import cache
@@ -62,13 +61,6 @@ def nutpie() -> Any:
     finally:
         stand_in.withdraw()
     return nutpie
-
-
-def mass_matrix(low_rank: bool) -> dict[str, Any]:
-    """nutpie's option for that kind of mass matrix."""
-    if "adaptation" not in inspect.signature(nutpie().sample).parameters:
-        return {"low_rank_modified_mass_matrix": low_rank}
-    return {"adaptation": "low_rank" if low_rank else "diag"}
 
 
 def smoothed_weights(log_weights: Any) -> tuple[Any, float]:

@@ -68,12 +68,14 @@ class _Common:
 def _assessed(common: _Common, entry: Entry) -> dict[str, object]:
     from bayes_stock.advice.limits import advise
     from bayes_stock.inference.fitting import fit
+    from bayes_stock.inference.nuts import pass_on_interrupt
 
     # A stock's draws do not depend on which others are in the batch.
     seed = int(np.random.default_rng([common.fit.get("seed", 1), zlib.crc32(entry.name.encode())]).integers(2**31))
     stock, given = common.arguments(entry)
     settings: dict[str, Any] = common.fit | {"seed": seed, "cores": 1, "progress": False}
     result = fit(getattr(models, common.model)(stock, **given), **settings)
+    pass_on_interrupt(result.diagnostics().checks)
     advice, checks = advise(result, **common.advice), result.diagnostics().checks
     row = {
         "status": "ok" if result.diagnostics().ok else "failed",

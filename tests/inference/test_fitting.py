@@ -20,6 +20,7 @@ from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference.callbacks import for_nutpie
 from bayes_stock.inference.draw_batches import Batch
+from bayes_stock.inference.whitening import Whitening
 from bayes_stock.priors import LogNormal
 from bayes_stock.results.mixing import mixing
 from bayes_stock.runtime import stacks
@@ -99,7 +100,7 @@ def test_a_run_that_diverges_gives_way_to_one_that_its_settings_repeat():
 
 def test_a_run_that_does_not_diverge_is_kept():
     result = bs.fit(normal_model(), seed=1, draws=2000)
-    assert (result.settings["target_accept"], result.diagnostics().divergences) == (0.95, 0)
+    assert (result.settings["target_accept"], result.diagnostics().divergences) == (0.85, 0)
 
 
 def test_a_funnel_fails_with_advice():
@@ -203,4 +204,6 @@ def test_without_nutpies_private_class_fit_warns_and_gives_the_same_posterior(mo
 
 def test_nuts_calls_the_tape_without_python():
     posterior = Posterior(starter("production"))
-    assert type(for_nutpie(posterior, len(posterior.centre))).__name__ == "CompiledPyMCModel"
+    ones = np.ones_like(posterior.centre)
+    model = for_nutpie(posterior.new_function(), Whitening(posterior.centre, ones), ones, 0 * ones)
+    assert type(model).__name__ == "CompiledPyMCModel"
