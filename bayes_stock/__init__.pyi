@@ -11,6 +11,7 @@ from .advice.limits import advise as advise
 from .advice.projection import project as project
 from .checks.comparison import compare as compare
 from .checks.comparison import ensemble as ensemble
+from .checks.data_conflict import conflict as conflict
 from .checks.fit_to_data import predictive_check as predictive_check
 from .checks.fit_to_data import residuals as residuals
 from .checks.fit_to_data import runs_test as runs_test

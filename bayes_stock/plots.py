@@ -1,6 +1,6 @@
 """Figures. Each draws on the matplotlib axes `ax`, or on a new pyplot figure, and returns the axes."""
 
-from bayes_stock.report.biology_plots import selectivity, stock_recruit, yield_curve
+from bayes_stock.report.biology_plots import growth, selectivity, stock_recruit, yield_curve
 from bayes_stock.report.check_plots import composition_fit, hindcast, index_fit, residuals, retrospective, tornado
 from bayes_stock.report.simulation_plots import trade_off
 from bayes_stock.report.status_plots import catch, comparison, kobe, ofl, prior_posterior, projection, trajectory
@@ -9,6 +9,7 @@ __all__ = [
     "catch",
     "comparison",
     "composition_fit",
+    "growth",
     "hindcast",
     "index_fit",
     "kobe",

@@ -74,10 +74,9 @@ def dynamics_from(
     if rules["kind"] == "constant_gain":
         return ConstantGain(**given)
     given |= {"discrete": rules["harvest"] == "discrete", "plus_group": bool(rules["plus_group"])}
-    if fleets := sum(name.startswith("fleet_") for name in kept):
-        given["fleets"] = np.stack(
-            np.broadcast_arrays(*(given.pop(f"fleet_{i}_selectivity") for i in range(fleets))), 1
-        )
+    for part, key in (("selectivity", "fleets"), ("weight", "fleet_weights"), ("share", "mix")):
+        if fleets := sum(name.startswith("fleet_") and name.endswith(part) for name in kept):
+            given[key] = np.stack(np.broadcast_arrays(*(given.pop(f"fleet_{i}_{part}") for i in range(fleets))), 1)
     return Aged(**given, R0=draws["R0"], form=form_of(rules["srr"]), spawning_time=rules.get("spawning_time"))
 
 

@@ -171,7 +171,8 @@ class ConstantGain(Dynamics):
 class Aged(Dynamics):
     """A stock by sex and age. `lag` is its youngest age.
 
-    With several `fleets`, each has its selectivity there, and `selectivity` is theirs together at their usual mix.
+    With several `fleets`, each has its selectivity there, and `selectivity` is theirs together at their usual `mix`.
+    The same goes for `fleet_weights` and `weight`, where the fleets take fish of different sizes.
     """
 
     numbers: Array
@@ -187,6 +188,8 @@ class Aged(Dynamics):
     plus_group: bool = True
     spawning_time: float | None = None
     fleets: Array | None = None
+    fleet_weights: Array | None = None
+    mix: Array | None = None
 
     def with_numbers(self, numbers: Array, **changes: Any) -> Self:
         """With other fish this year, and the same earlier biomass."""
@@ -210,6 +213,17 @@ class Aged(Dynamics):
         if self.fleets is None or self.fleets.shape[1] != fleets:
             raise InputError(f"The stock was not fitted with {fleets} fleets. Give one catch for all, or one for each.")
         return self.fleets
+
+    def _harvested(self, fleets: int) -> Array:
+        """Selectivity times weight, by (stock, fleet, sex, age)."""
+        own = self.fleet_weights if fleets > 1 else None
+        return self._selectivities(fleets) * (self.weight[:, None] if own is None else own)
+
+    def catch_by_fleet(self, fished: Fished) -> Array:
+        """By (stock, fleet). A catch that was set for all of them is shared as at their usual mix."""
+        F = fished.F_by_fleet if fished.F_by_fleet.shape[1] > 1 or self.mix is None else fished.F_by_fleet * self.mix
+        exposed = self.numbers * self.fates(F).exposed
+        return harvest.pressure(F, self.discrete)[0] * (self._harvested(F.shape[1]) * exposed[:, None]).sum(axis=(2, 3))
 
     def fates(self, F: Array) -> harvest.Fates:
         """The shares that survive the year and are caught in it."""
@@ -266,7 +280,7 @@ class Aged(Dynamics):
     def _step(self, F: Array, catch: Array, multiplier: Array) -> tuple[Array, Array, Array, Array]:
         """The year step. `F` and `catch` are limits by (stock, fleet)."""
         selectivity, plain = self._selectivities(F.shape[1]), F.shape[1] == 1 and not self.spawning_time
-        schedules = self.M[:, None], selectivity, selectivity * self.weight[:, None], self.fecundity[:, None]
+        schedules = self.M[:, None], selectivity, self._harvested(F.shape[1]), self.fecundity[:, None]
         M, selectivity, harvested, fecundity = (np.ascontiguousarray(x).reshape(*x.shape[:2], -1) for x in schedules)
         return projected_year(
             np.ascontiguousarray(self.numbers),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Annotated, Any
@@ -23,10 +23,10 @@ from bayes_stock.advice.fitted_stock import (
     require_result,
     spread_rows,
 )
-from bayes_stock.advice.future_stock import Array, Dynamics, Fished
+from bayes_stock.advice.future_stock import Aged, Array, Dynamics, Fished
 from bayes_stock.advice.policy import require_next_years
 from bayes_stock.advice.status import ControlRule, Status, catch_from, mean_length_of_catch
-from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described
@@ -73,7 +73,7 @@ class Projection(Described):
     draws
         By ``draw`` and ``year``: ``biomass``, ``B_B0`` and ``B_Bmsy`` at the start of the year, up to the year after
         the last; ``catch_limit``; ``catch``, which is less if the stock could not deliver it;
-        ``OFL``, ``F``, ``F_Fmsy`` and ``overfished``.
+        ``OFL``, ``F``, ``F_Fmsy`` and ``overfished``. A stock that was fitted by fleet has ``catch_by_fleet`` too.
     result
     """
 
@@ -93,6 +93,10 @@ class Projection(Described):
             "p_shortfall": (found["catch"] * ROUNDING < found["catch_limit"]).where(fished),
         }
         uncertain |= {name: event.mean("draw", skipna=False) for name, event in events.items()}
+        for fleet in found["fleet"].to_numpy() if found.sizes.get("fleet", 1) > 1 else ():
+            table[f"catch of {fleet}"] = (
+                found["catch_by_fleet"].sel(fleet=fleet, drop=True).median("draw", skipna=False)
+            )
         # A mode has no spread.
         known = 1.0 if found.sizes["draw"] > 1 else np.nan
         return xr.Dataset(table | {name: known * x for name, x in uncertain.items()}).to_pandas()
@@ -106,7 +110,7 @@ def project(
     result: Result,
     rule: rules.RuleLike | None = None,
     *,
-    catch: float | Mapping[int, float] | None = None,
+    catch: float | Mapping[int, float] | Mapping[str, float] | pd.DataFrame | None = None,
     F: float | None = None,
     years: int = 10,
     interim: Mapping[int, float] | None = None,
@@ -126,7 +130,8 @@ def project(
     result
     rule, catch, F
         At most one: a control rule or its name; a yearly catch, or one for each year; or a fishing mortality.
-        By default the stock is fished at FMSY.
+        By default the stock is fished at FMSY. A stock that was fitted by fleet also takes a yearly catch for each
+        fleet by its name, or a DataFrame by year and fleet. Otherwise the fleets keep their recent mix.
     years
         How many to project, after those of `interim`.
     interim
@@ -150,6 +155,11 @@ def project(
     require_result(result, "project")
     if sum(x is not None for x in (rule, catch, F)) > 1:
         raise InputError("project takes one of rule, catch and F. Leave out the others.")
+    if isinstance(catch, pd.DataFrame) or (isinstance(catch, Mapping | pd.Series) and _names_fleets(catch.keys())):
+        by_fleet = _catch_by_fleet(result, catch, Horizon(**given))
+        horizon = Horizon(**given | {"interim": dict(interim or {}) | by_fleet.sum(axis=1).to_dict()}).settled()
+        warn_if_untrusted(result)
+        return Projector(result, horizon).run(rules.ConstantF(), by_fleet)
     if isinstance(catch, Mapping | pd.Series):
         horizon = Horizon(**given | {"interim": dict(interim or {}) | dict(catch)}).settled()
         # Every year is settled, so no rule is asked.
@@ -160,6 +170,23 @@ def project(
         rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
     warn_if_untrusted(result)
     return Projector(result, horizon).run(rules.as_rule(rule))
+
+
+def _names_fleets(keys: Iterable[object]) -> bool:
+    return any(isinstance(key, str) and not key.isdecimal() for key in keys)
+
+
+def _catch_by_fleet(result: Result, catch: Mapping[Any, float] | pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
+    """By year, with the result's fleets in their order."""
+    if "fleet" not in result.posterior.coords:
+        raise InputError(f"The {result.model} result has no fleets. Give one catch for all, or fit integrated.")
+    fleets, first = list(result.posterior["fleet"].to_numpy()), result.ofl().year + len(horizon.interim)
+    table = catch if isinstance(catch, pd.DataFrame) else pd.DataFrame(dict(catch), range(first, first + horizon.years))
+    refuse_unknown(table, fleets, "The projection's catch", "fleet")
+    for fleet in fleets:
+        if fleet not in table or not (pd.to_numeric(table[fleet], errors="coerce") >= 0).all():
+            raise InputError(f'The projection needs a catch for "{fleet}" in every year. Give one, of 0 or more.')
+    return table[fleets].astype(float)
 
 
 def warn_if_untrusted(result: Result) -> None:
@@ -193,14 +220,15 @@ class Projector:
         if horizon.index is not None:
             self._index()
 
-    def run(self, rule: ControlRule) -> Projection:
+    def run(self, rule: ControlRule, by_fleet: pd.DataFrame | None = None) -> Projection:
+        """`by_fleet` shares out the catch of some of the settled years."""
         horizon, stock, result = self.horizon, self.stock, self.result
         recorded, known = recorded_catch(result), dict[Hashable, Any]()
         limit = np.full(len(stock), np.nan if recorded is None else recorded.iloc[-1])
         # The last catch's lengths are those of today's stock at the last F.
         sampled = stock, flat(result.posterior["F"])[self.rows, -2]
         watching = getattr(rule, "reads_index", True) and has_index(result)
-        watched, rows = self._observed_index() if watching else {}, []
+        watched, rows, of_fleets = self._observed_index() if watching else {}, [], []
         for step in range(horizon.span):
             if stock.year in horizon.interim:
                 limit = np.full(len(stock), horizon.interim[stock.year])
@@ -209,7 +237,10 @@ class Projector:
                 status = Status(stock.year, limit, stock, partial(self._so_far, watched), lengths, _known=known)
                 limit = catch_from(rule, status)
                 limit = np.full(len(stock), np.median(limit)) if horizon.same_catch else limit
-            fished = stock.fish(catch=limit)
+            is_shared = by_fleet is not None and stock.year in by_fleet.index
+            fished = stock.fish(catch=by_fleet.loc[[stock.year]].to_numpy() if is_shared else limit)
+            if isinstance(stock, Aged) and "fleet" in result.posterior.coords:
+                of_fleets.append(stock.catch_by_fleet(fished))
             yearly = {"catch_limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}
             rows.append(yearly | {"biomass": fished.biomass})
             after = stock.advance(fished, self._scores(_PROCESS, step) if horizon.process_error else None)
@@ -223,7 +254,11 @@ class Projector:
         found["F_Fmsy"] = found["F"] / stock.Fmsy
         found["overfished"] = is_overfished(found["B_B0"], found["B_Bmsy"], horizon.overfished_below)
         labels = {"draw": np.arange(len(stock)), "year": np.arange(self.stock.year, stock.year + 1)}
-        return Projection(xr.Dataset({name: (("draw", "year"), x.T) for name, x in found.items()}, labels), result)
+        draws = xr.Dataset({name: (("draw", "year"), x.T) for name, x in found.items()}, labels)
+        if of_fleets:
+            draws["catch_by_fleet"] = ("draw", "year", "fleet"), np.stack([*of_fleets, np.nan * of_fleets[0]], axis=1)
+            draws = draws.assign_coords(fleet=result.posterior["fleet"])
+        return Projection(draws, result)
 
     def _scores(self, stream: int, step: int) -> Array:
         return np.random.default_rng([self._seed, stream, step]).normal(size=len(self.stock))

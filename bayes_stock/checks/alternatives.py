@@ -69,7 +69,8 @@ def usual_alternatives(base: Specification) -> dict[str, tuple[str, Changes]]:
     """By name: the fixed input or curve that each changes, and how."""
     found: dict[str, tuple[str, Changes]] = {}
     life_history, priors = base.stock.life_history, base.priors
-    if life_history.linf and ("linf" in priors or "sigma_R" in priors) and not life_history.tabulated("weight"):
+    tabulated = life_history.tabulated("length") or (life_history.tabulated("weight") and "linf" not in priors)
+    if life_history.linf and ("linf" in priors or "sigma_R" in priors) and not tabulated:
         for factor in (0.9, 1.1) if isinstance(priors.get("linf", Fixed(0)), Fixed) else ():
             section = "priors" if "linf" in priors else "life_history"
             found[f"linf × {factor}"] = "linf", {section: {"linf": factor * life_history.linf}}

@@ -34,8 +34,16 @@ def labels_of(result: Result) -> dict[str, str]:
 
 
 def places(values: xr.DataArray) -> pd.DataFrame:
-    """The year and any age of each value of an observed variable, in the order of its cells."""
+    """The year and any age of each value of an observed variable, in the order of its cells.
+
+    Samples by fleet have a sex too, and an age or a length.
+    """
     first = values[values.dims[0]].to_numpy()
+    if values.ndim == 3:
+        labels = [first.astype(int), *(values[dim].to_numpy() for dim in values.dims[1:])]
+        names = ["year", "sex", str(values.dims[2]).rpartition("_")[2]]
+        cells = dict(zip(names, map(np.ravel, np.meshgrid(*labels, indexing="ij")), strict=True))
+        return pd.DataFrame({"age": pd.NA} | cells)
     if values.ndim == 2:
         return pd.MultiIndex.from_product([first, values[values.dims[1]].to_numpy()]).to_frame(False, ["year", "age"])
     if str(values.dims[0]).endswith("_cell"):
@@ -50,24 +58,28 @@ def residuals(result: Result) -> pd.DataFrame:
     -------
     pandas.DataFrame
         ``data``, ``year``, ``age``, ``observed``, the median ``fitted`` value with its ``q05`` and ``q95``, and the
-        ``residual`` in standard deviations of the error. For a lognormal series that is on the log scale. For ages
-        the values are shares, and the residual is Pearson's at the stated sample size.
+        ``residual`` in standard deviations of the error. For a lognormal series that is on the log scale. For samples
+        the values are shares, and the residual is Pearson's at the stated sample size. Samples by fleet add the columns
+        ``sex`` and ``length``.
     """
-    fitted, tables = observed_group(result, "fitted", "residuals"), []
-    for name, label in labels_of(result).items():
-        if name not in fitted:
-            continue
-        observed = observed_group(result, "observed_data", "residuals")[name]
-        y, (low, middle, high, mean, sd) = observed.to_numpy(), fitted[name].to_numpy()
-        if (kind := fitted[name].attrs["kind"]) == "composition":
-            n = y.sum(axis=1, keepdims=True)
-            y, low, middle, high, mean = (x / n for x in (y, low, middle, high, mean))
-            residual = (y - mean) / np.sqrt(mean * (1 - mean) / n)
-        else:
-            residual = (np.log(y / middle) if kind == "lognormal" else y - middle) / sd
-        columns = dict(zip(_COLUMNS[3:], map(np.ravel, (y, middle, low, high, residual)), strict=True))
-        tables.append(places(observed).astype("Int64").assign(data=label, **columns))
-    return pd.concat(tables, ignore_index=True)[_COLUMNS].astype({"year": int})
+    fitted = observed_group(result, "fitted", "residuals")
+    tables = [residuals_of(result, name).assign(data=x) for name, x in labels_of(result).items() if name in fitted]
+    table = pd.concat(tables, ignore_index=True)
+    return table.reindex(columns=[*_COLUMNS, *["sex", "length"] * ("sex" in table)])
+
+
+def residuals_of(result: Result, variable: str) -> pd.DataFrame:
+    """The same for one observed variable."""
+    observed, fitted = (observed_group(result, group, "residuals")[variable] for group in ("observed_data", "fitted"))
+    y, (low, middle, high, mean, sd) = observed.to_numpy(), fitted.to_numpy()
+    if (kind := fitted.attrs["kind"]) == "composition":
+        n = y.sum(axis=tuple(range(1, y.ndim)), keepdims=True)
+        y, low, middle, high, mean = (x / n for x in (y, low, middle, high, mean))
+        residual = (y - mean) / np.sqrt(mean * (1 - mean) / n)
+    else:
+        residual = (np.log(y / middle) if kind == "lognormal" else y - middle) / sd
+    columns = dict(zip(_COLUMNS[3:], map(np.ravel, (y, middle, low, high, residual)), strict=True))
+    return places(observed).astype({"year": int, "age": "Int64"}).assign(**columns)
 
 
 def runs_p_value(signs: np.ndarray) -> tuple[int, float]:
@@ -90,7 +102,7 @@ def runs_p_value(signs: np.ndarray) -> tuple[int, float]:
 def runs_test(result: Result) -> pd.DataFrame:
     """Whether each series' residuals stay on one side of the fit for longer than chance would have them.
 
-    A composition is tested by its mean age, and an index at age by its mean residual over the ages.
+    A composition is tested by its mean age or length, and an index at age by its mean residual over the ages.
 
     Returns
     -------
@@ -98,21 +110,25 @@ def runs_test(result: Result) -> pd.DataFrame:
         By ``data``: the number of ``years`` and of ``runs``, the one-sided ``p_value``, the root mean square
         ``rms`` of the residuals, and the ``verdict`` at the 5% level.
     """
-    rows, fitted = {}, observed_group(result, "fitted", "runs test")
-    kinds = {label: fitted[name].attrs["kind"] for name, label in labels_of(result).items() if name in fitted}
-    for label, table in residuals(result).groupby("data", sort=False):
-        misses = table["residual"]
-        if kinds[label] == "composition":
-            shares = table["fitted"] / table.groupby("year")["fitted"].transform("sum")
-            misses = (table["observed"] - shares) * table["age"].astype(float)
-        yearly = misses.groupby(table["year"]).mean().to_numpy()
-        runs, p = runs_p_value(yearly > 0)
-        # A test that even the fewest runs of these signs would pass says nothing.
-        can_fail = runs_p_value(np.sort(yearly > 0))[1] < _LEVEL
-        verdict = "FAIL" if p < _LEVEL else "pass" if can_fail else "cannot tell"
-        rms = math.sqrt(np.mean(table["residual"] ** 2))
-        rows[label] = {"years": len(yearly), "runs": runs, "p_value": p, "rms": rms, "verdict": verdict}
+    fitted = observed_group(result, "fitted", "runs test")
+    rows = {label: runs_in(result, name) for name, label in labels_of(result).items() if name in fitted}
     return pd.DataFrame.from_dict(rows, "index").rename_axis("data")
+
+
+def runs_in(result: Result, variable: str) -> dict[str, float | str]:
+    """One observed variable's row of `runs_test`."""
+    table = residuals_of(result, variable)
+    misses = table["residual"]
+    if observed_group(result, "fitted", "runs test")[variable].attrs["kind"] == "composition":
+        shares = table[["observed", "fitted"]] / table.groupby("year")[["observed", "fitted"]].transform("sum")
+        misses = (shares["observed"] - shares["fitted"]) * table.get("length", table["age"]).astype(float)
+    yearly = misses.groupby(table["year"]).mean().to_numpy()
+    runs, p = runs_p_value(yearly > 0)
+    # A test that even the fewest runs of these signs would pass says nothing.
+    can_fail = runs_p_value(np.sort(yearly > 0))[1] < _LEVEL
+    verdict = "FAIL" if p < _LEVEL else "pass" if can_fail else "cannot tell"
+    rms = math.sqrt(np.mean(table["residual"] ** 2))
+    return {"years": len(yearly), "runs": runs, "p_value": p, "rms": rms, "verdict": verdict}
 
 
 def predictive_check(result: Result) -> pd.DataFrame:

@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_stock import models
 from bayes_stock.checks.alternatives import arguments, settled
 from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.components.assembly.fleet_settings import with_data
 from bayes_stock.components.assembly.observing import suffixes
 from bayes_stock.errors import InputError
 from bayes_stock.stock import Stock
@@ -56,7 +58,27 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
         del given[option]
     if (given.get("depletion_year") or 0) > year + 1:
         del given["depletion_year"]
-    return earlier, given | {"priors": _renamed(given["priors"], stock, earlier, names)}
+    given["priors"] = _renamed(given["priors"], stock, earlier, names)
+    return earlier, _of_fleets(base, earlier, given) if "fleets" in base.options else given
+
+
+def _of_fleets(base: Specification, earlier: Stock, given: dict[str, Any]) -> dict[str, Any]:
+    """Without the fleets, blocks and priors that belong to later years. The years of the mix move back too."""
+    year, stated = int(earlier.catch.index[-1]), given.get("fleets") or {}
+    lost, kept = int(base.stock.catch.index[-1]) - year, set(with_data(earlier))
+    for _ in stated:
+        kept |= {stated[name].get("selectivity") for name in kept & stated.keys()}
+    fleets = {name: dict(settings) for name, settings in stated.items() if name in kept}
+    for settings in fleets.values():
+        if "blocks" in settings:
+            settings["blocks"] = [start for start in settings["blocks"] if start <= year]
+        if (yearly := settings.pop("yearly", None)) and yearly[0] <= year:
+            settings["yearly"] = yearly[0], min(yearly[1], year)
+    given = given | {"fleets": fleets}
+    if given.get("mix_years") and given["mix_years"][1] > year:
+        given["mix_years"] = tuple(x - lost for x in given["mix_years"])
+    taken = {"catalogue", *getattr(models, base.model).taken(earlier, **given)}
+    return given | {"priors": {name: prior for name, prior in given["priors"].items() if name in taken}}
 
 
 def _renamed(priors: Mapping[str, Any], before: Stock, after: Stock, kept: list[str]) -> dict[str, Any]:

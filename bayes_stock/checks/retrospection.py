@@ -146,7 +146,7 @@ def hindcast(result: Result, peels: int = 5, *, progress: bool = True, **setting
     labels = [label for name, label in labels_of(result).items() if name.startswith(_FORECAST)]
     if not labels:
         raise InputError(f"The {result.model} result has no index or mean length to forecast.")
-    seen = residuals(result).query("data in @labels")
+    seen = residuals(result).query("data in @labels").copy()
     seen["naive"] = seen.groupby(["data", "age"], dropna=False)["observed"].shift()
     seen = seen.dropna(subset="naive")[["data", "year", "age", "observed", "naive"]]
 
@@ -158,10 +158,12 @@ def hindcast(result: Result, peels: int = 5, *, progress: bool = True, **setting
             for name in {variable.name for variable in model.observed_RVs} - {"catch", "separable_catch"}:
                 dim = model.named_vars_to_dims[name][0]
                 years = places(xr.DataArray(pd.Index(model.coords[dim], name=dim)))
-                reweight_likelihood(model[name], 1.0 * (years["year"].to_numpy() <= year))
+                reweight_likelihood(model[name], 1.0 * (years["year"].to_numpy() < year + 1))
 
         again = fit_again(result, *peeled(result.specification, year + 1, False), hold_out, progress=False, **settings)
-        found = residuals(again).rename(columns={"fitted": "forecast"}).drop(columns=["observed", "residual"])
+        found = residuals(again).rename(columns={"fitted": "forecast"})[
+            ["data", "year", "age", "forecast", "q05", "q95"]
+        ]
         return again, seen[seen["year"] == year + 1].merge(found, on=["data", "year", "age"])
 
     outcomes, found = _each_peel(result, peels, progress, work)

@@ -32,6 +32,7 @@ def describe_input(specification: Specification) -> str:
 
 def describe_run(run: Run) -> str:
     """The advice, the stock's status, and what there is to doubt."""
+    from bayes_stock.checks.data_conflict import conflicts
     from bayes_stock.checks.fit_to_data import doubts
     from bayes_stock.results.result import headlines
     from bayes_stock.runtime.display import shown
@@ -39,7 +40,7 @@ def describe_run(run: Run) -> str:
     result, advice, diagnostics = run.result, run.advice, run.result.diagnostics()
     lines = [f"{result.stock.name}: {result.model}, seed {result.settings['seed']}", "", diagnostics.verdict]
     lines += [wrapped(str(check), 2, 10) for check in diagnostics.checks if check.status != "pass"]
-    lines += [wrapped(f"warning {doubt}", 2, 10) for doubt in doubts(result)]
+    lines += [wrapped(f"warning {doubt}", 2, 10) for doubt in doubts(result) + conflicts(result)]
     if advice is not None:
         lines += ["", *(wrapped(statement, 0, 2) for statement in advice.statements())]
         lines += ["", shown(advice.table.dropna(axis=1, how="all")).to_string()] * (len(advice.table) > 1)

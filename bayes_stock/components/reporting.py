@@ -124,5 +124,6 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
         **dict(zip(("M", "selectivity", "weight", "fecundity"), map(latest, fishery._schedules), strict=True)),
         **{f"fleet_{i}_selectivity": latest(fleet) for i, fleet in enumerate(fishery.fleets)},
         **{f"fleet_{i}_weight": weight for i, weight in enumerate(fishery.fleet_weights)},
+        **{f"fleet_{i}_share": fishery.mix[i] for i in range(len(fishery.fleets)) if fishery.mix is not None},
         **{"strength": stock.curve._strength, "shape": stock.curve.shape, "max_F": fishery.max_F},
     )

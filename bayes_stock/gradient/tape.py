@@ -1,4 +1,4 @@
-"""From a graph of single numbers to the instructions that `kernels.tape` runs."""
+"""From a graph of single numbers to the instructions that `kernels.instructions` runs."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_stock.components.graph.kernel_ops import KernelOp
-from bayes_stock.gradient.arithmetic import GIVEN, OUTPUT, Graph, Nodes
+from bayes_stock.gradient.arithmetic import GIVEN, OUTPUT, Graph, Nodes, split
 from bayes_stock.gradient.derivatives import gradient
 from bayes_stock.kernels import instructions as machine
 from bayes_stock.kernels.compilation import by_address, c_function
@@ -58,6 +58,7 @@ def record(
     once = writer.instructions([node for node in heights if not graph.varies[node]], heights)
     copies = writer.allot(range(len(graph.operands), len(writer.places)))
     places, layouts = np.array(writer.places), np.array(writer.layouts, np.int64)
+    layouts[list(writer.fixed_inputs)] = places[list(writer.fixed_inputs.values())]
     slots, values = places[writer.operands].astype(np.uint32), np.zeros(writer.size + machine.LANES)
     values[places[given]] = [graph.constants.get(node, 0.0) for node in given]
     wanted, changing, originals = places[results], [places[nodes] for nodes in data], places[writer.copied]
@@ -131,6 +132,10 @@ class _Writer:
         self.operands: list[int] = []
         self.layouts: list[int] = []
         self.copied: list[int] = []
+        # By their positions in `layouts`: the copies that are whole inputs of kernels.
+        self.fixed_inputs: dict[int, int] = {}
+        self._copies: dict[tuple[int, ...], int] = {}
+        self._gathered: dict[tuple[int, ...], int] = {}
 
     def allot(self, nodes: Collection[int], gap: int = 0) -> int:
         first = self.size + gap
@@ -148,11 +153,10 @@ class _Writer:
             if operation in machine.ON_ARRAYS and graph.varies[batch[0]]:
                 batch = list(self._without_arrays(batch, code))
             if operation == machine.CALL:
-                code.append((operation, self.size, len(self.layouts), arity, len(self.operands)))
-                self._lay_out(batch[0])
+                code.append(self._call(batch[0]))
             elif batch:
                 code.append((operation, self.allot(batch), len(batch), arity, len(self.operands)))
-            self.operands += [operand for node in batch for operand in graph.operands[node]]
+                self.operands += [operand for node in batch for operand in graph.operands[node]]
         return np.array(code, np.uint64).reshape(-1, 5)
 
     def _without_arrays(self, batch: list[int], code: list[tuple[int, ...]]) -> Iterator[int]:
@@ -171,9 +175,7 @@ class _Writer:
                 if graph.varies[column[0]] or len(set(column)) == 1:
                     self.operands += column[:2]
                 else:
-                    self.operands += [len(self.places), len(self.places) + 1]
-                    self.places += [_UNPLACED] * len(column)
-                    self.copied += column
+                    self.operands += [first := self._copy(column), first + 1]
             start += len(array)
 
     def _length(self, batch: list[int], start: int) -> int:
@@ -190,16 +192,42 @@ class _Writer:
             last = here
         return len(batch) - start
 
-    def _lay_out(self, node: int) -> None:
-        """Each of a kernel's inputs and outputs gets its first slot, its size and its dimensions."""
-        call, first = self._graph.calls[node], self.size
+    def _copy(self, nodes: Sequence[int]) -> int:
+        """The first of some new neighbouring copies of fixed numbers."""
+        self.places += [_UNPLACED] * len(nodes)
+        self.copied += nodes
+        return len(self.places) - len(nodes)
+
+    def _call(self, node: int) -> tuple[int, ...]:
+        """Each of a kernel's inputs and outputs gets its first slot, its size and its dimensions.
+
+        An input is gathered only if its numbers do not lie side by side already. So no kernel may change its inputs.
+        """
+        graph, start, layout, operands = self._graph, self.size, len(self.layouts), len(self.operands)
+        call, each_time = graph.calls[node], graph.varies[node]
         entry, address = _entry_point(call.op)
         self.layouts += [entry.address, address]
-        for shape in call.inputs + call.outputs:
+        for array in split(graph.operands[node], call.inputs):
+            nodes = tuple(array.ravel().tolist())
+            if each_time and nodes and not any(map(graph.varies.__getitem__, nodes)):
+                self.fixed_inputs[len(self.layouts)] = self._copies.get(nodes) or self._copy(nodes)
+                self._copies[nodes], first = self.fixed_inputs[len(self.layouts)], _UNPLACED
+            elif (first := self._side_by_side(nodes)) == _UNPLACED:
+                first = self._gathered[nodes] = self.size
+                self.operands += nodes
+                self.size += len(nodes)
+            self.layouts += [first, len(nodes), *array.shape]
+        gathered, first = self.size - start, self.allot(range(node + 1, node + 1 + call.size))
+        for shape in call.outputs:
             self.layouts += [first, math.prod(shape), *shape]
             first += math.prod(shape)
-        self.size = first - call.size
-        self.allot(range(node + 1, node + 1 + call.size))
+        return machine.CALL, start, layout, gathered, operands
+
+    def _side_by_side(self, nodes: tuple[int, ...]) -> int:
+        """The first slot of a stretch that has these nodes in order, if there is one."""
+        places = [self.places[x] for x in nodes]
+        is_stretch = places and places == list(range(places[0], places[0] + len(places)))
+        return places[0] if is_stretch else self._gathered.get(nodes, _UNPLACED)
 
 
 @cache

@@ -16,7 +16,9 @@ import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 from pytensor.graph.replace import _vectorize_node
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.basic import Alloc
 from pytensor.tensor.random.op import RandomVariable
+from pytensor.tensor.shape import Shape
 
 from bayes_stock.components.graph.kernel_ops import Tensor
 from bayes_stock.components.graph.numpy_program import Program, flattened
@@ -65,6 +67,24 @@ class _Draw(Op):
                 shape = np.broadcast_shapes(*(x.shape[1 : x.ndim - n] for x, n in zip(settings, cores, strict=True)))
             draws = self.random.rng_fn(_generator(key, self.stream), *settings, (int(count), *shape))
         storage[0][0] = np.asarray(draws, dtype=self.drawn.dtype)
+
+
+def _for_all_draws(node: Apply, inputs: list[Tensor]) -> Sequence[Tensor]:
+    """A node's outputs from inputs that may have a first axis of draws.
+
+    A shape is the same in every draw, and gets no such axis. PyTensor would take seconds to infer what it then is.
+    """
+    batched = [after.ndim > before.ndim for before, after in zip(node.inputs, inputs, strict=True)]
+    if not any(batched):
+        return node.clone_with_new_inputs(inputs, strict=False).outputs
+    if isinstance(node.op, Shape):
+        return [pt.stack([inputs[0].shape[axis] for axis in range(1, inputs[0].ndim)] or [0])[: inputs[0].ndim - 1]]
+    if isinstance(node.op, Alloc) and not any(batched[1:]):
+        (result,), added = node.outputs, range(1, 1 + node.outputs[0].ndim - node.inputs[0].ndim)
+        like = Apply(node.op, [pt.constant(0, dtype=result.dtype), *inputs[1:]], [result.type()]).outputs[0]
+        return [pt.second(like, pt.expand_dims(inputs[0], tuple(added)))]
+    vectorised = _vectorize_node(node.op, node, *inputs)
+    return getattr(vectorised, "outputs", vectorised)
 
 
 class Batch:
@@ -133,8 +153,7 @@ class Batch:
                     draw = _Draw(node, self._streams[inputs[0]], batched)
                     new[node.outputs[1]] = draw(self._count, self._key, self._by_row, *inputs[1:])
                 elif any(variable in new for variable in node.inputs):
-                    vectorised = _vectorize_node(node.op, node, *inputs)
-                    new.update(zip(node.outputs, getattr(vectorised, "outputs", vectorised), strict=True))
+                    new.update(zip(node.outputs, _for_all_draws(node, inputs), strict=True))
             except Exception:
                 failed.update(node.outputs)
         return {name: new.get(x, x) for name, x in zip(graphs, plain, strict=True) if x not in failed}

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -19,6 +22,7 @@ from bayes_stock.results.diagnostics import Check
 from bayes_stock.runtime.threads import in_order
 
 _PRIOR_DRAWS, _MOST_PROPOSALS, _FITTED_DRAWS = 1000, 20_000, 4000
+_MANY, _MOST_PREDICTED, _FEWEST_PREDICTED = 1000, 2_000_000, 400
 _POSTERIOR, _PRIOR = 1, 2
 _PREDICTED, _LIKELIHOOD, _EXPECTED, _SD = "the prediction of ", "the log-likelihood of ", "expected: ", "sd: "
 _WEIGHT = "a term of the prior"
@@ -48,16 +52,39 @@ def posterior_groups(posterior: Posterior, given: Draws, chains: int, settings: 
     outputs |= {_PREDICTED + name: variable for name, variable in observed.items()}
     if as_built := is_as_built(model):
         derived |= {_LIKELIHOOD + x.name: pm.logp(x, value, warn_rvs=False) for x, value in data.items()}
-    batch = Batch(outputs, [*model.free_RVs, *model.value_vars], stabilise=not as_built, shortcuts=derived)
-    draws = batch.over(given, [settings.seed, _POSTERIOR], settings.cores)
+
+    def find(names: Iterable[str], among: Draws) -> Draws:
+        wanted, inputs = {name: outputs[name] for name in names}, [*model.free_RVs, *model.value_vars]
+        batch = Batch(wanted, inputs, not as_built, {name: x for name, x in derived.items() if name in wanted})
+        return batch.over(among, [settings.seed, _POSTERIOR], settings.cores)
+
+    each = len(next(iter(given.values()))) // chains
+    if (step := _thinning(model, each * chains)) == 1:
+        draws = find(outputs, given)
+    else:
+        large = [name for name in outputs if name.startswith((_PREDICTED, _EXPECTED, _SD))]
+        rows = (each * np.arange(chains)[:, None] + np.arange(0, each, step)).ravel()
+        draws = find([x for x in outputs if x not in large], given) | find(large, {x: given[x][rows] for x in given})
     checks = [*groups.left_out(outputs, draws), *groups.cautions(model, draws)]
     found = groups.dynamics(model, draws) | _fitted(model, draws)
     for group, prefix in (("posterior_predictive", _PREDICTED), ("log_likelihood", _LIKELIHOOD)):
         if part := {name: draws.pop(prefix + name) for name in observed if prefix + name in draws}:
             found[group] = groups.dataset(model, part, chains)
+    if "posterior_predictive" in found:
+        found["posterior_predictive"] = found["posterior_predictive"].assign_coords(draw=np.arange(0, each, step))
     if observed:
         found["observed_data"] = groups.dataset(model, {x.name: evaluate(y) for x, y in data.items()}, chains=None)
     return {"posterior": groups.dataset(model, draws, chains), **found}, checks
+
+
+def _thinning(model: pm.Model, draws: int) -> int:
+    """Thousands of observations are predicted from only one draw in so many."""
+    cells = sum(math.prod(len(model.coords[dim] or ()) for dim in _dims(model, name)) for name in notes(model).fitted)
+    return max(1, min(cells * draws // _MOST_PREDICTED, draws // _FEWEST_PREDICTED)) if cells > _MANY else 1
+
+
+def _dims(model: pm.Model, name: str) -> tuple[str, ...]:
+    return model.named_vars_to_dims.get(name, ())
 
 
 def _fitted(model: pm.Model, draws: Draws) -> Groups:
@@ -103,7 +130,8 @@ def prior_groups(model: pm.Model, settings: Settings) -> tuple[Groups, list[Chec
     predicted = {variable.name: draws.pop(variable.name) for variable in model.observed_RVs if variable.name in draws}
     found = {"prior": groups.dataset(model, draws)}
     if predicted:
-        found["prior_predictive"] = groups.dataset(model, predicted)
+        kept = slice(None, None, _thinning(model, _PRIOR_DRAWS))
+        found["prior_predictive"] = groups.dataset(model, predicted).isel(draw=kept).copy(deep=True)
     finding = f"The prior group is worth only {worth:.0f} independent draws."
     rough = Check("prior", "warning", finding, f"Comparisons with the prior are rough. {groups.UNAFFECTED}")
     return found, [rough] if worth < 100 else []

@@ -128,6 +128,11 @@ class PriorChoice:
             del self._given[name]
             self.warnings.append(f"The prior on {name} is not used: {reason}.")
 
+    @property
+    def taken(self) -> set[str]:
+        """The names of the priors chosen so far, and of any that several parameters share."""
+        return self.chosen.keys() | self._shared
+
     def finish(self) -> dict[str, Prior]:
         """The chosen priors. Raises if the user gave one that nothing took."""
         refuse_unknown(self._given, dict.fromkeys(self._offered), "[priors]", "parameter")

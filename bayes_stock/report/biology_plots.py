@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from statistics import NormalDist
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from bayes_stock.advice.fitted_stock import dynamics_of, require_result, some, spread_rows
 from bayes_stock.advice.future_stock import Aged, Dynamics
-from bayes_stock.errors import InputError
+from bayes_stock.components.assembly.sample_sets import slug
+from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.report import style
 from bayes_stock.report.style import axis_label, band, finish, reference
 from bayes_stock.results.result import Result
@@ -55,9 +58,54 @@ def yield_curve(result: Result, *, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-def selectivity(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Selectivity: by year, as a share of that year's highest, where it changes, and otherwise with its bands."""
+def growth(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Mean length at the start of each age with its 90% band, between the limits of 90% of the fish of that age."""
     require_result(result, "This figure")
+    if "length_at_age" not in result.posterior:
+        raise InputError(f"The {result.model} result has no lengths at age.")
+    mean, sd = (some(result.posterior[name], _DRAWS) for name in ("length_at_age", "length_sd_at_age"))
+    ax, ages = style.axes(ax, style.AGE, style.LENGTH), result.posterior["age"].to_numpy()
+    for position, sex in enumerate(_sexes(result)):
+        line = style.line_style(position)
+        band(ax, ages, mean[:, position], f"mean of {sex}", inner=False, **line)
+        for side in (-1, 1):
+            limit = np.median(mean[:, position] + side * NormalDist().inv_cdf(0.95) * sd[:, position], axis=0)
+            ax.plot(ages, limit, ":", color=line["color"], label=f"90% of {sex}" if side > 0 else None)
+    return finish(ax)
+
+
+def _sexes(result: Result) -> tuple[str, ...]:
+    return ("females", "males") if result.posterior.sizes["sex"] > 1 else ("fish",)
+
+
+def fleets_with_curves(result: Result) -> list[str]:
+    """The fleets and surveys that have a selectivity of their own."""
+    return [name for name in result.options.get("fleets") or () if f"selectivity_{slug(name)}" in result.posterior]
+
+
+def _of_fleet(result: Result, fleet: str, ax: Axes | None) -> Axes:
+    """The last period's curves with their bands, and the medians of the earlier periods."""
+    refuse_unknown([fleet], fleets_with_curves(result), "The result", "fleet with its own selectivity")
+    curves = result.posterior[f"selectivity_{slug(fleet)}"]
+    (starts, x), draws = (curves[dim].to_numpy() for dim in curves.dims[3:]), some(curves, _DRAWS)
+    ax = style.axes(ax, style.LENGTH if curves.dims[-1] == "length" else style.AGE, "Selectivity (share of full)")
+    sexes = ("all fish",) if np.array_equal(draws[:, 0], draws[:, -1]) else _sexes(result)
+    for position, sex in enumerate(sexes):
+        line, earlier = style.line_style(position), np.median(draws[:, position, :-1], axis=0)
+        for drawn in ax.plot(x, earlier.T, linewidth=0.7, alpha=0.5, **line)[:1] if len(earlier) else ():
+            drawn.set_label(f"{sex}, earlier")
+        band(ax, x, draws[:, position, -1], sex + f", from {starts[-1]}" * (len(starts) > 1), inner=False, **line)
+    return finish(ax, fleet)
+
+
+def selectivity(result: Result, fleet: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Selectivity: by year, as a share of that year's highest, where it changes, and otherwise with its bands.
+
+    In a model with fleets it is that of them all at their recent mix, or else the curve of one `fleet` or survey.
+    """
+    require_result(result, "This figure")
+    if fleet is not None:
+        return _of_fleet(result, fleet, ax)
     for name, label in (("F_at_age", "Age (years)"), ("selectivity_at_length", "Length (unit of linf)")):
         if name in result.posterior:
             draws = result.posterior[name]

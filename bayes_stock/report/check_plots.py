@@ -21,6 +21,7 @@ from bayes_stock.results.result import Result
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity
 
+_MOST_CIRCLES = 500
 _CHANGES = {"move": ("prior moved by half an sd", BLUE), "alternative": ("refit", ORANGE)}
 _POINTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "linestyle": "none"}
 _JOINED_POINTS: dict[str, Any] = _POINTS | {"linestyle": "-", "linewidth": 0.6}
@@ -39,8 +40,7 @@ def _chosen(result: Result, data: str | None, compositions: bool | None) -> tupl
     if not (known := series_of(result, compositions)):
         raise InputError(f"The {result.model} result was fitted to no {'ages' if compositions else 'index'}.")
     refuse_unknown([data := next(iter(known)) if data is None else data], known, "The result", "series")
-    table, predicted = fit_to_data.residuals(result), result.group("posterior_predictive")
-    table = table[table["data"] == data].reset_index(drop=True)
+    table, predicted = fit_to_data.residuals_of(result, known[data]), result.group("posterior_predictive")
     if predicted is None or predicted.sizes["draw"] == 1:
         return data, table, None
     return data, table, some(predicted[known[data]], 2000).reshape(-1, len(table))
@@ -81,45 +81,51 @@ def index_fit(result: Result, data: str | None = None, *, age: int | None = None
 def composition_fit(
     result: Result, data: str | None = None, *, year: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The share at each age with its fit, in one year or as the mean of all.
+    """The share at each age or length with its fit, in one year or as the mean of all.
 
-    `data` is the name of a set of ages, as in `bs.residuals`.
+    `data` is the name of a set of samples, as in `bs.residuals`.
     """
     data, table, draws = _chosen(result, data, True)
-    years, ages = table["year"].unique(), table["age"].unique().to_numpy(int)
+    (values, label), sexes = _classes(table), list(table["sex"].unique()) if "sex" in table else [""]
+    classes = np.unique(values)
+    shape = -1, len(sexes), len(classes)
+    years = table["year"].to_numpy().reshape(shape)[:, 0, 0]
     if year is not None:
         refuse_unknown([str(year)], map(str, years), f'"{data}"', "year")
     rows = np.flatnonzero((years == year) | (year is None))
-    observed, fitted = (table[x].to_numpy().reshape(len(years), -1)[rows].mean(axis=0) for x in ("observed", "fitted"))
-    ax = style.axes(ax, "Age (years)", "Share of the sample")
-    ax.plot(ages, fitted, color=BLUE, label="fitted")
-    if draws is not None:
-        counts = draws.reshape(len(draws), len(years), -1)[:, rows]
-        low, high = np.quantile((counts / counts.sum(axis=2, keepdims=True)).mean(axis=1), [0.05, 0.95], axis=0)
-        ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% predictive")
-    ax.plot(ages, observed, label="observed", **_POINTS)
-    return finish(ax, f"{data}, {years[rows[0]] if len(rows) == 1 else f'mean of {len(rows)} years'}")
+    observed, fitted = (table[x].to_numpy().reshape(shape)[rows].mean(axis=0) for x in ("observed", "fitted"))
+    ax = style.axes(ax, label, "Share of the sample")
+    for position, sex in enumerate(sexes):
+        colour, whose = style.line_style(position)["color"], f" {sex}s" * (len(sexes) > 1)
+        ax.plot(classes, fitted[position], color=colour, label="fitted" + whose)
+        if draws is not None:
+            counts = draws.reshape(len(draws), *shape)[:, rows]
+            shares = (counts / counts.sum(axis=(2, 3), keepdims=True)).mean(axis=1)[:, position]
+            band_label = None if position else "90% predictive"
+            low, high = np.quantile(shares, [0.05, 0.95], axis=0)
+            ax.fill_between(classes, low, high, color=colour, alpha=0.2, linewidth=0, label=band_label)
+        ax.plot(classes, observed[position], label="observed" + whose, **_POINTS | ({"color": colour} if whose else {}))
+    shown = np.unique(years[rows])
+    return finish(ax, f"{data}, {shown[0] if len(shown) == 1 else f'mean of {len(shown)} years'}")
+
+
+def _classes(table: pd.DataFrame) -> tuple[np.ndarray, str]:
+    """Each row's length or age, and the label of their axis."""
+    return (table["length"].to_numpy(), style.LENGTH) if "length" in table else (table["age"].to_numpy(int), style.AGE)
 
 
 def residuals(result: Result, data: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """A series' residuals by year, or as bubbles by year and age, with the verdict of its runs test.
+    """A series' residuals by year, or as bubbles by year and class, with the verdict of its runs test.
 
     `data` is its name, as in `bs.residuals`.
     """
     data, table, _ = _chosen(result, data, None)
-    title, size = f"{data}. Runs test: {fit_to_data.runs_test(result).loc[data, 'verdict']}", table["residual"]
-    by_age = table["age"].notna().any()
-    ax = style.time_axes(result, ax, "Age (years)" if by_age else "Residual (sds of the error)")
-    if by_age:
-        scale = np.clip(150 / max(table["year"].max() - table["year"].min(), 1.5 * table["age"].nunique()), 1.5, 9) ** 2
-        title += f". Largest: {size.abs().max():.1f} sds"
-        for label, part, face in (("above the fit", size > 0, BLUE), ("below the fit", size <= 0, "none")):
-            where = table["year"][part], table["age"][part].to_numpy(int), scale * size[part].abs().clip(upper=6)
-            ax.scatter(
-                *where, facecolors=face, edgecolors=ORANGE if face == "none" else BLUE, linewidths=0.8, label=label
-            )
-        ax.locator_params("y", integer=True)
+    verdict = fit_to_data.runs_in(result, series_of(result)[data])["verdict"]
+    title, size = f"{data}. Runs test: {verdict}", table["residual"]
+    if "length" in table or table["age"].notna().any():
+        ax, title = _bubbles(result, table, ax), title + f". Largest: {size.abs().max():.1f} sds"
     else:
+        ax = style.time_axes(result, ax, "Residual (sds of the error)")
         ax.axhline(0, color=GREY, linewidth=1)
         ax.vlines(table["year"], 0, size, color=BLUE)
         ax.plot(table["year"], size, **_POINTS)
@@ -127,6 +133,21 @@ def residuals(result: Result, data: str | None = None, *, ax: Axes | None = None
     if table["year"].nunique() == 1:
         ax.set_xlim(table["year"][0] - 2, table["year"][0] + 2)
     return finish(ax, title, from_zero=False)
+
+
+def _bubbles(result: Result, table: pd.DataFrame, ax: Axes | None) -> Axes:
+    (classes, label), size = _classes(table), table["residual"]
+    if "sex" in table and table["sex"].nunique() > 1:
+        classes, label = np.where(table["sex"] == "male", -classes, classes), label + ", males below 0"
+    ax = style.time_axes(result, ax, label)
+    scale = np.clip(150 / max(np.ptp(table["year"]), 1.5 * len(np.unique(classes))), 1.5, 9) ** 2
+    # Thousands of circles would swell the report.
+    shared: dict[str, Any] = {"linewidths": min(0.8, np.sqrt(scale) / 5), "rasterized": len(table) > _MOST_CIRCLES}
+    for side, part, face, edge in (("above", size > 0, BLUE, BLUE), ("below", size <= 0, "none", ORANGE)):
+        where = table["year"][part], classes[part], scale * size[part].abs().clip(upper=6)
+        ax.scatter(*where, facecolors=face, edgecolors=edge, label=f"{side} the fit", **shared)
+    ax.locator_params("y", integer=True)
+    return ax
 
 
 def retrospective(study: Retrospective, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:

@@ -24,6 +24,7 @@ from bayes_stock.advice.limits import Advice, advise
 from bayes_stock.advice.projection import Projection, project
 from bayes_stock.advice.status import Rule
 from bayes_stock.checks import fit_to_data
+from bayes_stock.checks.data_conflict import conflict, conflicts
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors import Fixed
@@ -143,6 +144,11 @@ def _figures(
             ("Equilibrium yield.", partial(biology_plots.yield_curve, result)),
             ("The stock-recruit curve.", partial(biology_plots.stock_recruit, result)),
             ("Selectivity.", partial(biology_plots.selectivity, result)),
+            *(
+                (f"The selectivity of {fleet}.", partial(biology_plots.selectivity, result, fleet))
+                for fleet in biology_plots.fleets_with_curves(result)
+            ),
+            ("Growth.", partial(biology_plots.growth, result)),
         ],
         "fits": list(_fits(result)),
     }
@@ -192,19 +198,20 @@ def render(
         tests = {
             "runs": _if_it_has(fit_to_data.runs_test, result),
             "predictive": _if_it_has(fit_to_data.predictive_check, result),
+            "conflict": _if_it_has(conflict, result),
         }
         return environment.get_template("page.html").render(
             result=result,
             advice=advice,
             headlines=headlines(result),
-            doubts=fit_to_data.doubts(result),
+            doubts=fit_to_data.doubts(result) + conflicts(result),
             outcomes=_outcomes(projections, advice.year) if projections and advice else None,
             estimates=result.summary()[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1),
             classical=_if_it_has(result.classical),
             figures=_figures(result, advice, projections, studies, cores),
             script=script(result, advice),
             command=command,
-            notes=list(dict.fromkeys([*notes, *result.stock.notes, *result.warnings])),
+            notes=result.specification.relevant([*notes, *result.stock.notes, *result.warnings]),
             **tests,
             **studies,
         )

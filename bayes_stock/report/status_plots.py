@@ -52,12 +52,19 @@ def trajectory(result: Result, quantity: str = "B_B0", *, ax: Axes | None = None
 
 
 def catch(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The catch history, and the median MSY."""
+    """The catch history, by fleet if the model has fleets, and the median MSY."""
     require_result(result, "This figure")
     if (recorded := recorded_catch(result)) is None:
         raise InputError(f"The {result.model} result has no catch.")
     ax = style.time_axes(result, ax, axis_label(result, "catch"))
-    ax.stairs(recorded, np.append(recorded.index, recorded.index[-1] + 1) - 0.5, fill=True, color=style.SKY)
+    edges = np.append(recorded.index, recorded.index[-1] + 1) - 0.5
+    if result.posterior.sizes.get("fleet", 1) > 1:
+        piled = result.stock.catch_by_fleet.cumsum(axis=1)
+        for position, fleet in reversed(list(enumerate(piled))):
+            colour = style.line_style(position)["color"]
+            ax.stairs(piled[fleet], edges, fill=True, color=colour, label=style.entry(fleet))
+    else:
+        ax.stairs(recorded, edges, fill=True, color=style.SKY)
     reference_lines(ax, result, "catch")
     return finish(ax)
 

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from bayes_stock.results.result import Result, by_period
+from bayes_stock.results.result import Result, by_period, counts_eggs
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+AGE, LENGTH = "Age (years)", "Length (cm)"
 GREY, SIZE = "#666666", (6.4, 3.8)
 _COLOURS, _DASHES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY), ("-", "--", "-.", ":")
 
@@ -50,9 +51,8 @@ def plain(text: object) -> str:
 def axis_label(result: Result, quantity: str) -> str:
     """A quantity's name, with its unit."""
     name, units = _NAMES.get(quantity, quantity), result.stock.units
-    life = result.stock.life_history
-    if quantity == "biomass" and "recruits" in result.posterior and (life.tabulated("fecundity") or life.fecundity_a):
-        return "Spawning output (fish × fecundity)"
+    if quantity in ("biomass", "B0", "Bmsy") and counts_eggs(result):
+        return f"{'Spawning output' if quantity == 'biomass' else name} (fish × fecundity)"
     if quantity == "biomass":
         name = "Spawning biomass" if "recruits" in result.posterior else "Biomass"
     if quantity in _IN_UNITS_OF_CATCH:
@@ -75,7 +75,7 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str, size: tuple[float, float] = 
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     ax.yaxis.set_major_formatter(FuncFormatter(_tick))
-    if xlabel in ("Year", "Period", "Age (years)"):
+    if xlabel in ("Year", "Period", AGE):
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
         ax.ticklabel_format(axis="x", useOffset=False)
     else:

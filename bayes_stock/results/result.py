@@ -156,6 +156,13 @@ def by_period(result: Result) -> bool:
     return result.stock.catch is not None and result.stock.catch.index.name == "period"
 
 
+def counts_eggs(result: Result) -> bool:
+    """Whether its biomass is fish times fecundity, in whatever unit that was given."""
+    life = result.stock.life_history
+    given = life.tabulated("fecundity") or life.fecundity_a or result.stock.fecundity is not None
+    return "recruits" in result.posterior and bool(given)
+
+
 def format_for(name: object, value: float) -> str:
     return f"{value:.1f}" if str(name).startswith("change_year") else figure(value)
 
@@ -175,6 +182,8 @@ def headlines(result: Result) -> pd.DataFrame:
                 rows[f"{label} in {unit}{at}"] = dict(zip(("q05", "q50", "q95"), levels, strict=True))
     B0 = "First" if "unfished_biomass" in summary.index else "Unfished"
     labels = {"MSY": f"MSY, {units}", "Fmsy": "FMSY, per year", "B0": f"{B0} biomass (B0), {units}"}
+    if counts_eggs(result):
+        labels["B0"] = "Unfished spawning output (B0)"
     if "OFL" not in summary.index:
         labels = {name: name for name in summary.index if not isinstance(result.priors.get(name), Fixed)}
     rows |= {label: summary.loc[name] for name, label in labels.items() if name in summary.index}

@@ -210,6 +210,11 @@ def rehearse(basis: Basis, procedure: object, trial: Trial) -> None:
         return
     if basis.known.index_at_age is not None:
         raise InputError("an operating model cannot carry on an index at age. Assess it with a Shortcut.")
+    if assessment.model == "integrated" and (basis.known.details.tables or basis.known.length_samples is not None):
+        raise InputError(
+            "an operating model cannot carry on catch or samples by fleet, so integrated would be fitted without them. "
+            "Assess it with a Shortcut, or with a model that has no fleets."
+        )
     world = World(one, trial.seed, [0], 0)
     found = assessment._specify(assessment._as_seen(Records(world).stock(0, world.stock.year - procedure.lag)))
     if not found.gives_ofl:

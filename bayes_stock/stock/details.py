@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+# A note that ends so is of the sums by year, which a model with fleets does not use.
+OF_SUMS = " The integrated model keeps them apart."
+
 
 @dataclass(frozen=True)
 class Details:

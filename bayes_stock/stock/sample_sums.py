@@ -13,6 +13,7 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.stock import compositions
 from bayes_stock.stock.coverage import quoted
+from bayes_stock.stock.details import OF_SUMS
 from bayes_stock.stock.fleets import Fleets
 from bayes_stock.stock.length_bins import per_cm
 from bayes_stock.stock.samples import SAMPLE, Kind, melted, tidy
@@ -61,7 +62,8 @@ def _note_the_sum(key: str, rows: pd.DataFrame, notes: list[str]) -> None:
     over = [f"{x}{'e' * (x == 'sex')}s" for x in SAMPLE[1:] if rows.groupby("year")[x].nunique(dropna=False).max() > 1]
     if over or rows["fleet"].nunique() > 1:
         what = " and ".join(over) or "fleets"
-        notes.append(f"{key} sums each year's samples over {what}. It has those of {quoted(rows['fleet'].unique())}.")
+        whose = quoted(rows["fleet"].unique())
+        notes.append(f"{key} sums each year's samples over {what}. It has those of {whose}.{OF_SUMS}")
 
 
 def _lengths(tables: Mapping[str, Table], fleets: Fleets, linf: float | None, notes: list[str]) -> Samples:
@@ -83,7 +85,8 @@ def _lengths(tables: Mapping[str, Table], fleets: Fleets, linf: float | None, no
     rows = _joined(parts, "length")
     caught = rows if (surveys := fleets.surveys(rows["fleet"])).all() else rows[~surveys]
     if len(caught) < len(rows):
-        notes.append(f"length_composition is of the catch, and leaves out {quoted(rows['fleet'][surveys].unique())}.")
+        whose = quoted(rows["fleet"][surveys].unique())
+        notes.append(f"length_composition is of the catch, and leaves out {whose}.{OF_SUMS}")
     _note_the_sum("length_composition", caught, notes)
     sums = caught.pivot_table("count", "year", "length", "sum", fill_value=0.0).rename_axis(columns=None)
     if all(x.records and x.records.counted for x in tables.values()):
@@ -140,7 +143,8 @@ def _catch_ages(
     if surveys.all() and not (numbered and fleets.fishing):
         surveys = ~surveys
     if surveys.any():
-        notes.append(f"The ages of {quoted(rows['fleet'][surveys].unique())} are taken as survey_age_composition.")
+        whose = quoted(rows["fleet"][surveys].unique())
+        notes.append(f"The ages of {whose} are taken as survey_age_composition.{OF_SUMS}")
     if not surveys.all():
         _note_the_sum("age_composition", rows[~surveys], notes)
     caught, surveyed = (_summed_ages(rows[x]) if x.any() else None for x in (~surveys, surveys))

@@ -14,7 +14,7 @@ from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.stock import compositions, series
 from bayes_stock.stock.ageing_error import AgeingSources, matrix_for, read_ageing_error
 from bayes_stock.stock.catch import catch_by_fleet
-from bayes_stock.stock.details import Details
+from bayes_stock.stock.details import OF_SUMS, Details
 from bayes_stock.stock.fleets import Fleets
 from bayes_stock.stock.index_timing import Given
 from bayes_stock.stock.life_history import LifeHistory
@@ -173,7 +173,7 @@ class Stock:
         if fleets is not None and list(fleets) != ["catch"]:
             self.details.tables["catch"] = fleets.reset_index()
         if fleets is not None and fleets.shape[1] > 1:
-            sources.keep("catch", [f"The catch is the sum of these fleets: {', '.join(fleets)}."])
+            sources.keep("catch", [f"The catch is the sum of these fleets: {', '.join(fleets)}.{OF_SUMS}"])
 
         def read(table: Table, notes: list[str]) -> pd.Series:
             return series.effort(table, self.catch, notes)

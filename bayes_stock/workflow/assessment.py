@@ -164,7 +164,7 @@ def read_assessment(path: Path) -> Assessment:
             specification = getattr(models, name).specify(stock, **arguments)
             require_valid(specification, alternatives)
         raised += [f"{table.source}: {note}" for table in tables[read:] for note in table.notes]
-        notes += [note for note in dict.fromkeys(raised) if note not in notes]
+        notes = specification.relevant([*notes, *raised])
         policy, peels = _policy(sections["advice"], specification), _Checks(**sections["checks"]).peels
         return Assessment(path, specification, sections["fit"], tables, notes, arguments, alternatives, policy, peels)
 

@@ -173,6 +173,8 @@ def _summary(run: Run) -> object:
     result, advice = run.result, None
     if run.advice is not None:
         advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
+        interval = run.advice.ofl.quantile([0.05, 0.95]).to_numpy() if run.advice.ofl.size > 1 else [math.nan] * 2
+        advice |= dict(zip(("OFL_q05", "OFL_q95"), map(float, interval), strict=True))
         advice |= {name: getattr(run.advice, name) for name in STATUS}
         advice["settings"] = run.advice.settings  # type: ignore[assignment]
     quantities = result.summary()[["mean", "q025", "q05", "q50", "q95", "q975"]].to_dict("index")

@@ -5,7 +5,7 @@ That step imports no PyMC, so `bayes-stock check` can run it alone.
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
@@ -19,6 +19,7 @@ from bayes_stock.errors import AssessmentWarning, InputError, explain, refuse_un
 from bayes_stock.priors import Prior
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
+from bayes_stock.stock.details import OF_SUMS
 from bayes_stock.stock.slips import developed_start, slips
 
 Build = TypeVar("Build", bound=Callable[..., Any])
@@ -56,6 +57,10 @@ class Specification:
     given: dict[str, Any] = field(default_factory=dict)
     altered: bool = False
 
+    def relevant(self, notes: Iterable[str]) -> list[str]:
+        """Each of these notes on the stock once, unless it is of sums that this model does not use."""
+        return [x for x in dict.fromkeys(notes) if not ("fleets" in self.options and x.endswith(OF_SUMS))]
+
     @property
     def gives_ofl(self) -> bool:
         """Whether the model knows the stock's productivity."""
@@ -73,7 +78,8 @@ def factory(
 
     `prepare` gets the stock, a `PriorChoice` and any options that it names. It checks the stock, takes the priors
     that the options call for, and returns what it has `Chosen`. The function then gets all the options, and every
-    prior as `priors`. The factory's ``specify`` attribute stops short of building.
+    prior as `priors`. The factory's ``specify`` attribute stops short of building, and ``taken`` only
+    names the priors that the model has a use for.
 
     `uses` names the stock's tables that the model reads. `classical` gives the estimates of `Result.classical`.
     """
@@ -83,6 +89,12 @@ def factory(
         declared = dict(inspect.signature(build).parameters)
         del declared["stock"], declared["priors"]
         wanted = list(inspect.signature(prepare).parameters)[2:]
+
+        def taken(stock: Stock, *, priors: PriorOverrides | None = None, **given: object) -> Collection[str]:
+            checked = _checked(name, declared, given)
+            choice = PriorChoice(priors, stock, checked.get("depletion_year"))
+            prepare(stock, choice, **{key: checked[key] for key in wanted})
+            return choice.taken
 
         def specify(stock: Stock, *, priors: PriorOverrides | None = None, **given: object) -> Specification:
             if not isinstance(stock, Stock):
@@ -117,7 +129,7 @@ def factory(
             model.data_as_built = {data.name: data.get_value() for data in model.data_vars}
             return model
 
-        vars(make).update(specify=specify, classical=classical)
+        vars(make).update(specify=specify, taken=taken, classical=classical)
         return cast(Build, make)
 
     return decorate

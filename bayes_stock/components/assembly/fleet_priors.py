@@ -40,7 +40,7 @@ def greatest_length(life_history: LifeHistory) -> float:
 
 
 def choose_growth(life_history: LifeHistory, priors: PriorChoice, sampled: bool) -> None:
-    """Growth is fixed at the life history's values, unless it has priors. If lengths were `sampled`, they show the CV."""
+    """Growth is fixed at the life history's values, unless it has priors. Any `sampled` lengths show the CV."""
     source, cv = "the life history", life_history.length_cv or None
     known = {name: getattr(life_history, name, None) for name in (*GROWTH[:3], *MALE[2:5])}
     if life_history.tabulated("length"):
