@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
@@ -13,7 +14,9 @@ import real_stocks
 
 import bayes_stock as bs
 from bayes_stock import components as c
+from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.numpy_program import Program
+from bayes_stock.components.graph.pytensor_reference import as_sampled
 from bayes_stock.priors import Beta, LogNormal
 from bayes_stock.workflow.assessment import read_assessment
 
@@ -147,3 +150,13 @@ def assert_gradients_match(build, values, rng, step=1e-6, tolerance=1e-6):
         )
         expected = (8 * near - far) / (12 * step)
         assert (gradient * direction).sum() == pytest.approx(expected, rel=tolerance, abs=tolerance), variable.name
+
+
+def at_fixed_values(model, **free):
+    """Every quantity of a model, with its expected data and their log-likelihood, at these values of what is free."""
+    outputs = {x.name: x for x in model.deterministics} | {f"dynamics {x}": y for x, y in notes(model).dynamics.items()}
+    outputs |= {f"expected {name}": fitted.expected for name, fitted in notes(model).fitted.items()}
+    for x in model.observed_RVs:
+        outputs[f"log-likelihood {x.name}"] = pm.logp(x, model.rvs_to_values[x], warn_rvs=False)
+    given = {model[name]: pt.as_tensor(value) for name, value in free.items()}
+    return dict(zip(outputs, Program(as_sampled(list(outputs.values()), given, stabilise=False))({}), strict=True))
