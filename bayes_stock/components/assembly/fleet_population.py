@@ -14,6 +14,7 @@ from bayes_stock.components.assembly import age_structure, reduction
 from bayes_stock.components.assembly.fleet_biology import MID_YEAR
 from bayes_stock.components.assembly.fleet_gear import Gear
 from bayes_stock.components.assembly.parameters import Parameters
+from bayes_stock.components.biology.selectivity import greatest
 from bayes_stock.stock import Stock
 from bayes_stock.stock.yearly import RECENT_YEARS
 
@@ -55,7 +56,7 @@ def fishing(stock: Stock, biology: c.Biology, gears: Mapping[str, Gear], max_F: 
     selectivities, harvested = [], []
     for gear in used:
         selected, periods = gear.selected(MID_YEAR).swapaxes(0, 1), gear.periods(starts)
-        per_best = 1 / selected.max(axis=(1, 2), keepdims=True)
+        per_best = 1 / greatest(selected, (1, 2))
         selectivities.append((selected * per_best)[periods])
         harvested.append(gear.weighed(MID_YEAR, starts, starts - years[0], in_catch=True) * per_best[periods])
     periods = np.searchsorted(starts, years, side="right") - 1
@@ -79,6 +80,9 @@ def population(
     curve = age_structure.curve_of(srr, fishery, parameters)
     start, landed = _start(stock, fleets, curve, fishery.unfished.spawning, parameters)
     found = reduction.population(stock, fishery, curve, parameters, depletion_year, cohorts, start)
+    if "mean_F" in parameters.priors:
+        # The searches for the posterior begin with a stock that delivers its catch easily.
+        c.start_above("mean_F", -1.0)
     if landed is not None:
         c.report_with_prior("initial_catch", landed * found.R0, parameters.priors.get("initial_catch"))
         c.report_with_prior("initial_depletion", found.B_B0[0], parameters.priors.get("initial_depletion"))

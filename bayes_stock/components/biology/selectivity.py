@@ -6,6 +6,12 @@ from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 from bayes_stock.stock import life_curves
 
 
+def greatest(values: Tensor, axis: int | tuple[int, ...]) -> Tensor:
+    """The maximum, with its axes kept. PyTensor's own has a gradient that counts every one of several equal values."""
+    tied = pt.eq(values, values.max(axis=axis, keepdims=True)).astype("float64")
+    return (values * tied).sum(axis=axis, keepdims=True) / tied.sum(axis=axis, keepdims=True)
+
+
 def logistic_selectivity(x: Values, x50: Values, slope: Values) -> Tensor:
     """Half selected at `x50`. `slope` is the rise in log odds per year, or per unit of length."""
     return life_curves.logistic(as_tensor(x), x50, slope, pt)
@@ -31,7 +37,7 @@ def stepped_selectivity(steps: Values) -> Tensor:
     """Free at each age. `steps` are the changes in its logarithm from one age to the next, along the last axis."""
     steps = as_tensor(steps)
     logs = pt.concatenate([pt.zeros((*steps.shape[:-1], 1)), pt.cumsum(steps, axis=-1)], axis=-1)
-    return pt.exp(logs - logs.max(axis=-1, keepdims=True))
+    return pt.exp(logs - greatest(logs, -1))
 
 
 def domed_selectivity(x: Values, x50: Values, slope: Values, dome: Values) -> Tensor:

@@ -138,7 +138,9 @@ def observe_samples(name: str, counts: xr.DataArray, shares: Tensor, theta: Valu
     pm.modelcontext(None).add_coords({new: counts[old].to_numpy() for new, old in zip(dims, counts.dims, strict=True)})
     n, observed = known(f"{name}_n", counts.sum(counts.dims[1:]), dims[0]), known(f"{name}_observed", counts, dims)
     methods = {"logp": _dirichlet, "random": _draw_by_sex, "signature": "(),(s,a),()->(s,a)"}
-    pm.CustomDist(name, n, shares, theta * n, **methods, observed=observed, dims=dims)
+    # Without stated shapes, PyTensor would search the whole model for them.
+    settings = (pt.specify_shape(x, counts.shape[: x.ndim]) for x in (n, shares, theta * n))
+    pm.CustomDist(name, *settings, **methods, observed=observed, dims=dims)
     notes().fitted[name] = Fitted("composition", shares * n[:, None, None])
 
 
