@@ -1,0 +1,1 @@
+"""Stock Synthesis 3.30's input files, as they stand."""

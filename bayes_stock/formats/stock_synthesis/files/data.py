@@ -1,0 +1,242 @@
+"""The data file."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from bayes_stock.formats.stock_synthesis.files.observations import (
+    Amount,
+    Sample,
+    Weighting,
+    amounts,
+    heading,
+    sample,
+    with_spans,
+)
+from bayes_stock.formats.stock_synthesis.files.values import Row, Values
+
+FISHERY, BYCATCH, SURVEY, PREDATOR = range(1, 5)
+_CM_PER_UNIT = {3: 1.0, 4: 2.54}
+
+
+@dataclass
+class Fleet:
+    """The units and errors are the file's codes."""
+
+    line: int
+    name: str
+    kind: int
+    whole_season: bool
+    in_numbers: bool
+    has_multiplier: bool
+    index_units: int = 1
+    index_errors: float = 0
+    discard_units: int = 0
+    lengths: Weighting = field(default_factory=Weighting)
+    ages: Weighting = field(default_factory=Weighting)
+
+
+@dataclass
+class Data:
+    """Lengths are the lower edges of bins. `ageing` is by (definition, mean or sd, age).
+
+    `others` names the kinds of data that are read past, and `weightings` has every fleet's and method's.
+    """
+
+    name: str
+    years: range
+    months: list[float]
+    months_line: int
+    spawning_month: float
+    sexes: int
+    females_only: bool
+    max_age: int
+    areas: int
+    fleets: list[Fleet]
+    catches: list[Amount] = field(default_factory=list)
+    indices: list[Amount] = field(default_factory=list)
+    discards: list[Amount] = field(default_factory=list)
+    population_bins: tuple[float, ...] = ()
+    length_bins: tuple[float, ...] = ()
+    lengths: list[Sample] = field(default_factory=list)
+    ageing: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, 1)))
+    ages: list[Sample] = field(default_factory=list)
+    weightings: list[Weighting] = field(default_factory=list)
+    tag_groups: int = 0
+    others: list[str] = field(default_factory=list)
+
+
+def read_data(file: Values) -> Data:
+    data = _dimensions(file)
+    fleets = len(data.fleets)
+    file.matrix(sum(x.kind == BYCATCH for x in data.fleets), 6, "a bycatch fleet's settings")
+    data.catches = [Amount(*heading(file, row, fleets), *row.values[3:]) for row in file.rows(5, "a catch")]
+    _indices_and_discards(file, data)
+    if file.whole("the switch for mean body size", (0, 1)):
+        file.number("its degrees of freedom")
+        # The type of size came with a later release.
+        if list(file.rows(6 if file.on_line() == 6 else 7, "a mean body size")):
+            data.others.append("mean body sizes")
+    _lengths(file, data)
+    age_bins = _ages(file, data)
+    if file.count("the switch for mean size at age") and list(
+        file.rows(7 + 2 * data.sexes * age_bins, "a row of mean sizes at age")
+    ):
+        data.others.append("mean sizes at age")
+    if file.count("the number of environmental variables") and list(file.rows(3, "an environmental value")):
+        data.others.append("environmental series")
+    _general_sizes(file, data)
+    _tags_and_morphs(file, data)
+    if file.ahead() != 999:
+        file.whole("the switch for data on selectivity", (0, 1))
+    file.finish()
+    return data
+
+
+def _dimensions(file: Values) -> Data:
+    first = file.count("the first year", 0, 9999)
+    years = range(first, file.count("the last year", first, first + 999) + 1)
+    months = file.numbers(file.count("the number of seasons", 1, 52), "the months in each season")
+    months_line = file.line
+    file.count("the number of subseasons", 2)
+    if not 1 <= (spawning := file.number("the month of spawning")) < 13:
+        raise file.fault(f"the month of spawning is {spawning:g}, and should be from 1 to below 13.")
+    sexes = file.whole("the number of sexes", (1, 2, -1))
+    max_age, areas = file.count("the oldest age", 1, 300), file.count("the number of areas", 1)
+    fleets = []
+    for _ in range(file.count("the number of fleets", 1)):
+        kind, timing, area, units, multiplier = file.numbers(5, "a fleet's settings")
+        file.checked(area, "the fleet's area", range(1, areas + 1))
+        code = file.checked(kind, "the fleet's type", range(1, 5))
+        name = file.word("the fleet's name")
+        fleets.append(Fleet(file.line, name, code, timing < 0 and code != SURVEY, units == 2, multiplier == 1))
+    return Data(file.name, years, months, months_line, spawning, abs(sexes), sexes < 0, max_age, areas, fleets)
+
+
+def _indices_and_discards(file: Values, data: Data) -> None:
+    numbers = range(1, len(data.fleets) + 1)
+    # The first releases had no column for the report of standard errors.
+    width = 3 if file.on_line() == 3 else 4
+    for fleet in data.fleets:
+        _, units, fleet.index_errors, *_ = file.row(width, "the settings of a fleet's index").values
+        fleet.index_units = file.checked(units, "the unit of the index", (0, 1, 2, *range(30, 37)))
+    data.indices = amounts(file, len(numbers), "a value of an index")
+    if count := file.count("the number of fleets with discards", 0, len(numbers)):
+        for _ in range(count):
+            number, units, _errors = file.row(3, "the settings of a fleet's discards").values
+            fleet = data.fleets[file.checked(number, "the fleet", numbers) - 1]
+            fleet.discard_units = file.checked(units, "the unit of discards", (1, 2, 3))
+        data.discards = amounts(file, len(numbers), "a discard")
+
+
+def _bins(file: Values, count: int, what: str) -> tuple[float, ...]:
+    bins = tuple(file.row(count, what).values)
+    if any(later <= earlier for earlier, later in pairwise(bins)):
+        raise file.fault(f"{what} should rise, and there should be {count} of them.")
+    return bins
+
+
+def _weighting(file: Values, data: Data) -> Weighting:
+    # The first releases had no least sample size.
+    row = file.row(6 if file.on_line() == 6 else 7, "the settings of a fleet's samples")
+    data.weightings.append(Weighting.read(file, row.values))
+    return data.weightings[-1]
+
+
+def _lengths(file: Values, data: Data) -> None:
+    method = file.whole("the method for the population's length bins", (1, 2, 3))
+    if method == 2:
+        width, least, most = file.numbers(3, "the width and range of the length bins")
+        if not (width > 0 and 1 <= (most - least) / width < 1000):
+            raise file.fault(f"length bins of {width:g} from {least:g} to {most:g} are too few or too many.")
+        data.population_bins = tuple(least + width * np.arange(int((most - least) / width + 1e-6) + 1))
+    elif method == 3:
+        data.population_bins = _bins(file, file.count("the number of length bins", 2), "the population's length bins")
+    if not (layout := file.whole("the switch for length samples", (0, 1, 2))):
+        if method == 1:
+            raise file.fault("the population's length bins are to be those of the length samples, and there are none.")
+        return
+    if layout == 1:
+        for fleet in data.fleets:
+            fleet.lengths = _weighting(file, data)
+    for row in file.rows(9, "the settings of a fleet's samples") if layout == 2 else ():
+        number = file.checked(abs(row.values[0]), "the fleet", range(1, len(data.fleets) + 1))
+        data.weightings.append(Weighting.read(file, row.values[2:]))
+        for fleet in data.fleets[number - 1 : None if row.values[0] < 0 else number]:
+            fleet.lengths = fleet.lengths if row.values[1] == 1 and row.values[0] > 0 else data.weightings[-1]
+    bins = data.length_bins = _bins(file, file.count("the number of length bins", 2), "the length bins")
+    data.population_bins = data.population_bins or bins
+    rows = file.rows(6 + data.sexes * len(bins), "a length sample")
+    data.lengths = with_spans(sample(file, row, len(data.fleets), data.sexes, bins) for row in rows)
+
+
+def _ages(file: Values, data: Data) -> int:
+    """Returns the number of bins."""
+    if not (count := file.count("the number of age bins", 0, 301)):
+        return 0
+    bins = _bins(file, count, "the age bins")
+    definitions = file.count("the number of definitions of ageing error")
+    data.ageing = file.matrix(2 * definitions, data.max_age + 1, "a row of ageing error").reshape(
+        definitions, 2, data.max_age + 1
+    )
+    for fleet in data.fleets:
+        fleet.ages = _weighting(file, data)
+    method = file.whole("the method for the lengths of age samples", (1, 2, 3))
+
+    def aged(row: Row) -> Sample:
+        found = sample(file, row, len(data.fleets), data.sexes, bins)
+        if found.year < 0:
+            return found
+        ageing = file.checked(row.values[5], "the definition of ageing error", range(1, definitions + 1), row.line)
+        return replace(found, ageing=ageing - 1, lengths=_length_range(data, method, *row.values[6:8]))
+
+    data.ages = with_spans(map(aged, file.rows(9 + data.sexes * count, "an age sample")))
+    return count
+
+
+def _length_range(data: Data, method: int, low: float, high: float) -> tuple[float, float] | None:
+    """None for a sample of all lengths."""
+    sampled = data.length_bins or data.population_bins
+    bins = data.population_bins if method == 1 else sampled
+    first, last = (x if method == 3 else bins[min(max(int(x), 1), len(bins)) - 1] for x in (low, high))
+    first, last = first if low > 0 else 0.0, last if high > 0 else np.inf
+    return None if first <= sampled[0] and last >= sampled[-1] else (first, last)
+
+
+def _general_sizes(file: Values, data: Data) -> None:
+    """Those that count fish by length join the length samples."""
+    given = file.whole("the number of methods for size frequencies", range(-1000, 1001))
+    methods = file.count("the number of methods for size frequencies") if given < 0 else given
+    counts = [file.count("the number of size bins", 1) for _ in range(methods)]
+    units, scales, _ = (file.numbers(methods, f"the {x} of size frequencies") for x in ("unit", "scale", "constant"))
+    rows = sum(file.count("the number of size frequencies", 0, 10**6) for _ in range(methods))
+    if given < 0:
+        kinds, numbers = (file.numbers(methods, f"the {x} of size frequencies") for x in ("distribution", "parameter"))
+        data.weightings += [Weighting.read(file, [0, 0, 0, 0, *x]) for x in zip(kinds, numbers, strict=True)]
+    bins = [np.abs(file.row(count, "the size bins").values) for count in counts]
+    found = []
+    for _ in range(rows):
+        method = file.count("the method of a size frequency", 1, methods) - 1
+        row = file.row(6 + data.sexes * counts[method], "a size frequency")
+        if units[method] == 2 and scales[method] in _CM_PER_UNIT:
+            edges = tuple((bins[method] * _CM_PER_UNIT[int(scales[method])]).round(6))
+            found.append(replace(sample(file, row, len(data.fleets), data.sexes, edges), method=method + 1))
+    data.lengths += with_spans(found)
+    if len(found) < rows:
+        data.others.append("size frequencies by weight")
+
+
+def _tags_and_morphs(file: Values, data: Data) -> None:
+    if layout := file.whole("the switch for tags", (0, 1, 2)):
+        data.tag_groups = file.count("the number of tag groups", 0, 10**6)
+        recaptures = file.count("the number of recaptures", 0, 10**6)
+        file.numbers(1 + layout, "the settings of the tags")
+        file.matrix(data.tag_groups, 8, "a release of tags")
+        file.matrix(recaptures, 5, "a recapture")
+        data.others.append("tags")
+    if file.whole("the switch for samples of growth patterns", (0, 1)):
+        rows, patterns = file.count("the number of those samples", 0, 10**6), file.count("the number of patterns")
+        file.number("their added constant")
+        file.matrix(rows, 5 + patterns, "a sample of growth patterns")
+        data.others.append("samples of growth patterns")

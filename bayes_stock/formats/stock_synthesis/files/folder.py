@@ -1,0 +1,93 @@
+"""A folder of Stock Synthesis's input files. Its estimates and reports are never opened."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bayes_stock.errors import InputError
+from bayes_stock.formats.stock_synthesis.files.control import Control, read_control
+from bayes_stock.formats.stock_synthesis.files.data import Data, read_data
+from bayes_stock.formats.stock_synthesis.files.forecast import Forecast, read_forecast
+from bayes_stock.formats.stock_synthesis.files.parameters import ParameterLines
+from bayes_stock.formats.stock_synthesis.files.starter import Starter, read_starter
+from bayes_stock.formats.stock_synthesis.files.values import Values
+from bayes_stock.formats.stock_synthesis.files.weights import read_weights
+
+_CONVERT = "Only version 3.30 is read. Convert the folder with Stock Synthesis's ss_trans, and import what that writes."
+
+
+@dataclass(frozen=True)
+class Folder:
+    """`used` and `ignored` name its files. `all_fixed` says that every parameter is taken as known."""
+
+    name: str
+    starter: Starter
+    data: Data
+    control: Control
+    forecast: Forecast
+    weights: dict[int, np.ndarray]
+    used: list[str]
+    ignored: list[str]
+    all_fixed: bool
+
+
+def read_folder(path: str | os.PathLike[str], fixed_at: Mapping[str, Sequence[float]] | None = None) -> Folder:
+    """With `fixed_at`, even if empty, every parameter is fixed: at the values that it gives, or else at the file's.
+
+    Its keys are MGparm, SRparm, init_F, Q_parm and selparm, each with its values in Stock Synthesis's own order.
+    """
+    folder = Path(path)
+    folder = folder.parent if folder.name.lower() == "starter.ss" and folder.is_file() else folder
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the one that holds Stock Synthesis's starter.ss.")
+    used: list[str] = []
+
+    def opened(name: str, asked: str) -> Values:
+        if (found := _find(folder, name)) is None:
+            raise InputError(f"{asked}, and {folder} has no such file. Put it there, or name the right folder.")
+        used.append(found.name)
+        return Values(found)
+
+    first = opened("starter.ss", "A Stock Synthesis model begins with starter.ss")
+    starter = read_starter(first)
+    files = [opened(name, f"{first.name}, line {line}: it names {name}") for name, line in starter.names]
+    try:
+        data = read_data(files[0])
+        control = read_control(files[1], ParameterLines(files[1], starter.last_phase, fixed_at), data)
+    except InputError:
+        _refuse_old_version(first, starter, files)
+        raise
+    forecast, weights = Forecast(), {}
+    if _find(folder, "forecast.ss"):
+        forecast = read_forecast(opened("forecast.ss", ""), data.years)
+    if control.biology.empirical_weights or control.biology.maturity_form == 5:
+        weights = read_weights(opened("wtatage.ss", f"{control.name} asks for wtatage.ss"), data)
+    ignored = sorted(x.name for x in folder.iterdir() if x.is_file() and x.name not in used)
+    name = folder.resolve().name
+    return Folder(name, starter, data, control, forecast, weights, used, ignored, fixed_at is not None)
+
+
+def _find(folder: Path, name: str) -> Path | None:
+    """Windows takes a name in any letter case."""
+    path = folder / name.replace("\\", "/")
+    try:
+        same = [path] if path.is_file() else [x for x in path.parent.iterdir() if x.name.lower() == path.name.lower()]
+    except (OSError, ValueError):
+        return None
+    return min(same, default=None)
+
+
+def _refuse_old_version(first: Values, starter: Starter, files: list[Values]) -> None:
+    """Version 3.30 runs with an old starter, so that alone is no reason to refuse."""
+    if starter.old_ending:
+        fault = "it closes with 999 and not 3.30, so the model is of version 3.24 or earlier."
+        raise InputError(f"{first.name}, line {starter.old_ending}: {fault} {_CONVERT}") from None
+    for file in files:
+        if found := re.match(r"\s*#V(3\.[012]\d)", file.text):
+            raise InputError(f"{file.name}, line 1: it is of version {found[1]}. {_CONVERT}") from None

@@ -1,0 +1,40 @@
+"""forecast.ss, as far as the target and the mix of fleets."""
+
+from dataclasses import dataclass
+
+from bayes_stock.formats.stock_synthesis.files.values import Values
+
+_LISTED_YEARS, _RELATIVE_F = -12345, 11
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`basis` is 1 if the forecast fishes at the SPR target, and 0 or less if there is none."""
+
+    spr: float | None = None
+    basis: int = 0
+    mix_years: tuple[int, int] | None = None
+
+
+def read_forecast(file: Values, years: range) -> Forecast:
+    benchmarks = file.whole("the choice of benchmarks", range(4))
+    if file.whole("the basis of MSY", range(6)) == 5:
+        file.number("the unit of MEY")
+        list(file.rows(4, "a fleet's costs"))
+    spr = file.number("the SPR target")
+    file.numbers(1 + (benchmarks == 3), "the biomass target")
+    # The first releases had no years for recruitment.
+    mix = file.numbers(6 if file.on_line() == 6 else 10, "the years of the benchmarks")[4:6]
+    file.whole("the basis of the benchmarks' relative F", range(3))
+    if (basis := file.whole("the kind of forecast", range(-1, 6))) > 0:
+        file.numbers(2, "the length and the F of the forecast")
+        if file.ahead() == _LISTED_YEARS:
+            file.number("the years of the forecast")
+            listed = [x.values[2:] for x in file.rows(4, "a span of years") if x.values[0] == _RELATIVE_F]
+            mix = listed[-1] if listed else mix
+        else:
+            mix = file.numbers(4, "the years of the forecast")[2:]
+        if 999 not in file.rest():
+            raise file.fault("the file should close with 999. It may have been cut short.")
+    first, last = sorted(int(min(max(x if x > 0 else years[-1] + x, years[0]), years[-1])) for x in mix)
+    return Forecast(spr if 0 < spr < 1 else None, basis, (first, last))
