@@ -23,6 +23,7 @@ from .errors import AssessmentWarning as AssessmentWarning
 from .errors import InputError as InputError
 from .formats.continuum import read_continuum as read_continuum
 from .formats.dlmtool import read_dlmtool as read_dlmtool
+from .formats.stock_synthesis.conversion import read_stock_synthesis as read_stock_synthesis
 from .inference.fitting import fit as fit
 from .report.page import write_report as write_report
 from .results.result import Result as Result

@@ -74,6 +74,22 @@ def init(
     print(f"Next: bayes-stock {model if settings.stem == model else 'run'} {settings} --out {folder / 'results'}")
 
 
+@app.command("import")
+def import_(
+    source: Annotated[Path, typer.Argument(metavar="FOLDER", help="The one that holds starter.ss.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the project.")],
+    model: Annotated[str, typer.Option(metavar="NAME", help="Cut it down for this model.")] = "integrated",
+) -> None:
+    """Turn a Stock Synthesis 3.30 model into tables and an assessment.toml."""
+    from bayes_stock.cli.text import wrapped
+    from bayes_stock.workflow.importing import import_folder
+
+    project, written = import_folder(source, folder, model)
+    print("What was simplified:", *(wrapped(f"- {note}", 0, 2) for note in project.notes), sep="\n")
+    print(f"\nWrote {', '.join(path.name for path in written)} to {folder}")
+    print(f"Next: bayes-stock run {written[0]} --out {folder / 'results'}")
+
+
 @app.command()
 def check(
     file: Annotated[Path, typer.Argument(help="A table, a .toml file of settings, or a Continuum Tool folder.")],

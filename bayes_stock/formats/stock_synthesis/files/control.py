@@ -134,7 +134,7 @@ def _catchability(file: Values, lines: ParameterLines, data: Data) -> dict[int, 
         q, *more = lines.long(1 + (link > 2) + (link == 6), "Q_parm", "catchability")
         added_sd = lines.long(1, "Q_parm", "an index's added error")[0] if added > 0 else None
         power = more[-1] if link in (3, 6) else None
-        found[fleet] = Catchability(link, floats == 1 and not lines.all_fixed, q, power, added_sd)
+        found[fleet] = Catchability(int(link), floats == 1 and not lines.all_fixed, q, power, added_sd)
     lines.changes([x.q for x in found.values()], "Q_parm")
     return found
 

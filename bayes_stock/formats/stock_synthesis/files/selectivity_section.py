@@ -17,7 +17,7 @@ _AT_EACH_AGE = (14, 17, 41, 44, 45)
 
 @dataclass(eq=False)
 class Curve:
-    """A fleet's selectivity by length or by age, with the file's codes. `wanders` has the years of any 2D deviations."""
+    """A fleet's selectivity by length or by age, in the file's codes. `wanders` has the years of 2D deviations."""
 
     line: int
     by: str
