@@ -11,6 +11,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 import real_stocks
+from pytensor.graph.traversal import toposort
 
 import bayes_stock as bs
 from bayes_stock import components as c
@@ -153,9 +154,11 @@ def assert_gradients_match(build, values, rng, step=1e-6, tolerance=1e-6):
 
 
 def at_fixed_values(model, **free):
-    """Every quantity of a model, with its expected data and their log-likelihood, at these values of what is free."""
+    """Every quantity of a model with ages, with its expected data and their log-likelihood, at these values of what is free."""
     outputs = {x.name: x for x in model.deterministics} | {f"dynamics {x}": y for x, y in notes(model).dynamics.items()}
     outputs |= {f"expected {name}": fitted.expected for name, fitted in notes(model).fitted.items()}
+    history = next(x for x in toposort([model["B_B0"]]) if str(x.op).startswith("age_history"))
+    outputs["numbers"] = (model["R0"] * history.outputs[0]).reshape((-1, *notes(model).dynamics["numbers"].shape))
     for x in model.observed_RVs:
         outputs[f"log-likelihood {x.name}"] = pm.logp(x, model.rvs_to_values[x], warn_rvs=False)
     given = {model[name]: pt.as_tensor(value) for name, value in free.items()}

@@ -77,6 +77,7 @@ def dynamics_from(
     for part, key in (("selectivity", "fleets"), ("weight", "fleet_weights"), ("share", "mix")):
         if fleets := sum(name.startswith("fleet_") and name.endswith(part) for name in kept):
             given[key] = np.stack(np.broadcast_arrays(*(given.pop(f"fleet_{i}_{part}") for i in range(fleets))), 1)
+    given["bycatch"] = bool(rules.get("bycatch"))
     return Aged(**given, R0=draws["R0"], form=form_of(rules["srr"]), spawning_time=rules.get("spawning_time"))
 
 
@@ -105,9 +106,15 @@ def future_index(result: Result, name: str | None, rows: Array | slice = slice(N
     return FutureIndex(table[name].dropna(), weight, float(timing[0]), sd)
 
 
+def bycatch_fleets(result: Result) -> list[str]:
+    return [name for name, settings in (result.options.get("fleets") or {}).items() if settings.get("bycatch")]
+
+
 def recorded_catch(result: Result) -> pd.Series | None:
-    """The catch by year in weight, if the stock's tables give it."""
+    """The catch by year in weight, if the stock's tables give it. That of a bycatch fleet is left out."""
     stock = result.stock
+    if bycatch := bycatch_fleets(result):
+        return stock.catch_by_fleet.drop(columns=bycatch).sum(axis=1).rename("catch")
     if stock.catch is not None and result.model not in ("vpa", "length_sra"):
         return stock.catch
     return (

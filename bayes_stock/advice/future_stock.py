@@ -172,7 +172,8 @@ class Aged(Dynamics):
     """A stock by sex and age. `lag` is its youngest age.
 
     With several `fleets`, each has its selectivity there, and `selectivity` is theirs together at their usual `mix`.
-    The same goes for `fleet_weights` and `weight`, where the fleets take fish of different sizes.
+    The same goes for `fleet_weights` and `weight`, where the fleets take fish of different sizes. With `bycatch`, `M`
+    includes the fishing that goes on whatever F is.
     """
 
     numbers: Array
@@ -190,6 +191,7 @@ class Aged(Dynamics):
     fleets: Array | None = None
     fleet_weights: Array | None = None
     mix: Array | None = None
+    bycatch: bool = False
 
     def with_numbers(self, numbers: Array, **changes: Any) -> Self:
         """With other fish this year, and the same earlier biomass."""
@@ -273,7 +275,8 @@ class Aged(Dynamics):
         found = []
         for i in range(max(map(len, given))):
             M, selected, weight, fecundity, *curve = (x[i % len(x)] for x in given)
-            arguments: Any = M, selected, weight, fecundity, rules, level, *curve, settings
+            unfished = [self.B0[i % len(self.B0)] / self.R0[i % len(self.R0)]] if self.bycatch else []
+            arguments: Any = M, selected, weight, fecundity, rules, level, *curve, np.append(settings, unfished)
             found.append(reference_rates.reference_F(*arguments)[0])
         return np.broadcast_to(found, len(self)).copy()
 

@@ -15,6 +15,7 @@ from pydantic import Field
 
 from bayes_stock.advice import rules
 from bayes_stock.advice.fitted_stock import (
+    bycatch_fleets,
     dynamics_of,
     flat,
     future_index,
@@ -183,6 +184,9 @@ def _catch_by_fleet(result: Result, catch: Mapping[Any, float] | pd.DataFrame, h
     fleets, first = list(result.posterior["fleet"].to_numpy()), result.ofl().year + len(horizon.interim)
     table = catch if isinstance(catch, pd.DataFrame) else pd.DataFrame(dict(catch), range(first, first + horizon.years))
     refuse_unknown(table, fleets, "The projection's catch", "fleet")
+    for fleet in table.columns.intersection(bycatch_fleets(result)):
+        raise InputError(f'"{fleet}" is a bycatch fleet, whose F stays as it was. Leave it out of the catch.')
+    table = table.assign(**dict.fromkeys(bycatch_fleets(result), 0.0))
     for fleet in fleets:
         if fleet not in table or not (pd.to_numeric(table[fleet], errors="coerce") >= 0).all():
             raise InputError(f'The projection needs a catch for "{fleet}" in every year. Give one, of 0 or more.')
@@ -257,7 +261,7 @@ class Projector:
         draws = xr.Dataset({name: (("draw", "year"), x.T) for name, x in found.items()}, labels)
         if of_fleets:
             draws["catch_by_fleet"] = ("draw", "year", "fleet"), np.stack([*of_fleets, np.nan * of_fleets[0]], axis=1)
-            draws = draws.assign_coords(fleet=result.posterior["fleet"])
+            draws = draws.assign_coords(fleet=result.posterior["fleet"]).drop_sel(fleet=bycatch_fleets(result))
         return Projection(draws, result)
 
     def _scores(self, stream: int, step: int) -> Array:

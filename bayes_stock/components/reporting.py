@@ -117,9 +117,15 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
     report("year", recruits=stock.recruits)
     fishery, biology = stock.fishery, stock.fishery.biology
     rules = {"plus_group": int(biology.plus_group), "lag": int(biology.recruitment_age)}
-    late = {"spawning_time": biology.spawning_time} if biology.spawning_time else {}
+    rare = {"spawning_time": biology.spawning_time, "bycatch": int(fishery.bycatch is not None)}
     keep_dynamics(
-        {"kind": "ages", "srr": stock.curve.srr, "harvest": fishery.harvest, **rules, **late},
+        {
+            "kind": "ages",
+            "srr": stock.curve.srr,
+            "harvest": fishery.harvest,
+            **rules,
+            **{x: y for x, y in rare.items() if y},
+        },
         numbers=stock.numbers(-1),
         **dict(zip(("M", "selectivity", "weight", "fecundity"), map(latest, fishery._schedules), strict=True)),
         **{f"fleet_{i}_selectivity": latest(fleet) for i, fleet in enumerate(fishery.fleets)},

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayes_stock.kernels.age_history import DEPLETION, F_AND_R0, GIVEN, MEAN_F, pose
-from bayes_stock.kernels.compilation import Array, inner_loop, kernel, stage
-from bayes_stock.kernels.renewal import dot, scaled
+from bayes_stock.kernels.compilation import Array, kernel, stage
+from bayes_stock.kernels.renewal import add, dot, scaled
 from bayes_stock.kernels.year_step import Path, count
 from bayes_stock.kernels.year_step_adjoint import Gradients, gradients, record_of
 
@@ -13,12 +13,6 @@ from bayes_stock.kernels.year_step_adjoint import Gradients, gradients, record_o
 def _flat(d: Gradients) -> tuple[Array, ...]:
     schedules = d.M.ravel(), d.selectivity.ravel(), d.harvested.ravel(), d.life.fecundity.ravel()
     return (*schedules, d.life.alive, d.life.multipliers, d.fishing.ravel(), d.life.curve)
-
-
-@inner_loop
-def _subtract(total: Array, factor: float, part: Array) -> None:
-    for i in range(len(total)):
-        total[i] -= factor * part[i]
 
 
 @kernel
@@ -69,7 +63,7 @@ def age_history_adjoint(
         d_target /= -dot(held.fishing.ravel(), driver.ravel()) / R0**2
         parts, held_parts = _flat(d), _flat(held)
         for part in range(len(parts)):
-            _subtract(parts[part], d_target, held_parts[part])
+            add(held_parts[part], -d_target, parts[part])
         scaled(d_weights, -d_target, d_weights)
     if given != F_AND_R0:
         scaled(d_driver, 1 / R0, d_driver)

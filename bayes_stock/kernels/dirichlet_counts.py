@@ -7,6 +7,7 @@ from bayes_stock.kernels.elementary import log
 
 # Stirling's series is good to 1e-12 once its argument has been raised by this much.
 _SHIFT = 6.0
+_LANES = 4
 
 
 @formula
@@ -47,29 +48,41 @@ def _log_rising_slope(x: float, count: float) -> float:
 
 
 @inner_loop
-def _sum_over_classes(counts: Array, shares: Array, concentration: float) -> float:
-    total = 0.0
+def _with_fish(counts: Array, shares: Array, concentration: float, packed: Array) -> int:
+    """Put the parameter and the count of each class that has fish side by side, and count those classes.
+
+    The others add nothing. One of them pads the rows to a whole number of vectors.
+    """
+    size = np.uint64(0)
     for j in range(len(counts)):
-        total += _log_rising(concentration * shares[j], counts[j])
+        packed[0, size], packed[1, size] = concentration * shares[j], counts[j]
+        size += np.uint64(counts[j] != 0)
+    for j in range(_LANES):
+        packed[0, size + np.uint64(j)], packed[1, size + np.uint64(j)] = 1.0, 0.0
+    return -(-np.int64(size) // _LANES) * _LANES
+
+
+@inner_loop
+def _sum_over_classes(packed: Array, size: int) -> float:
+    total = 0.0
+    for j in range(size):
+        total += _log_rising(packed[0, j], packed[1, j])
     return total
 
 
 @inner_loop
-def _slopes_over_classes(counts: Array, shares: Array, concentration: float, seed: float, d_shares: Array) -> float:
-    total = 0.0
-    for j in range(len(counts)):
-        slope = _log_rising_slope(concentration * shares[j], counts[j])
-        d_shares[j] = seed * concentration * slope
-        total += slope * shares[j]
-    return total
+def _slopes_over_classes(packed: Array, size: int, slopes: Array) -> None:
+    for j in range(size):
+        slopes[j] = _log_rising_slope(packed[0, j], packed[1, j])
 
 
 @kernel
 def dirichlet_terms(shares: Array, concentration: Array, counts: Array, n: Array) -> tuple[Array]:
     """Each row's log-likelihood, but for the number of its orderings. Its shares sum to 1, and its counts to `n`."""
-    found = np.empty(len(n))
+    found, packed = np.empty(len(n)), np.empty((2, shares.shape[1] + _LANES))
     for i in range(len(n)):
-        found[i] = _sum_over_classes(counts[i], shares[i], concentration[i]) - _log_rising(concentration[i], n[i])
+        size = _with_fish(counts[i], shares[i], concentration[i], packed)
+        found[i] = _sum_over_classes(packed, size) - _log_rising(concentration[i], n[i])
     return (found,)
 
 
@@ -78,7 +91,13 @@ def dirichlet_terms_adjoint(
     shares: Array, concentration: Array, counts: Array, n: Array, d_found: Array
 ) -> tuple[Array, Array]:
     d_shares, d_concentration = np.empty(shares.shape), np.empty(len(n))
+    packed, slopes = np.empty((2, shares.shape[1] + _LANES)), np.zeros(shares.shape[1] + _LANES)
     for i in range(len(n)):
-        by_classes = _slopes_over_classes(counts[i], shares[i], concentration[i], d_found[i], d_shares[i])
+        _slopes_over_classes(packed, _with_fish(counts[i], shares[i], concentration[i], packed), slopes)
+        position, by_classes = np.uint64(0), 0.0
+        for j in range(shares.shape[1]):
+            slope = slopes[position] if counts[i, j] else 0.0
+            d_shares[i, j], by_classes = d_found[i] * concentration[i] * slope, by_classes + slope * shares[i, j]
+            position += np.uint64(counts[i, j] != 0)
         d_concentration[i] = d_found[i] * (by_classes - _log_rising_slope(concentration[i], n[i]))
     return d_shares, d_concentration

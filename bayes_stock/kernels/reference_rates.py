@@ -55,13 +55,15 @@ def reference_F(
 ) -> tuple[float, float]:
     """The lowest F that meets the condition, and the reciprocal of `overshoot`'s slope there.
 
-    `settings` holds (kind, link, basis). If no F up to `max_F` will do, the result is (max_F, 0).
+    `settings` holds (kind, link, basis), and then the unfished spawning output per recruit if `M` includes a bycatch.
+    If no F up to `max_F` will do, the result is (max_F, 0).
     """
     require_same_shape(M, selectivity, weight, fecundity)
     kind, form = int(settings[0]), Form(int(settings[1]), int(settings[2]), False, True)
     schedule = (M, selectivity, weight, fecundity, rules)
     numbers = np.empty(M.shape, np.complex128)
-    unfished = _totals(0.0, schedule, numbers)
+    at_zero = _totals(0.0, schedule, numbers)
+    unfished = settings[3] if len(settings) > 3 else at_zero[0], at_zero[1], at_zero[2], at_zero[3]
 
     def value_at(F: float) -> float:
         return overshoot(kind, level, form, strength, shape, _totals(F, schedule, numbers), unfished)

@@ -77,6 +77,12 @@ def scaled(values: Array, factor: float, into: Array) -> None:
 
 
 @inner_loop
+def add(values: Array, factor: float, into: Array) -> None:
+    for i in range(len(values)):
+        into[i] += factor * values[i]
+
+
+@inner_loop
 def _survivors(alive: Array, survival: Array, change: Change | None, cell: int | np.uint64) -> float:
     if change is None:
         return alive[cell] * survival[cell]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_stock.kernels.compilation import Array, inner_loop, kernel, stage
 from bayes_stock.kernels.harvest import alive_at, fates
-from bayes_stock.kernels.renewal import dot, in_year, scaled
+from bayes_stock.kernels.renewal import add, dot, in_year, scaled
 
 # In place of a time in the year, this asks for the mean over the year.
 ALL_YEAR = -1.0
@@ -18,17 +18,11 @@ STRAY = 1e-4
 
 
 @inner_loop
-def _add(values: Array, factor: float, into: Array) -> None:
-    for i in range(len(values)):
-        into[i] += factor * values[i]
-
-
-@inner_loop
 def _present(F: Array, M: Array, selectivity: Array, timing: float, share: Array, slope: Array) -> None:
     """Fill in the share of each age that is alive, and its slope by that age's mortality."""
     scaled(selectivity[0], F[0], share)
     for fleet in range(1, len(F)):
-        _add(selectivity[fleet], F[fleet], share)
+        add(selectivity[fleet], F[fleet], share)
     if timing == ALL_YEAR:
         for cell in range(len(share)):
             fate = fates(share[cell], M[cell], False)
@@ -68,10 +62,10 @@ def abundance_adjoint(
         for cell in range(len(share)):
             d_numbers[year, cell] += d_found[i, cell] * share[cell]
             d_Z[cell] *= d_found[i, cell] * numbers[year, cell]
-        _add(d_Z, 1.0, in_year(d_M, year))
+        add(d_Z, 1.0, in_year(d_M, year))
         for fleet in range(F.shape[1]):
             d_F[fished, fleet] += dot(d_Z, in_year(selectivity, period)[fleet])
-            _add(d_Z, F[fished, fleet], in_year(d_selectivity, period)[fleet])
+            add(d_Z, F[fished, fleet], in_year(d_selectivity, period)[fleet])
     return d_numbers, d_F, d_M, d_selectivity
 
 
@@ -91,6 +85,15 @@ def products_adjoint(left: Array, right: Array, d_found: Array) -> tuple[Array, 
         np.dot(d_found[sex], right[sex].T, d_left[sex])
         np.dot(left[sex].T, d_found[sex], d_right[sex])
     return d_left, d_right
+
+
+@kernel
+def products_adjoint_of_left(left: Array, right: Array, d_found: Array) -> tuple[Array]:
+    """Where `right` is fixed."""
+    d_left = np.empty(left.shape)
+    for sex in range(len(left)):
+        np.dot(d_found[sex], right[sex].T, d_left[sex])
+    return (d_left,)
 
 
 @inner_loop

@@ -87,9 +87,10 @@ def over_fleets(fleets: int | None, schedule: Array, amounts: Array, room: Array
     """The sum of each fleet's schedule times its amount, as a pattern by age and a size. One fleet needs no sum."""
     if fleets is None:
         return schedule[0], amounts[0]
-    for fleet in range(fleets):
-        for cell in range(len(room)):
-            room[cell] = (room[cell] if fleet else 0.0) + amounts[fleet] * schedule[fleet, cell]
+    renewal.scaled(schedule[0], amounts[0], room)
+    for fleet in range(1, fleets):
+        if amounts[fleet]:
+            renewal.add(schedule[fleet], amounts[fleet], room)
     return room, 1.0
 
 
@@ -104,25 +105,24 @@ def fishing_pressure(fishing: Fishing, year: int, F: Array, work: Work) -> tuple
 @inner_loop
 def fish(fishing: Fishing, alive: Array, year: int, F: Array, landed: Array, work: Work) -> None:
     """Fill in each fleet's yield at these F, and `work`."""
-    M, by_age = in_year(fishing.M, year), work.by_age
+    M, by_age, crowded = in_year(fishing.M, year), work.by_age, work.summed
     selectivity, harvested = in_period(fishing, fishing.selectivity, year), in_period(fishing, fishing.harvested, year)
     pattern, size = fishing_pressure(fishing, year, F, work)
+    for cell in range(len(alive)):
+        fate = fates(pattern[cell] * size, M[cell], fishing.discrete)
+        by_age[SURVIVAL, cell], by_age[EXPOSED, cell] = fate.survive, fate.exposed
+        by_age[SURVIVORS_SLOPE, cell] = alive[cell] * fate.survive_by_pressure
+        by_age[EXPOSED_SLOPE, cell] = fate.exposed_by_pressure
     for fleet in range(count(fishing.fleets)):
+        exposed, full = 0.0, work.full[fleet]
+        for cell in range(len(alive)):
+            selected = alive[cell] * harvested[fleet, cell]
+            exposed += selected * by_age[EXPOSED, cell]
+            crowded[cell] = selected * by_age[EXPOSED_SLOPE, cell]
+        landed[fleet] = full * exposed
         for other in range(count(fishing.fleets)):
-            exposed = crowded = 0.0
-            for cell in range(len(alive)):
-                # The fates are found along with the first sums, which saves a pass over the ages.
-                if fleet == other == 0:
-                    fate = fates(pattern[cell] * size, M[cell], fishing.discrete)
-                    by_age[SURVIVAL, cell], by_age[EXPOSED, cell] = fate.survive, fate.exposed
-                    by_age[SURVIVORS_SLOPE, cell] = alive[cell] * fate.survive_by_pressure
-                    by_age[EXPOSED_SLOPE, cell] = fate.exposed_by_pressure
-                selected = alive[cell] * harvested[fleet, cell]
-                exposed += selected * by_age[EXPOSED, cell]
-                crowded += selected * by_age[EXPOSED_SLOPE, cell] * selectivity[other, cell]
-            landed[fleet] = work.full[fleet] * exposed
-            slope = work.full[fleet] * crowded + (fleet == other) * exposed
-            work.slopes[fleet, other] = slope * work.full_by_F[other]
+            lost = full * renewal.dot(crowded, selectivity[other]) if full else 0.0
+            work.slopes[fleet, other] = (lost + (fleet == other) * exposed) * work.full_by_F[other]
 
 
 @outer_loop

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
@@ -9,7 +10,7 @@ from bayes_stock.components.assembly import age_priors, age_structure, fleet_pri
 from bayes_stock.components.assembly.age_priors import MaxF, Start
 from bayes_stock.components.assembly.factory import Chosen, factory, resolved
 from bayes_stock.components.assembly.fleet_settings import Fleet, recent_years, settled_fleets
-from bayes_stock.components.assembly.sample_sets import age_pooling, sample_sets
+from bayes_stock.components.assembly.sample_sets import age_pooling, length_edges, sample_sets
 from bayes_stock.errors import InputError
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -23,7 +24,6 @@ LengthBins = tuple[Annotated[float, Field(ge=0)], Positive, Positive]
 
 _SAMPLES = ("length_composition", "age_composition", "survey_age_composition", "ageing_error")
 _OF_START = ("initial_F", "initial_recruitment", "initial_catch", "initial_depletion")
-_MOST_BINS = 500
 
 
 def _as_modelled(stock: Stock) -> Stock:
@@ -60,10 +60,12 @@ def _prepare(
     for each in (each for each in samples if each.kind == "age"):
         age_pooling(each, life_history.ages, stock)
     settled = settled_fleets(stock, fleets or {}, samples, priors.warnings)
+    widths = {"age": 1.0}
     if fleet_priors.needs_lengths(life_history, settled, samples):
         fleet_priors.choose_growth(life_history, priors, sampled=any(each.kind == "length" for each in samples))
+        widths["length"] = np.diff(length_edges(life_history, samples, length_bins))[0]
     for name, fleet in settled.items():
-        fleet_priors.choose_selectivity(name, fleet, priors, two_sexes)
+        fleet_priors.choose_selectivity(name, fleet, priors, two_sexes, widths[fleet.by or "age"])
     priors.warnings += fleet_priors.unseen_selectivity(settled, samples, priors)
     fleet_priors.choose_weights(samples, priors)
     if stock.index is not None:
@@ -74,10 +76,7 @@ def _prepare(
     start = start or age_priors.usual_start(stock.catch, priors.given(*_OF_START))
     if start == "fished":
         _choose_start(priors)
-    if recent_years(stock, mix_years).empty:
-        raise InputError(f"[model] mix_years is {list(mix_years or ())}. Give a first and a last year, with catch.")
-    if length_bins and not 2 <= (length_bins[1] - length_bins[0]) / length_bins[2] <= _MOST_BINS:
-        raise InputError(f"[model] length_bins should be [first, last, width] in cm, for 3 to {_MOST_BINS} bins.")
+    _require_mix(stock, priors, mix_years, [name for name, fleet in settled.items() if fleet.bycatch])
     return Chosen(
         fleets={name: fleet.model_dump(mode="json", exclude_defaults=True) for name, fleet in settled.items()},
         start=start,
@@ -94,6 +93,13 @@ def _choose_recruitment(stock: Stock, priors: PriorChoice, years: tuple[int, int
         raise InputError(
             f"[model] recruitment_years is {list(years)}. Give a first and a last year, from {every[0]} to {every[-1]}."
         )
+
+
+def _require_mix(stock: Stock, priors: PriorChoice, years: tuple[int, int] | None, bycatch: list[str]) -> None:
+    if not stock.catch_by_fleet.loc[recent_years(stock, years)].drop(columns=bycatch).any(axis=None):
+        raise InputError("[model] needs mix_years with some catch that is not bycatch. Give a first and a last year.")
+    if bycatch and "Fmsy_M" in priors.chosen:
+        raise InputError(f"[model.fleets.{bycatch[0]}] is bycatch, which needs a prior on steepness and not on Fmsy_M.")
 
 
 def _choose_start(priors: PriorChoice) -> None:
@@ -159,7 +165,7 @@ def integrated(
         sample_sets(stock, life_history.ages, two_sexes, []),
     )
     sized = fleet_priors.needs_lengths(life_history, settings, samples)
-    edges = fleet_biology.length_edges(life_history, samples, length_bins) if sized else None
+    edges = length_edges(life_history, samples, length_bins) if sized else None
     with c.stock_model(
         stock.catch.index, sex=sexes, age=life_history.ages, fleet=stock.catch_by_fleet.columns
     ) as model:
@@ -168,8 +174,9 @@ def integrated(
         biology, sizes = fleet_biology.biology(stock, parameters, edges, plus_group_Z, spawning_time)
         gears = fleet_gear.gears(stock, settings, parameters, biology, sizes, samples)
         fishing, recent = fleet_population.fishing(stock, biology, gears, max_F), recent_years(stock, mix_years)
+        is_bycatch = np.array([settings[name].bycatch for name in stock.catch_by_fleet])
         population = fleet_population.population(
-            stock, fishing, parameters, srr, depletion_year, recruitment_years, recent
+            stock, fishing, parameters, srr, depletion_year, recruitment_years, recent, is_bycatch
         )
 
         observer = fleet_observing.Observer(stock, population, settings, gears, samples)

@@ -114,7 +114,9 @@ def test_two_sexes_that_are_alike_are_one_stock(at_truth):
 def test_priors_on_leading_parameters_are_met_at_the_fleets_mix(srr):
     leading = {"Fmsy_M": 0.8} | ({"Bmsy_B0": 0.45} if srr == "ricker_power" else {})
     priors = {name: value for name, value in KNOWN.items() if name != "steepness"} | leading
-    found = at_fixed_values(bs.models.integrated(stock(), fleets=FLEETS, srr=srr, priors=priors), recruitment_raw=SCORES)
+    found = at_fixed_values(
+        bs.models.integrated(stock(), fleets=FLEETS, srr=srr, priors=priors), recruitment_raw=SCORES
+    )
     assert found["Fmsy"] == pytest.approx(0.16)
     assert found["Bmsy"] / found["B0"] == pytest.approx(leading.get("Bmsy_B0", found["Bmsy_B0"]))
     recent = found["F_by_fleet"][-3:].sum(axis=0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,14 +11,11 @@ import pymc as pm
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_structure
-from bayes_stock.components.assembly.fleet_priors import GROWTH, greatest_length
+from bayes_stock.components.assembly.fleet_priors import GROWTH
 from bayes_stock.components.assembly.parameters import Parameters
-from bayes_stock.components.assembly.sample_sets import SampleSet
 from bayes_stock.stock import LifeHistory, Stock, life_curves, schedules
 
 MID_YEAR = 0.5
-# The bins reach this far above the greatest mean length, and there are this many below it if no samples have bins.
-_HEADROOM, _USUAL_BINS, _MOST_BINS = 1.4, 30, 100
 
 
 class Sizes(NamedTuple):
@@ -28,21 +25,6 @@ class Sizes(NamedTuple):
     weight_at_length: np.ndarray | None
     catch_weight: c.Tensor
     stock_weight: Callable[[float], c.Tensor]
-
-
-def length_edges(
-    life_history: LifeHistory, samples: Sequence[SampleSet], given: tuple[float, float, float] | None
-) -> np.ndarray:
-    """The bounds of the model's bins. By default they line up with those of the finest samples."""
-    if given is not None:
-        first, last, width = given
-        return first + width * np.arange(round((last - first) / width) + 2)
-    greatest, sampled = greatest_length(life_history), [x.edges for x in samples if x.kind == "length"]
-    finest = min(sampled, key=lambda edges: np.diff(edges).min(), default=np.array([0, greatest / _USUAL_BINS]))
-    top, width = max([_HEADROOM * greatest, *(edges[-1] for edges in sampled)]), np.diff(finest).min()
-    # Wide bins are split, so that selectivity and weight can change within them.
-    width = width / np.ceil(_USUAL_BINS / 2 * width / greatest) * np.ceil(top / width / _MOST_BINS)
-    return np.arange(finest[1] % width, top + width, width)
 
 
 def _growth(

@@ -36,9 +36,9 @@ class Gear:
 
     def selected(self, time: float, each: np.ndarray | float = 1.0) -> c.Tensor:
         """The share of each age that it selects at a time in the year, with each length counted as `each`."""
-        if self.at_length is None or self.sizes.lengths is None:
+        if self.at_length is None or (lengths := self.sizes.lengths) is None:
             return self.at_age
-        return self.at_age * c.by_sex_product(self.at_length * each, self.sizes.lengths.key(time).mT)
+        return self.at_age * c.by_sex_product(self.at_length * each, lengths.key(time).mT, lengths.fixed)
 
     def weighed(self, time: float, years: np.ndarray, positions: np.ndarray, in_catch: bool) -> c.Tensor:
         """Selectivity times the weight of the fish selected, by (year, sex, age). `positions` are those of `years`."""

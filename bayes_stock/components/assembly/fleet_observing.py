@@ -116,7 +116,7 @@ class Observer:
         if samples.kind == "age" or lengths is None:
             pooling, pooled_by = age_pooling(samples, self.stock.life_history.ages, self.stock)
             return c.sample_shares(fish, gear.selected(time), periods, pooling, pooled_by[rows], groups)
-        fish = c.by_sex_product(fish * gear.at_age[:, periods], lengths.key(time))
+        fish = c.by_sex_product(fish * gear.at_age[:, periods], lengths.key(time), lengths.fixed)
         selected = (
             np.ones((sexes, len(gear.starts), len(lengths.midpoints))) if gear.at_length is None else gear.at_length
         )

@@ -71,8 +71,12 @@ def population(
     depletion_year: int | None,
     cohorts: tuple[int, int] | None,
     recent: pd.Index,
+    is_bycatch: np.ndarray,
 ) -> c.Population:
-    """The stock's history. Its status and OFL are reported, at the fleets' mix in the `recent` years."""
+    """The stock's history. Its status and OFL are reported, at the fleets' mix in the `recent` years.
+
+    A fleet that `is_bycatch` keeps its recent F, and is no part of the F that is reported.
+    """
     catch, leading = stock.catch_by_fleet, "Fmsy_M" in parameters.priors
     # A curve that is set by FMSY needs the mix before the stock has been run.
     mix = np.ones(catch.shape[1])
@@ -88,9 +92,13 @@ def population(
         c.report_with_prior("initial_depletion", found.B_B0[0], parameters.priors.get("initial_depletion"))
 
     assert found.F_by_fleet is not None
-    if not leading:
-        fishery = fleets.at(found.F_by_fleet[catch.index.get_indexer(recent)].sum(axis=0))
-    c.report_status(replace(found, fishery=fishery), age_structure.productivity(srr, fishery, parameters)[1])
+    recent_F = found.F_by_fleet[catch.index.get_indexer(recent)].mean(axis=0)
+    fishery, F = fishery if leading else fleets.at(recent_F * ~is_bycatch), (found.F_by_fleet * ~is_bycatch).sum(axis=1)
+    if is_bycatch.any():
+        fishery = replace(
+            fishery, bycatch=sum(recent_F[i] * fleets.selectivities[i][-1] for i in np.flatnonzero(is_bycatch))
+        )
+    c.report_status(replace(found, fishery=fishery, F=F), age_structure.productivity(srr, fishery, parameters)[1])
     c.report(("catch_year", "fleet"), F_by_fleet=found.F_by_fleet)
     c.report("fleet", fleet_mix=fishery.mix)
     return found

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from bayes_stock.components.assembly import observing
 from bayes_stock.components.assembly.fleet_settings import PARTS, Fleet, owner
-from bayes_stock.components.assembly.sample_sets import SampleSet, slug
+from bayes_stock.components.assembly.sample_sets import SampleSet, greatest_length, slug
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Beta, Fixed, LogNormal, Normal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
@@ -15,6 +15,8 @@ from bayes_stock.stock import LifeHistory
 GROWTH = ("linf", "k", "t0", "length_cv", "length_cv_old")
 MALE = ("M_male", "M_male_ratio", *(name + "_male" for name in GROWTH))
 _USUAL_CV = 0.1
+# A curve that rises within this share of one age or bin is a knife edge already. Steeper ones would fit alike.
+_STEEPEST = 0.3
 
 
 def selectivity_name(part: str, fleet: str, block: int | None = None) -> str:
@@ -31,12 +33,6 @@ def needs_lengths(life_history: LifeHistory, fleets: Mapping[str, Fleet], sample
     spawning = life_history.fecundity_a or (life_history.maturity_l50 and not tabulated("maturity"))
     sampled = any(x.kind == "length" for x in samples) or any(x.by == "length" for x in fleets.values())
     return sampled or not tabulated("weight") or bool(spawning and not tabulated("fecundity"))
-
-
-def greatest_length(life_history: LifeHistory) -> float:
-    """The mean length of the oldest fish of the larger sex, or linf."""
-    tables = [life_history.at_age[x].max() for x in ("length", "length_male") if life_history.tabulated(x)]
-    return float(max(tables or [life_history.linf or 0.0, life_history.linf_male or 0.0]))
 
 
 def choose_growth(life_history: LifeHistory, priors: PriorChoice, sampled: bool) -> None:
@@ -65,7 +61,7 @@ def choose_growth(life_history: LifeHistory, priors: PriorChoice, sampled: bool)
             priors.take(name, None if known.get(name) is None else Fixed(known[name], source=source))
 
 
-def _usual(part: str, fleet: Fleet, life_history: LifeHistory) -> Prior:
+def _usual(part: str, fleet: Fleet, life_history: LifeHistory, spacing: float) -> Prior:
     """Wide, and scaled to the species' greatest length or to its age at maturity."""
     oldest = life_history.ages[-1]
     if fleet.by == "length":
@@ -79,7 +75,9 @@ def _usual(part: str, fleet: Fleet, life_history: LifeHistory) -> Prior:
         return Normal(mean=0, sd=shares[part] * size, source=source)
     if part in shares:
         log_sd = spread if part in ("half", "peak") else 1.0 if part in ("fall", "top") else 0.75
-        return LogNormal(median=shares[part] * size, log_sd=log_sd, source=source)
+        median = shares[part] * size
+        least = min(_STEEPEST * spacing, median / 2) if part in ("width", "rise", "fall") else None
+        return LogNormal(median=median, log_sd=log_sd, lower=least, source=source)
     if part in ("first", "last"):
         return Beta(mean=0.25, sd=0.2, source=ASSUMED + "more likely low than high")
     if part == "step":
@@ -87,12 +85,15 @@ def _usual(part: str, fleet: Fleet, life_history: LifeHistory) -> Prior:
     return LogNormal(median=1, log_sd=0.5, source=ASSUMED + "males are selected about as females are")
 
 
-def choose_selectivity(name: str, fleet: Fleet, priors: PriorChoice, two_sexes: bool) -> None:
-    """A later block takes the prior that was given for the first, unless it has its own."""
+def choose_selectivity(name: str, fleet: Fleet, priors: PriorChoice, two_sexes: bool, spacing: float) -> None:
+    """A later block takes the prior that was given for the first, unless it has its own.
+
+    `spacing` is that of the ages or lengths at which the curve is used.
+    """
     always, optional = PARTS.get(fleet.selectivity, ((), ()))
     asked = [part for part in optional if part in fleet.estimate or priors.given(selectivity_name(part, name))]
     for part in (*always, *asked):
-        first, usual = selectivity_name(part, name), _usual(part, fleet, priors.life_history)
+        first, usual = selectivity_name(part, name), _usual(part, fleet, priors.life_history, spacing)
         if part.startswith("male") and not two_sexes:
             raise InputError(f"{first} needs two sexes. Give the life history a male value, or a prior on M_male.")
         priors.take(first, usual)

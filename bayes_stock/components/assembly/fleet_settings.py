@@ -44,6 +44,7 @@ class Fleet(BaseModel):
     varying: list[str] | None = None
     estimate: list[str] = []
     measures: Literal["biomass", "numbers", "spawning", "recruits"] = "biomass"
+    bycatch: bool = False
 
     @property
     def is_mirror(self) -> bool:
@@ -153,7 +154,9 @@ def _fitting(name: str, fleet: Fleet, stock: Stock) -> Fleet:
     """Refuse settings that do not go with the curve or the stock."""
     place, years, ages = _place(name), stock.catch.index, stock.life_history.ages
     always, optional = PARTS.get(fleet.selectivity, ((), ()))
-    allowed = {"selectivity", "ages", "measures", *["by"] * (not fleet.is_mirror)}
+    if fleet.bycatch and name not in stock.catch_by_fleet:
+        raise InputError(f"{place} has bycatch, and the catch has no column of that name. Remove it.")
+    allowed = {"selectivity", "ages", "measures", "bycatch", *["by"] * (not fleet.is_mirror)}
     allowed |= {"blocks", "yearly", "varying", "estimate"} if always else set()
     allowed |= {"table": {"table"}, "free": {"flat_from"}}.get(fleet.selectivity, set())
     for key in sorted(fleet.model_dump(exclude_defaults=True).keys() - allowed):

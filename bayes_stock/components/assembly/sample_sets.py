@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bayes_stock.errors import InputError
-from bayes_stock.stock import Stock
+from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.samples import Kind
 
 # Finer classes cost time and tell no more.
 _MOST_CLASSES = 64
+# The model's bins reach this far above the greatest mean length. Without samples, this many lie below it.
+_HEADROOM, _USUAL_BINS, _MOST_BINS = 1.4, 30, 100
 _BOTH = ("female", "male")
 
 
@@ -129,6 +132,29 @@ def _length_edges(rows: pd.DataFrame) -> np.ndarray:
     if pooled > 1 and np.ptp(np.diff(edges)) > 1e-6:
         return np.linspace(edges[0], edges[-1], _MOST_CLASSES + 1)
     return edges if pooled == 1 else np.arange(edges[0], edges[-1] + (w := pooled * (edges[1] - edges[0])) - 1e-9, w)
+
+
+def greatest_length(life_history: LifeHistory) -> float:
+    """The mean length of the oldest fish of the larger sex, or linf."""
+    tables = [life_history.at_age[x].max() for x in ("length", "length_male") if life_history.tabulated(x)]
+    return float(max(tables or [life_history.linf or 0.0, life_history.linf_male or 0.0]))
+
+
+def length_edges(
+    life_history: LifeHistory, samples: Sequence[SampleSet], given: tuple[float, float, float] | None
+) -> np.ndarray:
+    """The bounds of the model's bins. By default they line up with those of the finest samples."""
+    if given is not None:
+        first, last, width = given
+        if not 2 <= (last - first) / width <= 5 * _MOST_BINS:
+            raise InputError(f"[model] length_bins should be [first, last, width], for 3 to {5 * _MOST_BINS} bins.")
+        return first + width * np.arange(round((last - first) / width) + 2)
+    greatest, sampled = greatest_length(life_history), [x.edges for x in samples if x.kind == "length"]
+    finest = min(sampled, key=lambda edges: np.diff(edges).min(), default=np.array([0, greatest / _USUAL_BINS]))
+    top, width = max([_HEADROOM * greatest, *(edges[-1] for edges in sampled)]), np.diff(finest).min()
+    # Wide bins are split, so that selectivity and weight can change within them.
+    width = width / np.ceil(_USUAL_BINS / 2 * width / greatest) * np.ceil(top / width / _MOST_BINS)
+    return np.arange(finest[1] % width, top + width, width)
 
 
 def length_pooling(samples: SampleSet, edges: np.ndarray) -> np.ndarray:

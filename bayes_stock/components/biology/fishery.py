@@ -60,6 +60,9 @@ class Fishery:
         Each fleet's share of F.
     harvested, periods
         As in `of_fleets`.
+    bycatch
+        Mortality by (sex, age) from fishing that goes on whatever F is. It counts in reference points and next year's
+        catch, but its own catch does not.
     """
 
     biology: Biology
@@ -70,6 +73,7 @@ class Fishery:
     mix: Tensor | None = None
     harvested: tuple[Tensor, ...] = ()
     periods: np.ndarray | None = None
+    bycatch: Tensor | None = None
 
     def __post_init__(self) -> None:
         refuse_unknown([self.harvest], ("baranov", "discrete"), "harvest", "choice")
@@ -128,7 +132,7 @@ class Fishery:
     @cached_property
     def unfished(self) -> PerRecruit:
         """The life of a recruit without fishing."""
-        return self.per_recruit(0.0)
+        return (self if self.bycatch is None else replace(self, bycatch=None)).per_recruit(0.0)
 
     def spr(self, F: Values) -> Tensor:
         """The spawning potential ratio: spawning output per recruit, relative to unfished."""
@@ -136,7 +140,8 @@ class Fishery:
 
     @property
     def _schedules(self) -> list[Tensor]:
-        return [self.biology.M, self.selectivity, self.biology.weight, self.biology.fecundity]
+        M = self.biology.M if self.bycatch is None else self.biology.M + self.bycatch
+        return [M, self.selectivity, self.biology.weight, self.biology.fecundity]
 
     @cached_property
     def _equilibrium_inputs(self) -> list[Tensor]:
@@ -157,4 +162,4 @@ class Fishery:
     def _pressure(self, F: Values, years: Years) -> tuple[Tensor, Tensor, bool]:
         discrete = self.harvest == "discrete"
         full = harvest.pressure(as_tensor(F), discrete)[0][..., None, None]
-        return in_years(self.biology.M, years), in_years(self.selectivity, years) * full, discrete
+        return in_years(self._schedules[0], years), in_years(self.selectivity, years) * full, discrete

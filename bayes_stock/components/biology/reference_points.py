@@ -66,7 +66,9 @@ _UNUSED_FORM = Form(0, 0, False)
 def _solve(
     fishery: Fishery, kind: int, level: Values, form: Form = _UNUSED_FORM, strength: Values = 0.0, shape: Values = 0.0
 ) -> tuple[Tensor, Tensor]:
-    settings = np.array([kind, form.link, form.basis])
+    settings: Values = np.array([kind, form.link, form.basis], float)
+    if fishery.bycatch is not None:
+        settings = pt.concatenate([settings, fishery.unfished.spawning[None]])
     F, per_slope = _reference_F(*fishery._equilibrium_inputs, level, strength, shape, fishery.max_F, settings)
     fished, unfished = fishery.per_recruit(F)[1:], fishery.unfished[1:]
     miss = conditions.overshoot(kind, as_tensor(level), form, strength, shape, fished, unfished)

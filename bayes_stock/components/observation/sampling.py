@@ -5,15 +5,17 @@ import numpy as np
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values
 from bayes_stock.kernels import sampled_fish as kernels
 
-_products = KernelOp(kernels.products, "(s,n,i),(s,i,j)->(s,n,j)", kernels.products_adjoint, 2, reuses_outputs=False)
+_MATRICES = "(s,n,i),(s,i,j)->(s,n,j)"
+_products = KernelOp(kernels.products, _MATRICES, kernels.products_adjoint, 2, reuses_outputs=False)
+_with_fixed = KernelOp(kernels.products, _MATRICES, kernels.products_adjoint_of_left, 1, False, variant="_with_fixed")
 _shares = KernelOp(
     kernels.sample_shares, "(s,n,i),(s,p,i),(n,q),(d,i,j),(g,s)->(n,g,j),(n)", kernels.sample_shares_adjoint, 2
 )
 
 
-def by_sex_product(left: Values, right: Values) -> Tensor:
-    """The matrix product for each sex, which is the first axis."""
-    return _products(left, right)
+def by_sex_product(left: Values, right: Tensor, fixed: bool = False) -> Tensor:
+    """The matrix product for each sex, which is the first axis. If `right` is `fixed`, it has no gradient by that."""
+    return (_with_fixed if fixed else _products)(left, right)
 
 
 def sample_shares(
