@@ -92,7 +92,7 @@ def import_(
 
 @app.command()
 def check(
-    file: Annotated[Path, typer.Argument(help="A table, a .toml file of settings, or a Continuum Tool folder.")],
+    file: Annotated[Path, typer.Argument(help="A table, a .toml file of settings, or another tool's folder.")],
     decimal: Decimal = None,
     missing: Missing = None,
     sheet: SheetName = None,

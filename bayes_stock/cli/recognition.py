@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayes_stock.cli.readings import readings
+from bayes_stock.runtime.display import inert
 from bayes_stock.tables import Sheet, Table, read_sheet
-from bayes_stock.tables.labels import STOCK_WORDS, word
+from bayes_stock.tables.labels import STOCK_WORDS, word, words
 from bayes_stock.tables.layouts import has_named_rows, is_life_history
 from bayes_stock.tables.layouts.lowestoft import read_lowestoft
 from bayes_stock.tables.reader import tables_in
@@ -24,11 +25,16 @@ _JABBA = {"catch": "catch", "cpue": "index", "se": "index_se"}
 
 
 def describe_file(path: Path, options: Options) -> tuple[str, list[str]]:
-    """As `describe_sheet`, for a file or for the folder of the Continuum Tool's."""
+    """As `describe_sheet`, for a file or for a folder of the Continuum Tool's or Stock Synthesis's."""
     if not path.is_dir():
         sheet = read_sheet(path, **options)
         if not is_life_history(sheet):
             return describe_sheet(sheet)
+    elif any(x.name.lower() == "starter.ss" for x in path.iterdir()):
+        from bayes_stock.formats.stock_synthesis.conversion import read_stock_synthesis
+
+        model = read_stock_synthesis(path)
+        return _imported(model), ["bayes-stock import writes this model as a project."]
     from bayes_stock.formats.continuum import read_continuum
 
     found = read_continuum(path)
@@ -42,6 +48,8 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
 
         found = from_sheet(sheet)
         return _imported(found), found.stock.notes
+    if ageing := _ageing_error(sheet):
+        return ageing
     top = [list(map(word, row)) for row in list(sheet.rows.values())[:20]]
     if any(set(row) & set(STOCK_WORDS[:-2]) for row in top) and (batch := _stocks(sheet)):
         return batch
@@ -52,6 +60,20 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
         understood, more = (None, []) if name else readings(table)
         text, notes = text + (understood or table.to_csv()), notes + more
     return text, notes
+
+
+def _ageing_error(sheet: Sheet) -> tuple[str, list[str]] | None:
+    """Its matrices, if that is what it holds."""
+    if not any("age" in words(cell) for row in list(sheet.rows.values())[:20] for cell in row[:4]):
+        return None
+    from bayes_stock.stock.ageing_error import is_ageing_error, matrices
+
+    if not is_ageing_error(sheet):
+        return None
+    notes = ["This is ageing error: the chance that each true age is read as each age. Give it as ageing_error."]
+    table = matrices(sheet, notes)
+    table = table.drop(columns=[key for key in ("year", "fleet") if not table[key].any()])
+    return table.map(inert).to_csv(index=False, float_format="%.4g", lineterminator="\n"), notes
 
 
 def _kind(sheet: Sheet, tables: dict[str, Table]) -> Iterator[str]:

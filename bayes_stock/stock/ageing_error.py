@@ -90,11 +90,13 @@ def _grid(sheet: Sheet) -> Grid:
 
 
 def is_ageing_error(sheet: Sheet) -> bool:
-    """Whether a table that is checked alone has the sd of each age, or a square of ages."""
+    """Whether a table that is checked alone has the sd of each age, or ages both down and across."""
     for row in list(sheet.rows.values())[:20]:
         roles = {_role(x) for x in row if x}
-        if "age" in roles and None not in roles:
-            return "sd" in roles or sum(str(x).isdigit() for x in roles) > 2
+        if "age" in roles and None not in roles and len(roles) > 1:
+            read = [int(str(x)) for x in roles if str(x).isdigit()]
+            # Columns of a row for each age could be lengths or short years, but those do not start so low.
+            return "sd" in roles or (len(read) > 1 and min(read) <= 3)
     return False
 
 

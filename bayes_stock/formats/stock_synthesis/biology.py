@@ -223,4 +223,5 @@ def add_yearly_biology(source: Source, project: Project, catch: np.ndarray, surv
             )
     for key, values in found.items():
         project.tables[key] = pd.DataFrame(values, years).loc[:, life.ages[0] :].rename(columns=str).reset_index()
-    source.note(f"The unfished stock and the reference points have the weights and fecundity of {years[-1]}.")
+    if np.ptp(found["fecundity"], axis=0).any():
+        source.note(f"The unfished stock and the reference points have the weights and fecundity of {years[-1]}.")

@@ -75,6 +75,9 @@ def begin(folder: Folder, model: str) -> tuple[Source, Project, Removals]:
 
 
 def finished(source: Source, project: Project) -> Project:
+    if "M" in project.tables.get("at_age", ()) and isinstance(project.priors.get("M"), float):
+        # The table then holds as it stands, whichever ages a model counts as adult.
+        del project.priors["M"]
     parts = project.stock, project.tables, project.life_history, project.options, project.priors
     return Project(project.model, *map(rounded, parts), project.spr, source.notes.texts())  # type: ignore[call-arg]
 

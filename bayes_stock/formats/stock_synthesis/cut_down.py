@@ -109,8 +109,10 @@ def _of_adults(source: Source) -> list[Index]:
     return found
 
 
-def _indices_by_age(source: Source, project: Project, removals: Removals) -> None:
+def _indices_by_age(source: Source, project: Project, removals: Removals, years: range | None = None) -> None:
     found, measures = _of_adults(source), {}
+    if years is not None:
+        found = [replace(x, table=kept) for x in found if len(kept := x.table.loc[years[0] : years[-1] + 1])]
     for index in found:
         fished = "exploitable" if index.fleet in removals.fleets else "survey"
         measures[index.name] = {"numbers": "survey_numbers", "biomass": fished}.get(index.measures, "spawning")
@@ -217,13 +219,10 @@ def _catch_curve(source: Source, project: Project, removals: Removals) -> None:
 
 
 def _mean_length(source: Source, project: Project, removals: Removals) -> None:
-    _biology(source, project, sized=True)
-    females = one_fishery.add_lengths(source, project, removals)
-    curves = [source.life.growth[sex].von_bertalanffy() for sex in ([0] if females else source.life.sexes)]
-    project.life_history = dict(zip(("linf", "k", "t0"), np.mean(curves, axis=0).tolist(), strict=True))
+    _biology(source, project)
+    one_fishery.add_mean_lengths(source, project, removals)
     project.priors = {"M": project.priors["M"]}
-    project.tables = {"length_composition": project.tables["length_composition"]}
-    source.note("Growth is von Bertalanffy, and M is that of adult females.")
+    source.note("Growth is von Bertalanffy at every age, and M is that of adult females.")
 
 
 def _length_sra(source: Source, project: Project, removals: Removals) -> None:
@@ -246,10 +245,8 @@ def _vpa(source: Source, project: Project, removals: Removals) -> None:
     _biology(source, project)
     _one_sex(source, project)
     recruitment.add_productivity(source, project)
-    _indices_by_age(source, project, removals)
-    years = one_fishery.add_catch_at_age(source, project, removals)
-    for key in project.tables.keys() & {"index", "index_se"}:
-        project.tables[key] = project.tables[key][project.tables[key]["year"] >= years[0]]
+    _indices_by_age(source, project, removals, years := one_fishery.aged_years(source, removals))
+    one_fishery.add_catch_at_age(source, project, removals, years)
     _require_index(project)
     add_target(source, project)
     del project.tables["catch"]

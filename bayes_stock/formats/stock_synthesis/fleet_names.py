@@ -1,6 +1,7 @@
 """Names for the fleets that no table mistakes for something else, such as a total or a standard error."""
 
 import re
+from functools import cache
 
 import pandas as pd
 
@@ -8,6 +9,7 @@ from bayes_stock.errors import InputError, noting
 from bayes_stock.formats.stock_synthesis.files.data import BYCATCH, Data
 from bayes_stock.formats.stock_synthesis.simplifications import Simplifications
 from bayes_stock.stock import Stock
+from bayes_stock.tables.labels import key_of
 
 _CURVES = ("logistic", "double_normal", "free", "table", "maturity", "all")
 
@@ -28,8 +30,13 @@ def _plain(name: str) -> str:
     return re.sub(r"\W+", "_", name).lower()
 
 
+@cache
 def _is_safe(name: str, has_catch: bool) -> bool:
-    if name in _CURVES or not (name[:1].isalnum() and re.search(r"[^\W\d]", name) and name.isprintable()):
+    if (
+        name in _CURVES
+        or key_of(name)
+        or not (name[:1].isalnum() and re.search(r"[^\W\d]", name) and name.isprintable())
+    ):
         return False
     table = pd.DataFrame({name: [1.0, 2.0], "beside": [3.0, 5.0]}, pd.Index([2000, 2001], name="year"))
     try:

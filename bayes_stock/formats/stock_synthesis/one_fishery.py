@@ -16,10 +16,11 @@ from bayes_stock.formats.stock_synthesis.patterns import kept_and_dying, retenti
 from bayes_stock.formats.stock_synthesis.samples import Pooled
 from bayes_stock.formats.stock_synthesis.selectivity import shapes
 from bayes_stock.formats.stock_synthesis.source import Source
+from bayes_stock.stock.coverage import listed
 from bayes_stock.stock.schedules import SEXES
 from bayes_stock.stock.yearly import RECENT_YEARS
 
-_LEAST_YEARS = 8
+_LEAST_YEARS, _LEAST_AGES, _FEW = 8, 5, 0.25
 
 
 def _is_fixed(source: Source, fleet: int) -> bool:
@@ -77,7 +78,8 @@ def _by_year(
     """Each year's ``n``, and its numbers caught in each bin. The sampled fleets stand for those without samples."""
     rows = []
     samples = [x for x in samples if removals.catch[x.year - source.years[0], x.fleet] > 0]
-    samples = [x for x in samples if x.bins == max(samples, key=lambda y: y.counts.sum()).bins] if samples else []
+    usual = max(samples, key=lambda x: x.counts.sum(), default=None)
+    samples = [x for x in samples if usual and x.bins == usual.bins]
     for year in sorted({x.year for x in samples}):
         catch, own = removals.catch[year - source.years[0]], [x for x in samples if x.year == year]
         fleets, numbers = {x.fleet for x in own}, np.zeros(len(own[0].bins))
@@ -167,19 +169,23 @@ def add_recent_ages(source: Source, project: Project, removals: Removals) -> Non
     source.note(f"A catch curve takes F as constant, so it has only the last ages of {{}}, from {span}.", fleet)
 
 
-def add_lengths(source: Source, project: Project, removals: Removals) -> bool:
-    """One fleet's, with Lc at their mode. Returns whether they are of females alone."""
+def add_mean_lengths(source: Source, project: Project, removals: Removals) -> None:
+    """One fleet's lengths, with Lc at their mode, and the growth of those fish. Females serve alone if they can."""
     fleet = _main_fleet(source, removals, removals.lengths, project.model, "length")
     by_sex = np.sum([x.counts.sum(axis=1) for x in removals.lengths if x.fleet == fleet], axis=0)
     females = bool(by_sex[0] > by_sex[2])
+    curves = [source.life.growth[sex].von_bertalanffy() for sex in ([0] if females else source.life.sexes)]
+    project.life_history = dict(zip(("linf", "k", "t0"), np.mean(curves, axis=0).tolist(), strict=True))
     counts = _of_one_fleet(removals.lengths, fleet, slice(1 if females else None)).drop(columns="n")
-    project.tables["length_composition"] = _labelled(counts)
-    project.options["Lc"] = float(counts.sum().iloc[:-1].idxmax())
+    edges, Lc = counts.columns.to_numpy(float), float(counts.sum().iloc[:-1].idxmax())
+    above = counts * (edges >= Lc)
+    means = above @ (edges + np.diff(edges, append=2 * edges[-1] - edges[-2]) / 2) / above.sum(axis=1)
+    if 0 < len(odd := counts.index[~(means < project.life_history["linf"])]) <= len(counts) * _FEW:
+        counts = counts.drop(odd)
+        source.note(f"The lengths of {listed(odd)} are left out, as they have no mean between Lc and linf.")
+    project.tables, project.options["Lc"] = {"length_composition": _labelled(counts)}, Lc
     whose = "females" if females else "fish"
-    source.note(
-        f"The lengths are those of the {whose} in {{}}, and Lc is the lower edge of their commonest bin.", fleet
-    )
-    return females
+    source.note(f"The lengths are of the {whose} in {{}}, and Lc is the lower edge of their commonest bin.", fleet)
 
 
 def add_catch_at_length(source: Source, project: Project, removals: Removals) -> None:
@@ -192,24 +198,33 @@ def add_catch_at_length(source: Source, project: Project, removals: Removals) ->
     source.note("The length samples are raised to the catch, and are taken as exact.")
 
 
-def add_catch_at_age(source: Source, project: Project, removals: Removals) -> range:
-    """For the last years that all have ages. The life history is cut to the ages that they tell apart."""
-    table, first = _ages(source, removals, removals.ages), source.years[-1] + 1
+def aged_years(source: Source, removals: Removals) -> range:
+    """The last run of years that all have ages from the catch."""
+    if (table := _ages(source, removals, removals.ages)).empty:
+        raise InputError("vpa needs ages from the catch, and the folder has none.")
+    first = last = int(table.index[-1])
     while first - 1 in table.index:
         first -= 1
-    if len(years := range(first, source.years[-1] + 1)) < _LEAST_YEARS:
+    if len(years := range(first, last + 1)) < _LEAST_YEARS:
         raise InputError(
-            f"vpa needs the ages of the catch in each of the last {_LEAST_YEARS} years or more, and the folder has "
-            f"none for {first - 1}."
+            f"vpa needs the ages of the catch in {_LEAST_YEARS} years running or more, up to the last that has them, "
+            f"{last}. The folder has none for {first - 1}."
         )
-    counts = table.loc[first:].drop(columns="n")
+    return years
+
+
+def add_catch_at_age(source: Source, project: Project, removals: Removals, years: range) -> None:
+    """The life history is cut to the ages that the samples tell apart."""
+    counts = _ages(source, removals, removals.ages).loc[years[0] :].drop(columns="n")
+    # Each cohort is followed back from an F that the ages before the last true one set.
+    while counts.shape[1] > _LEAST_AGES and not counts.iloc[:, -4:-2].any(axis=1).all():
+        counts = counts.iloc[:, :-2].join(counts.iloc[:, -2:].sum(axis=1).rename(counts.columns[-2]))
     project.tables["catch_at_age"], ages = _labelled(counts), counts.columns
     project.life_history |= {"min_age": int(ages[0]), "max_age": int(ages[-1])}
     if (at_age := project.tables.get("at_age")) is not None:
         project.tables["at_age"] = at_age[at_age["age"].isin(ages)]
     for key in project.tables.keys() & {"catch_weight", "stock_weight", "fecundity"}:
         project.tables[key] = project.tables[key][["year", *map(str, ages)]]
-    source.note(
-        f"The ages from {first} on are raised to the catch, and are taken as exact. Age {ages[-1]} is the plus group."
-    )
-    return years
+    source.note(f"The ages of {years[0]} to {years[-1]} are raised to the catch, and are taken as exact.")
+    if ages[-1] < source.life.ages[-1]:
+        source.note(f"The plus group is {ages[-1]}, and has the weight and fecundity of that age.")

@@ -80,7 +80,7 @@ def _owner(source: Source, fleet: int, samples: list[Pooled]) -> int:
 
 def _retention(source: Source, fleet: int, samples: list[Pooled]) -> Curve | None:
     """The curve of retention that shapes its samples, if one does."""
-    curve = patterns.retention_of(source, fleet)
+    curve = None if source.folder.all_fixed else patterns.retention_of(source, fleet)
     return curve if curve and curve.retention and any(x.retained and x.fleet == fleet for x in samples) else None
 
 

@@ -54,6 +54,8 @@ def read_folder(path: str | os.PathLike[str], fixed_at: Mapping[str, Sequence[fl
         used.append(found.name)
         return Values(found)
 
+    if _find(folder, "starter.ss") is None:
+        _refuse_old_data(folder)
     first = opened("starter.ss", "A Stock Synthesis model begins with starter.ss")
     starter = read_starter(first)
     files = [opened(name, f"{first.name}, line {line}: it names {name}") for name, line in starter.names]
@@ -89,5 +91,23 @@ def _refuse_old_version(first: Values, starter: Starter, files: list[Values]) ->
         fault = "it closes with 999 and not 3.30, so the model is of version 3.24 or earlier."
         raise InputError(f"{first.name}, line {starter.old_ending}: {fault} {_CONVERT}") from None
     for file in files:
-        if found := re.match(r"\s*#V(3\.[012]\d)", file.text):
-            raise InputError(f"{file.name}, line 1: it is of version {found[1]}. {_CONVERT}") from None
+        _refuse_old_file(file)
+
+
+def _refuse_old_data(folder: Path) -> None:
+    """In a folder without a starter, the version is the first thing to mend."""
+    for path in sorted(x for x in folder.iterdir() if x.suffix.lower() in (".dat", ".ss") and x.is_file()):
+        try:
+            file = Values(path)
+        except InputError:
+            continue
+        _refuse_old_file(file)
+
+
+def _refuse_old_file(file: Values) -> None:
+    if found := re.match(r"#V(3\.[012]\d)", file.text):
+        raise InputError(f"{file.name}, line 1: it is of version {found[1]}. {_CONVERT}") from None
+    for n, line in enumerate(file.text.split("\n")[:100], start=1):
+        if re.fullmatch(r"\s*[^\s%]+(%[^\s%]+)+\s*", line.partition("#")[0]):
+            fault = "the fleets' names are joined by %, as in version 3.24 or earlier."
+            raise InputError(f"{file.name}, line {n}: {fault} {_CONVERT}") from None
