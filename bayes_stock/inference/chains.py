@@ -63,16 +63,16 @@ class Chains:
         # nutpie needs one draw of warm-up. It adapts nothing in it, so that draw counts like the rest.
         options = {"tune": 1, "draws": draws - 1, "maxdepth": depth, "store_gradient": with_gradients}
         options |= {"chains": 1, "cores": 1, "progress_bar": False, "blocking": False, "return_raw_trace": True}
-        running, units, traces = deque[Any](), [], []
+        running, units, paces, traces = deque[Any](), [], [], []
         try:
             for function, start, step, seed in zip(self._functions, starts, steps, seeds, strict=True):
-                # nutpie's first variances are one over the sizes of the slopes. In these units that leaves scores be.
-                sizes = abs(whitening.slopes(function(start)[1]))
-                units.append(np.where(sizes > 0, sizes, 1.0))
-                model = callbacks.for_nutpie(function, whitening, units[-1], whitening.scores(start) / units[-1])
+                unit, pace = _units(whitening.slopes(function(start)[1]))
+                model = callbacks.for_nutpie(function, whitening, unit, whitening.scores(start) / unit)
+                units.append(unit)
+                paces.append(pace)
                 if len(running) == self._cores:
                     traces.append(_first_trace(running))
-                fixed = str(float(step))
+                fixed = str(float(step * pace))
                 running.append(stacks.nutpie().sample(model, seed=int(seed), step_size_adapt_method=fixed, **options))
             while running:
                 traces.append(_first_trace(running))
@@ -84,6 +84,7 @@ class Chains:
             new: np.array([table[old].to_numpy(zero_copy_only=False) for _, table in traces])
             for old, new in _STATISTICS.items()
         }
+        statistics["step_size"] /= np.array(paces)[:, None]
         self._posterior.gradients += int(statistics["n_steps"].sum())
         points = [whitening.points(_rows(table["x"]) * unit) for (table, _), unit in zip(traces, units, strict=True)]
         gradients = [
@@ -91,6 +92,16 @@ class Chains:
             for (_, table), unit in zip(traces, units, strict=True)
         ]
         return Round(np.array(points), statistics, np.array(gradients))
+
+
+def _units(slopes: np.ndarray) -> tuple[np.ndarray, float]:
+    """Units for the scores that cancel nutpie's own mass matrix, and nutpie's step for a step of 1 in the scores.
+
+    That matrix is the size of the gradient at the start. Here its determinant is 1, as nutpie counts it in the energy.
+    """
+    sizes = np.where(slopes != 0, abs(slopes), 1.0)
+    pace = float(np.exp(np.log(sizes).mean()))
+    return sizes / pace**2, pace
 
 
 def _first_trace(running: deque[Any]) -> list[Any]:
