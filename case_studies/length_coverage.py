@@ -10,6 +10,7 @@ Run from the repository's root: python case_studies/length_coverage.py --out len
 
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ def simulate(fishing: str, seed: int) -> tuple[bs.Stock, float]:
     return bs.Stock(catch=truth.catch, length_composition=lengths, life_history=life_history), truth.B_B0[-1]
 
 
-def assess(folder, fishing: str, seed: int, **settings: int) -> pd.Series:
+def assess(folder: Path, fishing: str, seed: int, **settings: int) -> pd.Series:
     if (path := folder / f"{fishing}_{seed}.json").exists():
         return pd.read_json(path, typ="series")
     with warnings.catch_warnings(action="ignore", category=bs.AssessmentWarning):

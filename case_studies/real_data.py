@@ -20,7 +20,10 @@ from bayes_stock.errors import InputError
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.locations import cache_folder
 
-SOURCES = tomllib.loads(Path(__file__).with_name("sources.toml").read_text(encoding="utf-8"))
+SOURCES, ASSESSMENTS = (
+    tomllib.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
+    for name in ("sources.toml", "assessments.toml")
+)
 
 
 def file(stock: str, name: str) -> Path:
@@ -42,11 +45,27 @@ def file(stock: str, name: str) -> Path:
     return path
 
 
+def assessment(name: str) -> Path:
+    """The folder of one of the Stock Synthesis models in assessments.toml. Only its input files are downloaded."""
+    if folder := os.environ.get("BAYES_STOCK_DATA"):
+        return Path(folder, "stock_synthesis", name)
+    if name not in ASSESSMENTS:
+        raise InputError(f"{name} cannot be downloaded. Choose from: {', '.join(ASSESSMENTS)}.")
+    place = cache_folder() / "data" / "stock_synthesis" / name
+    for original, sha256 in ASSESSMENTS[name]["sha256"].items():
+        _retrieve(ASSESSMENTS[name]["url"] + original, sha256, place / original)
+    return place
+
+
 def _download(stock: str, name: str) -> Path:
+    source = SOURCES[stock]["originals"][name]
+    return _retrieve(source["url"], source["sha256"], cache_folder() / "data" / stock / "original" / name)
+
+
+def _retrieve(url: str, sha256: str, path: Path) -> Path:
     import pooch
 
-    source, folder = SOURCES[stock]["originals"][name], cache_folder() / "data" / stock / "original"
-    return Path(pooch.retrieve(source["url"], f"sha256:{source['sha256']}", fname=name, path=folder))
+    return Path(pooch.retrieve(url, f"sha256:{sha256}", fname=path.name, path=path.parent))
 
 
 def _table(columns: Any, labels: Any, label: str = "year") -> pd.DataFrame:

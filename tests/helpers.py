@@ -154,7 +154,7 @@ def assert_gradients_match(build, values, rng, step=1e-6, tolerance=1e-6):
 
 
 def at_fixed_values(model, **free):
-    """Every quantity of a model with ages, with its expected data and their log-likelihood, at these values of what is free."""
+    """Every quantity of a model with ages, its expected data and their log-likelihood, at these free values."""
     outputs = {x.name: x for x in model.deterministics} | {f"dynamics {x}": y for x, y in notes(model).dynamics.items()}
     outputs |= {f"expected {name}": fitted.expected for name, fitted in notes(model).fitted.items()}
     history = next(x for x in toposort([model["B_B0"]]) if str(x.op).startswith("age_history"))

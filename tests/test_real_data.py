@@ -5,9 +5,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from helpers import data
-from real_data import CONVERTERS, SOURCES, file
+from real_data import ASSESSMENTS, CONVERTERS, SOURCES, assessment, file
 
 from bayes_stock.errors import InputError
+from bayes_stock.formats.stock_synthesis.files.folder import read_folder
 
 
 @pytest.fixture
@@ -25,6 +26,8 @@ def server(folder, monkeypatch, tmp_path):
         for stock, about in SOURCES.items()
         for name, source in about["originals"].items()
     }
+    for stock, about in ASSESSMENTS.items():
+        contents |= {about["url"] + x: data(f"stock_synthesis/{stock}/{x}").read_bytes() for x in about["sha256"]}
     monkeypatch.setattr(pooch.HTTPDownloader, "__call__", lambda _, url, to, __: Path(to).write_bytes(contents[url]))
     monkeypatch.delenv("BAYES_STOCK_DATA")
     monkeypatch.setenv("BAYES_STOCK_CACHE", str(tmp_path))
@@ -37,6 +40,13 @@ def test_each_original_converts_to_its_tidy_table(stock, name, folder, server, t
     path = file(stock, name)
     assert path == tmp_path / "data" / stock / name
     pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(folder / stock / name), rtol=1e-10, atol=0)
+
+
+@pytest.mark.parametrize("stock", ASSESSMENTS)
+def test_each_assessment_is_downloaded_with_every_file_that_it_needs(stock, server, tmp_path):
+    path = assessment(stock)
+    assert tmp_path in path.parents
+    assert {x.casefold() for x in read_folder(path).used} == {x.name.casefold() for x in path.iterdir()}
 
 
 def test_an_altered_original_is_refused_and_not_kept(server, tmp_path):

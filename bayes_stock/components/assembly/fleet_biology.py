@@ -58,11 +58,24 @@ def _growth(
 
 
 def _within_year(by_age: np.ndarray, time: float) -> np.ndarray:
-    """Between one age's value and the next, on a smooth curve that never turns back."""
+    """Between one age's value and the next, on a smooth curve that never turns back.
+
+    The last value may be a plus group's mean. Fish reach that age, and go on, by steps that shrink like the last.
+    """
     from scipy.interpolate import PchipInterpolator
 
-    ages = np.arange(len(by_age) + 1)
-    return PchipInterpolator(ages, np.append(by_age, by_age[-1]))(ages[:-1] + time)
+    if len(by_age) < 4:
+        return np.interp(np.arange(len(by_age)) + time, np.arange(len(by_age)), by_age)
+    earlier, step, last = np.diff(by_age[-4:])
+    ratio = np.clip(step / earlier, 0, 1) if earlier else 0.0
+    entering = by_age[-2] + np.clip(step * ratio, *sorted((0, last)))
+    steps = (entering - by_age[-2]) * ratio ** np.arange(3)
+    curve = PchipInterpolator(np.arange(len(by_age) + 2), np.append(by_age[:-1], by_age[-2] + steps.cumsum()))
+    found = curve(np.arange(len(by_age)) + time)
+    # Older fish have less of their growth left than those that enter.
+    left = max(1 - (1 - ratio) * (by_age[-1] - entering) / steps[1], 0.0) if steps[1] else 0.0
+    found[-1] = by_age[-1] + left * (found[-1] - entering)
+    return found
 
 
 def biology(

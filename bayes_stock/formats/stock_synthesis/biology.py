@@ -62,8 +62,8 @@ def _growth(source: Source, project: Project, columns: dict[str, np.ndarray], fr
     traits |= curves[0] | {key + "_male": x for key, x in curves[-1].items() if x != curves[0][key]}
     if free or all(_is_exact(source, sex, curves[sex], cvs[0]) for sex in life.sexes):
         traits["length_cv"] = cvs[0][0] if math.isclose(*cvs[0]) else list(cvs[0])
-        if (decay := life.section.plus_group_decay) == -999 or decay > 0:
-            project.options["plus_group_Z"] = 0.2 if decay == -999 else decay
+        if (rate := life.growth[0].plus_group_Z()) is not None:
+            project.options["plus_group_Z"] = rate
         for sex in life.sexes if free else ():
             _growth_priors(source, project.priors, sex, curves, cvs)
             if not _is_exact(source, sex, curves[sex], cvs[sex]):

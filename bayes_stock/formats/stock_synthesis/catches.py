@@ -140,7 +140,6 @@ def _bycatch(source: Source, fleet: int, active: np.ndarray, discards: list[Amou
     amounts = np.where(seen, amounts, active * effort * amounts[seen].sum() / effort[seen].sum())
     how = "in proportion to its effort" if series else "evenly"
     source.note(f"The catch of the bycatch fleet {{}} is its discards, spread over the years {how}.", fleet)
-    source.note("At the reference points and in the OFL, the F of {} rises and falls with the others'.", fleet)
     curve = retention_of(source, fleet)
     dying = mean_weights.of_unfished(source, fleet, source.years[-1], True)[1]
     in_numbers = settings.in_numbers or settings.discard_units == _NUMBERS

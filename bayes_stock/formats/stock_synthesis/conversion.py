@@ -98,6 +98,7 @@ def for_integrated(folder: Folder) -> Project:
     selective = [x.fleet for x in series if x.measures in ("biomass", "numbers")]
     add_selectivity(source, project, {*removals.fleets, *selective, *(x.fleet for x in lengths + ages)}, lengths, ages)
     _add_measures(source, project.options["fleets"], series)
+    _add_bycatch(source, project, removals)
 
     sized = bool(lengths) or any(x.get("by") == "length" for x in project.options["fleets"].values())
     reason = "the ages at length that inform it are summed" if removals.ages_at_length else None
@@ -201,6 +202,16 @@ def _add_measures(source: Source, fleets: dict[str, dict[str, object]], series: 
         name = source.names[index.fleet]
         settings = fleets.get(index.name, {"selectivity": name} if "selectivity" in fleets.get(name, {}) else {})
         fleets[index.name] = settings | ({} if index.measures == "biomass" else {"measures": index.measures})
+
+
+def _add_bycatch(source: Source, project: Project, removals: Removals) -> None:
+    for j in (j for j in removals.fleets if source.data.fleets[j].keeps_its_F):
+        if "steepness" in project.priors or "srr" not in project.options:
+            project.priors.setdefault("steepness", "default")
+            project.options["fleets"][source.names[j]]["bycatch"] = True
+            source.note("The bycatch fleet {} keeps its F of the mix years, and its catch is no part of the OFL.", j)
+        else:
+            source.note("At the reference points and in the OFL, the F of {} rises and falls with the others'.", j)
 
 
 def add_target(source: Source, project: Project) -> None:

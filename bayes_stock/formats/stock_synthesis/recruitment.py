@@ -9,10 +9,13 @@ import numpy as np
 from bayes_stock.formats.imported import Stated
 from bayes_stock.formats.project import Project
 from bayes_stock.formats.stock_synthesis.files.observations import EQUILIBRIUM
+from bayes_stock.formats.stock_synthesis.patterns import selected
 from bayes_stock.formats.stock_synthesis.source import FIRST_CATCH, Source
 from bayes_stock.formats.stock_synthesis.stated_priors import ANY, about, stated, times
 
 _STEEPNESS, _ANY_STEEPNESS = (0.2, 1.0), (0.2, math.inf)
+# Above this unfished spawning output, adding 0.1 changes recruitment by under 0.1%.
+_SMALL_OUTPUT = 1000
 _DEFAULT = "The folder estimates these without a prior, and they have our default: {}."
 
 
@@ -54,6 +57,8 @@ def add_productivity(source: Source, project: Project) -> None:
     if form in (4, 5, 6, 10):
         how = {4: "with a steepness of 1", 5: "and not a hockey stick", 6: "without a flat top", 10: "by steepness"}
         source.note(f"The stock-recruit curve is Beverton and Holt's, {how[form]}.")
+    if form not in (4, 10) and math.exp(source.control.recruitment.log_R0.value) * per_recruit < _SMALL_OUTPUT:
+        source.note("The stock-recruit curve lacks the 0.1 that Stock Synthesis adds to the spawning output in it.")
     _give(source, project, "steepness", steepness)
 
 
@@ -96,7 +101,9 @@ def add_start(source: Source, project: Project, catch: np.ndarray) -> None:
         return
     shares = np.array(source.data.months) / sum(source.data.months)
     if not any(x.estimated for x in given.values()):
-        project.priors["initial_F"] = float(sum(x.value * shares[season] for (_, season), x in given.items()))
+        # Our F is that on the age which a fleet selects best.
+        best = {fleet: selected(source, fleet, source.years[0]).sum(axis=2).max() for fleet, _ in given}
+        project.priors["initial_F"] = float(sum(x.value * shares[k] * best[j] for (j, k), x in given.items()))
     else:
         _give(
             source, project, "initial_F", stated(next(iter(given.values()))) if len(given) == len(shares) == 1 else None

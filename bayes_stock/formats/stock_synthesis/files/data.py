@@ -17,6 +17,7 @@ from bayes_stock.formats.stock_synthesis.files.observations import (
 from bayes_stock.formats.stock_synthesis.files.values import Row, Values
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = range(1, 5)
+_SCALED_WITH_OTHERS = 1
 _CM_PER_UNIT = {3: 1.0, 4: 2.54}
 
 
@@ -33,6 +34,7 @@ class Fleet:
     index_units: int = 1
     index_errors: float = 0
     discard_units: int = 0
+    keeps_its_F: bool = False
     lengths: Weighting = field(default_factory=Weighting)
     ages: Weighting = field(default_factory=Weighting)
 
@@ -70,7 +72,8 @@ class Data:
 def read_data(file: Values) -> Data:
     data = _dimensions(file)
     fleets = len(data.fleets)
-    file.matrix(sum(x.kind == BYCATCH for x in data.fleets), 6, "a bycatch fleet's settings")
+    for fleet in (x for x in data.fleets if x.kind == BYCATCH):
+        fleet.keeps_its_F = file.numbers(6, "a bycatch fleet's settings")[2] != _SCALED_WITH_OTHERS
     data.catches = [Amount(*heading(file, row, fleets), *row.values[3:]) for row in file.rows(5, "a catch")]
     _indices_and_discards(file, data)
     if file.whole("the switch for mean body size", (0, 1)):
