@@ -241,8 +241,8 @@ class Projector:
                 status = Status(stock.year, limit, stock, partial(self._so_far, watched), lengths, _known=known)
                 limit = catch_from(rule, status)
                 limit = np.full(len(stock), np.median(limit)) if horizon.same_catch else limit
-            is_shared = by_fleet is not None and stock.year in by_fleet.index
-            fished = stock.fish(catch=by_fleet.loc[[stock.year]].to_numpy() if is_shared else limit)
+            shared = None if by_fleet is None or stock.year not in by_fleet.index else by_fleet.loc[[stock.year]]
+            fished = stock.fish(catch=limit if shared is None else shared.to_numpy())
             if isinstance(stock, Aged) and "fleet" in result.posterior.coords:
                 of_fleets.append(stock.catch_by_fleet(fished))
             yearly = {"catch_limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}

@@ -58,6 +58,7 @@ def with_yearly_biology(
         changes["fecundity"] = known["fecundity"]
     elif known.keys() & {"stock_weight", "maturity"} and not life_history.tabulated("fecundity"):
         # A mature female's output may follow her length, and not her weight.
+        assert biology.maturity is not None
         output = biology.fecundity / biology.maturity.clip(1e-300, 1) if life_history.fecundity_a else stock_weight
         changes["fecundity"] = output * known.get("maturity", biology.maturity)
     if "fecundity" in changes and sexes > 1:

@@ -68,7 +68,7 @@ def _within_year(by_age: np.ndarray, time: float) -> np.ndarray:
         return np.interp(np.arange(len(by_age)) + time, np.arange(len(by_age)), by_age)
     earlier, step, last = np.diff(by_age[-4:])
     ratio = np.clip(step / earlier, 0, 1) if earlier else 0.0
-    entering = by_age[-2] + np.clip(step * ratio, *sorted((0, last)))
+    entering = by_age[-2] + np.clip(step * ratio, min(last, 0), max(last, 0))
     steps = (entering - by_age[-2]) * ratio ** np.arange(3)
     curve = PchipInterpolator(np.arange(len(by_age) + 2), np.append(by_age[:-1], by_age[-2] + steps.cumsum()))
     found = curve(np.arange(len(by_age)) + time)

@@ -118,7 +118,7 @@ def _ratio(is_male: np.ndarray, ratio: c.Tensor) -> c.Tensor:
 
 def _by_period(name: str, fleet: Fleet, parameters: Parameters, starts: np.ndarray, ages: range) -> dict[str, c.Tensor]:
     """Each of the curve's parameters, with a row for each period. The steps of a free curve are made here."""
-    model, found, step = pm.modelcontext(None), {}, ()
+    model, found, step = pm.modelcontext(None), {}, tuple[str, ...]()
     if fleet.selectivity == "free":
         model.add_coord((step := (f"step_{slug(name)}",))[0], np.array(fleet.stepping_ages(ages)))
     if fleet.yearly:
@@ -127,7 +127,7 @@ def _by_period(name: str, fleet: Fleet, parameters: Parameters, starts: np.ndarr
     for part in (part for part in (*always, *optional) if selectivity_name(part, name) in parameters.priors):
         blocks, dims = fleet.blocks * fleet.varies(part), step if part == "step" else ()
         keys = [selectivity_name(part, name, year) for year in (None, *blocks)]
-        values = [c.parameter(x, parameters.priors[x], dims) if dims else parameters.named(x)[None] for x in keys]
+        values = [c.parameter(x, parameters.priors[x], dims) if dims else pt.stack([parameters.named(x)]) for x in keys]
         found[part] = pt.stack(values)[np.searchsorted(blocks, starts, side="right")]
         if fleet.yearly and fleet.varies(part):
             scores = pm.Normal(f"{keys[0]}_deviation{RAW}", dims=(f"year_{slug(name)}", *dims))

@@ -31,8 +31,9 @@ class Fishing:
 
     def at(self, mix: c.Tensor | np.ndarray) -> c.Fishery:
         """With each fleet's F in proportion to `mix`."""
-        schedules = {"harvested": self.harvested, "periods": self.periods}
-        return c.Fishery.of_fleets(self.biology, self.selectivities, mix, self.max_F, **schedules)
+        return c.Fishery.of_fleets(
+            self.biology, self.selectivities, mix, self.max_F, harvested=self.harvested, periods=self.periods
+        )
 
     def sharing(self, catch: pd.Series, F: c.Tensor) -> c.Fishery:
         """At the mix that about shares out the catch like this, from the ages of a stock that has settled at F."""

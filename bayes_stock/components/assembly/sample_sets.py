@@ -119,10 +119,10 @@ def _length_edges(rows: pd.DataFrame) -> np.ndarray:
         return middles
     gaps = np.diff(middles)
     # The last bin is as wide as its neighbour, and each of the others reaches as far below its middle as above.
-    edges = [middles[-1] + gaps[-1] / 2]
+    downward = [middles[-1] + gaps[-1] / 2]
     for middle in middles[::-1]:
-        edges.append(2 * middle - edges[-1])
-    edges, steps = np.array(edges[::-1]), gaps / gaps.min()
+        downward.append(2 * middle - downward[-1])
+    edges, steps = np.array(downward[::-1]), gaps / gaps.min()
     every_bin_listed = not rows["count"].all() and (np.diff(edges) > 1e-9).all()
     if not every_bin_listed and np.allclose(steps, steps.round(), atol=1e-3):
         edges = middles[0] + gaps.min() * (np.arange(steps.round().sum() + 2) - 0.5)
