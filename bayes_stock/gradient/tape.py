@@ -216,9 +216,13 @@ class _Writer:
                 first = self._gathered[nodes] = self.size
                 self.operands += nodes
                 self.size += len(nodes)
+            last_input = len(self.layouts)
             self.layouts += [first, len(nodes), *array.shape]
         gathered, first = self.size - start, self.allot(range(node + 1, node + 1 + call.size))
-        for shape in call.outputs:
+        for position, shape in enumerate(call.outputs):
+            if position == call.op.resumes and each_time:
+                self.layouts[last_input] = first
+                self.fixed_inputs.pop(last_input, None)
             self.layouts += [first, math.prod(shape), *shape]
             first += math.prod(shape)
         return machine.CALL, start, layout, gathered, operands

@@ -30,6 +30,7 @@ def age_history_adjoint(
     weights: Array,
     max_F: float | Array,
     settings: Array,
+    guess: Array,
     numbers: Array,
     biomass: Array,
     F: Array,

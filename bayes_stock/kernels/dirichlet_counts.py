@@ -59,7 +59,7 @@ def _with_fish(counts: Array, shares: Array, concentration: float, packed: Array
         size += np.uint64(counts[j] != 0)
     for j in range(_LANES):
         packed[0, size + np.uint64(j)], packed[1, size + np.uint64(j)] = 1.0, 0.0
-    return -(-np.int64(size) // _LANES) * _LANES
+    return -(-int(np.int64(size)) // _LANES) * _LANES
 
 
 @inner_loop

@@ -184,7 +184,7 @@ def _improve_F(fishing: Fishing, path: Path, year: int, catch: Array, per_R0: fl
 
 
 @outer_loop
-def _spawn_late(timing: float | None, fishing: Fishing, path: Path, year: int, F: Array, work: Work) -> None:
+def spawn_late(timing: float | None, fishing: Fishing, path: Path, year: int, F: Array, work: Work) -> None:
     """Count the year's spawners after the deaths that come first, and with them any recruits of age 0."""
     if timing is None or timing == 0:
         return
@@ -215,7 +215,7 @@ def run_years(
             fish(fishing, path.numbers[year], year, path.F[year], path.landed[year], work)
             if year < known or _improve_F(fishing, path, year, in_year(catch, year), per_R0, work):
                 break
-        _spawn_late(fishing.spawning_time, fishing, path, year, path.F[year], work)
+        spawn_late(fishing.spawning_time, fishing, path, year, path.F[year], work)
         change = change_in_survivors(fishing, year, work.step, work)
         renewal.renew(fishing.life, path.numbers, path.biomass, year, work.by_age[SURVIVAL], change)
-        _spawn_late(fishing.spawning_time, fishing, path, year + 1, path.F[year], work)
+        spawn_late(fishing.spawning_time, fishing, path, year + 1, path.F[year], work)

@@ -9,7 +9,7 @@ from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, age_structure, fleet_priors, observing, reduction
 from bayes_stock.components.assembly.age_priors import MaxF, Start
 from bayes_stock.components.assembly.factory import Chosen, factory, resolved
-from bayes_stock.components.assembly.fleet_settings import Fleet, recent_years, settled_fleets
+from bayes_stock.components.assembly.fleet_settings import Fleet, recent_years, settled_fleets, sexes_apart
 from bayes_stock.components.assembly.sample_sets import age_pooling, length_edges, sample_sets
 from bayes_stock.errors import InputError
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
@@ -56,7 +56,7 @@ def _prepare(
     _choose_recruitment(stock, priors, recruitment_years)
 
     two_sexes = life_history.differs_by_sex or bool(priors.given(*fleet_priors.MALE))
-    samples = sample_sets(stock, life_history.ages, two_sexes, priors.warnings)
+    samples = sample_sets(stock, life_history.ages, two_sexes, priors.warnings, sexes_apart(fleets or {}))
     for each in (each for each in samples if each.kind == "age"):
         age_pooling(each, life_history.ages, stock)
     settled = settled_fleets(stock, fleets or {}, samples, priors.warnings)
@@ -160,10 +160,8 @@ def integrated(
     stock, chosen = _as_modelled(stock), resolved(priors)
     life_history, settings = stock.life_history, {name: Fleet(**x) for name, x in (fleets or {}).items()}
     two_sexes = life_history.differs_by_sex or not chosen.keys().isdisjoint(fleet_priors.MALE)
-    sexes, samples = (
-        ("female", "male") if two_sexes else ("unsexed",),
-        sample_sets(stock, life_history.ages, two_sexes, []),
-    )
+    sexes = ("female", "male") if two_sexes else ("unsexed",)
+    samples = sample_sets(stock, life_history.ages, two_sexes, [], sexes_apart(fleets or {}))
     sized = fleet_priors.needs_lengths(life_history, settings, samples)
     edges = length_edges(life_history, samples, length_bins) if sized else None
     with c.stock_model(

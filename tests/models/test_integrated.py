@@ -108,6 +108,10 @@ def test_two_sexes_that_are_alike_are_one_stock(at_truth):
     assert found["B0"] == pytest.approx(at_truth["B0"] / 2)
     by_sex = pd.concat([3 * SEEN["survey"], SEEN["survey"]], axis=1)
     assert found["expected lengths_survey_by_sex"].reshape(3, -1) == pytest.approx(expected_counts(by_sex), rel=1e-8)
+    fleets["survey"] = {"sexes_apart": ["length"]}
+    apart = at_fixed_values(model(priors, data, fleets=fleets), recruitment_raw=SCORES)
+    for sex in ("females", "males"):
+        assert apart[f"expected lengths_survey_of_{sex}"][:, 0] == pytest.approx(expected_counts(SEEN["survey"]) / 2)
 
 
 @pytest.mark.parametrize("srr", ["ricker", "ricker_power"])

@@ -13,6 +13,7 @@ from bayes_stock.components.assembly.sample_sets import SampleSet, slug
 from bayes_stock.errors import InputError, explain, refuse_unknown
 from bayes_stock.stock import Stock
 from bayes_stock.stock.fleets import Fleets
+from bayes_stock.stock.samples import Kind
 from bayes_stock.stock.yearly import RECENT_YEARS
 
 # For each curve: the parameters that it always has, and those that it may have.
@@ -45,6 +46,7 @@ class Fleet(BaseModel):
     estimate: list[str] = []
     measures: Literal["biomass", "numbers", "spawning", "recruits"] = "biomass"
     bycatch: bool = False
+    sexes_apart: list[Kind] = []
 
     @property
     def is_mirror(self) -> bool:
@@ -87,6 +89,11 @@ def recent_years(stock: Stock, mix_years: tuple[int, int] | None) -> pd.Index:
     """Those that set the mix of fleets: by default, the last few that had any catch."""
     fished = stock.catch.index[stock.catch > 0]
     return fished[-RECENT_YEARS:] if mix_years is None else fished[(fished >= mix_years[0]) & (fished <= mix_years[1])]
+
+
+def sexes_apart(given: Mapping[str, Mapping[str, Any]]) -> list[tuple[str, Kind]]:
+    """The fleets and kinds of sample whose ratio of females to males is not fitted."""
+    return [(name, kind) for name, values in given.items() for kind in _checked(name, values).sexes_apart]
 
 
 def settled_fleets(
@@ -156,7 +163,7 @@ def _fitting(name: str, fleet: Fleet, stock: Stock) -> Fleet:
     always, optional = PARTS.get(fleet.selectivity, ((), ()))
     if fleet.bycatch and name not in stock.catch_by_fleet:
         raise InputError(f"{place} has bycatch, and the catch has no column of that name. Remove it.")
-    allowed = {"selectivity", "ages", "measures", "bycatch", *["by"] * (not fleet.is_mirror)}
+    allowed = {"selectivity", "ages", "measures", "bycatch", "sexes_apart", *["by"] * (not fleet.is_mirror)}
     allowed |= {"blocks", "yearly", "varying", "estimate"} if always else set()
     allowed |= {"table": {"table"}, "free": {"flat_from"}}.get(fleet.selectivity, set())
     for key in sorted(fleet.model_dump(exclude_defaults=True).keys() - allowed):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,8 +61,13 @@ class SampleSet:
         return float(np.interp(share, self.counts.sum(axis=(0, 1)).cumsum() / self.counts.sum(), self.edges[1:]))
 
 
-def sample_sets(stock: Stock, ages: range, two_sexes: bool, notes: list[str]) -> list[SampleSet]:
-    """Those of the years modelled. With one sex in the model, females and males are added together."""
+def sample_sets(
+    stock: Stock, ages: range, two_sexes: bool, notes: list[str], apart: Collection[tuple[str, Kind]] = ()
+) -> list[SampleSet]:
+    """Those of the years modelled. With one sex in the model, females and males are added together.
+
+    `apart` has the fleets and kinds whose females and males were not sampled together.
+    """
     first, last, found = stock.catch.index[0], stock.catch.index[-1] + 1, []
     kinds: dict[Kind, pd.DataFrame | None] = {"length": stock.length_samples, "age": stock.age_samples}
     for kind, table in kinds.items():
@@ -76,7 +81,8 @@ def sample_sets(stock: Stock, ages: range, two_sexes: bool, notes: list[str]) ->
                 edges = _length_edges(rows) if kind == "length" else _age_edges(rows, ages, stock)
                 if len(edges) < 3:
                     raise InputError(f'[stock] The {kind}s of "{fleet}" are all in one class. Give finer classes.')
-                found += _sets(str(fleet), kind, rows, edges, two_sexes)
+                parts = [x for _, x in rows.groupby("sex")] if two_sexes and (fleet, kind) in apart else [rows]
+                found += [each for part in parts for each in _sets(str(fleet), kind, part, edges, two_sexes)]
     return found
 
 

@@ -47,6 +47,8 @@ class KernelOp(Op):
         It returns gradients by the first `differentiable` inputs.
     variant
         Added to the name, where one kernel serves several signatures.
+    resumes
+        The position of an output, if the last input is only a guess at it. The tape gives it that output's last value.
     """
 
     __props__ = ("kernel_name",)
@@ -59,9 +61,10 @@ class KernelOp(Op):
         differentiable: int = 0,
         reuses_outputs: bool = True,
         variant: str = "",
+        resumes: int | None = None,
     ) -> None:
         self.kernel, self.kernel_name, self.gufunc_signature = kernel, kernel.__name__ + variant, signature
-        self.differentiable, self.reuses_outputs = differentiable, reuses_outputs
+        self.differentiable, self.reuses_outputs, self.resumes = differentiable, reuses_outputs, resumes
         inputs, outputs = (re.findall(r"\([^)]*\)", side) for side in signature.split("->"))
         self.input_dims, self.output_dims = ([re.findall(r"\w+", x) for x in side] for side in (inputs, outputs))
         self.arguments = tuple(Array(float64, len(dims), "C") if dims else float64 for dims in self.input_dims)

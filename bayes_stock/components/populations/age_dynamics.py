@@ -18,9 +18,11 @@ from bayes_stock.kernels.age_history_adjoint import age_history_adjoint
 from bayes_stock.kernels.renewal import RULES
 from bayes_stock.kernels.sampled_fish import abundance, abundance_adjoint
 
-_SIGNATURE = "(i,c),(j,f,c),(k,f,c),(l,c),(c),(t),(t,f),(),(),(),(y),({}),(q)->(y,c),(y),(t,f),(t,f),()"
-_age_history = KernelOp(kernel.age_history, _SIGNATURE.format(""), age_history_adjoint, 11)
-_by_fleets = KernelOp(kernel.age_history, _SIGNATURE.format("f"), age_history_adjoint, 11, variant="_by_fleet")
+_SIGNATURE = "(i,c),(j,f,c),(k,f,c),(l,c),(c),(t),(t,f),(),(),(),(y),({}),(q),(t,f)->(y,c),(y),(t,f),(t,f),()"
+_age_history = KernelOp(kernel.age_history, _SIGNATURE.format(""), age_history_adjoint, 11, resumes=2)
+_by_fleets = KernelOp(
+    kernel.age_history, _SIGNATURE.format("f"), age_history_adjoint, 11, variant="_by_fleet", resumes=2
+)
 _abundance = KernelOp(abundance, "(y,c),(t,f),(i,c),(j,f,c),(n,q)->(n,c)", abundance_adjoint, 4, reuses_outputs=False)
 
 # A fished start is close to the equilibrium, but unlike that it does not vanish abruptly at the F that crashes.
@@ -194,6 +196,7 @@ def population(
         *(*map(_on_one_axis, by_age), multipliers, driver, curve._strength, curve.shape, target, weights),
         max_F if plain else max_F + np.zeros(len(fishery.fleets) or 1),
         kernel_settings(biology, curve, *rules),
+        pt.zeros_like(driver),
     )
     landed = landed * scale
     yearly_F, yearly_catch = (x.sum(axis=1) if fishery.fleets else x[:, 0] for x in (rates, landed))

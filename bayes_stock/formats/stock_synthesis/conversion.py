@@ -94,9 +94,9 @@ def for_integrated(folder: Folder) -> Project:
         add_depletion(source, project)
     _add_options(source, project, removals)
     add_indices(project, series)
-    _add_samples(source, project, removals)
     selective = [x.fleet for x in series if x.measures in ("biomass", "numbers")]
     add_selectivity(source, project, {*removals.fleets, *selective, *(x.fleet for x in lengths + ages)}, lengths, ages)
+    _add_samples(source, project, removals)
     _add_measures(source, project.options["fleets"], series)
     _add_bycatch(source, project, removals)
 
@@ -186,6 +186,8 @@ def _add_samples(source: Source, project: Project, removals: Removals) -> None:
         if pooled:
             project.tables[f"{kind}_composition"] = samples.as_table(source, pooled)
         for j in sorted({x.fleet for x in pooled}):
+            if samples.has_sexes_apart(source, j, getattr(source.data, kind + "s"), kind):
+                project.options["fleets"][source.names[j]].setdefault("sexes_apart", []).append(kind)
             weighting = getattr(source.data.fleets[j], kind + "s")
             if weighting.likelihood != _LINEAR_DIRICHLET:
                 source.note(

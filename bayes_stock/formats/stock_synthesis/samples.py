@@ -87,9 +87,6 @@ def _groups(source: Source, samples: list[Sample]) -> dict[tuple[int, int, float
             source.note("Samples of the discards of {} are left out.", each.fleet)
         else:
             groups[each.fleet, each.year, source.time(each)].append(each)
-    for (fleet, *_), group in groups.items():
-        if {1, 2} <= {x.sex for x in group if x.lengths is None} and source.data.sexes == 2:
-            source.note("Separate samples of females and males are joined, in the ratio of their sizes, for {}.", fleet)
     return dict(sorted(groups.items(), key=lambda x: (*x[0][:2], x[0][2] or 0)))
 
 
@@ -168,6 +165,16 @@ def _through_key(source: Source, rows: list[Sample], measured: list[Pooled]) -> 
     else:
         found = ages_of(lengths.sum(axis=0), aged)
     return found * aged.sum() / found.sum()
+
+
+def has_sexes_apart(source: Source, fleet: int, samples: Iterable[Sample], kind: str) -> bool:
+    """Whether most of a fleet's sexed fish are in samples of one sex, which say nothing of the sexes' ratio."""
+    own = [x for x in samples if x.fleet == fleet and x.fitted and not is_of_discards(source, x)]
+    apart, together = (sum(x.n for x in own if x.sex in codes) for codes in ((1, 2), (3,)))
+    if apart and together:
+        how = "apart" if apart > together else "together"
+        source.note(f"Females and males are fitted {how} in all the {kind}s of {{}}, as they are in most.", fleet)
+    return apart > together and source.data.sexes == 2
 
 
 def as_table(source: Source, samples: list[Pooled]) -> pd.DataFrame:
