@@ -99,7 +99,8 @@ def stage(function: Function) -> Function:
 def inner_loop(function: Function) -> Function:
     """A part of a kernel that makes no array, so that numba need not count references to those it is given.
 
-    Its sums may be taken in any order, so that they use vector instructions.
+    Its sums may be taken in any order, so that they use vector instructions. No loop may both sum and write to an
+    array: the order would then depend on where the arrays lie in memory, and a seed would not repeat a fit.
     """
     return cast(Function, register_jitable(**_LOOP_OPTIONS, forceinline=True)(function))
 

@@ -92,19 +92,16 @@ def _survivors(alive: Array, survival: Array, change: Change | None, cell: int |
 @inner_loop
 def grow_older(life: LifeCycle, numbers: Array, year: int, survival: Array, change: Change | None) -> float:
     """Move the year's survivors into the next. Returns their spawning output at its start."""
-    alive, older, fecundity = numbers[year], numbers[year + 1], in_year(life.fecundity, year + 1)
-    spawning, ages, one = 0.0, np.uint64(life.ages), np.uint64(1)
+    alive, older, ages, one = numbers[year], numbers[year + 1], np.uint64(life.ages), np.uint64(1)
     for sex in range(life.sexes):
         youngest = np.uint64(sex) * ages
         oldest = youngest + ages - one
+        older[youngest] = 0.0
         for cell in range(youngest, oldest):
-            older[cell + one] = left = _survivors(alive, survival, change, cell)
-            spawning += left * fecundity[cell + one]
+            older[cell + one] = _survivors(alive, survival, change, cell)
         if life.plus_group:
-            left = _survivors(alive, survival, change, oldest)
-            older[oldest] += left
-            spawning += left * fecundity[oldest]
-    return spawning
+            older[oldest] += _survivors(alive, survival, change, oldest)
+    return dot(older, in_year(life.fecundity, year + 1))
 
 
 @inner_loop

@@ -103,6 +103,14 @@ def fishing_pressure(fishing: Fishing, year: int, F: Array, work: Work) -> tuple
 
 
 @inner_loop
+def _triple(first: Array, second: Array, third: Array) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i] * third[i]
+    return total
+
+
+@inner_loop
 def fish(fishing: Fishing, alive: Array, year: int, F: Array, landed: Array, work: Work) -> None:
     """Fill in each fleet's yield at these F, and `work`."""
     M, by_age, crowded = in_year(fishing.M, year), work.by_age, work.summed
@@ -114,12 +122,10 @@ def fish(fishing: Fishing, alive: Array, year: int, F: Array, landed: Array, wor
         by_age[SURVIVORS_SLOPE, cell] = alive[cell] * fate.survive_by_pressure
         by_age[EXPOSED_SLOPE, cell] = fate.exposed_by_pressure
     for fleet in range(count(fishing.fleets)):
-        exposed, full = 0.0, work.full[fleet]
-        for cell in range(len(alive)):
-            selected = alive[cell] * harvested[fleet, cell]
-            exposed += selected * by_age[EXPOSED, cell]
-            crowded[cell] = selected * by_age[EXPOSED_SLOPE, cell]
+        exposed, full = _triple(alive, harvested[fleet], by_age[EXPOSED]), work.full[fleet]
         landed[fleet] = full * exposed
+        for cell in range(len(alive) if full else 0):
+            crowded[cell] = alive[cell] * harvested[fleet, cell] * by_age[EXPOSED_SLOPE, cell]
         for other in range(count(fishing.fleets)):
             lost = full * renewal.dot(crowded, selectivity[other]) if full else 0.0
             work.slopes[fleet, other] = (lost + (fleet == other) * exposed) * work.full_by_F[other]

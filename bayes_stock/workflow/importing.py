@@ -98,7 +98,7 @@ def _value(value: object) -> str:
         return "[" + ", ".join(map(_value, value)) + "]"
     if isinstance(value, str):
         return json.dumps("".join(x if x.isprintable() else "?" for x in value), ensure_ascii=False)
-    return repr(value)
+    return str(value).lower() if isinstance(value, bool) else repr(value)
 
 
 def _line(key: object, value: object) -> str:

@@ -1,5 +1,6 @@
 """Several fleets and a late spawning, and the one year step under fits, projections and operating models."""
 
+import ast
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import oracle
 import pymc as pm
 import pytensor
 import pytest
-from helpers import assert_gradients_match
+from helpers import ROOT, assert_gradients_match
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -15,6 +16,7 @@ from numpy.testing import assert_allclose
 import bayes_stock as bs
 from bayes_stock import components as c
 from bayes_stock.advice.fitted_stock import dynamics_of
+from bayes_stock.gradient.density import Posterior
 from bayes_stock.simulation.world import World
 
 CURVE = "beverton_holt", 0.7, 1.0
@@ -179,3 +181,40 @@ def test_what_the_step_cannot_do_is_refused():
         replace(fishery, harvest="discrete")
     with pytest.raises(bs.InputError, match="share of the year"):
         replace(fishery.biology, spawning_time=6)
+
+
+def test_no_loop_whose_sums_are_reordered_also_writes_to_an_array():
+    # The compiler picks between two versions of such a loop by the arrays' addresses, and they round differently.
+    def mixes(loop):
+        parts = [x for line in loop.body for x in ast.walk(line)]
+        writes = any(isinstance(x, ast.Subscript) and isinstance(x.ctx, ast.Store) for x in parts)
+        sums = [x for x in parts if isinstance(x, ast.AugAssign) and isinstance(x.target, ast.Name)]
+        of_floats = [x for x in sums if isinstance(x.op, ast.Add | ast.Sub) and "uint64" not in ast.unparse(x)]
+        return writes and of_floats and not any(isinstance(x, ast.For) for x in parts)
+
+    found = [
+        function.name
+        for path in (ROOT / "bayes_stock").rglob("*.py")
+        for function in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if {"inner_loop", "outer_loop", "stage"} & {*map(ast.unparse, getattr(function, "decorator_list", ()))}
+        if any(mixes(x) for x in ast.walk(function) if isinstance(x, ast.For))
+    ]
+    assert found == []
+
+
+@settings(max_examples=6)
+@given(SEEDS, FLEETS, TIMINGS, st.sampled_from(["mean_F", "depletion"]))
+def test_a_gradient_does_not_depend_on_the_one_before(seed, count, timing, size):
+    rng, fleets, F, deviations, R0 = history(seed, count, timing)
+    _, depletion, catch = fleets.project(*CURVE, R0, F, deviations)
+    with pm.Model() as model:
+        given = {size: sizes_of(R0, F, depletion, catch)[size] * np.exp(pm.Normal("size"))}
+        given |= {"catch": catch, "depletion_at": -3, "deviations": np.exp(pm.Normal("scores", shape=len(deviations)))}
+        found = c.population(fishery_of(fleets, F[-1]), c.stock_recruit(steepness=0.7), **given)
+        pm.Potential("all", np.log(found.R0) + found.B_B0.sum() + found.F.sum())
+    posterior, usual = Posterior(model, checked=False), np.append(0, np.log(deviations))
+    resuming = posterior.new_function()
+    for spread in (0.01, 0.01, 30, 0.01, 0.03):
+        value, gradient = resuming(x := usual + rng.normal(0, spread, len(usual)))
+        if spread < 1:
+            assert_allclose(np.append(value, gradient), np.append(*posterior.new_function()(x)), rtol=1e-8, atol=1e-9)

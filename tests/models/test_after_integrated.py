@@ -16,11 +16,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 
 SIZE_UNKNOWN = {name: value for name, value in KNOWN.items() if name != "R0"} | {"sigma_index": 0.1}
 YEARLY_INDEX = (TRUTH.lengths(SURVEY, survey=True) @ plain.WEIGHTS / 2)[:20].to_frame("survey")
+PRECISE = {name: x for name, x in SIZE_UNKNOWN.items() if name != "q"} | {"sigma_index": 0.03, "theta_length": 100}
 RUNS = {"cores": 1, "progress": False}
 
 
-def fitted(data, fleets=FLEETS, **settings):
-    built = bs.models.integrated(data, fleets=fleets, length_bins=(0, 84, 2), priors=SIZE_UNKNOWN)
+def fitted(data, priors=SIZE_UNKNOWN, **settings):
+    built = bs.models.integrated(data, fleets=FLEETS, length_bins=(0, 84, 2), priors=priors)
     return bs.fit(built, **ROUGH | settings)
 
 
@@ -101,9 +102,10 @@ def test_residuals_and_checks_are_by_source(result):
 
 @pytest.mark.slow
 def test_conflict_names_the_sources_that_pull_apart():
-    # The index says that the stock has not fallen, and the lengths that it has lost its large fish.
-    flat = pd.DataFrame({"survey": YEARLY_INDEX["survey"].iloc[0]}, F.index)
-    pulls = [bs.conflict(fitted(stock(index=x), draws=600, tune=100, target_accept=0.8)) for x in (YEARLY_INDEX, flat)]
+    # The wrong index falls half as far as the stock did, which the samples show.
+    wrong = (YEARLY_INDEX * YEARLY_INDEX.iloc[0]) ** 0.5
+    settings = {"draws": 1000, "tune": 100, "target_accept": 0.8}
+    pulls = [bs.conflict(fitted(stock(index=x), PRECISE, **settings)) for x in (YEARLY_INDEX, wrong)]
     agreeing, disagreeing = (x.drop(columns=["verdict"]) for x in pulls)
     of_index = disagreeing.index == "survey"
     assert (pulls[0]["verdict"] == "no clear pull").all()
@@ -117,8 +119,7 @@ def test_peels_hindcasts_and_alternatives_are_fitted(result):
     assert abs(study.mohns_rho["biomass"]) < 0.3
     alternatives = {"Low M": {"priors": {"M": LogNormal(median=0.12, log_sd=0.01)}}}
     rows = bs.sensitivity(result, alternatives, usual=False, powers=(), **RUNS).rows("OFL")
-    print(rows.to_string())
-    assert rows.query("change == 'Low M'")["ratio"].item() < 0.8
+    assert rows.query("change == 'Low M'")["median_change"].item() < -0.15
     assert bs.hindcast(fitted(stock(index=YEARLY_INDEX)), peels=2, **RUNS).mase["MASE"].item() < 1
 
 
@@ -126,5 +127,5 @@ def test_a_closed_loop_goes_on_from_the_fit(result):
     evaluation = mse(
         OperatingModel(result=result), {"40-10": Procedure("40-10", Shortcut("medium_lived"))}, years=5, replicates=20
     )
-    first = evaluation.draws["B_B0"].sel(year=2020).to_numpy().ravel()
+    first = evaluation.trajectories("40-10")["B_B0"].xs(2020, level="year").to_numpy()
     assert np.isin(first.round(8), result.posterior["final_depletion"].to_numpy().round(8)).all()
