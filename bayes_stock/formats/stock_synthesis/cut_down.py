@@ -119,7 +119,8 @@ def _indices_by_age(source: Source, project: Project, removals: Removals, years:
     add_indices(project, found, untimed=0.5)
     if measures:
         project.options["index_of"] = measures
-    one_fishery.add_survey(source, project, [x for x in found if measures[x.name].startswith("survey")])
+    aged = project.model == "scaa" and any(x.fleet not in removals.fleets for x in removals.ages)
+    one_fishery.add_survey(source, project, [x for x in found if measures[x.name].startswith("survey")], aged)
 
 
 def _sss(source: Source, project: Project, removals: Removals) -> None:

@@ -61,7 +61,8 @@ def adults_seen(source: Source, index: Index) -> float:
     )
 
 
-def add_survey(source: Source, project: Project, surveys: list[Index]) -> None:
+def add_survey(source: Source, project: Project, surveys: list[Index], aged: bool) -> None:
+    """An index alone cannot show a selectivity. `aged` says that the model keeps a survey's ages, which can."""
     if not surveys:
         return
     curves = np.array([selected(source, x.fleet, source.years[-1]).sum(axis=2).mean(axis=0) for x in surveys])
@@ -69,7 +70,11 @@ def add_survey(source: Source, project: Project, surveys: list[Index]) -> None:
         _add_columns(source, project, {"survey_vulnerability": curves[0].clip(0, 1)})
     else:
         for index in surveys:
-            source.notes.add("One logistic selectivity by age, with our default priors, serves for {}.", index.name)
+            if aged or index.measures == "numbers":
+                source.notes.add("One logistic selectivity by age, with our default priors, serves for {}.", index.name)
+            else:
+                project.options["index_of"][index.name] = "exploitable"
+                source.notes.add("These indices are taken to be of the exploitable biomass: {}.", index.name)
 
 
 def _by_year(
