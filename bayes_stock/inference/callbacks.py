@@ -12,13 +12,17 @@ from numba import carray, types
 
 from bayes_stock.errors import AssessmentWarning
 from bayes_stock.gradient.tape import Gradient, Recorded
+from bayes_stock.inference.warping import Warp
 from bayes_stock.inference.whitening import Whitening
 from bayes_stock.kernels.compilation import Array, c_function, inner_loop
 from bayes_stock.kernels.instructions import run
+from bayes_stock.kernels.unwarping import ROWS, unwarp, unwarp_adjoint
 
 _NUMBERS, _ADDRESSES = types.CPointer(types.float64), types.CPointer(types.voidptr)
 # nutpie takes a positive status for a divergence.
 _NOT_FINITE = 4
+# The rows by parameter that the C function is given, before those in which it works.
+_GIVEN = 5
 
 
 @inner_loop
@@ -45,21 +49,25 @@ def _add_slopes(factor: Array, i: int, gradient: float, slopes: Array) -> None:
 
 
 def _gradient(size: int, x: Any, gradient: Any, value: Any, parts: Any) -> int:
-    lines, slots, layouts, room, entries = carray(parts[0], 5, np.int64)
-    factor, centre = carray(parts[6], entries, np.float64), carray(parts[7], size, np.float64)
-    units, slopes = carray(parts[8], size, np.float64), carray(gradient, size)
-    # Each chain has its own `parts`, so it can work in the tape's values, and in `slopes` until they are needed.
-    values = carray(parts[4], room, np.float64)
+    lines, slots, layouts, length, entries, count = carray(parts[0], 6, np.int64)
+    factor, by_size = carray(parts[6], entries, np.float64), carray(parts[7], (_GIVEN + 1 + ROWS, size), np.float64)
+    centre, units, middle, scales, bends = by_size[0], by_size[1], by_size[2], by_size[3], by_size[4]
+    drivers, couplings = carray(parts[8], count, np.int64), carray(parts[9], (count, size), np.float64)
+    # Each chain has its own `parts`, so it can work in them, and in `slopes` until they are needed.
+    values, slopes = carray(parts[4], length, np.float64), carray(gradient, size)
+    by_point, room = by_size[_GIVEN], by_size[_GIVEN + 1 :]
     for i in range(size):
         slopes[i] = units[i] * x[i]
     _place(factor, centre, slopes, values)
+    jacobian = unwarp(middle, scales, bends, drivers, couplings, values, room)
     code, results = carray(parts[1], (lines, 5), np.uint64), carray(parts[5], size + 1, np.int64)
     run(code, carray(parts[2], slots, np.uint32), carray(parts[3], layouts, np.int64), values)
     for i in range(size):
-        slopes[i] = 0.0
+        slopes[i], by_point[i] = 0.0, values[results[1 + i]]
+    unwarp_adjoint(scales, drivers, couplings, by_point, room)
     for i in range(size):
-        _add_slopes(factor, i, values[results[1 + i]], slopes)
-    value[0] = check = values[results[0]]
+        _add_slopes(factor, i, by_point[i], slopes)
+    value[0] = check = values[results[0]] + jacobian
     for i in range(size):
         slopes[i] *= units[i]
         check += slopes[i]
@@ -78,13 +86,14 @@ def _c_functions() -> tuple[Any, Any]:
     return gradient, c_function(_keep, types.int64(types.int64, types.int64, _NUMBERS, _NUMBERS, _ADDRESSES))
 
 
-def _native(tape: Recorded, whitening: Whitening, units: np.ndarray, start: np.ndarray) -> Any:
+def _native(tape: Recorded, warp: Warp, whitening: Whitening, units: np.ndarray, start: np.ndarray) -> Any:
     """What nutpie makes of a PyMC model, made of a tape."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    size, factor, centre = len(start), whitening.factor.ravel(), np.ascontiguousarray(whitening.centre)
-    sizes = np.array([*map(len, (tape.code, tape.slots, tape.layouts, tape.values, factor))], np.int64)
-    parts = sizes, tape.code, tape.slots, tape.layouts, tape.values, tape.results, factor, centre, units
+    size, factor = len(start), whitening.factor.ravel()
+    by_size = np.vstack([whitening.centre, units, warp.centre, warp.scales, warp.bends, np.zeros((1 + ROWS, size))])
+    sizes = np.array([*map(len, (tape.code, tape.slots, tape.layouts, tape.values, factor, warp.drivers))], np.int64)
+    parts = sizes, *tape[:5], factor, by_size, warp.drivers, np.ascontiguousarray(warp.couplings)
     given = dict(zip(("compiled_logp_func", "compiled_expand_func"), _c_functions(), strict=True))
     given |= {
         "user_data": np.array([part.ctypes.data for part in parts], np.uintp),
@@ -102,22 +111,23 @@ def _native(tape: Recorded, whitening: Whitening, units: np.ndarray, start: np.n
     return model
 
 
-def for_nutpie(function: Gradient, whitening: Whitening, units: np.ndarray, start: np.ndarray) -> Any:
+def for_nutpie(function: Gradient, warp: Warp, whitening: Whitening, units: np.ndarray, start: np.ndarray) -> Any:
     """The density for one chain, which needs a `function` of its own. Its draws, ``x``, are scores in these `units`."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
     if isinstance(function, Recorded):
         # That class is not part of nutpie's public interface.
         try:
-            return _native(function, whitening, units, start)
+            return _native(function, warp, whitening, units, start)
         except (ImportError, TypeError, AttributeError) as error:
             message = f"This release of nutpie cannot call the model directly ({error}), so it samples more slowly."
             warnings.warn(f"{message} Install one that bayes-stock asks for.", AssessmentWarning, stacklevel=2)
 
     def whitened(x: np.ndarray) -> tuple[float, np.ndarray]:
         with np.errstate(all="ignore"):
-            value, gradient = function(whitening.points(units * x))
-            return value, units * whitening.slopes(gradient)
+            point, jacobian = warp.undone(whitening.points(units * x))
+            value, gradient = function(point)
+            return value + float(jacobian), units * whitening.slopes(warp.applied(point, gradient)[1])
 
     kept = lambda *_: lambda x: {"x": x.copy()}, [np.dtype(float)], [start.shape], ["x"]
     return from_pyfunc(len(start), lambda: whitened, *kept, make_initial_point_fn=lambda _: start)

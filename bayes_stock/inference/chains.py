@@ -1,4 +1,4 @@
-"""Chains that go on in rounds. In each round nutpie runs with a fixed step size and a fixed whitening."""
+"""Chains that go on in rounds. In each round nutpie runs with a fixed step size, warp and whitening."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ import numpy as np
 
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference import callbacks
+from bayes_stock.inference.warping import Warp
 from bayes_stock.inference.whitening import Whitening
 from bayes_stock.runtime import stacks
+from bayes_stock.runtime.threads import in_order
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -51,6 +53,7 @@ class Chains:
     def advance(
         self,
         starts: np.ndarray,
+        warp: Warp,
         whitening: Whitening,
         steps: np.ndarray,
         draws: int,
@@ -61,13 +64,14 @@ class Chains:
         """That many `draws` from each start, with each chain's step size. No two rounds of a run may share a `key`."""
         seeds = np.random.SeedSequence([self._seed, *key]).generate_state(len(starts), np.uint64)
         # nutpie needs one draw of warm-up. It adapts nothing in it, so that draw counts like the rest.
-        options = {"tune": 1, "draws": draws - 1, "maxdepth": depth, "store_gradient": with_gradients}
+        options = {"tune": 1, "draws": draws - 1, "maxdepth": depth}
         options |= {"chains": 1, "cores": 1, "progress_bar": False, "blocking": False, "return_raw_trace": True}
         running, units, paces, traces = deque[Any](), [], [], []
         try:
             for function, start, step, seed in zip(self._functions, starts, steps, seeds, strict=True):
-                unit, pace = _units(whitening.slopes(function(start)[1]))
-                model = callbacks.for_nutpie(function, whitening, unit, whitening.scores(start) / unit)
+                warped, gradient = warp.applied(start, function(start)[1])
+                unit, pace = _units(whitening.slopes(gradient))
+                model = callbacks.for_nutpie(function, warp, whitening, unit, whitening.scores(warped) / unit)
                 units.append(unit)
                 paces.append(pace)
                 if len(running) == self._cores:
@@ -86,12 +90,18 @@ class Chains:
         }
         statistics["step_size"] /= np.array(paces)[:, None]
         self._posterior.gradients += int(statistics["n_steps"].sum())
-        points = [whitening.points(_rows(table["x"]) * unit) for (table, _), unit in zip(traces, units, strict=True)]
-        gradients = [
-            whitening.gradients(_rows(table["gradient"]) / unit) if with_gradients else np.zeros(0)
-            for (_, table), unit in zip(traces, units, strict=True)
-        ]
-        return Round(np.array(points), statistics, np.array(gradients))
+        scores = [_rows(table["x"]) * unit for (table, _), unit in zip(traces, units, strict=True)]
+        points, jacobians = warp.undone(whitening.points(np.concatenate(scores)))
+        points = points.reshape(len(starts), draws, -1)
+        statistics["lp"] = statistics["lp"] - jacobians.reshape(len(starts), draws)
+        return Round(points, statistics, self._gradients(points) if with_gradients else points[:, :0])
+
+    def _gradients(self, points: np.ndarray) -> np.ndarray:
+        def of_chain(chain: int) -> list[np.ndarray]:
+            return [self._functions[chain](point)[1] for point in points[chain]]
+
+        self._posterior.gradients += points[..., 0].size
+        return np.array(list(in_order(of_chain, range(len(points)), self._cores)))
 
 
 def _units(slopes: np.ndarray) -> tuple[np.ndarray, float]:

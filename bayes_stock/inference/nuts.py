@@ -54,7 +54,7 @@ def sample(posterior: Posterior, settings: Settings, earlier: xr.Dataset | None 
             outset = _outset(posterior, settings, earlier)
         chains, checks = Chains(posterior, settings.chains, settings.seed, settings.cores), list(outset.checks)
         with progress_bar("Warming up", settings.tune, settings.progress) as show:
-            shaped = warm_up.learn_shape(chains, outset, settings.tune, show)
+            shaped = warm_up.learn_shape(chains, outset, scouting.sds(posterior), settings.tune, show)
         judge = Judge(posterior, settings.seed, settings.cores) if settings.until_healthy else None
         most = _ceiling(posterior, settings) if judge else -(-settings.draws // settings.chains)
         for rate in settings.rates:
@@ -113,7 +113,7 @@ def _run(
         with countdown(label, settings.progress) as show:
             for number in itertools.count():
                 draws = min(max(_SHORTEST_ROUND, math.ceil(_GROWTH * done)), most - done)
-                rounds.append(chains.advance(points, warmed.whitening, steps, draws, (_SAMPLING, number)))
+                rounds.append(chains.advance(points, warmed.warp, warmed.whitening, steps, draws, (_SAMPLING, number)))
                 points, done = rounds[-1].points[:, -1], done + draws
                 divergences += int(rounds[-1].statistics["diverging"].sum())
                 total, expected = count * done, _USUAL_DRAWS if judge else count * most

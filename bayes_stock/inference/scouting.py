@@ -60,7 +60,7 @@ def from_priors(posterior: Posterior, seed: int, chains: int) -> Outset:
 
 def from_peaks(posterior: Posterior, seed: int, chains: int) -> Outset:
     """The chains are shared among the peaks that matter, so that R-hat shows it if they cannot cross between them."""
-    function, moving, centre = posterior.counted_function(), ~_held(posterior), posterior.centre
+    function, moving, centre = posterior.counted_function(), ~sds(posterior), posterior.centre
     peaks: list[_Peak] = []
     for own in np.random.SeedSequence(seed).generate_state(_SEARCHES) if moving.any() else ():
         start = posterior.start(own)
@@ -110,7 +110,7 @@ def _peak_checks(peaks: list[_Peak], rivals: int, chains: int) -> tuple[Check, .
     return ()
 
 
-def _held(posterior: Posterior) -> np.ndarray:
+def sds(posterior: Posterior) -> np.ndarray:
     """Which parameters may be the sd of others. A joint mode would put each at an extreme, whatever the data."""
     model = posterior.model
     added = [x for x in model.free_RVs if x.name not in notes(model).names_as_built]

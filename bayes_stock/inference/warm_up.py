@@ -11,34 +11,40 @@ from scipy import special
 
 from bayes_stock.inference.chains import Chains, Round, joined
 from bayes_stock.inference.scouting import Outset
+from bayes_stock.inference.warping import Warp
 from bayes_stock.inference.whitening import Whitening
 
 _SHAPE, _STEP = 0, 1
 _LEARNING_RATE, _STEP_DRAWS = 0.8, 30
 # In draws of each chain. Early trajectories are kept short, since a poor whitening makes them long.
-_LEAST, _MOST, _EARLY, _EARLY_DEPTH, _LATER_DEPTH = 60, 970, 60, 6, 8
+_LEAST, _MOST, _EARLY, _EARLY_DEPTH, _LATER_DEPTH = 150, 970, 60, 6, 8
 _SETTLED = 1.5
+# A warp needs this many draws over all chains, and would take too long to fit for more parameters.
+_WARPING_DRAWS, _MOST_WARPED = 200, 500
 
 
 class Warmed(NamedTuple):
     """Where the chains are after so many `draws` each, and the step size at which they last went."""
 
     points: np.ndarray
+    warp: Warp
     whitening: Whitening
     step: float
     draws: int
 
 
-def learn_shape(chains: Chains, outset: Outset, tune: int | None, show: Callable[[int], None]) -> Warmed:
-    """Refine the whitening after each round, until it settles or all but the step size's part of `tune` is used.
+def learn_shape(
+    chains: Chains, outset: Outset, is_sd: np.ndarray, tune: int | None, show: Callable[[int], None]
+) -> Warmed:
+    """Refine the shape after each round, until it settles or all but the step size's part of `tune` is used.
 
     The rounds are the same either way, so giving the `tune` that was chosen repeats a fit.
     """
-    points, whitening = outset.points, outset.whitening
+    points, warp, whitening = outset.points, Warp.none(len(is_sd), np.flatnonzero(is_sd)), outset.whitening
     steps, rounds, done = np.full(len(points), 0.5 / len(points[0]) ** 0.25), list[Round](), 0
     for number, draws in enumerate(_lengths(_MOST if tune is None else tune - _step_draws(tune))):
         depth = _EARLY_DEPTH if done < _EARLY else _LATER_DEPTH
-        last = chains.advance(points, whitening, steps, draws, (_SHAPE, number), depth, with_gradients=True)
+        last = chains.advance(points, warp, whitening, steps, draws, (_SHAPE, number), depth, with_gradients=True)
         points, done = last.points[:, -1], done + draws
         # Each chain has its own step size here, so that one in a tight corner can leave it.
         steps = steps * _step_ratio(last.statistics["acceptance_rate"].mean(axis=1), _LEARNING_RATE)
@@ -48,10 +54,13 @@ def learn_shape(chains: Chains, outset: Outset, tune: int | None, show: Callable
             continue
         # The first third of the draws are the furthest from the posterior.
         seen, earlier = joined(rounds), whitening
-        whitening = whitening.refined(seen.points[:, done // 3 :], seen.gradients[:, done // 3 :])
+        later = seen.points[:, done // 3 :], seen.gradients[:, done // 3 :]
+        if whitening.dense and later[0][..., 0].size >= _WARPING_DRAWS and len(is_sd) <= _MOST_WARPED:
+            warp = warp.fitted(*later, np.linalg.norm(whitening.factor, axis=1), whitening.misfit)
+        whitening = whitening.refined(*warp.applied(*later))
         if tune is None and done >= _LEAST and _change(earlier, whitening) < _SETTLED:
             break
-    return Warmed(points, whitening, float(np.median(steps)), done)
+    return Warmed(points, warp, whitening, float(np.median(steps)), done)
 
 
 def learn_step(chains: Chains, warmed: Warmed, rate: float, tune: int | None) -> Warmed:
@@ -60,10 +69,11 @@ def learn_step(chains: Chains, warmed: Warmed, rate: float, tune: int | None) ->
     total, asked = _STEP_DRAWS if tune is None else _step_draws(tune), list[float]()
     lengths = np.diff([0, total // 5, total // 2, total])
     for number, draws in enumerate(lengths):
-        last = chains.advance(points, warmed.whitening, np.full(len(points), step), int(draws), (_STEP, number))
+        steps = np.full(len(points), step)
+        last = chains.advance(points, warmed.warp, warmed.whitening, steps, int(draws), (_STEP, number))
         asked.append(step * float(_step_ratio(last.statistics["acceptance_rate"].mean(), rate)))
         points, step = last.points[:, -1], float(np.exp(np.average(np.log(asked), weights=lengths[: number + 1] ** 2)))
-    return Warmed(points, warmed.whitening, step, warmed.draws + total)
+    return warmed._replace(points=points, step=step, draws=warmed.draws + total)
 
 
 def _step_draws(tune: int) -> int:

@@ -47,6 +47,13 @@ class Whitening(NamedTuple):
             return slopes / self.factor
         return linalg.solve_triangular(self.factor, slopes.T, lower=True, trans="T", check_finite=False).T
 
+    def misfit(self, points: np.ndarray, gradients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The Fisher divergence that is left after `refined`, and its gradients by the two arguments."""
+        best, count = self.refined(points, gradients), points[..., 0].size
+        errors = best.scores(best.centre + _within_chains(points)) + best.slopes(_within_chains(gradients))
+        seeds = 2 * errors / count
+        return float((errors**2).sum() / count), best.gradients(seeds), best.points(seeds) - best.centre
+
     def refined(self, points: np.ndarray, gradients: np.ndarray) -> Whitening:
         """The one that best fits draws and the gradients at them, each by (chain, draw, parameter).
 
@@ -55,8 +62,7 @@ class Whitening(NamedTuple):
         have mixed. Each chain is measured from its own mean, so that chains at separate modes do not widen it.
         """
         size, centre = len(self.centre), points.mean(axis=(0, 1))
-        scores = self.scores(self.centre + (points - points.mean(axis=1, keepdims=True)).reshape(-1, size))
-        slopes = self.slopes((gradients - gradients.mean(axis=1, keepdims=True)).reshape(-1, size))
+        scores, slopes = self.scores(self.centre + _within_chains(points)), self.slopes(_within_chains(gradients))
         with np.errstate(all="ignore"):
             scales = np.sqrt(scores.std(axis=0) / slopes.std(axis=0))
         scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1.0).clip(1e-4, 1e4)
@@ -70,3 +76,7 @@ class Whitening(NamedTuple):
         inner, turn = linalg.eigh(root.T @ spread @ root)
         change = (root / values.clip(min=_EARLIER_WORTH)) @ turn * inner.clip(min=_EARLIER_WORTH**2) ** 0.25
         return Whitening.from_root(centre, (self.factor * scales) @ change)
+
+
+def _within_chains(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean(axis=1, keepdims=True)).reshape(-1, values.shape[2])
