@@ -10,9 +10,9 @@ from timing import COMMAND, ROOT, STARTERS, Process, importing_pymc, process
 WARM_RUNS = {"sss": 3, "production": 3, "ccsra": 3}
 
 
-def in_imports(*command: Any, **environment: str) -> tuple[float, Process]:
+def in_imports(*command: Any, **options: Any) -> tuple[float, Process]:
     """A shared machine changes its pace within minutes, so the import is timed just before and just after."""
-    before, run, after = importing_pymc(1), process(*command, **environment), importing_pymc(1)
+    before, run, after = importing_pymc(1), process(*command, **options), importing_pymc(1)
     return 2 * run.seconds / (before + after), run
 
 

@@ -2,14 +2,11 @@
 
 import subprocess
 import tempfile
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 from timing import COMMAND, STARTERS, process
-
-INTERVAL = 0.05
 
 
 def megabytes(first: psutil.Process) -> float:
@@ -21,18 +18,25 @@ def megabytes(first: psutil.Process) -> float:
     return total / 1e6
 
 
-def peak(starter: Path) -> float:
-    seen = []
+class Watcher:
+    """Follows a running command, and keeps its `peak`."""
 
-    def watch(run: subprocess.Popen) -> None:
+    def __init__(self, interval: float = 0.05) -> None:
+        self.interval, self.peak = interval, 0.0
+
+    def __call__(self, run: subprocess.Popen) -> None:
         first = psutil.Process(run.pid)
         while run.poll() is None:
-            seen.append(megabytes(first))
-            time.sleep(INTERVAL)
+            with suppress(psutil.Error, subprocess.TimeoutExpired):
+                self.peak = max(self.peak, megabytes(first))
+                run.wait(self.interval)
 
+
+def peak(starter: Path) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        process(COMMAND, "run", starter, "--out", Path(folder) / "out", watch=watch, BAYES_STOCK_CACHE=folder)
-    return max(seen)
+        command, watcher = (COMMAND, "run", starter, "--out", Path(folder) / "out"), Watcher()
+        process(*command, watch=watcher, BAYES_STOCK_CACHE=folder)
+    return watcher.peak
 
 
 def main() -> None:

@@ -50,6 +50,14 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
+def gradient_seconds(posterior: Any, centre: np.ndarray, factor: np.ndarray) -> float:
+    """The mean over an orbit like one of NUTS's, through a normal distribution with this root of its covariance."""
+    scores, angles = np.random.default_rng(1).normal(size=(2, len(centre))), np.arange(0, 2 * np.pi, 0.25)
+    orbit = centre + np.column_stack([np.cos(angles), np.sin(angles)]) @ scores @ factor.T
+    function = posterior.new_function()
+    return seconds(lambda: [function(x) for x in orbit], 20) / len(orbit)
+
+
 def timed_fit(build: Callable[[], Any], **settings: Any) -> tuple[Any, float, float]:
     """A fit, its CPU seconds of sampling with the warm-up, and those of everything else from building the model on."""
     import bayes_stock as bs

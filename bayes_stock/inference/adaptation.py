@@ -16,13 +16,14 @@ GROUP = "adaptation"
 
 
 def record(posterior: Posterior, whitening: Whitening, peaks: int, settings: Settings) -> xr.Dataset:
-    """The whitening by parameter, the number of `peaks` that mattered, and which settings the sampler chose."""
+    """The whitening by parameter, the numbers of `peaks` and of gradients, and the settings that were left open."""
     left = {"draws": settings.until_healthy, "tune": settings.tune is None, "target_accept": not settings.target_accept}
     variables = {
         "centre": ("parameter", whitening.centre),
         "factor": (("parameter", "score")[: whitening.factor.ndim], whitening.factor),
     }
-    attributes = {"chosen": " ".join(name for name in left if left[name]) or "none", "peaks": peaks}
+    attributes: dict[str, object] = {"chosen": " ".join(name for name in left if left[name]) or "none"}
+    attributes |= {"peaks": peaks, "gradients": posterior.gradients}
     return xr.Dataset(variables, {"parameter": _labels(posterior)}, attributes)
 
 
