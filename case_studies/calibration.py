@@ -13,7 +13,7 @@ MODELS = ("production", "sra", "ccsra")
 
 if __name__ == "__main__":
     given, tables = arguments(__doc__, replicates=200, parts=MODELS), {}
-    sampler = {"draws": 100, "chains": 1, "tune": 50} if given.quick else {"draws": 700, "chains": 1, "tune": 300}
+    sampler = {"draws": 100, "chains": 1, "tune": 50} if given.quick else {}
     for name in given.parts:
         starter = read_assessment(Path(__file__).parents[1] / "models" / name / "assessment.toml").specification
         options = dict(starter.given)
@@ -21,10 +21,9 @@ if __name__ == "__main__":
         if starter.stock.index is not None:
             # The default, a flat prior, cannot be drawn from.
             priors = priors | {"q": LogNormal(median=1e-3, log_sd=2)}
-        sampler["target_accept"] = 0.99 if name == "production" else 0.95
         assessment = Assessment(name, options=options, priors=priors, method="nuts", **sampler)
         check = rank_check(
             starter.stock, assessment, replicates=2 if given.quick else given.replicates, **where(given, name)
         )
-        tables[name] = check.summary().assign(diverged=sum("diverged" in x for x in check.failures["fault"]))
+        tables[name] = check.summary().assign(unhealthy=len(check.failures))
     show("Ranks of the truth", pd.concat(tables, names=["model"]), given, "ranks")

@@ -68,7 +68,7 @@ def fit(
         By default the warm-up lasts until the posterior's shape is learnt. Without a rate, a run that diverges too
         often is made again with smaller steps.
     low_rank
-        For NUTS: whether its mass matrix learns the correlations. With many hundred parameters that is slow.
+        For NUTS: whether it learns the posterior's correlations and curves. With thousands of parameters that is slow.
     cores
         By default, all of them.
     progress

@@ -18,6 +18,7 @@ from bayes_stock.kernels.year_step import (
     Work,
     change_in_survivors,
     count,
+    eliminate,
     fish,
     fishing_pressure,
     in_period,
@@ -87,8 +88,9 @@ def _shift_F(fishing: Fishing, path: Path, year: int, catch: Array, per_R0: floa
         missed = math.log(catch[year, fleet] * per_R0 / landed[fleet]) if catch[year, fleet] > 0 else 0.0
         shifts.F[0, year, fleet] = landed[fleet] * missed - work.full[fleet] * gained
         shifts.F[1, year, fleet] = landed[fleet] - work.full[fleet] * gained_by_R0
+    eliminate(fishing.fleets, work.slopes, work.eliminated)
     for part in range(2):
-        solve_for_F(fishing.fleets, work.slopes, shifts.F[part, year], work.eliminated)
+        solve_for_F(fishing.fleets, work.eliminated, shifts.F[part, year])
 
 
 @outer_loop

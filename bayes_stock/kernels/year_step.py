@@ -132,24 +132,31 @@ def fish(fishing: Fishing, alive: Array, year: int, F: Array, landed: Array, wor
 
 
 @outer_loop
-def solve_for_F(fleets: int | None, slopes: Array, x: Array, left: Array) -> None:
-    """Turn changes in yield, `x`, into the changes in F that make them. A fleet whose own slope is 0 is held."""
-    if fleets is None:
-        x[0] = x[0] / slopes[0, 0] if slopes[0, 0] > 0 else 0.0
-        return
+def eliminate(fleets: int | None, slopes: Array, left: Array) -> None:
+    """Leave in `left` what `solve_for_F` needs of the yields' slopes. A fleet whose own slope is 0 is held."""
     # More of every F raises every yield, so Gauss's elimination needs no pivots.
-    for i in range(fleets):
-        for j in range(fleets):
-            left[i, j] = slopes[i, j] if i != j or slopes[i, i] > 0 else math.inf
+    size = np.uint64(count(fleets))
+    for i in range(size):
+        for j in range(size):
+            left[i, j] = slopes[i, j]
+        left[i, i] = slopes[i, i] if slopes[i, i] > 0 else math.inf
         for above in range(i):
-            ratio = left[i, above] / left[above, above]
-            x[i] -= ratio * x[above]
-            for j in range(above + 1, fleets):
+            left[i, above] = ratio = left[i, above] * left[above, above]
+            for j in range(above + np.uint64(1), size):
                 left[i, j] -= ratio * left[above, j]
+        left[i, i] = 1 / left[i, i]
+
+
+@outer_loop
+def solve_for_F(fleets: int | None, left: Array, x: Array) -> None:
+    """Turn changes in yield, `x`, into the changes in F that make them."""
+    if fleets is None:
+        x[0] = x[0] * left[0, 0] if left[0, 0] else 0.0
+        return
+    for i in range(fleets):
+        x[i] -= renewal.dot(x[:i], left[i])
     for i in range(fleets - 1, -1, -1):
-        for j in range(i + 1, fleets):
-            x[i] -= left[i, j] * x[j]
-        x[i] /= left[i, i]
+        x[i] = (x[i] - renewal.dot(x[i + 1 :], left[i, i + 1 :])) * left[i, i] if left[i, i] else 0.0
 
 
 @stage
@@ -178,7 +185,8 @@ def _improve_F(fishing: Fishing, path: Path, year: int, catch: Array, per_R0: fl
         step[fleet] = catch[fleet] * per_R0 - landed[fleet]
         if not work.rough[fleet] > 0 or (F[fleet] == fishing.max_F[fleet] and not step[fleet] < 0):
             step[fleet] = work.slopes[fleet, fleet] = 0.0
-    solve_for_F(fishing.fleets, work.slopes, step, work.eliminated)
+    eliminate(fishing.fleets, work.slopes, work.eliminated)
+    solve_for_F(fishing.fleets, work.eliminated, step)
     for fleet in range(count(fishing.fleets)):
         # Newton's error is about half the square of its step, so one this small can be taken unchecked.
         done &= not step[fleet] * step[fleet] > 2e-14 * F[fleet]

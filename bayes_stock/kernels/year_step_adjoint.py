@@ -17,6 +17,7 @@ from bayes_stock.kernels.year_step import (
     Path,
     Work,
     count,
+    eliminate,
     fish,
     fishing_pressure,
     in_period,
@@ -121,7 +122,8 @@ def _through_F(
         if F[fleet] == fishing.max_F[fleet]:
             work.slopes[fleet, fleet] = 0.0
     if by_catch:
-        solve_for_F(fishing.fleets, work.slopes, d_F, work.eliminated)
+        eliminate(fishing.fleets, work.slopes, work.eliminated)
+        solve_for_F(fishing.fleets, work.eliminated, d_F)
     for fleet in range(count(fishing.fleets)):
         work.step[fleet] = (d_landed[fleet] - by_catch * d_F[fleet]) * work.full[fleet]
 

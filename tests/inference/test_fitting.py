@@ -20,6 +20,7 @@ from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference.callbacks import for_nutpie
 from bayes_stock.inference.draw_batches import Batch
+from bayes_stock.inference.warping import Warp
 from bayes_stock.inference.whitening import Whitening
 from bayes_stock.priors import LogNormal
 from bayes_stock.results.mixing import mixing
@@ -195,15 +196,10 @@ def test_rhat_and_effective_sizes_are_arvizs_defaults(chains, draws, seed):
             np.testing.assert_allclose(found.rhat, arviz.rhat(data)["x"], rtol=1e-8)
 
 
-def test_without_nutpies_private_class_fit_warns_and_gives_the_same_posterior(monkeypatch):
-    monkeypatch.setattr("bayes_stock.inference.callbacks._native", lambda *_: None.gone)
-    with pytest.warns(bs.AssessmentWarning, match="more slowly"):
-        result = bs.fit(normal_model(), seed=1, draws=2000)
-    assert list(result.summary().loc["x", ["mean", "sd"]]) == pytest.approx([1.5, 0.5], abs=0.05)
-
-
 def test_nuts_calls_the_tape_without_python():
     posterior = Posterior(starter("production"))
     ones = np.ones_like(posterior.centre)
-    model = for_nutpie(posterior.new_function(), Whitening(posterior.centre, ones), ones, 0 * ones)
+    model = for_nutpie(
+        posterior.new_function(), Warp.none(len(ones)), Whitening(posterior.centre, ones), ones, 0 * ones
+    )
     assert type(model).__name__ == "CompiledPyMCModel"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import plain_fleets as plain
+import pymc as pm
 import pytest
 from helpers import ROUGH, at_fixed_values
 from scipy.optimize import brentq
@@ -16,13 +17,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 
 SIZE_UNKNOWN = {name: value for name, value in KNOWN.items() if name != "R0"} | {"sigma_index": 0.1}
 YEARLY_INDEX = (TRUTH.lengths(SURVEY, survey=True) @ plain.WEIGHTS / 2)[:20].to_frame("survey")
-PRECISE = {name: x for name, x in SIZE_UNKNOWN.items() if name != "q"} | {"sigma_index": 0.03, "theta_length": 100}
 RUNS = {"cores": 1, "progress": False}
 
 
-def fitted(data, priors=SIZE_UNKNOWN, **settings):
-    built = bs.models.integrated(data, fleets=FLEETS, length_bins=(0, 84, 2), priors=priors)
-    return bs.fit(built, **ROUGH | settings)
+def fitted(data):
+    built = bs.models.integrated(data, fleets=FLEETS, length_bins=(0, 84, 2), priors=SIZE_UNKNOWN)
+    return bs.fit(built, **ROUGH)
 
 
 @pytest.fixture(scope="module")
@@ -100,17 +100,16 @@ def test_residuals_and_checks_are_by_source(result):
     assert bs.residuals(result)["data"].nunique() == len(sources)
 
 
-@pytest.mark.slow
-def test_conflict_names_the_sources_that_pull_apart():
-    # The wrong index falls half as far as the stock did, which the samples show.
-    wrong = (YEARLY_INDEX * YEARLY_INDEX.iloc[0]) ** 0.5
-    settings = {"draws": 1000, "tune": 100, "target_accept": 0.8}
-    pulls = [bs.conflict(fitted(stock(index=x), PRECISE, **settings)) for x in (YEARLY_INDEX, wrong)]
-    agreeing, disagreeing = (x.drop(columns=["verdict"]) for x in pulls)
-    of_index = disagreeing.index == "survey"
-    assert (pulls[0]["verdict"] == "no clear pull").all()
-    assert disagreeing.loc[of_index, "status"].item() > 1 > agreeing["status"].abs().max()
-    assert disagreeing.loc[~of_index, "status"].sum() < -1
+def test_a_sources_pull_has_its_closed_form():
+    # For normal data, it is the source's distance from the posterior mean, times the posterior's sd over its variance.
+    logs, sd = {"low": -3.0, "middle": 0.0, "high": 3.0}, 3**-0.5
+    with pm.Model() as custom:
+        B0 = pm.LogNormal("B0", 0, 10, initval=1.0)
+        for name, value in logs.items():
+            pm.Normal(name, pm.math.log(B0), 1, observed=[value])
+    pulls = bs.conflict(bs.fit(custom, seed=1, draws=8000))
+    assert list(pulls["scale"]) == pytest.approx([value * sd for value in logs.values()], abs=0.15)
+    assert list(pulls["verdict"]) == ["pulls scale down", "no clear pull", "pulls scale up"]
 
 
 @pytest.mark.slow

@@ -80,6 +80,7 @@ def test_the_mse_starter_runs_and_refuses_to_resume_with_another_seed(command):
         ("wor", "figure_3"),
         ("wiedenmann", "table_5"),
         ("calibration", "ranks"),
+        ("length_coverage", "coverage"),
         ("ram_batch", "accuracy"),
     ],
 )
