@@ -74,7 +74,7 @@ def _for_all_draws(node: Apply, inputs: list[Tensor]) -> Sequence[Tensor]:
 
     A shape is the same in every draw, and gets no such axis. PyTensor would take seconds to infer what it then is.
     """
-    batched = [after.ndim > before.ndim for before, after in zip(node.inputs, inputs, strict=True)]
+    batched = [new is not old and new.ndim > old.ndim for old, new in zip(node.inputs, inputs, strict=True)]
     if not any(batched):
         return node.clone_with_new_inputs(inputs, strict=False).outputs
     if isinstance(node.op, Shape):

@@ -113,7 +113,8 @@ def test_a_sources_pull_has_its_closed_form():
 
 
 @pytest.mark.slow
-def test_peels_hindcasts_and_alternatives_are_fitted(result):
+def test_peels_hindcasts_and_alternatives_are_fitted_without_the_slow_way(result, monkeypatch):
+    monkeypatch.setattr("bayes_stock.inference.draw_batches.Batch._one_by_one", lambda *_: pytest.fail("One by one"))
     study = bs.retrospective(result, peels=1, **RUNS)
     assert abs(study.mohns_rho["biomass"]) < 0.3
     alternatives = {"Low M": {"priors": {"M": LogNormal(median=0.12, log_sd=0.01)}}}
