@@ -123,12 +123,18 @@ def _fits(result: Result) -> Iterator[_Wanted]:
         yield f"The residuals of {name}.", partial(check_plots.residuals, result, name)
 
 
+def _of_fleets(result: Result) -> list[str]:
+    """The parameters of the fleets' selectivity and weights. There can be a hundred, so they are listed apart."""
+    return [x for x in result.priors if x.startswith(("selectivity_", "theta_")) and "fleets" in result.options]
+
+
 def _figures(
     result: Result, advice: Advice | None, projections: dict[str, Projection], studies: dict[str, Any], cores: int
 ) -> dict[str, list[_Picture]]:
     varied = [name for name, prior in result.priors.items() if not isinstance(prior, Fixed)]
     implied = ["final_depletion"] * ("depletion" not in varied)
-    parameters = [name for name in (*varied, *implied) if name in scalars(result.posterior)]
+    drawn = scalars(result.posterior).keys() - _of_fleets(result)
+    parameters = [name for name in (*varied, *implied) if name in drawn]
     wanted: dict[str, list[_Wanted]] = {
         "advice": [
             ("The overfishing limit.", partial(status_plots.ofl, advice or result)),
@@ -207,6 +213,7 @@ def render(
             doubts=fit_to_data.doubts(result) + conflicts(result),
             outcomes=_outcomes(projections, advice.year) if projections and advice else None,
             estimates=result.summary()[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1),
+            of_fleets=_of_fleets(result),
             classical=_if_it_has(result.classical),
             figures=_figures(result, advice, projections, studies, cores),
             script=script(result, advice),

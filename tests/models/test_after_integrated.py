@@ -88,9 +88,10 @@ def test_a_saved_result_gives_the_same_advice_and_a_report_by_fleet(result, tmp_
     assert bs.advise(again, spr=0.4, years=2).table.equals(bs.advise(result, spr=0.4, years=2).table)
     bs.write_report(again, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8").casefold()
-    for shown in ("selectivity", "growth", "trawl", "survey", "conflict"):
+    for shown in ("the selectivity of net", "growth.", "the residuals of trawl lengths", "conflict between the data"):
         assert shown in page
-    assert "could not be drawn" not in page
+    assert "<th>trawl</th><td>selectivity: logistic; by: length; blocks: 2012; varying: half</td>" in page
+    assert page.count("<th>selectivity_half_trawl_2012</th>") == 2
 
 
 def test_residuals_and_checks_are_by_source(result):
