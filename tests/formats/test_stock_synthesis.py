@@ -293,6 +293,23 @@ def test_empirical_weights_hold_from_a_negative_year_on(folder):
     assert stock.fecundity.loc[2011, :2].tolist() == [0, 1, 2]
 
 
+def test_a_logistic_of_negative_width_selects_the_smallest_fish(read):
+    fleets = read(selectivity=line(40, 2) + line(-5, 2) + fixed(40, -5)).options["fleets"]
+    shares = dict(map(tuple, fleets["survey"]["table"]))
+    assert (shares[7.5], shares[72.5]) == pytest.approx((1, 0), abs=1e-4)
+    assert fleets["trawl"]["selectivity"] == "double_normal"
+
+
+def test_a_mirror_of_a_flat_curve_keeps_its_range_of_lengths(read):
+    found = read(patterns="0 0 0 0\n5 0 0 1\n12 0 0 0\n0 0 0 0", selectivity=fixed(2, 5, 3, 1))
+    assert [length for length, share in found.options["fleets"]["survey"]["table"] if share] == [12.5, 27.5]
+
+
+def test_a_mirror_of_one_of_two_curves_is_said_to_stand_alone(read):
+    found = read(patterns="1 0 0 0\n15 0 0 1\n12 0 0 0\n0 0 0 0", selectivity=line(33, 2) + line(7, 2) + fixed(3, 1))
+    assert noted(found, "survey has a selectivity of its own")
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

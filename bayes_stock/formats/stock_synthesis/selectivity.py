@@ -31,8 +31,17 @@ def root(source: Source, by: str, fleet: int) -> int:
 
 def shapes(source: Source, fleet: int) -> list[Curve]:
     """The curves by length and by age that shape its catch, which may be other fleets'."""
-    found = (curves[root(source, by, fleet)] for by, curves in source.control.curves.items())
-    return [x for x in found if not x.is_flat]
+    found = []
+    for by, curves in source.control.curves.items():
+        if not (mirrored := curves[root(source, by, fleet)]).is_flat:
+            found.append(mirrored)
+        elif _mirrors_in_range(source, curves[fleet]):
+            found.append(curves[fleet])
+    return found
+
+
+def _mirrors_in_range(source: Source, curve: Curve) -> bool:
+    return curve.pattern == 5 and (curve.own[0].value > 1 or 0 < curve.own[1].value < len(source.life.edges))
 
 
 def add_selectivity(
@@ -64,6 +73,8 @@ def _owner(source: Source, fleet: int, samples: list[Pooled]) -> int:
     own, whole = shapes(source, fleet), range(source.life.ages[0], source.life.ages[-1] + 1)
     first = next(j for j in range(fleet + 1) if shapes(source, j) == own)
     if not own or first == fleet:
+        if any(x.is_estimated and x is not source.control.curves[x.by][fleet] for x in own):
+            source.note("{} has a selectivity of its own, as it mirrors only one of another fleet's two curves.", fleet)
         return fleet
     mine, theirs = (_age_range(source, j, (whole[0], whole[-1])) for j in (fleet, first))
     apart = _retention(source, fleet, samples) not in (None, patterns.retention_of(source, first))
@@ -72,8 +83,7 @@ def _owner(source: Source, fleet: int, samples: list[Pooled]) -> int:
             "{} has a selectivity of its own, as its retention or its ages differ from those it mirrors.", fleet
         )
         return fleet
-    curve = source.control.curves["length"][fleet]
-    if curve.pattern == 5 and (curve.own[0].value > 1 or 0 < curve.own[1].value < len(source.life.edges)):
+    if _mirrors_in_range(source, source.control.curves["length"][fleet]):
         source.note("{} mirrors another fleet at every length, and not only in a range.", fleet)
     return first
 
@@ -94,7 +104,7 @@ def _own(source: Source, project: Project, fleet: int, measured: list[Pooled], a
     elif not (any(x.is_estimated for x in curves) or (measured if len(curves) > 1 else _keeps_form(curves[0]))):
         return _table(source, fleet, curves)
     in_year: Callable[[int], dict[str, Part]]
-    if len(curves) == 1 and curves[0].pattern in (*patterns.LOGISTIC, *patterns.DOUBLE_NORMAL):
+    if len(curves) == 1 and curves[0].pattern in (*patterns.LOGISTIC, *patterns.DOUBLE_NORMAL) and not curves[0].falls:
         kind = "logistic" if curves[0].pattern in patterns.LOGISTIC else "double_normal"
         found: dict[str, Any] = {"selectivity": kind, "by": curves[0].by}
         _note_details(source, fleet, curves[0])
@@ -115,7 +125,7 @@ def _own(source: Source, project: Project, fleet: int, measured: list[Pooled], a
 def _keeps_form(curve: Curve) -> bool:
     """Whether a fixed curve is better given by its parameters than by a table."""
     if curve.pattern in patterns.LOGISTIC:
-        return curve.male_form not in (1, 2)
+        return curve.male_form not in (1, 2) and curve.own[0].value > 0 and not curve.falls
     return curve.pattern in patterns.DOUBLE_NORMAL and any(x.blocks for x in curve.own + curve.male)
 
 

@@ -42,6 +42,12 @@ class Curve:
         return not self.male and (self.pattern == 0 or (self.by == "age" and self.pattern in (10, 11)))
 
     @property
+    def falls(self) -> bool:
+        """Whether it is a logistic whose width is negative, so that it selects the smallest fish."""
+        widths = [self.own[1], *(x.parameter for x in self.own[1].blocks)] if self.pattern in (1, 12) else []
+        return any(x.value < 0 for x in widths)
+
+    @property
     def is_estimated(self) -> bool:
         shaping = self.male if self.pattern in (5, 11) else self.own + self.male
         return self.wanders is not None or any(x.ever_estimated for x in shaping)
