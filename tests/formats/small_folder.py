@@ -93,7 +93,7 @@ CONTROL = """{empirical} 1 1
 1
 {generate}
 {M_form}
-{growth_form} -998 0
+{growth_form} {plus_group} 0
 0 0
 1 1 {fecundity_form} {sex_change} {offsets}
 {M}{growth}{weight}{spawning}{male}{others}{biology_changes}
@@ -147,6 +147,7 @@ PARTS = {
     "generate": "1 1 1 1 1",
     "M_form": "0",
     "growth_form": "1 0 999",
+    "plus_group": "-998",
     "fecundity_form": "1",
     "sex_change": "0",
     "offsets": "1",

@@ -310,6 +310,25 @@ def test_a_mirror_of_one_of_two_curves_is_said_to_stand_alone(read):
     assert noted(found, "survey has a selectivity of its own")
 
 
+def test_a_males_fixed_growth_does_not_follow_the_females_estimate(read):
+    parts = TWO_SEXES | {"growth": line(10) + line(60, 2) + fixed(0.3, 0.1, 0.1)}
+    assert read(**parts | {"male": fixed(0, 10, 60, 0.3, 0.1, 0.1, 1e-5, 3)}).priors["linf_male"] == 60
+    assert "linf_male" not in read(**parts | {"male": fixed(0, 0, 0, 0, 0, 0, 1e-5, 3)}).priors
+
+
+def test_an_old_fishs_cv_that_is_an_offset_follows_the_young_fishs(read):
+    parts, young = TWO_SEXES | {"offsets": "3", "male": fixed(*[0] * 6, 1e-5, 3)}, fixed(10, 60, 0.3) + line(0.1, 2)
+    assert [x for x in read(**parts, growth=young + line(0)).priors if "_cv" in x] == ["length_cv"]
+    found = read(offsets="3", growth=young + line(-0.5))
+    assert found.priors["length_cv_old"]["median"] == pytest.approx(0.1 * math.exp(-0.5), rel=0.01)
+
+
+@pytest.mark.parametrize("decay", ["0", "0.02", "0.3", "-999"])
+def test_fish_grow_in_the_plus_group_however_slowly_it_decays(read, decay):
+    assert read(plus_group=decay).options["plus_group_Z"] > 0
+    assert "plus_group_Z" not in read().options
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

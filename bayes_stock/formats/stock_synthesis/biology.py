@@ -103,10 +103,18 @@ def _growth_priors(
         value, key = values[name], name + SEXES[sex]
         follows = sex and (section.offset_form > 1 or own[j].value == 0) and female[j].estimated
         tied = sex and not own[j].estimated and math.isclose(value, hers[name], rel_tol=1e-6)
-        if tied and (name != "length_cv_old" or "length_cv_male" not in priors):
+        # A male's own fixed value stays where it is, although the female's may start from the same.
+        held = tied and female[j].estimated and not follows
+        if name == "length_cv_old" and section.offset_form == 3 and not own[j].estimated:
+            # It is an offset from the same sex's young fish.
+            follows, held = own[3].estimated or female[3].estimated, False
+            if follows and own[j].value == 0 and not priors.keys() & {"length_cv_old", "length_cv_male"}:
+                continue
+            tied = tied and not female[j].estimated
+        if tied and not held and (name != "length_cv_old" or "length_cv_male" not in priors):
             continue
         if not (own[j].estimated or follows):
-            if name.startswith("length_cv") and (sex or "length_cv" in priors):
+            if held or (name.startswith("length_cv") and (sex or "length_cv" in priors)):
                 priors[key] = value
             continue
         given = None

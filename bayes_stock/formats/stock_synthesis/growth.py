@@ -102,9 +102,10 @@ class Growth:
         def excess(rate: float) -> float:
             return np.average(lengths, weights=np.exp(-rate * older)) - self._in_plus_group()
 
-        if -999 < self.section.plus_group_decay <= 0 or excess(_SLOWEST) * excess(_FASTEST) >= 0:
+        if -999 < self.section.plus_group_decay <= -997 or excess(_FASTEST) >= 0:
             return None
-        return brentq(excess, _SLOWEST, _FASTEST)
+        # Ours follows the fish for fewer years, so at the slowest rates it falls a little short.
+        return brentq(excess, _SLOWEST, _FASTEST) if excess(_SLOWEST) > 0 else _SLOWEST
 
     def von_bertalanffy(self) -> tuple[float, float, float]:
         """linf, k and t0: exact for that form of growth, and otherwise by least squares."""
