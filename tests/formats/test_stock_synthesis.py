@@ -329,6 +329,21 @@ def test_fish_grow_in_the_plus_group_however_slowly_it_decays(read, decay):
     assert "plus_group_Z" not in read().options
 
 
+def test_a_prior_on_a_break_in_M_scales_the_pattern(read):
+    given = line(0.3, 2, 0.05, 0.9, "-1.2 0.25 3")
+    for parts in (
+        {"M": line(0.6) + given},
+        {"M": given + line(0), "offsets": "3", "growth": fixed(10, 60, 0.3, 0.1, 0)},
+    ):
+        prior = read(M_form="1 2 0 1", **parts).priors["M"]
+        assert (prior["median"], prior["log_sd"]) == pytest.approx((math.exp(-1.2), 0.25))
+
+
+def test_the_youngest_fish_may_have_no_natural_mortality(read):
+    table = read(M_form="3\n0 0.5" + " 0.3" * 7, M="").stock.life_history.at_age
+    assert table["M"][:3].tolist() == pytest.approx([0, 0.5, 0.3], abs=1e-5)
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

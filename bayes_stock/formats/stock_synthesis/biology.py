@@ -170,14 +170,18 @@ def _young_share(source: Source, first: int) -> float:
 
 
 def _mortality(source: Source, priors: dict[str, Stated], adults: np.ndarray) -> None:
-    """`adults` has each sex's mean M. A prior on the first of the folder's parameters scales the whole pattern."""
+    """`adults` has each sex's mean M.
+
+    One prior scales the whole pattern: that of the oldest break, or of the first if the others are offsets from it.
+    """
     life, section = source.life, source.life.section
     own = [x[0].M for x in section.traits]
 
     def prior(sex: int) -> Stated | None:
-        if len(own[sex]) > 1 or section.patterns > 1:
+        j = 0 if section.offset_form == 3 else -1
+        if section.M_form == 5 or section.patterns > 1 or not own[sex][j].estimated:
             return None
-        return stated(own[sex][0], lambda x: x * adults[sex] / life.values("M", sex)[0])
+        return stated(own[sex][j], lambda x: x * adults[sex] / life.values("M", sex)[j])
 
     estimated = [any(x.estimated for x in each) for each in own]
     priors["M"] = (prior(0) if estimated[0] else float(adults[0])) or about(adults[0], _WIDE["M"])
@@ -190,12 +194,13 @@ def _mortality(source: Source, priors: dict[str, Stated], adults: np.ndarray) ->
     ratio, offset = float(adults[1] / adults[0]), section.offset_form > 1
     if not np.allclose(life.M[1], ratio * life.M[0], rtol=1e-3):
         source.note("The male's M has the female's pattern by age, at the level of adult males.")
+    scales = estimated[1] and own[1][0].estimated and (len(own[1]) == 1 or section.offset_form == 3)
     if not estimated[1]:
         if offset and estimated[0] and not math.isclose(ratio, 1):
             priors["M_male_ratio"] = ratio
         elif not math.isclose(ratio, 1) or (estimated[0] and not offset and own[1][0].value):
             priors["M_male"] = float(adults[1])
-    elif found := (stated(own[1][0], np.exp) if len(own[1]) == 1 else None) if offset else prior(1):
+    elif found := (stated(own[1][0], np.exp) if scales else None) if offset else prior(1):
         priors["M_male_ratio" if offset else "M_male"] = found
     elif estimated[0]:
         priors["M_male"] = priors["M"]

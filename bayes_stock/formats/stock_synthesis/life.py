@@ -13,6 +13,8 @@ from bayes_stock.formats.stock_synthesis.files.weights import FECUNDITY, MID_YEA
 from bayes_stock.formats.stock_synthesis.growth import Growth
 from bayes_stock.stock.ageing_error import read_as
 
+_LEAST_M = 1e-6
+
 
 class Life:
     """Arrays are by sex, then age from 0, then the population's length bin. `ages` start at that of settlement."""
@@ -87,7 +89,9 @@ class Life:
     @cached_property
     def M(self) -> np.ndarray:
         if self.section.M_form in (3, 4):
-            return np.einsum("p,spa->sa", self.pattern_shares, self.section.M_table)
+            table = np.einsum("p,spa->sa", self.pattern_shares, self.section.M_table)
+            # A model whose data start at age 1 may give its youngest fish no M.
+            return np.where((table == 0) & (table[:, -1:] > 0), _LEAST_M, table)
         return np.array([self._M_of(sex) for sex in self.sexes])
 
     def _M_of(self, sex: int) -> np.ndarray:
