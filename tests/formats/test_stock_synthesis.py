@@ -344,6 +344,11 @@ def test_the_youngest_fish_may_have_no_natural_mortality(read):
     assert table["M"][:3].tolist() == pytest.approx([0, 0.5, 0.3], abs=1e-5)
 
 
+def test_priors_with_a_lambda_of_zero_are_none(read):
+    found = read(lambdas="11 1 1 0 1", R0=line(7, 1, 1, 20, "3 0.1 6"))
+    assert (found.priors["M"], "R0" in found.priors) == ({"dist": "lognormal", "median": 0.35, "log_sd": 0.4}, False)
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

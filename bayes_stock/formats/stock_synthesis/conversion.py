@@ -15,6 +15,7 @@ from bayes_stock.formats.project import Project, rounded
 from bayes_stock.formats.stock_synthesis import biology, recruitment, samples
 from bayes_stock.formats.stock_synthesis.ageing import ageing_table
 from bayes_stock.formats.stock_synthesis.catches import dead_catch
+from bayes_stock.formats.stock_synthesis.files.control import PRIORS_LAMBDA
 from bayes_stock.formats.stock_synthesis.files.data import PREDATOR
 from bayes_stock.formats.stock_synthesis.files.folder import Folder, read_folder
 from bayes_stock.formats.stock_synthesis.indices import Index, add_depletion, add_indices, indices
@@ -156,7 +157,9 @@ def _note_the_structure(source: Source) -> None:
         source.note("The starter asks for the values in the .par file. Those in the control file are used.")
     if starter.years_peeled:
         source.note(f"As the starter asks, only the catch is used after {source.years[-1] - starter.years_peeled}.")
-    if source.emphasis(11, 0) != 1:
+    if (weight := source.emphasis(*PRIORS_LAMBDA)) == 0:
+        source.note("The folder's priors have a lambda of 0, and are left out.")
+    elif weight != 1:
         source.note("The priors have their full weight, whatever their lambda.")
 
 

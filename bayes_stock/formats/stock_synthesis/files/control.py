@@ -10,6 +10,7 @@ from bayes_stock.formats.stock_synthesis.files.parameters import Parameter, Para
 from bayes_stock.formats.stock_synthesis.files.selectivity_section import Curve, read_selectivity
 from bayes_stock.formats.stock_synthesis.files.values import Values
 
+PRIORS_LAMBDA = (11, 0, 0)
 _CURVE_PARAMETERS = {2: 1, 3: 1, 4: 1, 5: 2, 6: 1, 7: 2, 8: 2, 9: 2, 10: 3}
 
 
@@ -78,6 +79,8 @@ def read_control(file: Values, lines: ParameterLines, data: Data) -> Control:
         kind = file.checked(row.values[0], "the kind of variance adjustment", range(1, 8))
         adjustments[kind, int(row.values[1]) - 1] = row.values[2]
     lambdas = _lambdas(file)
+    if lambdas.get(PRIORS_LAMBDA) == 0:
+        lines.drop_priors()
     if not file.whole("the switch for more standard errors", (0, 1, 2)):
         file.finish()
     elif 999 not in file.rest():

@@ -80,6 +80,7 @@ class ParameterLines:
         self._timing: dict[Parameter, list[float]] = {}
         self._designs: list[list[tuple[int, int]]] = []
         self._switches = [1.0] * 5
+        self._every: list[Parameter] = []
 
     def is_active(self, phase: float) -> bool:
         return 0 < phase <= self._last_phase
@@ -114,7 +115,13 @@ class ParameterLines:
         if estimated:
             self._file.checked(max(kind, 0), "the type of prior", range(7), line)
         value = given[position] if position < len(given) else value
-        return Parameter(line, low, high, value, prior, sd, max(int(kind), 0), estimated)
+        self._every.append(Parameter(line, low, high, value, prior, sd, max(int(kind), 0), estimated))
+        return self._every[-1]
+
+    def drop_priors(self) -> None:
+        """Those of every parameter that has been read."""
+        for parameter in self._every:
+            parameter.prior_kind = 0
 
     def changes(self, parameters: Iterable[Parameter], group: str) -> None:
         """Read the short lines that follow a group, for those of its parameters that vary."""
