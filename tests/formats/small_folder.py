@@ -41,7 +41,7 @@ FORECAST = """1 2
 DATA = """#C An invented stock
 2001 2010
 {seasons}
-2 1 # subseasons, month of spawning
+2 {spawning_month} # subseasons, month of spawning
 {sexes} 8 1 2
 {trawl}
 3 1 1 1 0 {survey}
@@ -127,6 +127,7 @@ PARTS = {
     "starter_end": "3.30",
     "forecast_years": "0 0 -2 0 0 0 0",
     "seasons": "1 12",
+    "spawning_month": "1",
     "sexes": "1",
     "trawl": "1 -1 1 1 0 trawl",
     "survey": "survey",

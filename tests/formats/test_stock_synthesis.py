@@ -349,6 +349,14 @@ def test_priors_with_a_lambda_of_zero_are_none(read):
     assert (found.priors["M"], "R0" in found.priors) == ({"dist": "lognormal", "median": 0.35, "log_sd": 0.4}, False)
 
 
+def test_recruits_of_late_spawners_are_counted_in_the_year_they_settle(read):
+    found = read(spawning_month="7", survey_units="33")
+    assert (found.stock.life_history.min_age, found.options["spawning_time"]) == (1, 0.5)
+    assert found.stock.index["survey"].to_dict() == {2004: 900, 2007: 700, 2010: 500}
+    assert found.options["recruitment_years"] == [2002, 2011]
+    assert noted(read(seasons="2 6 6", spawning_month="7", settlement="1 7 1 0"), "age 0 are not caught")
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

@@ -169,6 +169,8 @@ def _add_options(source: Source, project: Project, removals: Removals) -> None:
         project.options["mix_years"] = list(mix)
     if source.life.spawning_time:
         project.options["spawning_time"] = source.life.spawning_time
+        if not source.life.ages[0]:
+            source.note("Fish of age 0 are not caught, as they are spawned after the start of the year.")
     if source.control.F_form != _POPE and source.control.max_F >= 1:
         project.options["max_F"] = min(source.control.max_F, 20.0)
 

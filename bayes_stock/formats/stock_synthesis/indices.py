@@ -59,6 +59,10 @@ def indices(source: Source) -> list[Index]:
             source.note("The index of {} is split where its q changes, and its parts share a selectivity.", j)
         for position, (q, own) in enumerate(periods.items()):
             name, table = source.names[j] + f"_{own[0].year}" * bool(position), _table(source, own, link)
+            if _MEASURES[units] == "recruits" and (lag := source.life.ages[0]):
+                source.note("The index of {} is moved from the year of spawning to that of settlement.", j)
+                if (table := table.set_axis(table.index + lag).loc[: source.years[-1] + 1]).empty:
+                    continue
             priors = _q(source, j, link, q), _added_sd(source, j, link, table["se"])
             found.append(Index(name, j, _MEASURES[units], table, *priors))
     return found
