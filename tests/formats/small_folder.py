@@ -89,7 +89,7 @@ CONTROL = """{empirical} 1 1
 4 1 1 0
 {settlement}
 1 1
-2006 2010
+{block}
 1
 {generate}
 {M_form}
@@ -145,6 +145,7 @@ PARTS = {
     "tags": "0",
     "empirical": "0",
     "settlement": "1 1 1 0",
+    "block": "2006 2010",
     "generate": "1 1 1 1 1",
     "M_form": "0",
     "growth_form": "1 0 999",

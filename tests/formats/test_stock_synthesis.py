@@ -357,6 +357,19 @@ def test_recruits_of_late_spawners_are_counted_in_the_year_they_settle(read):
     assert noted(read(seasons="2 6 6", spawning_month="7", settlement="1 7 1 0"), "age 0 are not caught")
 
 
+def test_an_initial_F_that_is_fixed_at_next_to_nothing_is_an_unfished_start(read, folder):
+    parts = {"first_catch": "-999 1 1 1e-20 0.01", "initial_F": "0 9 1e-20 0 0 0 -1", "lambdas": "9 1 1 0 1"}
+    assert read(**parts).options["start"] == "unfished"
+    assert for_model(read_folder(folder(**parts)), "sss").tables["catch"]["year"].min() == 2001
+
+
+@pytest.mark.parametrize(("block", "expected"), [("2000 2000", math.exp(-0.4)), ("-999 99999", 1), ("1900 2003", 1)])
+def test_only_a_block_from_the_year_before_the_first_shifts_the_first_recruitment(read, block, expected):
+    regime = line(0.5) + line(0, changes=BLOCKED) + line(0) + "-5 5 -0.4 0 0 0 -1"
+    found = read(first_catch="-999 1 1 8 0.2", initial_F="0 1 0.1 0 0 0 1", block=block, recruitment=regime)
+    assert found.priors["initial_recruitment"] == pytest.approx(expected)
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

@@ -45,7 +45,8 @@ def dead_catch(source: Source, lengths: list[Sample], ages: list[Pooled]) -> tup
             dead[:, j] = kept + _dead_discards(source, j, landed[:, j], own, partial(weigh, j))
     if not dead[1:].any():
         raise InputError(f"{source.data.name}, line {source.data.fleets[-1].line}: no catch follows. Add the catch.")
-    return dead[1:], dead[0]
+    fished = [fleet for fleet, _ in source.control.early_fishing]
+    return dead[1:], dead[0] * np.isin(np.arange(dead.shape[1]), fished)
 
 
 def _landings(source: Source) -> np.ndarray:

@@ -94,8 +94,7 @@ def unfished_recruits(source: Source) -> Stated | None:
 
 def add_start(source: Source, project: Project, catch: np.ndarray) -> None:
     """`catch` is each fleet's in the equilibrium before the first year."""
-    given, recruitment = source.control.initial_F, source.control.recruitment
-    given = {key: x for key, x in given.items() if x.estimated or x.value > 0}
+    given, recruitment = source.control.early_fishing, source.control.recruitment
     project.options["start"] = "fished" if given else "unfished"
     if not given:
         return
@@ -108,7 +107,7 @@ def add_start(source: Source, project: Project, catch: np.ndarray) -> None:
         _give(
             source, project, "initial_F", stated(next(iter(given.values()))) if len(given) == len(shares) == 1 else None
         )
-        rows = [x for x in source.data.catches if x.year == EQUILIBRIUM and x.value > 0]
+        rows = [x for x in source.data.catches if x.year == EQUILIBRIUM and x.value > 0 and catch[x.fleet]]
         if catch.any() and all(source.emphasis(FIRST_CATCH, x.fleet) > 0 for x in rows):
             errors = [max(x.error, 0.01) / math.sqrt(source.emphasis(FIRST_CATCH, x.fleet)) for x in rows]
             project.priors["initial_catch"] = about(

@@ -11,6 +11,7 @@ from bayes_stock.formats.stock_synthesis.files.selectivity_section import Curve,
 from bayes_stock.formats.stock_synthesis.files.values import Values
 
 PRIORS_LAMBDA = (11, 0, 0)
+_NO_F = 1e-6
 _CURVE_PARAMETERS = {2: 1, 3: 1, 4: 1, 5: 2, 6: 1, 7: 2, 8: 2, 9: 2, 10: 3}
 
 
@@ -57,6 +58,11 @@ class Control:
     sample_weights: dict[int, Parameter]
     adjustments: dict[tuple[int, int], float]
     lambdas: dict[tuple[int, int, int], float]
+
+    @property
+    def early_fishing(self) -> dict[tuple[int, int], Parameter]:
+        """The initial Fs, without those that are fixed at next to nothing to stand for an unfished start."""
+        return {key: x for key, x in self.initial_F.items() if x.estimated or x.value > _NO_F}
 
 
 def read_control(file: Values, lines: ParameterLines, data: Data) -> Control:

@@ -89,9 +89,11 @@ class ParameterLines:
         file = self._file
         sizes = [file.count("a number of blocks") for _ in range(file.count("the number of block patterns"))]
         for size in sizes:
-            ends = [file.whole("a block's year", range(-2, 10000)) for _ in range(2 * size)]
+            ends = [file.whole("a block's year", range(-9999, 10**6)) for _ in range(2 * size)]
             lasts = [{-1: years[-1], -2: 9999}.get(x, x) for x in ends[1::2]]
-            self._designs.append(list(zip(ends[::2], lasts, strict=True)))
+            # Only a block that starts in the year before the first holds in the first equilibrium.
+            firsts = [x if x >= years[0] - 1 else years[0] for x in ends[::2]]
+            self._designs.append(list(zip(firsts, lasts, strict=True)))
         file.whole("the check of bounds for parameters that vary", (1, 2, 3))
         self._switches = [file.whole("a switch for generating parameters", (0, 1, 2)) for _ in range(5)]
 
