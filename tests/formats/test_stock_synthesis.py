@@ -119,6 +119,9 @@ def test_every_parameter_can_be_fixed_at_given_values(folder):
             "biology_changes": "-1 1 0 0 0 0 -1\n" * 7,
         },
         {"weight": line(1e-5, changes=BLOCKED) + line(3), "generate": "0 1 1 1 1"},
+        {"lengths": PARTS["lengths"] + "\n-2004 0 0 9 9 0 0 0 0 0", "effort": "-1 0 0 0 0"},
+        {"length_settings": "1" + "\n-1 0.001 0 0 0 1 0.01" * 2},
+        {"length_settings": "1" + "\n-1 0.001 0 0 0 1 0.01" * 2, "selectivity": PARTS["selectivity"] + line(5)},
     ],
 )
 def test_optional_sections_are_read_past(read, changes):
@@ -368,6 +371,22 @@ def test_only_a_block_from_the_year_before_the_first_shifts_the_first_recruitmen
     regime = line(0.5) + line(0, changes=BLOCKED) + line(0) + "-5 5 -0.4 0 0 0 -1"
     found = read(first_catch="-999 1 1 8 0.2", initial_F="0 1 0.1 0 0 0 1", block=block, recruitment=regime)
     assert found.priors["initial_recruitment"] == pytest.approx(expected)
+
+
+def test_an_index_may_leave_all_its_error_to_be_estimated(read):
+    found = read(effort="2001 7 2 900 0", q_settings="2 1 0 1 0 1", q=line(0) + line(0.2, 2))
+    assert found.stock.index_se["survey"][2001] == 0.001
+
+
+def test_a_negative_discard_is_left_out(read):
+    found = read(**RETAINING | {"discards": RETAINING["discards"].replace(" 0.2 ", " -0.2 ")})
+    assert found.stock.catch[2007] == pytest.approx(70 * 1.5)
+
+
+def test_a_depletion_with_normal_errors_keeps_its_sd(folder):
+    path = folder(survey_units="34", effort="2008 1 2 0.4 0.1") / "data.ss"
+    path.write_text(path.read_text().replace("2 34 0 0", "2 34 -1 0"))
+    assert for_model(read_folder(path.parent), "sss").priors["depletion"]["sd"] == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def _observed(source: Source, discards: list[Amount], is_share: bool) -> dict[tu
     """By the positions of their years. Seasons' amounts are summed, and their shares averaged."""
     found = defaultdict(list)
     for each in discards:
-        if each.value < 0 or (is_share and each.value > 1):
+        if is_share and each.value > 1:
             raise source.refusal(each.line, f"the discards are {each.value:g}, which is impossible. Correct them.")
         found[tuple(_positions(source, each))].append(each.value)
     return {years: float(np.mean(x) if is_share else np.sum(x)) for years, x in found.items()}

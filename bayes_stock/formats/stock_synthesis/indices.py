@@ -23,6 +23,7 @@ from bayes_stock.formats.stock_synthesis.stated_priors import stated
 _MEASURES = {0: "numbers", 1: "biomass", 30: "spawning", 33: "recruits"}
 _OTHERS = {EFFORT: "effort", 34: "depletion"}
 _NORMAL, _DEPLETION = -1, 34
+_LEAST_SE = 0.001
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,15 @@ def _table(source: Source, rows: list[Amount], link: Catchability) -> pd.DataFra
     added += link.added_sd.value if link.added_sd and not link.added_sd.estimated else 0.0
     years = [min(max(x.span[len(x.span) // 2], source.years[0]), source.years[-1]) for x in rows]
     table = pd.DataFrame(
-        [(x.value, x.error + added, source.time(x)) for x in rows], years, ["value", "se", "time"], float
+        [(x.value, x.error + added if x.error + added > 0 else _LEAST_SE, source.time(x)) for x in rows],
+        years,
+        ["value", "se", "time"],
+        float,
     )
-    for row in (x for x in rows if x.error + added <= 0):
+    for row in (x for x in rows if x.error < 0):
         raise source.refusal(row.line, f"the index has a standard error of {row.error:g}. Give one above 0.")
+    if any(x.error + added <= 0 for x in rows):
+        source.note(f"Standard errors of 0 or less in the index of {{}} are {_LEAST_SE}, as in Stock Synthesis.", j)
     if fleet.index_errors == _NORMAL:
         table["se"] = np.sqrt(np.log1p((table["se"] / table["value"]) ** 2))
     if fleet.index_errors == _NORMAL or fleet.index_errors > 1:
@@ -158,7 +164,8 @@ def add_depletion(source: Source, project: Project) -> None:
     last = max(rows, key=lambda x: x.year)
     if last.error <= 0:
         raise InputError(f"{source.data.name}, line {last.line}: the depletion has no standard error. Give one.")
-    sd = min(last.value * max(last.error, 0.01), 0.5 * math.sqrt(last.value * (1 - last.value)))
+    cv = last.error / (last.value if source.data.fleets[last.fleet].index_errors == _NORMAL else 1)
+    sd = min(last.value * max(cv, 0.01), 0.5 * math.sqrt(last.value * (1 - last.value)))
     project.priors["depletion"], project.options["depletion_year"] = (
         {"dist": "beta", "mean": last.value, "sd": sd},
         last.year,

@@ -130,7 +130,8 @@ def _indices_and_discards(file: Values, data: Data) -> None:
             number, units, _errors = file.row(3, "the settings of a fleet's discards").values
             fleet = data.fleets[file.checked(number, "the fleet", numbers) - 1]
             fleet.discard_units = file.checked(units, "the unit of discards", (1, 2, 3))
-        data.discards = amounts(file, len(numbers), "a discard")
+        # A negative amount is the older way of leaving a row out.
+        data.discards = [replace(x, fitted=x.fitted and x.value >= 0) for x in amounts(file, len(numbers), "a discard")]
 
 
 def _bins(file: Values, count: int, what: str) -> tuple[float, ...]:

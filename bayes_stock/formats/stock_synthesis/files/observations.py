@@ -45,7 +45,7 @@ class Sample(Observation):
 
 
 class Weighting(NamedTuple):
-    """How a fleet's samples are fitted. `parameter` counts from 1, and is 0 for a multinomial."""
+    """How a fleet's samples are fitted. `parameter` counts from 1. A multinomial has 0, or one that it ignores."""
 
     tails: float = -1
     sexes_joined: int = 0
@@ -56,7 +56,8 @@ class Weighting(NamedTuple):
     @classmethod
     def read(cls, file: Values, values: list[float]) -> "Weighting":
         likelihood = file.checked(values[4], "the distribution of the samples", range(4))
-        parameter = file.checked(values[5], "the number of its parameter", range(1, 1000)) if likelihood else 0
+        number = values[5] if likelihood else max(values[5], 0)
+        parameter = file.checked(number, "the number of its parameter", range(bool(likelihood), 1000))
         return cls(values[0], int(values[2]), int(values[3]), likelihood, parameter)
 
 
@@ -66,6 +67,9 @@ Observed = TypeVar("Observed", bound=Observation)
 def heading(file: Values, row: Row, fleets: int) -> tuple[int, int, float, int, bool, tuple[int, ...]]:
     """The fields of an `Observation`, from a row that begins with its year, month and fleet."""
     year = file.checked(row.values[0], "the year", range(-9997, 10000), row.line)
+    if year < 0 and year != EQUILIBRIUM:
+        # Stock Synthesis looks no further at such a row.
+        return row.line, year, row.values[1], 0, False, (year,)
     fleet = file.checked(abs(row.values[2]), "the fleet", range(1, fleets + 1), row.line)
     return row.line, year, row.values[1], fleet - 1, row.values[2] > 0, (year,)
 
@@ -77,8 +81,8 @@ def amounts(file: Values, fleets: int, what: str) -> list[Amount]:
 def sample(file: Values, row: Row, fleets: int, sexes: int, bins: tuple[float, ...]) -> Sample:
     """From a row that has its sex and partition after its heading, and ends with its size and its counts."""
     start = heading(file, row, fleets)
-    sex = file.checked(row.values[3], "the code for sex", range(4), row.line)
-    part = file.checked(row.values[4], "the partition", range(3), row.line)
+    sex = file.checked(row.values[3], "the code for sex", range(4), row.line) if start[1] >= 0 else 0
+    part = file.checked(row.values[4], "the partition", range(3), row.line) if start[1] >= 0 else WHOLE
     n, *counts = row.values[-sexes * len(bins) - 1 :]
     if min(counts) < 0 and start[1] > 0 and start[4]:
         raise file.fault(f"a sample has {min(counts):g} fish in a bin.", row.line)

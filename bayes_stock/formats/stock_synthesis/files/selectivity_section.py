@@ -65,8 +65,12 @@ def read_selectivity(
         parts = [lines.long(count, "selparm", "selectivity") for count in counts]
         curve.own, curve.retention, curve.discard_mortality, curve.male = parts
         every += [x for part in parts for x in part]
-    likelihoods = {x.parameter: x.likelihood for x in reversed(data.weightings) if x.parameter}
-    weights = {j: lines.long(1 + (likelihoods[j] == 3), "selparm", "sample weight")[0] for j in sorted(likelihoods)}
+    likelihoods = {x.parameter: x.likelihood for x in reversed(data.weightings) if x.likelihood}
+    weights = {}
+    for j in sorted({x.parameter for x in data.weightings} - {0}):
+        # A number that only multinomials name has a line in some releases.
+        if j in likelihoods or file.on_line() == 14:
+            weights[j] = lines.long(1 + (likelihoods.get(j) == 3), "selparm", "sample weight")[0]
     lines.changes(every, "selparm")
     if file.whole("the switch for two-dimensional deviations", (0, 1)):
         for row in file.rows(11, "the settings of two-dimensional deviations", end=-1):
