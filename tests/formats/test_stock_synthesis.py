@@ -389,6 +389,14 @@ def test_a_depletion_with_normal_errors_keeps_its_sd(folder):
     assert for_model(read_folder(path.parent), "sss").priors["depletion"]["sd"] == pytest.approx(0.1)
 
 
+@pytest.mark.parametrize("buffer", ["1", "-1\n2011 1\n2012 0.9\n-9999 0"])
+def test_a_forecasts_own_mix_of_fleets_is_said_to_be_left_out(folder, buffer):
+    text = (path := folder() / "forecast.ss").read_text().replace("0.4 0.1 1 ", f"0.4 0.1 {buffer}\n")
+    for mix, expected in (("1 2", False), ("2 2\n1 1 1\n-9999 0 0", True)):
+        path.write_text(text.replace("0 0 0 0 1 2\n", f"0 0 0 0 {mix}\n"))
+        assert noted(bs.read_stock_synthesis(path.parent), "relative Fs") == expected
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

@@ -228,5 +228,7 @@ def add_target(source: Source, project: Project) -> None:
         source.note("The folder has no SPR target, so the OFL is at FMSY.")
     elif forecast.basis > 1:
         source.note("The OFL is at the folder's SPR target, although its forecast fishes at another F.")
+    if forecast.lists_mix:
+        source.note("The mix of fleets is that of past years, and not the relative Fs that the forecast lists.")
     if forecast.basis > 0:
         source.note("The forecast's control rule, catches, allocations and means over years are left out.")

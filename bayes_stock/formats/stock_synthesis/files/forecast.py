@@ -5,15 +5,21 @@ from dataclasses import dataclass
 from bayes_stock.formats.stock_synthesis.files.values import Values
 
 _LISTED_YEARS, _RELATIVE_F = -12345, 11
+# The options for loops, caps, implementation error and rebuilding.
+_BEFORE_MIX = 10
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """`basis` is 1 if the forecast fishes at the SPR target, and 0 or less if there is none."""
+    """`basis` is 1 if the forecast fishes at the SPR target, and 0 or less if there is none.
+
+    `lists_mix` says that it lists each fleet's relative F, and does not take it from the `mix_years`.
+    """
 
     spr: float | None = None
     basis: int = 0
     mix_years: tuple[int, int] | None = None
+    lists_mix: bool = False
 
 
 def read_forecast(file: Values, years: range) -> Forecast:
@@ -26,15 +32,27 @@ def read_forecast(file: Values, years: range) -> Forecast:
     # The first releases had no years for recruitment.
     mix = file.numbers(6 if file.on_line() == 6 else 10, "the years of the benchmarks")[4:6]
     file.whole("the basis of the benchmarks' relative F", range(3))
+    rule: list[float] = []
     if (basis := file.whole("the kind of forecast", range(-1, 6))) > 0:
         file.numbers(2, "the length and the F of the forecast")
-        if file.ahead() == _LISTED_YEARS:
+        if by_list := file.ahead() == _LISTED_YEARS:
             file.number("the years of the forecast")
             listed = [x.values[2:] for x in file.rows(4, "a span of years") if x.values[0] == _RELATIVE_F]
             mix = listed[-1] if listed else mix
         else:
             mix = file.numbers(4, "the years of the forecast")[2:]
-        if 999 not in file.rest():
+        if 999 not in (rest := file.rest()):
             raise file.fault("the file should close with 999. It may have been cut short.")
+        # Without a list, the years of recruitment and the option for selectivity come first.
+        rule = rest if by_list else rest[3:]
     first, last = sorted(int(min(max(x if x > 0 else years[-1] + x, years[0]), years[-1])) for x in mix)
-    return Forecast(spr if 0 < spr < 1 else None, basis, (first, last))
+    return Forecast(spr if 0 < spr < 1 else None, basis, (first, last), _lists_mix(rule))
+
+
+def _lists_mix(rule: list[float]) -> bool:
+    """From the values that start at the control rule. A layout that is not recognised counts as having no list."""
+    at = 4
+    if len(rule) > at and rule[3] < 0:
+        # A buffer for each year.
+        at = next((j + 2 for j in range(at, len(rule), 2) if rule[j] < 0), len(rule))
+    return rule[at + _BEFORE_MIX : at + _BEFORE_MIX + 2] in ([2, unit] for unit in (2, 3, 5, 6))
