@@ -397,6 +397,12 @@ def test_a_forecasts_own_mix_of_fleets_is_said_to_be_left_out(folder, buffer):
         assert noted(bs.read_stock_synthesis(path.parent), "relative Fs") == expected
 
 
+@pytest.mark.parametrize(("units", "expected"), [("30", 0.25), ("33", 0.75)])
+def test_spawners_and_recruits_are_counted_at_spawning_and_settlement(read, units, expected):
+    found = read(seasons="2 6 6", spawning_month="4", settlement="1 10 1 0", survey_units=units)
+    assert found.stock.index_timing == {"survey": expected}
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

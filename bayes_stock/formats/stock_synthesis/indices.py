@@ -23,7 +23,7 @@ from bayes_stock.formats.stock_synthesis.stated_priors import stated
 _MEASURES = {0: "numbers", 1: "biomass", 30: "spawning", 33: "recruits"}
 _OTHERS = {EFFORT: "effort", 34: "depletion"}
 _NORMAL, _DEPLETION = -1, 34
-_LEAST_SE = 0.001
+_LEAST_SE, _YEARS_END = 0.001, 0.999
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _table(source: Source, rows: list[Amount], link: Catchability) -> pd.DataFra
     added += link.added_sd.value if link.added_sd and not link.added_sd.estimated else 0.0
     years = [min(max(x.span[len(x.span) // 2], source.years[0]), source.years[-1]) for x in rows]
     table = pd.DataFrame(
-        [(x.value, x.error + added if x.error + added > 0 else _LEAST_SE, source.time(x)) for x in rows],
+        [(x.value, x.error + added if x.error + added > 0 else _LEAST_SE, _time(source, x)) for x in rows],
         years,
         ["value", "se", "time"],
         float,
@@ -105,6 +105,13 @@ def _table(source: Source, rows: list[Amount], link: Catchability) -> pd.DataFra
         table = table.assign(value=np.log(table["value"])).groupby(level=0).mean()
         table["value"] = np.exp(table["value"])
     return table.sort_index().rename_axis("year")
+
+
+def _time(source: Source, row: Amount) -> float | None:
+    """Whatever its month, an index of spawning output is of that at spawning, and one of recruits at settlement."""
+    life, measures = source.life, _MEASURES[source.data.fleets[row.fleet].index_units]
+    own = {"spawning": life.spawning_time, "recruits": min(life.settled - life.ages[0], _YEARS_END)}
+    return round(own[measures], 4) if measures in own else source.time(row)
 
 
 def _q(source: Source, fleet: int, link: Catchability, q: Parameter) -> Stated | None:
