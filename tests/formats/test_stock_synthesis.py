@@ -403,6 +403,13 @@ def test_spawners_and_recruits_are_counted_at_spawning_and_settlement(read, unit
     assert found.stock.index_timing == {"survey": expected}
 
 
+def test_empirical_weights_with_a_negative_season_hold_for_later_fleets(folder):
+    rows = "2\n-2001 1 1 1 1 -2 0 1 2\n-2001 -1 1 1 1 -1 1 2 3\n-2008 -1 1 1 1 1 2 4 6\n-9999 0 0 0 0 0 0 0 0"
+    ((model := folder(empirical="1")) / "wtatage.ss").write_text(rows)
+    stock = bs.read_stock_synthesis(model).stock
+    assert stock.catch_weight[8].loc[2007:2008].tolist() == stock.stock_weight[8].loc[2007:2008].tolist() == [3, 6]
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

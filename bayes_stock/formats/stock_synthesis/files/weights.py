@@ -14,6 +14,7 @@ def read_weights(file: Values, data: Data) -> dict[int, np.ndarray]:
     """By fleet from 1, or the codes above: (sex, year, age), up to the year after the last. Seasons are averaged.
 
     A row with a negative year holds from that year on. A year without a row has the one before.
+    A row with a negative season also holds for all later fleets.
     """
     oldest = data.max_age
     # The first releases gave the number of rows before the oldest age.
@@ -27,8 +28,9 @@ def read_weights(file: Values, data: Data) -> dict[int, np.ndarray]:
         values = np.array(row.values[6:])[np.minimum(np.arange(data.max_age + 1), oldest)]
         if values.min() < 0:
             raise file.fault(f"a weight is {values.min():g}.", row.line)
-        for each in range(-year, years[-1] + 1) if year < 0 else [year]:
-            rows[fleet, sex - 1, season, pattern, settlement][each] = values
+        held = dict.fromkeys(range(-year, years[-1] + 1) if year < 0 else [year], values)
+        for each in range(fleet, len(data.fleets) + 1) if season < 0 else [fleet]:
+            rows[each, sex - 1, abs(season), pattern, settlement] |= held
     series = defaultdict(list)
     for (fleet, sex, *_), by_year in rows.items():
         latest = [max((x for x in by_year if x <= year), default=min(by_year, default=0)) for year in years]
