@@ -410,6 +410,13 @@ def test_empirical_weights_with_a_negative_season_hold_for_later_fleets(folder):
     assert stock.catch_weight[8].loc[2007:2008].tolist() == stock.stock_weight[8].loc[2007:2008].tolist() == [3, 6]
 
 
+@pytest.mark.parametrize(("number", "by_method"), [(1, True), (2, False)])
+def test_size_frequencies_are_adjusted_by_fleet_if_no_method_has_that_number(read, number, by_method):
+    sizes = "1 3 2 3 0 1\n20 30 40\n1 2004 7 2 0 0 100 2 5 3"
+    found = read(lengths="", sizes=sizes, adjustments=f"7 {number} 0.5")
+    assert (found.stock.length_samples["n"].max(), noted(found, "by method")) == (50, by_method)
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

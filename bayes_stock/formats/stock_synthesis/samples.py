@@ -48,6 +48,16 @@ def _by_sex(source: Source, sample: Sample, joined: int) -> np.ndarray:
     return found / (found.sum() or 1)
 
 
+def _adjustment(source: Source, sample: Sample, kind: int) -> float:
+    """Earlier releases list those of size frequencies by fleet, which shows only if a number is too high for a method."""
+    given = {j: x for (code, j), x in source.control.adjustments.items() if code == _ADJUSTMENT_OF[kind]}
+    if kind != SIZES or max(given, default=0) >= source.data.size_methods:
+        return given.get(sample.fleet, 1.0)
+    if given.get(sample.method - 1, 1.0) != given.get(sample.fleet, 1.0):
+        source.note("Variance adjustments of size frequencies are taken to be by method, and not by fleet.")
+    return given.get(sample.method - 1, 1.0)
+
+
 def _usable(source: Source, samples: Iterable[Sample], kind: int) -> list[Sample]:
     """With their sizes adjusted, and with `counts` as shares by (`SEXES`, bin)."""
     found = []
@@ -57,10 +67,7 @@ def _usable(source: Source, samples: Iterable[Sample], kind: int) -> list[Sample
             continue
         fleet = source.data.fleets[each.fleet]
         weighting = fleet.ages if kind == AGES else fleet.lengths
-        factor = source.control.adjustments.get(
-            (_ADJUSTMENT_OF[code], each.method - 1 if each.method else each.fleet), 1
-        )
-        n = each.n * factor * source.emphasis(code, each.fleet, each.method)
+        n = each.n * _adjustment(source, each, code) * source.emphasis(code, each.fleet, each.method)
         shares = _by_sex(source, each, 0 if each.method else weighting.sexes_joined)
         if n != each.n:
             source.note("Sample sizes are multiplied by their variance adjustments and lambdas.")

@@ -65,6 +65,7 @@ class Data:
     ageing: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, 1)))
     ages: list[Sample] = field(default_factory=list)
     weightings: list[Weighting] = field(default_factory=list)
+    size_methods: int = 0
     tag_groups: int = 0
     others: list[str] = field(default_factory=list)
 
@@ -212,6 +213,7 @@ def _general_sizes(file: Values, data: Data) -> None:
     """Those that count fish by length join the length samples."""
     given = file.whole("the number of methods for size frequencies", range(-1000, 1001))
     methods = file.count("the number of methods for size frequencies") if given < 0 else given
+    data.size_methods = methods
     counts = [file.count("the number of size bins", 1) for _ in range(methods)]
     units, scales, _ = (file.numbers(methods, f"the {x} of size frequencies") for x in ("unit", "scale", "constant"))
     rows = sum(file.count("the number of size frequencies", 0, 10**6) for _ in range(methods))
