@@ -49,7 +49,7 @@ def _by_sex(source: Source, sample: Sample, joined: int) -> np.ndarray:
 
 
 def _adjustment(source: Source, sample: Sample, kind: int) -> float:
-    """Earlier releases list those of size frequencies by fleet, which shows only if a number is too high for a method."""
+    """Earlier releases number those of size frequencies by fleet. That shows only in a number that no method has."""
     given = {j: x for (code, j), x in source.control.adjustments.items() if code == _ADJUSTMENT_OF[kind]}
     if kind != SIZES or max(given, default=0) >= source.data.size_methods:
         return given.get(sample.fleet, 1.0)

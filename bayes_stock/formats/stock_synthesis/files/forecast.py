@@ -55,4 +55,4 @@ def _lists_mix(rule: list[float]) -> bool:
     if len(rule) > at and rule[3] < 0:
         # A buffer for each year.
         at = next((j + 2 for j in range(at, len(rule), 2) if rule[j] < 0), len(rule))
-    return rule[at + _BEFORE_MIX : at + _BEFORE_MIX + 2] in ([2, unit] for unit in (2, 3, 5, 6))
+    return rule[at + _BEFORE_MIX : at + _BEFORE_MIX + 2] in [[2.0, unit] for unit in (2, 3, 5, 6)]
