@@ -417,6 +417,12 @@ def test_size_frequencies_are_adjusted_by_fleet_if_no_method_has_that_number(rea
     assert (found.stock.length_samples["n"].max(), noted(found, "by method")) == (50, by_method)
 
 
+def test_one_seasons_discards_are_set_against_that_seasons_landings(read):
+    parts = {"seasons": "2 6 6", "catch": "2007 1 1 30 0.01\n2007 2 1 10 0.01"}
+    found = read(**RETAINING | parts | {"discards": "1\n1 1 -1\n2007 7 1 5 0.1\n-9999 0 0 0 0"})
+    assert found.stock.catch[2007] == pytest.approx(40 * (1 + 0.5 * 5 / 10))
+
+
 @pytest.mark.parametrize(
     ("prior", "expected"),
     [

@@ -85,6 +85,20 @@ def _observed(source: Source, discards: list[Amount], is_share: bool) -> dict[tu
     return {years: float(np.mean(x) if is_share else np.sum(x)) for years, x in found.items()}
 
 
+def _observed_share(source: Source, discards: list[Amount], span: tuple[int, ...]) -> float:
+    """The share of those years' landings that is from the seasons whose discards were observed."""
+    months, own = source.data.months, [x for x in discards if tuple(_positions(source, x)) == span]
+    starts = 1 + 12 * np.cumsum(months[:-1]) / sum(months)
+    seasons = {int(np.searchsorted(starts, abs(x.month) % 1000 + 1e-9)) for x in own}
+    landed = np.zeros(len(months))
+    for row in (x for x in source.data.catches if x.fleet == own[0].fleet and x.year in own[0].span):
+        # A catch without a season is spread over them all.
+        within = [min(int(row.month), len(months)) - 1] if row.month >= 1 else list(range(len(months)))
+        landed[within] += row.value / len(within)
+    seen = landed[list(seasons)].sum()
+    return float(seen / landed.sum()) if seen > 0 else 1.0
+
+
 def _dead_discards(source: Source, fleet: int, landed: np.ndarray, discards: list[Amount], weigh: Weigh) -> np.ndarray:
     """In weight. A year without an observation has the mean ratio to the landings in its period of retention."""
     settings, curve, years = source.data.fleets[fleet], retention_of(source, fleet), [source.years[0], *source.years]
@@ -97,7 +111,7 @@ def _dead_discards(source: Source, fleet: int, landed: np.ndarray, discards: lis
         if is_share and value < 1:
             ratios[list(span)] = value / (1 - value)
         elif not is_share and landed[list(span)].any():
-            ratios[list(span)] = value / landed[list(span)].mean()
+            ratios[list(span)] = value / landed[list(span)].mean() / _observed_share(source, discards, span)
         elif not is_share:
             amounts[list(span)] = value
     periods = [tuple(x.in_year(year) for x in curve.retention) for year in years]
