@@ -52,7 +52,7 @@ def diagnose(
             "divergences",
             _status(divergences <= MOST_DIVERGENT * total, "fail"),
             f"{divergences:,} of {total:,} draws diverged. The limit is {MOST_DIVERGENT:.1%}.",
-            f"Raise target_accept to {1 - (1 - target_accept) / 4:.3f}. If they persist, look for a prior with much of "
+            f"Raise target_accept to {1 - (1 - target_accept) / 4:.4g}. If they persist, look for a prior with much of "
             "its weight on impossible stocks, such as a depletion near 1 or an FMSY that the curve cannot reach.",
         ),
         Check(
