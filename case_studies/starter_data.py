@@ -120,7 +120,9 @@ def main() -> None:
     write(catch, "catch.csv", "sss", "sra", "ccsra", "scaa", "production", "dbsra", "kimura_sra")
 
     caught, weight = c.evaluate([stock.catch_at_age(), biology.weight[0]])
-    write(aged(caught, YEARS[-3:], 200, rng), "ages.csv", "catch_curve", "ccsra")
+    write(recent := aged(caught, YEARS[-3:], 200, rng), "ages.csv", "catch_curve")
+    # Six years leave some ages in each of five peels.
+    write(pd.concat([aged(caught, YEARS[-6:-3], 200, np.random.default_rng(1)), recent]), "ages.csv", "ccsra")
     write(aged(caught, YEARS[-16::2], 150, rng), "ages.csv", "scaa")
 
     surveyed, mid_year = YEARS[-25:], c.evaluate(stock.numbers(timing=0.5))[:-1, 0]
