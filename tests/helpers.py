@@ -11,20 +11,21 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 import real_stocks
+from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import toposort
 
 import bayes_stock as bs
 from bayes_stock import components as c
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.numpy_program import Program
-from bayes_stock.components.graph.pytensor_reference import as_sampled
+from bayes_stock.components.graph.pytensor_reference import _in_pairs, as_sampled
 from bayes_stock.priors import Beta, LogNormal
 from bayes_stock.workflow.assessment import read_assessment
 
 ROOT = Path(__file__).parents[1]
 
 # PyMC's own compilation takes a minute or more for each model.
-UNCOMPILED = {"mode": pytensor.compile.Mode("py", "fast_compile")}
+UNCOMPILED = {"mode": pytensor.compile.Mode("py", "fast_compile").register((in2out(_in_pairs), 100))}
 
 LIFE_HISTORY = bs.LifeHistory(
     longevity=27, max_age=15, linf=60, k=0.17, t0=-0.5, weight_a=1e-5, weight_b=3.05, maturity_l50=35, maturity_l95=43

@@ -66,7 +66,7 @@ def test_weighting_agrees_with_a_refit_within_monte_carlo_error(study, analysis,
 
 @pytest.mark.slow
 def test_power_scaling_the_likelihood_agrees_with_a_refit():
-    result = bs.fit(starter("depletion"), seed=1)
+    result = bs.fit(starter("depletion"), seed=1, draws=8000)
     rows = bs.sensitivity(result, usual=False, powers=(0.8, 0.05)).rows("B0").query("input == 'likelihood'")
     assert list(rows["method"]) == ["importance", "refit"]
     again = refit(result, {}, 0.8, seed=2).posterior["B0"]
