@@ -1,4 +1,4 @@
-"""The fits that the model cards quote, at the default settings. They take about 40 minutes in all.
+"""The fits that the model cards quote, at the default settings. They take about 5 minutes in all.
 
 Run with BAYES_STOCK_DATA set: python case_studies/validation.py [START OF A CASE'S NAME ...]
 """
