@@ -23,7 +23,7 @@ class Settings(Checked):
     low_rank: bool = True
     cores: Annotated[int, Field(ge=1, le=1024)] = Field(default_factory=usable_cores)
     progress: bool = True
-    _usual_rates: tuple[float, ...] = (0.85, 0.95, 0.99, 0.998)
+    _usual_rates: tuple[float, ...] = (0.85, 0.95, 0.99)
 
     @classmethod
     def for_model(cls, defaults: dict[str, Any], **given: Any) -> Self:
