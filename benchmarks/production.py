@@ -11,7 +11,7 @@ import pandas as pd
 import real_stocks
 from timing import ROOT, bulk_ess, process, require_same, run_r, timed_fit
 
-WANTED_ESS = 1000
+WANTED_ESS, LONG_RUN = 1000, 16_000
 WHOLE = """
 import sys; sys.path[:0] = {paths}
 import bayes_stock as bs, production, real_stocks
@@ -50,6 +50,9 @@ def main() -> None:
         ess, peer = bulk_ess(ours).min(), bulk_ess(theirs).min()
         rates = ess / sampling, peer / (warm + kept)
         print(f"  ESS per CPU second: {rates[0]:.0f} against {rates[1]:.2f}, or {rates[0] / rates[1]:.0f} times")
+        longer, sampling, _ = timed_fit(getattr(real_stocks, f"{name}_as_jabba"), cores=1, draws=LONG_RUN)
+        rate = bulk_ess(compared(longer)).min() / sampling
+        print(f"  With {LONG_RUN:,} draws: {rate:.0f}, or {rate / rates[1]:.0f} times")
 
         # JAGS's sampling is scaled up to the ESS, and ours is run to it. Each has one core.
         draws, paths = (
