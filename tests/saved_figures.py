@@ -4,6 +4,7 @@ Those files were made by release 0.1.0 (commit 80c990f), with ``python tests/sav
 made again, so `main` has to work only on that release.
 """
 
+import inspect
 import json
 import lzma
 import sys
@@ -51,6 +52,8 @@ OPERATING_MODELS = {
 }
 BATCH = {"model": "dbsra", "life_history": {"longevity": 27, "maturity_a50": 5, "maturity_a95": 7}, "workers": 1}
 BATCH |= {"priors": {"depletion": bs.priors.Beta(mean=0.4, sd=0.1)}, "fit": {"draws": 400, "seed": 1}}
+# The first release had no model error, and no argument for it.
+_POSTERIOR_ALONE = {"model_error": 0} if "model_error" in inspect.signature(bs.advise).parameters else {}
 
 
 def batch_table(*names):
@@ -87,7 +90,7 @@ def figures_of_result(result):
     index_rules = {} if result.stock.index is None else {"index rule": bs.rules.IndexSlope()}
     found = _numbers("advice", bs.advise(result, years=3, category=2, threshold="40-10").table)
     if aged:
-        found |= _numbers("advice at F40%", bs.advise(result, spr=0.4).table)
+        found |= _numbers("advice at F40%", bs.advise(result, spr=0.4, **_POSTERIOR_ALONE).table)
     ways = {"constant catch": {"catch": MSY}, "impossible catch": {"catch": 100 * MSY}, "constant F": {"F": 0.15}}
     for label, way in (ways | {name: {"rule": rule} for name, rule in index_rules.items()}).items():
         draws = bs.project(result, **way, years=5, draws=3, seed=2).draws

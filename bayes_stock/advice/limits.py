@@ -13,11 +13,13 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock.advice.fitted_stock import flat, require_result
+from bayes_stock.advice.model_error import ModelError, Spread, chance_below, log_sd, measured, quantiles_with
 from bayes_stock.advice.policy import CATEGORY_SIGMAS, Policy
 from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, is_overfished, warn_if_untrusted
 from bayes_stock.advice.rules import Threshold, as_rule
 from bayes_stock.advice.status import Rule, Status, Values
 from bayes_stock.errors import InputError
+from bayes_stock.results.evidence import cannot_tell
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.display import Described, figure, percent
 
@@ -42,11 +44,20 @@ def buffer(p_star: float, sigma: float) -> float:
     return math.exp(sigma * NormalDist().inv_cdf(p_star))
 
 
-def has_only_catch(result: Result) -> bool:
-    if result.model == "ensemble" or result.group("observed_data") is not None:
-        return False
-    # A user's own potential may hold data.
-    return result.settings["method"] == "independent" or not (result.specification.altered or result.model == "custom")
+def _error_of(result: Result, policy: Policy) -> ModelError:
+    given = policy.model_error
+    return measured(result) if given is None else ModelError(Spread(given, given), Spread(given, given))
+
+
+def _interval(draws: xr.DataArray, error: Spread, width: float = 0.9) -> tuple[float, float]:
+    if not (isinstance(width, float) and 0 < width < 1):
+        raise InputError(f"width is {width!r}. Give a share between 0 and 1, such as 0.9.")
+    low, high = quantiles_with(draws, [(1 - width) / 2, (1 + width) / 2], error) if draws.size > 1 else [math.nan] * 2
+    return float(low), float(high)
+
+
+def _span(ends: tuple[float, float]) -> str:
+    return " to ".join(map(figure, ends))
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,9 +70,11 @@ class Advice(Described):
         By year: the median ``OFL``, ``sigma``, ``buffer``, ``ABC``, the ``catch`` that is assumed, the median
         ``B_B0``, and ``p_overfishing`` and ``p_overfished``.
     year, ofl, abc
-        The first year whose catch is not settled, the draws of its OFL, and its ABC.
+        The first year whose catch is not settled, the posterior's draws of its OFL, and its ABC.
+    model_error
+        The log sds of the error in the OFL that the posterior leaves out, ``below`` the median and ``above`` it.
     p_overfishing_last_year
-        The chance that F was above FMSY in the last year of catch.
+        The posterior's chance that F was above FMSY in the last year of catch.
     p_overfished, p_below_Bmsy, status_year
         At the start of the year after the last catch, and that year.
     settings, result, projection
@@ -87,18 +100,52 @@ class Advice(Described):
     def settings(self) -> dict[str, Any]:
         return self._policy.model_dump()
 
+    @property
+    def model_error(self) -> Spread:
+        return _error_of(self.result, self._policy).OFL
+
+    def interval(self, width: float = 0.9) -> tuple[float, float]:
+        """The central interval of the OFL, with model error."""
+        return _interval(self.ofl, self.model_error, width)
+
+    def status_interval(self, width: float = 0.9) -> tuple[float, float]:
+        """The same for B/BMSY in the `status_year`."""
+        return _interval(self.result.posterior["B_Bmsy"][..., -1], _error_of(self.result, self._policy).status, width)
+
+    def cannot_tell(self) -> list[str]:
+        """A sentence for each way in which the advice rests on something other than data."""
+        return cannot_tell(self.result, float(self.ofl.median()))
+
+    def _parts(self) -> list[str]:
+        """What the posterior and the model's error each add."""
+        if not self.model_error or self.ofl.size == 1:
+            return []
+        stocks, units = _error_of(self.result, self._policy).stocks, self.result.stock.units
+        origin = f"as measured on {stocks} real stocks" if stocks else "taken from other models' errors on real stocks"
+        line = (
+            f"The posterior alone has a log sd of {log_sd(self.ofl):.2f}, and an interval of "
+            f"{_span(_interval(self.ofl, Spread()))} {units}. Model error adds a log sd of {self.model_error}, "
+            f"{origin if self._policy.model_error is None else 'as given'}."
+        )
+        return [line]
+
     def statements(self) -> list[str]:
-        """The advice in sentences."""
+        """The advice in sentences. Those of `cannot_tell` come first."""
+        return self.cannot_tell() + self._figures()
+
+    def _figures(self) -> list[str]:
         policy, units, now = self._policy, self.result.stock.units, self.status_year
-        low, middle, high = (figure(x) for x in np.quantile(self.ofl, [0.05, 0.5, 0.95]))
+        middle, both = figure(float(self.ofl.median())), " with model error" * bool(self.model_error)
         basis = f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"
-        interval = f" (90% interval {low} to {high})" if self.ofl.size > 1 else " at the mode"
+        interval = f" (90% interval {_span(self.interval())}{both})" if self.ofl.size > 1 else " at the mode"
         lines = [f"The overfishing limit (OFL) for {self.year}, the catch at {basis}, is {middle} {units}{interval}."]
         row = self.table.loc[self.year]
+        lines += self._parts()
         if math.isnan(self.abc):
             lines.append("A mode has no uncertainty, so there is no ABC or risk. Fit by NUTS for advice.")
         else:
-            source = "the posterior" if math.isnan(row["sigma"]) else f"a sigma of {row['sigma']:.3g}"
+            source = "the posterior" + " and model error" * bool(self.model_error)
+            source = source if math.isnan(row["sigma"]) else f"a sigma of {row['sigma']:.3g}"
             abc = f"{figure(self.abc)} {units}, at P* = {policy.p_star:g} with {source}"
             lines.append(f"The acceptable biological catch (ABC) is {abc}.")
             if policy.threshold:
@@ -109,10 +156,10 @@ class Advice(Described):
                 f"The chance of overfishing in {now - 1} (F above {basis}) is {percent(self.p_overfishing_last_year)}.",
                 f"The chance that the stock is overfished in {now} (below {limit}) is {percent(self.p_overfished)}.",
             ]
+            status = f"With model error, the 90% interval of B/BMSY in {now} is {_span(self.status_interval())}."
+            lines += [f"Those two chances are the posterior's alone. {status}"] * bool(self.model_error)
         if self.result.settings["method"] == "laplace":
             lines.append("These figures rest on Laplace's approximation. Fit by NUTS for advice.")
-        if has_only_catch(self.result):
-            lines.append("The model has only catch, so the stock's status and these figures follow from the priors.")
         return lines + list(self.result.options.get("caveats", ()))
 
     def _continued(self, years: int, draws: int) -> Projection:
@@ -132,13 +179,12 @@ class _TakeABC(Rule):
 
     def __init__(self, policy: Policy, result: Result, first_ofl: np.ndarray) -> None:
         self.policy, self.rows = policy, dict[int, dict[str, float]]()
+        self.risks = dict[int, float]()
         self.assessed = policy.assessment_year or result.ofl().year
         self.M = typical_M(result)
-        self.sigma = policy.sigma
+        self.sigma, self.error = policy.sigma, _error_of(result, policy).OFL
         if policy.category:
-            # A few collapsed draws would rule the sd of the logarithm, so it is read from the quantiles.
-            low, high = np.log(np.quantile(first_ofl, [0.158655, 0.841345]) + 1e-300)
-            self.sigma = max(CATEGORY_SIGMAS[policy.category], (high - low) / 2)
+            self.sigma = max(CATEGORY_SIGMAS[policy.category], log_sd(first_ofl))
 
     def __call__(self, status: Status) -> float:
         return float(np.nan_to_num(self.set(status.year, status.catch_at(status.Fmsy), status.B_B0)))
@@ -146,13 +192,16 @@ class _TakeABC(Rule):
     def set(self, year: int, ofl: Values, B_B0: Values) -> float:
         median, sigma = float(np.median(ofl)), math.nan
         if self.sigma is None:
-            abc = float(np.quantile(ofl, self.policy.p_star)) if np.size(ofl) > 1 else math.nan
+            abc = float(quantiles_with(ofl, self.policy.p_star, self.error)) if np.size(ofl) > 1 else math.nan
         else:
             sigma = grown_sigma(self.sigma, year - self.assessed, self.M)
             abc = median * buffer(self.policy.p_star, sigma)
         self.rows[year] = {"sigma": sigma, "buffer": abc / median if median else math.nan, "ABC": abc}
         threshold = self.policy.threshold and as_rule(self.policy.threshold)
-        return abc * float(threshold.cut(np.median(B_B0))) if isinstance(threshold, Threshold) else abc
+        catch = abc * float(threshold.cut(np.median(B_B0))) if isinstance(threshold, Threshold) else abc
+        if self.sigma is None and self.error and np.size(ofl) > 1:
+            self.risks[year] = chance_below(ofl, catch, self.error)
+        return catch
 
 
 def advise(
@@ -161,6 +210,7 @@ def advise(
     p_star: float = 0.45,
     category: int | None = None,
     sigma: float | None = None,
+    model_error: float | bool | None = None,
     assessment_year: int | None = None,
     spr: float | None = None,
     threshold: str | None = None,
@@ -176,8 +226,12 @@ def advise(
     p_star
         The accepted chance that the ABC is above the true OFL, up to 0.5.
     category, sigma
-        Without either, the ABC is the `p_star` quantile of the OFL. With one, it is the median times a lognormal
-        buffer. The PFMC's categories 1, 2 and 3 have sigmas of 0.5, 1 and 2, or the posterior's if that is larger.
+        Without either, the ABC is the `p_star` quantile of the OFL, with model error. With one, it is the median
+        times a lognormal buffer. The PFMC's categories 1, 2 and 3 have sigmas of 0.5, 1 and 2, or the posterior's
+        if that is larger.
+    model_error
+        The log sd of the error that the posterior leaves out. By default, what the scorecard measured for this
+        model on real stocks. With 0 or False, the advice rests on the posterior alone.
     assessment_year
         Sigma grows with the years since this one. By default, the year after the last catch.
     spr
@@ -216,6 +270,7 @@ def advise(
         ofl = ofl.copy(data=projection.draws["OFL"].sel(year=year).to_numpy().reshape(ofl.shape))
     columns = ["OFL", "sigma", "buffer", "ABC", "catch", "B_B0", "p_overfishing", "p_overfished"]
     table = table.join(pd.DataFrame(rule.rows).T)[columns]
+    table.loc[list(rule.risks), "p_overfishing"] = list(rule.risks.values())
     if math.isnan(abc := rule.rows[year]["ABC"]):
         table, projection = table.loc[:year].assign(catch=pd.Series(policy.interim, dtype=float)), None
     p_above, p_overfished, p_below = (known * float(x.mean()) for x in (last_F > 1, overfished, now["B_Bmsy"] < 1))

@@ -38,14 +38,16 @@ def arguments(base: Specification, changes: Changes) -> tuple[Stock, dict[str, A
         both = {**given, **changes.get(section, {})}
         return {key: value for key, value in both.items() if not _is_default(value)}
 
-    return stock, merged(base.given, "model") | {"priors": merged(base.given.get("priors", {}), "priors")}
+    # A prior on depletion or r would otherwise change this curve too.
+    curve = {"curve": "flexible"} if base.options.get("curve") == "flexible" else {}
+    return stock, merged(curve | base.given, "model") | {"priors": merged(base.given.get("priors", {}), "priors")}
 
 
 def settled(base: Specification) -> Changes:
     """The defaults that were chosen by looking at the catch, so that a refit to other years is the same model."""
     options: dict[str, Any] = {key: base.options[key] for key in ("start", "F_ages") if key in base.options}
     priors: dict[str, Prior] = {
-        key: base.priors[key] for key in ("K", "B0", "R0", "initial_depletion") if key in base.priors
+        key: base.priors[key] for key in ("K", "B0", "R0", "MSY", "initial_depletion") if key in base.priors
     }
     return {"model": options, "priors": priors}
 
@@ -90,7 +92,7 @@ def usual_alternatives(base: Specification) -> dict[str, tuple[str, Changes]]:
         }
         if (r := priors.get("r")) is not None:
             # FMSY is r over the shape, which is 2 for Schaefer's curve and 1 for Fox's.
-            factor = {"schaefer": 0.5, "fox": 2.0}.get(base.options[option], 0.0)
+            factor = {"schaefer": 0.5, "fox": 2.0, "flexible": 1.0}.get(base.options[option], 0.0)
             if not (factor and isinstance(r, LogNormal) and r.lower is None and r.upper is None):
                 continue
             kept["r"] = r.replace(median=factor * r.median)

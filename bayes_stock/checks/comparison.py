@@ -15,11 +15,13 @@ import xarray as xr
 from scipy import special
 
 from bayes_stock.advice.fitted_stock import flat, require_result
-from bayes_stock.advice.limits import has_only_catch, typical_M
+from bayes_stock.advice.limits import typical_M
+from bayes_stock.advice.model_error import measured
 from bayes_stock.checks.fit_to_data import doubts, labels_of, observed_group
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
 from bayes_stock.results.diagnostics import Check, Diagnostics
+from bayes_stock.results.evidence import cannot_tell, has_only_catch
 from bayes_stock.results.result import Result
 from bayes_stock.runtime import stacks
 
@@ -126,7 +128,7 @@ def _weights(results: Mapping[str, Result], given: object) -> pd.Series:
 
 
 def _inherited(members: Mapping[str, tuple[Result, float]]) -> tuple[list[Check], dict[str, Any]]:
-    """The members' health, and what advice needs to know of them: their caveats, and the highest M."""
+    """The members' health, and what advice needs to know of them: their caveats, and the highest M and errors."""
     checks, caveats = [], []
     for name, (result, share) in members.items():
         ok, called = result.diagnostics().ok, f"{name}, with weight {share:.2f},"
@@ -135,9 +137,11 @@ def _inherited(members: Mapping[str, tuple[Result, float]]) -> tuple[list[Check]
         checks += [replace(check, finding=f"{name}: {check.finding}") for check in troubles]
         caveats += [f"{called} has only catch, so its status follows from the priors."] * has_only_catch(result)
         caveats += [f"{called} rests on Laplace's approximation."] * (result.settings["method"] == "laplace")
-        caveats += [f"{name}: {doubt}" for doubt in doubts(result)]
+        unknown = [] if has_only_catch(result) else cannot_tell(result)
+        caveats += [f"{name}: {doubt}" for doubt in (*unknown, *doubts(result))]
     rates = [typical_M(result) for result, _ in members.values()]
-    return checks, {"M": max(filter(None, rates), default=None), "caveats": tuple(caveats)}
+    errors = tuple(np.max([measured(result)[:2] for result, _ in members.values()], axis=0).tolist())
+    return checks, {"M": max(filter(None, rates), default=None), "caveats": tuple(caveats), "model_error": errors}
 
 
 def ensemble(

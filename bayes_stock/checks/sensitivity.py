@@ -14,7 +14,7 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from bayes_stock.checks.alternatives import Changes, require_valid, usual_alternatives
+from bayes_stock.checks.alternatives import Changes, require_valid, settled, usual_alternatives
 from bayes_stock.checks.prior_predictive import LEVELS, prior_check
 from bayes_stock.checks.refitting import refit
 from bayes_stock.errors import InputError
@@ -165,6 +165,8 @@ def sensitivity(
 
 
 def _weighted_variants(result: Result, powers: tuple[float, ...]) -> Iterator[_Variant]:
+    # Weights change one prior, so a refit must not let the defaults on the stock's size follow it.
+    kept = settled(result.specification)["priors"]
     for name, prior in result.priors.items():
         if isinstance(prior, Fixed) or name not in result.posterior:
             continue
@@ -175,7 +177,7 @@ def _weighted_variants(result: Result, powers: tuple[float, ...]) -> Iterator[_V
         for analysis, change, new in others:
             if new is not None:
                 log_weights = densities.log_ratio(new, prior, values).sum(axis=1)
-                yield _Variant(analysis, name, change, {"priors": {name: new}}, log_weights)
+                yield _Variant(analysis, name, change, {"priors": {**kept, name: new}}, log_weights)
     if (pointwise := result.group("log_likelihood")) is not None:
         total = np.ravel(sum(x.sum(x.dims[2:]).to_numpy() for x in pointwise.values()))
         for power in powers:

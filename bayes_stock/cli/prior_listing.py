@@ -21,6 +21,9 @@ def describe_catalogue(parameter: str | None, own: Path | None, **taxon: str | b
             with suppress(InputError):
                 found[name] = catalogue.default(name, life_history)
         notes = [catalogue.gap(life_history), "M" in set(names) - set(found) and "M follows from longevity or k."]
+        notes += ["With ten years of catch, depletion and MSY follow from that."] * bool(
+            {"depletion", "MSY"} & {*names}
+        )
         return "\n".join([describe_priors(found), *filter(None, notes)])  # type: ignore[list-item]
     for name in names:
         lines += ["", name]

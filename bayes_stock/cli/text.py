@@ -34,15 +34,17 @@ def describe_run(run: Run) -> str:
     """The advice, the stock's status, and what there is to doubt."""
     from bayes_stock.checks.data_conflict import conflicts
     from bayes_stock.checks.fit_to_data import doubts
+    from bayes_stock.results.evidence import verdicts
     from bayes_stock.results.result import headlines
     from bayes_stock.runtime.display import shown
 
     result, advice, diagnostics = run.result, run.advice, run.result.diagnostics()
     lines = [f"{result.stock.name}: {result.model}, seed {result.settings['seed']}", "", diagnostics.verdict]
+    lines += [wrapped(x, 0, 2) for x in verdicts(result, None if advice is None else float(advice.ofl.median()))]
     lines += [wrapped(str(check), 2, 10) for check in diagnostics.checks if check.status != "pass"]
     lines += [wrapped(f"warning {doubt}", 2, 10) for doubt in doubts(result) + conflicts(result)]
     if advice is not None:
-        lines += ["", *(wrapped(statement, 0, 2) for statement in advice.statements())]
+        lines += ["", *(wrapped(statement, 0, 2) for statement in advice._figures())]
         lines += ["", shown(advice.table.dropna(axis=1, how="all")).to_string()] * (len(advice.table) > 1)
     lines += ["", headlines(result).to_string(), *_classical(result)]
     for study in run.studies.values():
@@ -111,4 +113,6 @@ def describe_batch(table: pd.DataFrame) -> str:
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     troubles = [f"  {row.Index} ({row.status}): {row.note}" for row in table[table["status"] != "ok"].itertuples()]
     more = [f"  and {len(troubles) - 10} more"] * (len(troubles) > 10)
-    return "\n".join([f"{len(table)} stocks: {counts}", *troubles[:10], *more])
+    unknown = int(table["cannot_tell"].astype(bool).sum())
+    doubts = [f"For {unknown} of them the OFL rests on more than the data can tell. See cannot_tell."] * bool(unknown)
+    return "\n".join([f"{len(table)} stocks: {counts}", *doubts, *troubles[:10], *more])

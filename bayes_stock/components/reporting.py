@@ -73,6 +73,13 @@ def _put_prior(name: str, prior: Prior, value: Tensor, correction: Tensor = 0.0)
     caution(name, (value > lower / 1.1) & (value < upper * 1.1), f"{name} is outside its prior's bounds", advice)
 
 
+def weigh_by_MSY(prior: Prior | None) -> None:
+    """Multiply the prior by the density of log MSY under this one, once the model has reported its status."""
+    if prior is not None:
+        MSY = pm.modelcontext(None)["MSY"]
+        _put_prior("MSY", prior, MSY, pt.log(MSY))
+
+
 def caution(name: str, met: Tensor, fault: str, advice: str, *, most: float = 0.05) -> None:
     """Have the diagnostics warn of draws that miss a condition, and fail if more than the share `most` do."""
     notes().cautions[name] = Caution(Condition(met, fault, advice), most)

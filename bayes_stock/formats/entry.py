@@ -20,7 +20,10 @@ class Entry:
     priors: dict[str, Trait | dict[str, Trait]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     fault: str = ""
+    management: Trait = None
 
     def content(self) -> dict[str, object]:
         """All that its assessment depends on, wherever its rows stand."""
-        return vars(self) | {"tables": {name: table.to_csv() for name, table in self.tables.items()}}
+        # Saved work is found by this, so a stock without `management` must not mention it.
+        stated = {key: x for key, x in vars(self).items() if x is not None}
+        return stated | {"tables": {name: table.to_csv() for name, table in self.tables.items()}}

@@ -87,7 +87,7 @@ def _require_no_more_cells(sheet: Sheet, header: list[str], rows: Rows) -> None:
 
 
 def _is_read(heading: str) -> bool:
-    return word(heading) in (*_TRAITS, *cmsy.USED) or heading.lower().startswith(("priors.", "model."))
+    return word(heading) in (*_TRAITS, *cmsy.USED, "management") or heading.lower().startswith(("priors.", "model."))
 
 
 def _value(cell: str, mark: str) -> Trait:
@@ -107,6 +107,8 @@ def _apply(entry: Entry, traits: dict[str, Trait]) -> None:
             name, _, key = rest.partition(".")
             given = entry.priors.get(name)
             entry.priors[name] = (given if isinstance(given, dict) else {}) | {key: value} if key else value
+        elif word(heading) == "management":
+            entry.management = None if str(value).lower() == "unknown" else str(value).lower()
         elif key := _TRAITS.get(word(heading), ""):
             entry.life_history[key] = str(value).lower().replace("_", " ") if key == "resilience" else value
 

@@ -22,7 +22,7 @@ from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference import groups, independent, modes, nuts, predictive
 from bayes_stock.inference.draw_batches import Batch, Draws
 from bayes_stock.inference.fit_settings import Settings
-from bayes_stock.priors import LogNormal
+from bayes_stock.priors import LogNormal, LogStudentT
 from bayes_stock.results import convergence
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.runtime.garbage import seldom_collecting
@@ -31,7 +31,7 @@ from bayes_stock.stock import Stock
 # Every number that these take from a stock's observations is one of those in `_observations`.
 _SWAPPABLE = ("sra", "ccsra", "scaa", "catch_curve", "length_sra", "production")
 # The priors whose defaults are centred on the catch.
-_SIZES = ("K", "B0", "R0")
+_SIZES = ("K", "B0", "R0", "MSY")
 _MOST_KEPT = 64
 
 
@@ -71,7 +71,7 @@ def _observations(stock: Stock, specification: Specification) -> dict[str, Array
             n, counts = np.split(table.to_numpy(float), [1], axis=1)
             found |= {f"{name}_n": n[:, 0], f"{name}_observed": counts * (n / counts.sum(axis=1, keepdims=True))}
     for name, prior in specification.priors.items():
-        if name in _SIZES and isinstance(prior, LogNormal):
+        if name in _SIZES and isinstance(prior, LogNormal | LogStudentT):
             found[setting_name(name, "median")] = prior.median
     return found
 
@@ -79,7 +79,7 @@ def _observations(stock: Stock, specification: Specification) -> dict[str, Array
 def _structure(stock: Stock, specification: Specification, method: str | None) -> tuple[object, ...]:
     """Everything about a model but `_observations`."""
     priors = {name: prior.to_dict() | {"source": ""} for name, prior in specification.priors.items()}
-    priors |= {name: priors[name] | {"median": 0} for name in _SIZES if priors.get(name, {}).get("dist") == "lognormal"}
+    priors |= {name: priors[name] | {"median": 0} for name in _SIZES if "median" in priors.get(name, {})}
     life, parts = stock.life_history, list[object]()
     for name, table in [*vars(stock).items(), ("at_age", life.at_age)]:
         if hasattr(table, "to_numpy"):

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, biomass_sampling, observing
+from bayes_stock.components.assembly import age_priors, biomass_sampling, observing, scale
 from bayes_stock.components.assembly.factory import Chosen, factory, resolved
 from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
@@ -17,7 +17,7 @@ from bayes_stock.stock import Stock
 if TYPE_CHECKING:
     import pymc as pm
 
-Curve = Literal["schaefer", "fox", "pella_tomlinson"]
+Curve = Literal["schaefer", "fox", "pella_tomlinson", "flexible"]
 
 _SHAPES = {"schaefer": 2.0, "fox": 1.000001}
 _BOUND_LOG_SD = 1000**-0.5
@@ -32,7 +32,7 @@ def _with_fixed_error(stock: Stock, sd: float) -> Stock:
 
 def _choose_growth(stock: Stock, priors: PriorChoice, curve: Curve) -> float:
     """The priors on the curve, and a typical r."""
-    if curve == "pella_tomlinson":
+    if curve not in _SHAPES:
         priors.take("Bmsy_B0")
     else:
         priors.set_aside("Bmsy_B0", f"the {curve} curve has a fixed shape. Use pella_tomlinson to free it")
@@ -46,12 +46,20 @@ def _choose_growth(stock: Stock, priors: PriorChoice, curve: Curve) -> float:
         )
     if not (priors.given("r") or resilience or stock.life_history.deepwater) and stock.index is None:
         priors.warnings.append("Nothing is known of r, so the OFL is a guess. Give a prior on r or M, or longevity.")
-    if curve != "schaefer" and (priors.made_from("r") or not priors.given("r")):
+    if curve in ("fox", "pella_tomlinson") and (priors.made_from("r") or not priors.given("r")):
         priors.warnings.append(
             "This prior on r is for Schaefer's curve. FMSY is r over the shape, so with a peak below 0.5 it means a "
             "more productive stock: twice as much with Fox's. A prior on Fmsy_M means the same under any curve."
         )
     return priors.take("r").centre
+
+
+def _usual_curve(stock: Stock, priors: PriorChoice) -> Curve:
+    """The default prior on depletion comes from stocks of which a fifth are above twice BMSY, the most that
+    Schaefer's curve allows."""
+    if priors.given("Bmsy_B0"):
+        return "pella_tomlinson"
+    return "schaefer" if stock.index is not None or priors.given("r", "K", "MSY", "depletion") else "flexible"
 
 
 def _prepare(
@@ -64,7 +72,8 @@ def _prepare(
     max_B_B0: float | None,
 ) -> Chosen:
     stock.require("production", "catch")
-    curve = curve or ("pella_tomlinson" if priors.given("Bmsy_B0") else "schaefer")
+    scale.choose(priors, ("K",), default=stock.index is not None)
+    curve = curve or _usual_curve(stock, priors)
     catch, r = stock.catch, _choose_growth(stock, priors, curve)
     if max_B_B0 is not None and max_B_B0 <= min_B_B0:
         raise InputError("[model] max_B_B0 should be above min_B_B0. Raise it.")
@@ -78,11 +87,15 @@ def _prepare(
     if priors.given("sigma_catch"):
         priors.take("sigma_catch")
     chosen = Chosen(curve=curve, depletion_year=age_priors.choose_depletion_year(stock, depletion_year))
-    if stock.index is None and not priors.given("K"):
+    if stock.index is None and not priors.given("K", "MSY"):
         priors.take("depletion")
         return chosen
-    source = ASSUMED + "wide, about the K at which MSY is three quarters of the greatest catch"
-    priors.take("K", LogNormal(median=3 * catch.max() / r, log_sd=1, source=source))
+    if MSY := priors.chosen.get("MSY"):
+        size = LogNormal(median=4 * MSY.centre / r, log_sd=2, source=ASSUMED + "so wide that the prior on MSY rules")
+    else:
+        source = ASSUMED + "wide, about the K at which MSY is three quarters of the greatest catch"
+        size = LogNormal(median=3 * catch.max() / r, log_sd=1, source=source)
+    priors.take("K", size)
     if priors.given("depletion"):
         priors.take_distribution("depletion", "Leave out K and any index")
     if stock.index is not None:
@@ -110,7 +123,8 @@ def production(
     stock
         It needs catch. Indices are at the start of the year by default. Without one, it is a catch-only model.
     curve
-        By default Schaefer's, or Pella and Tomlinson's if ``Bmsy_B0`` has a prior.
+        By default Schaefer's, or Pella and Tomlinson's if ``Bmsy_B0`` has a prior. ``"flexible"`` is the latter with
+        FMSY = r/2, and is the default with only catch and no prior on ``r``, ``depletion`` or the stock's size.
     depletion_year
         The year at whose start any prior on depletion applies. By default, the year after the last catch.
     fixed_index_sd
@@ -121,17 +135,15 @@ def production(
         Have NUTS move the process errors, and not the biomasses. The posterior is the same. It is slower, but may
         remove divergences where the index is noisy and the stock may be near K.
     priors
-        ``r``, or else ``M`` and ``Fmsy_M``; ``K``, ``Bmsy_B0``, ``initial_depletion``, ``depletion``, ``q``,
-        ``sigma_index``, ``sigma_catch``, and ``sigma_process``, which is 0 for observation error only.
+        ``r``, or else ``M`` and ``Fmsy_M``; ``K``, ``MSY``, ``Bmsy_B0``, ``initial_depletion``, ``depletion``,
+        ``q``, ``sigma_index``, ``sigma_catch``, and ``sigma_process``, which is 0 for observation error only.
     """
     stock = _with_fixed_error(stock, fixed_index_sd)
     layout = biomass_sampling.Layout.of(stock, resolved(priors), non_centred)
     # Indices often fit a small, fished stock or a large, idle one, and the chains cross between the two slowly.
     with c.stock_model(stock.catch.index, {"target_accept": (0.9, 0.99)}) as model:
         parameters = Parameters(priors, layout.derived)
-        shape = _SHAPES[str(curve)] if parameters.Bmsy_B0 is None else c.ProductionCurve.shape_for(parameters.Bmsy_B0)
-        r = shape * parameters.Fmsy_M * parameters.M if parameters.r is None else parameters.r
-        growth = c.ProductionCurve(r, shape)
+        growth = _growth(str(curve), parameters)
         K, B_B0, catch = layout.history(stock, growth, parameters, depletion_year)
         _bound(B_B0, min_B_B0, max_B_B0, softly=layout.by_nuts)
         if stock.index is not None:
@@ -139,12 +151,21 @@ def production(
 
         c.report(K=K, r=growth.r, production_shape=growth.shape)
         c.report_biomass_status(K * B_B0, K, K * growth.Bmsy_B0, catch / (K * B_B0[:-1]), growth.Umsy, growth.Umsy)
+        c.weigh_by_MSY(parameters.priors.get("MSY"))
         c.keep_dynamics({"kind": "production", "lag": 0}, **vars(growth))
         advice = "Yearly steps do not suit so fast a stock. Check the priors on r and Bmsy_B0."
         c.caution("r", (growth.r < 2) & (growth.Umsy < 1), "r is above 2, or FMSY takes the whole biomass", advice)
         advice = "The curve explains little of the biomass. Check the priors on K and r, and the unit of catch."
         c.caution("sigma_process", parameters.sigma_process < 0.4, "sigma_process is above 0.4", advice, most=0.5)
     return model
+
+
+def _growth(curve: str, parameters: Parameters) -> "c.ProductionCurve":
+    """With the flexible curve, r is twice FMSY whatever the shape, as it is with Schaefer's."""
+    shape = _SHAPES[curve] if parameters.Bmsy_B0 is None else c.ProductionCurve.shape_for(parameters.Bmsy_B0)
+    if parameters.r is None:
+        return c.ProductionCurve(shape * parameters.Fmsy_M * parameters.M, shape)
+    return c.ProductionCurve(shape * parameters.r / 2 if curve == "flexible" else parameters.r, shape)
 
 
 def _bound(B_B0: "c.Tensor", lower: float, upper: float | None, softly: bool) -> None:

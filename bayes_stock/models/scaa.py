@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, estimated_fishing, observing
+from bayes_stock.components.assembly import age_priors, age_structure, estimated_fishing, observing, scale
 from bayes_stock.components.assembly.age_priors import MaxF, Selectivity, Start
 from bayes_stock.components.assembly.factory import Chosen, factory
 from bayes_stock.components.assembly.observing import AgeLikelihood, IndexOf
@@ -66,6 +66,7 @@ def _prepare(
 
     M = priors.chosen["M"]
     source = ASSUMED + "wide, about three times the greatest catch over M"
+    scale.choose(priors, ("B0", "R0", "mean_F"))
     size = priors.one_of("B0", "R0", default="B0")
     priors.take(size, LogNormal(median=3 * catch.max() / M.centre, log_sd=2, source=source))
     priors.take("mean_F", age_priors.about_M(M))
@@ -162,6 +163,7 @@ def scaa(
         observing.observe_indices_at_age(stock, parameters, years, stock.life_history.ages, population.numbers)
 
         c.report_status(population, Fmsy)
+        c.weigh_by_MSY(parameters.priors.get("MSY"))
         c.report_with_prior("initial_depletion", population.B_B0[0], parameters.priors.get("initial_depletion"))
         age_structure.caution_if_B0_is_unseen(population)
     return model

@@ -58,7 +58,7 @@ def sra(
     max_F
         The prior on each year's F falls away around this value, per year.
     priors
-        Those of `sss`; ``q`` and ``sigma_index``; and one of ``mean_F``, ``depletion``, ``R0`` and ``B0``.
+        Those of `sss`; ``q`` and ``sigma_index``; one of ``mean_F``, ``depletion``, ``R0`` and ``B0``; and ``MSY``.
     """
     with c.stock_model(stock.catch.index) as model:
         parameters = reduction.parameters(priors)
@@ -67,4 +67,5 @@ def sra(
         population = reduction.population(stock, fishery, curve, parameters, depletion_year)
         age_structure.observe_indices(stock, population, parameters, index_of)
         c.report_status(population, Fmsy)
+        c.weigh_by_MSY(parameters.priors.get("MSY"))
     return model

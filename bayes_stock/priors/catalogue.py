@@ -11,13 +11,15 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayes_stock.errors import InputError, explain, located, refuse_unknown
+from bayes_stock.priors.catch_history import ESTIMATOR, History, predicted
 from bayes_stock.priors.distributions import Prior, as_prior
 from bayes_stock.priors.mortality import FROM_LIFE_HISTORY, natural_mortality
 from bayes_stock.runtime.locations import bundled
 from bayes_stock.stock import LifeHistory
 from bayes_stock.tables import read_toml
 
-PARAMETERS = ("M", "steepness", "depletion", "Fmsy_M", "Bmsy_B0", "sigma_R", "recruitment_autocorrelation", "r")
+PARAMETERS = ("M", "steepness", "depletion", "MSY", "Fmsy_M", "Bmsy_B0", "sigma_R", "recruitment_autocorrelation", "r")
+_ESTIMATORS = {"M": FROM_LIFE_HISTORY, "depletion": [ESTIMATOR], "MSY": [ESTIMATOR]}
 
 
 class Entry(BaseModel):
@@ -33,8 +35,13 @@ class Entry(BaseModel):
     citation: str
     note: str = ""
 
-    def for_stock(self, life_history: LifeHistory, taxon: str) -> Prior:
+    def for_stock(self, life_history: LifeHistory, taxon: str, history: History | None = None) -> Prior:
         """The prior, with its origin."""
+        if self.estimator == ESTIMATOR:
+            if history is None:
+                raise InputError("This prior needs a history of catch.")
+            source = f"default for {history} ({self.status}): {self.citation}"
+            return predicted(self.parameter, history).replace(source=source)
         if self.estimator:
             prior = natural_mortality(life_history, self.estimator)
             return prior.replace(source=f"default {prior.source}")
@@ -60,11 +67,13 @@ def _read(path: Path) -> list[Entry]:
         except ValidationError as error:
             raise explain(error, place) from None
         refuse_unknown([entry.parameter], PARAMETERS, f"{place}: a catalogue", "parameter")
-        if (entry.prior is None) == (entry.estimator is None) or (entry.estimator and entry.parameter != "M"):
-            raise InputError(f"{place} needs a prior, or for M an estimator instead. Give one.")
+        if (entry.prior is None) == (entry.estimator is None) or (
+            entry.estimator and entry.parameter not in _ESTIMATORS
+        ):
+            raise InputError(f"{place} needs a prior, or for M, depletion or MSY an estimator instead. Give one.")
         with located(place):
             if entry.estimator:
-                refuse_unknown([entry.estimator], FROM_LIFE_HISTORY, "a catalogue", "estimator")
+                refuse_unknown([entry.estimator], _ESTIMATORS[entry.parameter], "a catalogue", "estimator")
             else:
                 as_prior(entry.prior)
     return entries
@@ -72,7 +81,7 @@ def _read(path: Path) -> list[Entry]:
 
 @cache
 def _bundled() -> list[Entry]:
-    return sorted(_read(bundled("priors")), key=lambda entry: entry.status == "fitted")
+    return sorted(_read(bundled("priors")), key=lambda entry: entry.status == "fitted" and not entry.estimator)
 
 
 class Catalogue:
@@ -85,7 +94,7 @@ class Catalogue:
         if not self.shelves[0]:
             raise InputError(f"{own} has no TOML files. Name a catalogue's file or folder.")
 
-    def default(self, parameter: str, life_history: LifeHistory) -> Prior:
+    def default(self, parameter: str, life_history: LifeHistory, history: History | None = None) -> Prior:
         """The first prior for the stock's resilience, deep water, its family, its order, or all fish."""
         resilience = life_history.resilience and f"{life_history.resilience} resilience"
         taxa = (resilience, life_history.deepwater and "deepwater", life_history.family, life_history.order, "all")
@@ -94,8 +103,8 @@ class Catalogue:
                 for entry in (entry for entry in shelf if entry.parameter == parameter):
                     for name in (name for name in entry.taxa if name.lower() == taxon):
                         try:
-                            return entry.for_stock(life_history, name)
-                        except InputError:  # an estimator lacks its trait
+                            return entry.for_stock(life_history, name, history)
+                        except InputError:  # an estimator lacks its trait, or its catch
                             continue
         raise InputError(
             f"There is no default prior on {parameter} without longevity or k under [life_history]. Add one of those, "

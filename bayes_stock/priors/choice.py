@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
+
+import pandas as pd
 
 from bayes_stock.errors import InputError, located, refuse_unknown
 from bayes_stock.priors.catalogue import Catalogue
+from bayes_stock.priors.catch_history import History
 from bayes_stock.priors.distributions import Fixed, Prior
 from bayes_stock.priors.ranges import range_of
 from bayes_stock.priors.recipes import resolve
@@ -92,7 +96,22 @@ class PriorChoice:
     def _default(self, name: str) -> Prior:
         if (note := self._catalogue.gap(self.life_history)) and note not in self.warnings:
             self.warnings.append(note)
-        return self._catalogue.default(name, self.life_history)
+        stock = self._stock
+        history = History.of(stock.catch, stock.management, self._depletion_year) if name == "depletion" else None
+        return self._catalogue.default(name, self.life_history, history)
+
+    def from_history(self, name: str, catch: pd.Series | None = None) -> Prior | None:
+        """The catalogue's prior for the whole of `catch`, or of the stock's. None if that is too short."""
+        history = History.of(self._stock.catch if catch is None else catch, self._stock.management)
+        with suppress(InputError):
+            return self._catalogue.default(name, self.life_history, history)
+        return None
+
+    def declined(self, name: str) -> bool:
+        """Whether the user asked for no prior on a quantity that can do without one."""
+        if not (isinstance(own := self._given.get(name), str) and own in ("none", "default")):
+            return False
+        return self._given.pop(name) == "none"
 
     def _for_recipe(self, key: str) -> Any:
         if key == "year":

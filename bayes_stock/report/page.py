@@ -30,6 +30,7 @@ from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors import Fixed
 from bayes_stock.report import biology_plots, check_plots, status_plots
 from bayes_stock.report.script import script
+from bayes_stock.results import evidence
 from bayes_stock.results.result import Result, headlines, scalars
 from bayes_stock.runtime.display import shown
 from bayes_stock.runtime.drafts import replacing
@@ -210,6 +211,8 @@ def render(
             result=result,
             advice=advice,
             headlines=headlines(result),
+            verdicts=evidence.verdicts(result, None if advice is None else float(advice.ofl.median())),
+            unknown=(advice or result).cannot_tell(),
             doubts=fit_to_data.doubts(result) + conflicts(result),
             outcomes=_outcomes(projections, advice.year) if projections and advice else None,
             estimates=result.summary()[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1),

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from bayes_stock.advice.fitted_stock import flat, recorded_catch, require_result, spread_rows
 from bayes_stock.advice.limits import Advice, advise
+from bayes_stock.advice.model_error import quantiles_with
 from bayes_stock.advice.projection import Projection
 from bayes_stock.errors import InputError, located, refuse_unknown
 from bayes_stock.priors import Fixed, densities
@@ -156,11 +157,15 @@ def prior_posterior(result: Result, quantity: str, *, ax: Axes | None = None) ->
 
 
 def ofl(advice: Advice | Result, *, ax: Axes | None = None) -> Axes:
-    """The distribution of the OFL, with its median and the ABC. For a result, the ABC is that of `advise`."""
+    """The OFL's distribution without and with model error, its median and the ABC, by default that of `advise`."""
     advice = advice if isinstance(advice, Advice) else advise(advice)
     draws = flat(advice.ofl)
     ax = _density_axes(advice.result, "OFL", ax)
-    _density(ax, draws, (0, np.quantile(draws, 0.98) * 1.05), "OFL", color=BLUE)
+    span = 0, max(np.quantile(draws, 0.98), np.nan_to_num(advice.interval()[1])) * 1.05
+    _density(ax, draws, span, "posterior" if advice.model_error and len(draws) > 1 else "OFL", color=BLUE)
+    if advice.model_error and len(draws) > 1:
+        wider = quantiles_with(draws, np.linspace(0, 1, 4001)[1:-1], advice.model_error)
+        _density(ax, wider, span, "with model error", color=ORANGE, linestyle="--")
     reference(ax, median := float(np.median(draws)), f"median: {figure(median)}", vertical=True)
     if np.isfinite(advice.abc):
         ax.axvline(advice.abc, color=RED, label=f"ABC: {figure(advice.abc)}")

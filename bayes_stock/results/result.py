@@ -15,7 +15,7 @@ from bayes_stock import models
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError
 from bayes_stock.priors.distributions import Fixed, Priors
-from bayes_stock.results import storage
+from bayes_stock.results import evidence, storage
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.runtime import stacks
 from bayes_stock.runtime.display import figure, html_block
@@ -58,11 +58,13 @@ class Result:
 
     def __repr__(self) -> str:
         health = "passed" if self._diagnostics.ok else "FAILED"
-        return f"<Result of {self.model} for {self.stock.name}: diagnostics {health}>"
+        doubt = ", but see cannot_tell()" * bool(self._diagnostics.ok and self.cannot_tell())
+        return f"<Result of {self.model} for {self.stock.name}: diagnostics {health}{doubt}>"
 
     def _repr_html_(self) -> str:
         troubles = [str(check) for check in self._diagnostics.checks if check.status != "pass"]
-        return html_block(f"{self.stock.name}: {self.model}", self._diagnostics.verdict, *troubles, headlines(self))
+        verdicts = self._diagnostics.verdict, *evidence.verdicts(self)
+        return html_block(f"{self.stock.name}: {self.model}", *verdicts, *troubles, headlines(self))
 
     @property
     def idata(self) -> Any:
@@ -79,8 +81,12 @@ class Result:
         return self._groups[name].to_dataset() if name in self._groups else None
 
     def diagnostics(self) -> Diagnostics:
-        """Whether the fit can be trusted (``.ok``), and for each failure what to try."""
+        """Whether the fitting worked (``.ok``), and for each failure what to try."""
         return self._diagnostics
+
+    def cannot_tell(self) -> list[str]:
+        """A sentence for each way in which the OFL rests on something other than data, however healthy the fit."""
+        return evidence.cannot_tell(self)
 
     def ofl(self) -> xr.DataArray:
         """Posterior-predictive draws of the overfishing limit: the catch at FMSY in the year after the last."""

@@ -133,6 +133,6 @@ def _stock_from(record: dict[str, Any], details: Details) -> Stock:
 
     arguments = restored(record)
     # Text in a table's place would be opened as a path.
-    if any(isinstance(value, str) for key, value in arguments.items() if key not in ("name", "units")):
+    if any(isinstance(value, str) for key, value in arguments.items() if key not in ("name", "units", "management")):
         raise ValueError
     return Stock.restored(arguments, details)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from bayes_stock.errors import InputError
+from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.stock import compositions, series
 from bayes_stock.stock.ageing_error import AgeingSources, matrix_for, read_ageing_error
@@ -72,6 +72,9 @@ class Stock:
         fleets, tell several apart.
     life_history
         Growth, weight, maturity and taxon.
+    management
+        ``"managed"`` if catches have been held to scientific advice for ten years or more, or ``"unmanaged"`` if
+        nothing holds them. It chooses the default priors on depletion and MSY. Left out, it is unknown.
 
     Attributes
     ----------
@@ -112,7 +115,10 @@ class Stock:
         M_before_spawning: TableSource | None = None,
         ageing_error: AgeingSources | None = None,
         life_history: LifeHistory | None = None,
+        management: Literal["managed", "unmanaged"] | None = None,
     ) -> None:
+        if management is not None:
+            refuse_unknown([str(management)], ("managed", "unmanaged"), "[stock] management", "choice")
         for key, text in (("name", name), ("units", units)):
             if not isinstance(text, str):
                 raise InputError(f"[stock] {key} is {text!r}. It should be text, in quotes.")
@@ -120,6 +126,7 @@ class Stock:
             raise InputError("life_history should be a LifeHistory. Write bs.LifeHistory(max_age=..., ...).")
         self.name = name
         self.units = units
+        self.management = management
         self.life_history = life_history or LifeHistory()
 
         self.details = Details()
@@ -260,6 +267,7 @@ class Stock:
         traits = [f"{key} = {value}" for key, value in self.life_history.curves().items()]
         if self.life_history.at_age is not None:
             traits.append(f"by age: {', '.join(self.life_history.at_age)}")
+        lines += [("management", self.management)] if self.management else []
         return [*lines, ("life history", ", ".join(traits) or "none")]
 
     def tables(self) -> dict[str, pd.DataFrame]:

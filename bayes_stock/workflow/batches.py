@@ -27,7 +27,7 @@ from bayes_stock.runtime.task_store import Arrays, Store, described
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.tables import Table, read_sheet
 from bayes_stock.tables.sheets import Options
-from bayes_stock.workflow.outputs import STATUS
+from bayes_stock.workflow.outputs import STATUS, intervals
 from bayes_stock.workflow.toml_files import in_file, model_name, read_sections, sheet_of, with_files, with_tables
 
 _SECTIONS = ("batch", "life_history", "model", "priors", "fit", "advice")
@@ -35,6 +35,8 @@ _MODELS = ("production", "dbsra", "sss", "sra", "scaa", "kimura_sra")
 _QUANTITIES, _LEVELS = ("OFL", "MSY", "B_B0", "B_Bmsy", "F_Fmsy"), {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _COLUMNS = ["status", "year", "ABC", *STATUS]
 _COLUMNS += [*(f"{name}_{level}" for name in _QUANTITIES for level in _LEVELS), "seed", "note", "warnings"]
+_COLUMNS += [f"advice_{name}_{level}" for name in ("OFL", "B_Bmsy") for level in ("q05", "q95")]
+_COLUMNS += ["model_error_below", "model_error_above", "cannot_tell"]
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,14 @@ class _Common:
     priors: dict[str, Any]
     fit: dict[str, Any]
     advice: dict[str, Any]
+    management: str | None = None
 
     def arguments(self, entry: Entry) -> tuple[Stock, dict[str, Any]]:
         if entry.fault:
             raise InputError(entry.fault)
         life_history = LifeHistory(**self.life_history | entry.life_history)
-        stock = Stock(entry.name, units=self.units, life_history=life_history, **entry.tables)  # type: ignore[arg-type]
+        given: dict[str, Any] = {"units": self.units, "management": entry.management or self.management}
+        stock = Stock(entry.name, life_history=life_history, **given, **entry.tables)  # type: ignore[arg-type]
         priors = self.priors | entry.priors
         for name, own in entry.priors.items():
             # Without a kind of its own, a stock's prior changes some numbers of the shared one.
@@ -83,7 +87,8 @@ def _assessed(common: _Common, entry: Entry) -> dict[str, object]:
         "ABC": advice.abc,
         "seed": seed,
     }
-    row |= {name: getattr(advice, name) for name in STATUS}
+    row |= {name: getattr(advice, name) for name in STATUS} | intervals(advice, "advice_")
+    row["cannot_tell"] = " ".join(advice.cannot_tell())
     for name in _QUANTITIES:
         draws = advice.ofl if name == "OFL" else result.posterior[name]
         draws = draws.isel(year=-2 if name == "F_Fmsy" else -1, missing_dims="ignore")
@@ -113,6 +118,7 @@ class Batch:
     def __init__(self, table: Source, traits: Source | None, common: _Common) -> None:
         refuse_unknown([common.model], _MODELS, "A batch", "model")
         Settings(**common.fit), Policy(**common.advice), LifeHistory(**common.life_history)
+        Stock(management=common.management)  # type: ignore[arg-type]
         self.stocks, self.notes = read_stocks(table, traits)
         self.model, self._common = common.model, common
 
@@ -134,7 +140,9 @@ class Batch:
         compute.complete(store, tasks, len(keys), light=len(keys) < 4)
         rows = [{name: value.item() for name, value in store.load(key).items()} for key in keys]
         table = pd.DataFrame(rows, pd.Index([entry.name for entry in self.stocks], name="stock"), _COLUMNS)
-        return table.astype({"year": "Int64", "seed": "Int64", "warnings": object}).fillna({"warnings": ""})
+        text = ("warnings", "cannot_tell")
+        table = table.astype({"year": "Int64", "seed": "Int64"} | dict.fromkeys(text, object))
+        return table.fillna(dict.fromkeys(text, ""))
 
 
 def read_batch(
@@ -149,14 +157,14 @@ def read_batch(
     sections, tables = read_sections(path, _SECTIONS), list[Table]()
     with in_file(path, tables):
         given, options = sections["batch"], {"name": _MODELS[0]} | sections["model"]
-        refuse_unknown(given, ("table", "traits", "units"), "[batch]")
+        refuse_unknown(given, ("table", "traits", "units", "management"), "[batch]")
         if "table" not in given:
             raise InputError('[batch] needs table = "...", a file with stock, year and catch columns.')
-        files = {key: sheet_of(given[key], f"[batch] {key}", path.parent) for key in given.keys() - {"units"}}
+        files = {key: sheet_of(given[key], f"[batch] {key}", path.parent) for key in given.keys() & {"table", "traits"}}
         name, priors = model_name(options), with_files(sections["priors"], path.parent)
         life_history = with_tables(sections["life_history"], "[life_history]", path.parent, tables)
         shared = life_history, options, priors, sections["fit"] | fit, sections["advice"]
-        common = _Common(model or name, given.get("units", "t"), *shared)
+        common = _Common(model or name, given.get("units", "t"), *shared, given.get("management"))
         return Batch(files["table"], traits or files.get("traits"), common)
 
 
@@ -166,6 +174,7 @@ def batch(
     *,
     traits: str | os.PathLike[str] | pd.DataFrame | None = None,
     units: str = "t",
+    management: str | None = None,
     life_history: Mapping[str, Any] | None = None,
     options: Mapping[str, Any] | None = None,
     priors: Mapping[str, Any] | None = None,
@@ -183,10 +192,11 @@ def batch(
     table
         With the columns ``stock``, ``year`` and ``catch``, and any whose names begin with ``index`` or ``cpue``.
     traits
-        One row for each ``stock``, with keys of `LifeHistory`, and columns such as ``priors.M``,
+        One row for each ``stock``, with keys of `LifeHistory`, ``management``, and columns such as ``priors.M``,
         ``priors.r.median`` and ``model.depletion_year``. They take the place of the settings for all stocks.
-    model, units, life_history, options, priors, fit, advice
-        For all stocks: the factory's name, and the arguments of `LifeHistory`, the factory, `fit` and `advise`.
+    model, units, management, life_history, options, priors, fit, advice
+        For all stocks: the factory's name, and the arguments of `Stock`, `LifeHistory`, the factory, `fit` and
+        `advise`.
     folder, workers, scheduler, progress
         As in `simulation.mse`.
 
@@ -195,9 +205,8 @@ def batch(
     pandas.DataFrame
         By stock. Its ``status`` is ``ok``, ``failed`` (the diagnostics), ``refused`` (the input) or ``error``.
     """
-    plan = Batch(
-        table, traits, _Common(model, units, *(dict(x or {}) for x in (life_history, options, priors, fit, advice)))
-    )
+    shared: list[Any] = [*(dict(x or {}) for x in (life_history, options, priors, fit, advice)), management]
+    plan = Batch(table, traits, _Common(model, units, *shared))
     found = plan.run(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
     bad = int((found["status"] != "ok").sum())
     for note in [*plan.notes, *[f"{bad} of {len(found)} stocks are not ok. See their status and note."] * bool(bad)]:

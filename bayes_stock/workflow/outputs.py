@@ -169,12 +169,19 @@ def write_sensitivity(study: Sensitivity, folder: Path) -> None:
     write_tables(tables, folder, **{SENSITIVITY_FILES[-1]: picture})
 
 
+def intervals(advice: Advice, prefix: str) -> dict[str, float]:
+    """The model's error, and the 90% intervals that include it."""
+    names = (f"{prefix}{name}_{level}" for name in ("OFL", "B_Bmsy") for level in ("q05", "q95"))
+    ends = (*advice.interval(), *advice.status_interval())
+    error = {f"model_error_{side}": x for side, x in advice.model_error._asdict().items()}
+    return dict(zip(names, ends, strict=True)) | error
+
+
 def _summary(run: Run) -> object:
     result, advice = run.result, None
     if run.advice is not None:
         advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
-        interval = run.advice.ofl.quantile([0.05, 0.95]).to_numpy() if run.advice.ofl.size > 1 else [math.nan] * 2
-        advice |= dict(zip(("OFL_q05", "OFL_q95"), map(float, interval), strict=True))
+        advice |= intervals(run.advice, "")
         advice |= {name: getattr(run.advice, name) for name in STATUS}
         advice["settings"] = run.advice.settings  # type: ignore[assignment]
     quantities = result.summary()[["mean", "q025", "q05", "q50", "q95", "q975"]].to_dict("index")
@@ -185,6 +192,7 @@ def _summary(run: Run) -> object:
             "stock": result.stock.name,
             "units": result.stock.units,
             "advice": advice,
+            "cannot_tell": (run.advice or result).cannot_tell(),
             "quantities": quantities,
             "diagnostics": result.diagnostics().to_dict(),
             "priors": {name: prior.to_dict() for name, prior in result.priors.items()},

@@ -87,7 +87,7 @@ def test_the_buffers_are_the_councils():
 def test_the_abc_is_a_quantile_or_a_buffer_that_is_never_narrower_than_the_posteriors():
     result = sss(M=0.1)
     ofl = values(result, "OFL")
-    advice = bs.advise(result, p_star=0.3)
+    advice = bs.advise(result, p_star=0.3, model_error=0)
     assert advice.abc == pytest.approx(np.quantile(ofl, 0.3))
     assert advice.table["p_overfishing"].item() == pytest.approx(0.3, abs=0.002)
     assert advice.p_overfishing_last_year == np.mean(result.posterior["F_Fmsy"][..., -2] > 1)

@@ -67,7 +67,7 @@ def test_mohns_rho_and_mase_match_refits_by_hand():
     full, errors, misses = result.posterior["biomass"].squeeze(), [], []
     for year in (2023, 2022):
         earlier = stock().replace(catch=catch.loc[:year], index=index.loc[:year])
-        peel = fitted(earlier, "map", K=result.priors["K"]).posterior.squeeze()
+        peel = fitted(earlier, "map", K=result.priors["K"], MSY=result.priors["MSY"]).posterior.squeeze()
         errors.append(float(peel["biomass"].sel(year=year) / full.sel(year=year) - 1))
         forecast = float(peel["q"] * peel["biomass"].sel(year=year + 1))
         misses.append(np.abs(np.log(np.array([forecast, index[year]]) / index[year + 1])))
@@ -102,7 +102,7 @@ def test_a_peel_is_by_calendar_year_and_takes_a_vanished_indexs_settings_with_it
     base = bs.models.production.specify(data, priors={"q_new": 1e-4, "q_old": 2e-4, "sigma_index_old": 0.2})
     earlier, arguments = peeled(base, 2022)
     assert (earlier.catch.index[-1], earlier.index.index[-1], list(earlier.index)) == (2022, 2020, ["old"])
-    kept = {name: base.priors[name] for name in ("K", "initial_depletion")}
+    kept = {name: base.priors[name] for name in ("K", "MSY", "initial_depletion")}
     assert arguments["priors"] == {"q": 2e-4, "sigma_index": 0.2, **kept}
 
 
@@ -128,7 +128,9 @@ def test_an_ensemble_is_the_weighted_mixture_and_is_as_healthy_as_its_members(tm
     good, bad = (result.ofl().to_numpy().ravel() for result in results.values())
     assert stats.ks_2samp(mixed.ofl().to_numpy().ravel(), np.concatenate([good, good, good, bad])).statistic < 0.01
     mixed.save(tmp_path / "mixed.nc")
-    assert bs.advise(bs.load(tmp_path / "mixed.nc")).abc == pytest.approx(np.quantile(mixed.ofl(), 0.45))
+    loaded = bs.load(tmp_path / "mixed.nc")
+    assert bs.advise(loaded, model_error=0).abc == pytest.approx(np.quantile(mixed.ofl(), 0.45))
+    assert bs.advise(loaded).model_error == bs.advise(results["good"]).model_error
     assert "bad, with weight 0.25, rests on Laplace's approximation." in bs.advise(mixed).statements()
     bs.write_report(mixed, tmp_path / "report.html")
     assert not bs.ensemble(results | {"short": bs.fit(starter("sss"), draws=20)}).diagnostics().ok

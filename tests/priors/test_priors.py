@@ -51,7 +51,7 @@ def test_defaults_follow_the_taxon_and_a_given_prior_replaces_only_its_own():
     rockfish = LIFE_HISTORY.replace(order="scorpaeniformes")
     assert chosen(life_history=rockfish)["steepness"].mean == 0.72
     priors = chosen({"M": 0.1}, rockfish, srr="ricker_power")
-    assert (priors["M"].value, priors["Bmsy_B0"].mean, priors["depletion"].mean) == (0.1, 0.463, 0.4)
+    assert (priors["M"].value, priors["Bmsy_B0"].mean) == (0.1, 0.463)
     assert all(prior.source for prior in priors.values())
 
 

@@ -34,7 +34,7 @@ result.save(sys.argv[2])
 def test_a_result_from_each_stack_and_format_opens_whole(path):
     result, kept = bs.load(path), json.loads(path.with_suffix(".json").read_text())
     assert result.summary()["q50"].to_dict() == pytest.approx(kept["medians"])
-    assert bs.advise(result).abc == pytest.approx(kept["ABC"])
+    assert bs.advise(result, model_error=0).abc == pytest.approx(kept["ABC"])
     assert {name: table.sum().sum() for name, table in result.stock.tables().items()} == pytest.approx(kept["tables"])
     assert {name: str(prior) for name, prior in result.priors.items()}.keys() == set(kept["priors"])
     assert all(result.group(name) is not None for name in kept["groups"])

@@ -24,7 +24,7 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, stock: Stock, priors: dict[str, Prior], non_centred: bool) -> Layout:
-        by_nuts = stock.index is not None or {"K", "depletion"} <= priors.keys()
+        by_nuts = stock.index is not None or {"K", "depletion"} <= priors.keys() or "MSY" in priors
         as_states = priors["sigma_process"].centre > 0 and stock.index is not None and not non_centred
         return cls(by_nuts, as_states, by_nuts and not as_states and not isinstance(priors["K"], Fixed))
 

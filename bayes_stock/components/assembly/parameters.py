@@ -69,7 +69,8 @@ class Parameters:
         self, priors: PriorOverrides | None, derived: Collection[str] = (), stand_ins: Mapping[str, Prior] | None = None
     ) -> None:
         self.priors = resolved(priors)
-        sampled = {name: prior for name, prior in self.priors.items() if name not in derived} | dict(stand_ins or {})
+        sampled = {name: prior for name, prior in self.priors.items() if name not in (*derived, "MSY")}
+        sampled |= dict(stand_ins or {})
         vars(self).update({name: c.parameter(name, prior) for name, prior in sampled.items()})
 
     def of_index(self, suffix: str = "") -> tuple[c.Tensor, c.Tensor | None]:

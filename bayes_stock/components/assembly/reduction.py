@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, catch_only, observing
+from bayes_stock.components.assembly import age_priors, age_structure, catch_only, observing, scale
 from bayes_stock.components.assembly.age_priors import Selectivity
 from bayes_stock.components.assembly.factory import Chosen, resolved
 from bayes_stock.components.assembly.observing import IndexOf
@@ -53,7 +53,8 @@ def prepare(
 
 
 def choose_size(priors: PriorChoice, default: str, max_F: float) -> None:
-    """The one prior that sets the stock's size."""
+    """The one prior that sets the stock's size, and that on MSY. A prior on depletion needs no help from it."""
+    scale.choose(priors, _SIZES[::-1], default=default == "mean_F")
     size = priors.one_of(*_SIZES, default=default)
     chosen = priors.take(size, age_priors.about_M(priors.chosen["M"]) if size == "mean_F" else None)
     if size == "mean_F" and chosen.centre >= max_F:

@@ -1,0 +1,103 @@
+"""What a fit's data cannot tell. A fit can be healthy, and still say little more than its priors did."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.results.diagnostics import Diagnostics
+from bayes_stock.runtime.display import figure
+from bayes_stock.stock import Stock
+
+# For a normal prior and likelihood, the share of the prior's variance that is left is its weight in the posterior.
+_MOSTLY = 0.5
+_SUSTAINED_YEARS, _FAR_ABOVE = 10, 2.0
+_LIGHTLY_FISHED = 0.8
+
+
+class Fit(Protocol):
+    """The part of a `Result` that is looked at here."""
+
+    model: str
+    stock: Stock
+    specification: Specification
+    settings: dict[str, Any]
+
+    @property
+    def posterior(self) -> xr.Dataset: ...
+    def group(self, name: str) -> xr.Dataset | None: ...
+    def diagnostics(self) -> Diagnostics: ...
+
+
+def has_only_catch(result: Fit) -> bool:
+    if result.model == "ensemble" or result.group("observed_data") is not None:
+        return False
+    # A user's own potential may hold data.
+    return result.settings["method"] == "independent" or not (result.specification.altered or result.model == "custom")
+
+
+def prior_weight(result: Fit, name: str, logarithm: bool) -> float:
+    """The posterior's variance over the prior's, each read from its middle 80%. NaN if either has no spread."""
+    if (prior := result.group("prior")) is None or name not in prior or name not in result.posterior:
+        return np.nan
+    with np.errstate(all="ignore"):
+        ends = np.array([np.nanquantile(group[name], [0.1, 0.9]) for group in (result.posterior, prior)])
+        after, before = np.diff(np.log(ends) if logarithm else ends).ravel()
+    return float(after / before) ** 2 if before > 1e-6 and after > 1e-6 else np.nan
+
+
+def _from_priors(result: Fit) -> list[str]:
+    if has_only_catch(result):
+        return ["The data cannot tell the stock's size or status. With only catch, both follow from the priors."]
+    found = []
+    for what, name, logarithm in (("size", "MSY", True), ("status", "final_depletion", False)):
+        if prior_weight(result, name, logarithm) > _MOSTLY:
+            found.append(what)
+    lines = [f"The data cannot tell the stock's {' or '.join(found)}: the priors carry over half the weight."]
+    if "size" in found or "final_depletion" not in result.posterior:
+        return lines * bool(found)
+    # The data may rule out every small stock, which narrows the posterior but leaves its upper end to the prior.
+    unfished = (
+        "The data cannot tell how large the stock is. They show little effect of fishing, so only priors limit it."
+    )
+    return lines * bool(found) + [unfished] * bool(result.posterior["final_depletion"].median() > _LIGHTLY_FISHED)
+
+
+def _catch(result: Fit) -> pd.Series | None:
+    if "landings" in result.posterior:
+        return result.posterior["landings"].median(("chain", "draw")).to_series()
+    return result.stock.catch
+
+
+def _beyond_experience(result: Fit, ofl: float) -> list[str]:
+    if (catch := _catch(result)) is None:
+        return []
+    years = min(_SUSTAINED_YEARS, len(catch))
+    if not ofl > _FAR_ABOVE * (sustained := catch.rolling(years).mean().max()) > 0:
+        return []
+    return [
+        f"The OFL is {ofl / sustained:.1f} times the highest catch that the stock has sustained for {years} years "
+        f"({figure(sustained)} {result.stock.units}). No data show that it can bear such a catch."
+    ]
+
+
+def cannot_tell(result: Fit, ofl: float | None = None) -> list[str]:
+    """A sentence for each way in which the OFL rests on something other than data. By default it is that at FMSY."""
+    if "OFL" not in result.posterior:
+        return []
+    return _from_priors(result) + _beyond_experience(
+        result, float(result.posterior["OFL"].median()) if ofl is None else ofl
+    )
+
+
+def verdicts(result: Fit, ofl: float | None = None) -> list[str]:
+    """What goes beside the verdict on a fit's health, which is only about its sampling."""
+    if (found := cannot_tell(result, ofl)) or not result.diagnostics().ok:
+        return found
+    if np.isnan(prior_weight(result, "MSY", True)):
+        return ["That shows only that the fitting worked, and not that the model suits the stock."]
+    return ["The data say more than the priors of the stock's size and status. The model itself may still be wrong."]

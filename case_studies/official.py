@@ -1,0 +1,125 @@
+"""What official assessments found, for the stocks of Stock SMART and of the RAM Legacy database.
+
+Only scoring and the fitting of priors read these figures. Each is an estimate, and many rest on a proxy for FMSY.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from real_data import file
+
+from bayes_stock.priors.status import FEWEST_YEARS
+
+# These give a survey's trend or an average catch, or rest on a prior as our catch-only models do.
+_NOT_A_MODEL = r"index|survey|swept|averag|none|aim|empirical|smooth|random eff|predation|fsd|first and|trend|catch$"
+_NOT_A_MODEL += r"|dcac|db-sra|orcs|replacement|mean length|time-series"
+_TONNES = {r"million|x 1000000": 1e6, r"thousand|1,?000|klb": 1e3, r"lb|pound": 0.45359237e-3, r"kilogram": 1e-3}
+# A stated MSY that is further than this from the one that the other figures imply is in another unit.
+_MOST_DISAGREEMENT = 3.0
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """One stock. `catch` and `status` (B/BMSY) are by year. `OFL` is for the start of `year`, and may be NaN."""
+
+    source: str
+    name: str
+    species: str
+    catch: pd.Series
+    status: pd.Series
+    year: int
+    OFL: float = math.nan
+    MSY: float = math.nan
+    resilience: str | None = None
+
+    def catch_before(self, year: int) -> pd.Series:
+        return self.catch.loc[: year - 1]
+
+    def has(self, year: int) -> bool:
+        """Whether that year has a status, and enough years of catch that run up to it."""
+        catch = self.catch_before(year)
+        return len(catch) >= FEWEST_YEARS and catch.index[-1] == year - 1 and self.status.get(year, 0) > 0
+
+
+def _unbroken(catch: pd.Series) -> pd.Series:
+    """From the first catch on, with straight lines across any gaps."""
+    catch = catch[catch.cumsum() > 0]
+    return catch.reindex(pd.RangeIndex(catch.index[0], catch.index[-1] + 1, name="year")).interpolate().rename("catch")
+
+
+@cache
+def ram_legacy() -> list[Assessed]:
+    """Each stock in its last assessed year. The extract has no OFL or MSY."""
+    traits, found = pd.read_csv(file("ram_legacy_status", "stocks.csv"), index_col=0), []
+    for name, series in pd.read_csv(file("ram_legacy_status", "timeseries.csv"), index_col="year").groupby("stockid"):
+        status, own = series["b_bmsy"].dropna().sort_index(), traits.loc[name]
+        resilience = own["resilience"] if own["resilience"] in ("high", "medium", "low", "very low") else None
+        catch = _unbroken(series["catch"].sort_index())
+        found.append(Assessed("RAM", name, own["species"], catch, status, status.index[-1], resilience=resilience))
+    return [stock for stock in found if stock.has(stock.year)]
+
+
+def _in_tonnes(unit: object) -> float:
+    return math.prod(factor for pattern, factor in _TONNES.items() if re.search(pattern, str(unit).lower()))
+
+
+@cache
+def _smart_tables() -> tuple[pd.DataFrame, pd.Series, pd.Series]:
+    """The assessments that fitted a population model, their series, and each series's unit."""
+    table = pd.read_csv(file("stock_smart", "assessments.csv"), lineterminator="\n").rename(columns=str.strip)
+    table = table[~table["assessment_model"].fillna("").str.lower().str.contains(_NOT_A_MODEL)]
+    values = pd.read_csv(file("stock_smart", "values.csv.gz")).groupby(["assessment_id", "metric", "year"])["value"]
+    units = pd.read_csv(file("stock_smart", "series.csv")).groupby(["assessment_id", "metric"])["units"].first()
+    return table.sort_values(["assessment_year", "assessment_id"]), values.mean().dropna(), units
+
+
+def _from_row(row: pd.Series) -> Assessed | None:
+    """The OFL is a year's catch over its F/FMSY. A ratio of 1 − SPR is not in proportion to F, so there it is MSY
+    times B/BMSY."""
+    _, values, units = _smart_tables()
+    key = row["assessment_id"]
+    if not (row["b_over_bmsy"] > 0 and (key, "Catch") in units.index and (key, "Abundance") in units.index):
+        return None
+    catch, biomass = values.get((key, "Catch")), values.get((key, "Abundance"))
+    if catch is None or biomass is None or not catch.max() > 0 or not biomass.get(row["b_year"], 0) > 0:
+        return None
+    catch, status = _unbroken(catch), biomass * row["b_over_bmsy"] / biomass[row["b_year"]]
+    stated = row["msy"] * _in_tonnes(row["msy_unit"]) / _in_tonnes(units[key, "Catch"])
+    year = int(row["f_year"] if row["f_year"] in catch.index else min(row["b_year"], catch.index[-1] + 1))
+    if year not in status.index:
+        return None
+    by_spr = "spr" in f"{row['f_unit']} {row['f_basis']}".lower()
+    taken = catch.get(row["f_year"], 0) / row["f_over_fmsy"] if row["f_over_fmsy"] > 0 else math.nan
+    implied = (taken or math.nan) / status[year]
+    MSY = stated if abs(np.log(stated / implied)) < np.log(_MOST_DISAGREEMENT) else math.nan if by_spr else implied
+    OFL = MSY * status[year] if by_spr else taken or math.nan
+    found = Assessed("Stock SMART", row["stock_name"], row["scientific_name"], catch, status, year, OFL, MSY)
+    return found if found.has(year) else None
+
+
+@cache
+def stock_smart() -> list[Assessed]:
+    """Each stock's latest assessment that has an OFL, or else its latest that has a status."""
+    found = []
+    for _, rows in _smart_tables()[0].groupby("stock_id"):
+        usable = [stock for _, row in rows.iterrows() if (stock := _from_row(row))]
+        found += ([stock for stock in usable if stock.OFL > 0] or usable)[-1:]
+    return found
+
+
+def revisions() -> pd.DataFrame:
+    """How each assessment's last B/BMSY compares with its stock's latest assessment, three or more years later.
+
+    `error` is the logarithm of their ratio, for that same year.
+    """
+    rows = []
+    for _, table in _smart_tables()[0].groupby("stock_id"):
+        usable = [stock for _, row in table.iterrows() if (stock := _from_row(row))]
+        for stock in (x for x in usable if usable[-1].year - x.year >= 3 and usable[-1].status.get(x.year, 0) > 0):
+            error = math.log(stock.status[stock.year] / usable[-1].status[stock.year])
+            rows.append({"stock": stock.name, "species": stock.species, "error": error})
+    return pd.DataFrame(rows)
