@@ -61,14 +61,16 @@ def _measured() -> dict[str, ModelError]:
 
 
 def measured(result: Result) -> ModelError:
-    """A model that too few real stocks have tested takes the error of all those with its kind of data.
-
-    An ensemble has the greatest of its members'.
-    """
+    """An ensemble has the greatest of its members' errors."""
     if result.model == "ensemble" and "model_error" in result.options:
         return ModelError.of(*result.options["model_error"])
-    others = _measured()[OTHERS + CATCH_ONLY * has_only_catch(result)]._replace(stocks=0)
-    return _measured().get(kind_of(result), others)
+    return measured_for(result.model, has_only_catch(result))
+
+
+def measured_for(model: str, only_catch: bool) -> ModelError:
+    """A model that too few real stocks have tested takes the error of all those with its kind of data."""
+    others = _measured()[OTHERS + CATCH_ONLY * only_catch]._replace(stocks=0)
+    return _measured().get(model + CATCH_ONLY * only_catch, others)
 
 
 def widened(quantiles: ArrayLike, median: ArrayLike, levels: ArrayLike, error: Spread) -> np.ndarray:

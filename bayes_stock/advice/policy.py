@@ -3,12 +3,20 @@
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.checked import Checked
 
 CATEGORY_SIGMAS = {1: 0.5, 2: 1.0, 3: 2.0}
+
+
+def _read_a_switch(given: object) -> object:
+    return (None if given else 0.0) if isinstance(given, bool) else given
+
+
+# A log sd, or None for the one that was measured.
+GivenError = Annotated[Annotated[float, Field(ge=0, le=10)] | None, BeforeValidator(_read_a_switch)]
 
 
 def require_next_years(settled: Iterable[int], first: int) -> None:
@@ -27,18 +35,13 @@ class Policy(Checked):
     p_star: Annotated[float, Field(gt=0, le=0.5)] = 0.45
     category: Literal[1, 2, 3] | None = None
     sigma: Annotated[float, Field(ge=0, le=10)] | None = None
-    model_error: Annotated[float, Field(ge=0, le=10)] | None = None
+    model_error: GivenError = None
     assessment_year: int | None = None
     spr: Annotated[float, Field(gt=0, lt=1)] | None = None
     threshold: Literal["40-10", "25-5"] | None = None
     overfished_below: Annotated[float, Field(gt=0, lt=1)] | None = None
     years: Annotated[int, Field(ge=1, le=100)] = 1
     interim: dict[int, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
-
-    @field_validator("model_error", mode="before")
-    @classmethod
-    def _read_a_switch(cls, given: object) -> object:
-        return (None if given else 0.0) if isinstance(given, bool) else given
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -33,7 +33,8 @@ class Posterior:
     It runs on a tape, which takes no compiling. If the tape cannot hold the graph, or differs from PyMC's own density
     or gradient, PyTensor compiles PyMC's, and `compiled_because` says why. Parameters in `held` stay at their priors'
     centres. Data in `changing` are read again for each new function. Only a model whose like has been
-    `checked` may go without.
+    `checked` may go without. `for_mode` leaves out the Jacobian of any transform that is only there to help the
+    sampler, since it would move the mode.
     """
 
     def __init__(
@@ -42,10 +43,16 @@ class Posterior:
         held: Mapping[str, Prior] | None = None,
         changing: Collection[Tensor] = (),
         checked: bool = True,
+        for_mode: bool = False,
     ) -> None:
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise InputError(f"fit needs gradients, and {discrete[0]} is discrete. Sum it out, or use pm.sample.")
         self.model, self.gradients, self.compiled_because = model, 0, ""
+        self._unwanted = [
+            -transform.log_jac_det(model.rvs_to_values[variable], *variable.owner.inputs)
+            for variable, transform in model.rvs_to_transforms.items()
+            if for_mode and getattr(transform, "only_for_sampling", False)
+        ]
         self._starts, self._held = _starts(model, held or {})
         free = [variable for variable in model.value_vars if variable not in self._held]
         self._point = dict(zip(free, self._starts({}), strict=True))
@@ -75,7 +82,8 @@ class Posterior:
 
     @cached_property
     def _logp(self) -> Tensor:
-        return as_sampled([_total(self.terms.values())], self._held, stabilise=not is_as_built(self.model))[0]
+        total = _total([*self.terms.values(), *self._unwanted])
+        return as_sampled([total], self._held, stabilise=not is_as_built(self.model))[0]
 
     def confirm(self, points: Iterable[np.ndarray]) -> bool:
         """Whether the function gives PyMC's value and gradient at these points. If it did not, it does from now on."""
@@ -135,7 +143,7 @@ class Posterior:
 
     def _graph_for_tape(self) -> Tensor:
         """PyMC rewrites its variables' terms but not its potentials, so that each would run the kernels again."""
-        model, terms = self.model, list(self.model.potentials)
+        model, terms = self.model, [*self.model.potentials, *self._unwanted]
         for variable in model.free_RVs:
             terms.append(pm.logp(variable, variable, warn_rvs=False))
             if (transform := model.rvs_to_transforms[variable]) is not None:

@@ -124,7 +124,7 @@ def _fit_by_gradients(
     held = {} if settings.method == "nuts" else modes.held_scales(_as_fitted(model).priors)
     held = held if len(held) < len(model.free_RVs) else {}
     with progress_bar("Preparing", None, settings.progress):
-        posterior = Posterior(model, held)
+        posterior = Posterior(model, held, for_mode=settings.method == "map")
     points = (sample := _draw(posterior, settings, earlier)).points
     if not posterior.confirm(points[np.linspace(0, len(points) - 1, min(len(points), _CHECKED_DRAWS)).astype(int)]):
         nuts.pass_on_interrupt(sample.checks)

@@ -105,7 +105,7 @@ class _Prepared:
             for x in self.swapped
         )
         held = {} if method == "nuts" else modes.held_scales(model.specification.priors)
-        self.posterior = Posterior(model, held, [model[name] for name in self.swapped], checked)
+        self.posterior = Posterior(model, held, [model[name] for name in self.swapped], checked, method == "map")
         self.parameters = predictive.parameters(self.posterior)
         self.outputs = Batch(groups.recorded(model), model.free_RVs, stabilise=False)
 

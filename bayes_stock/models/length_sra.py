@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, observing
+from bayes_stock.components.assembly import age_priors, age_structure, observing, scale
 from bayes_stock.components.assembly.age_priors import MaxF
 from bayes_stock.components.assembly.factory import factory
 from bayes_stock.components.assembly.parameters import Parameters
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _MOST_UNDELIVERED = 0.05
 
 
-def _prepare(stock: Stock, priors: PriorChoice, srr: str) -> None:
+def _prepare(stock: Stock, priors: PriorChoice, srr: str, fit_lengths: bool) -> None:
     stock.require("length_sra", "catch_at_length", "index")
     life_history, catch = stock.life_history, stock.catch_at_length
     life_history.require_biology()
@@ -44,6 +44,10 @@ def _prepare(stock: Stock, priors: PriorChoice, srr: str) -> None:
             "steepness or compensation_ratio, and srr_shape if the curve has one."
         )
     priors.take("sigma_R")
+    if fit_lengths:
+        source = ASSUMED + "wide, since it takes in the error of the length samples"
+        priors.take("sigma_selectivity", LogNormal(median=0.3, log_sd=0.75, source=source))
+    scale.choose(priors, ("R0",), scale.catch_in_weight(stock), default=not priors.given("q"))
     source = ASSUMED + "wide, about ten times the greatest yearly catch"
     priors.take("R0", LogNormal(median=10 * catch.sum(axis=1).max(), log_sd=2, source=source))
     source = ASSUMED + "the stock starts near its unfished size, unless the data insist"
@@ -56,6 +60,7 @@ def length_sra(
     stock: Stock,
     *,
     srr: str = "beverton_holt",
+    fit_lengths: bool = True,
     target_spr: Annotated[float, Field(gt=0, lt=1)] = 0.4,
     max_exploitation: Annotated[float, Field(gt=0, le=1)] = 1.0,
     limit_sharpness: Annotated[int, Field(ge=2, le=100)] = 12,
@@ -72,6 +77,8 @@ def length_sra(
         at the start of the year, weighted by `survey_vulnerability` if the life history has that.
     srr
         As in `sss`.
+    fit_lengths
+        Whether the lengths also show which cohorts are strong, on the view that selectivity changes gradually.
     target_spr
         The spawning potential ratio of the yearly targets.
     max_exploitation, limit_sharpness
@@ -82,7 +89,7 @@ def length_sra(
         The highest FMSY, per year.
     priors
         ``R0``, ``M``, ``steepness`` or ``compensation_ratio``, ``srr_shape``, ``sigma_R``, ``q``,
-        ``sigma_index`` and ``initial_recruitment``.
+        ``sigma_index``, ``sigma_selectivity``, ``initial_recruitment`` and ``MSY``.
     """
     life_history, years, bins = stock.life_history, stock.catch_at_length.index, stock.catch_at_length.columns
     with c.stock_model(years, {"target_accept": (0.99, 0.998)}, length=bins) as model:
@@ -102,9 +109,12 @@ def length_sra(
         penalty = history.strain.sum() / (2 * c.known("limit_log_sd", limit_log_sd) ** 2)
         c.reweight_prior("limit_on_exploitation", -penalty)
         _observe_indices(stock, history, parameters)
+        if fit_lengths:
+            c.observe_catch_at_length(catch, history.numbers[:-1] @ history.lengths, parameters.sigma_selectivity)
 
         population = history.with_last_selectivity(curve, c.known("max_F", max_F))
         c.report_status(population, age_structure.productivity(srr, population.fishery, parameters)[1])
+        c.weigh_by_MSY(parameters.priors.get("MSY"))
         rate, target_yield = history.targets(curve, c.known("target_spr", target_spr))
         c.report("catch_year", landings=population.catch, exploitation=history.exploitation_at_age.mean(axis=1))
         c.report("catch_year", target_exploitation=rate, target_yield=target_yield)

@@ -87,6 +87,8 @@ def _prepare(
         age_priors.choose_survey(stock, priors, measures)
     observing.choose_index_at_age_priors(stock, years, life_history.ages, priors)
     _require_tuning(stock, priors, years[-1])
+    if stock.index_at_age is None:
+        _doubt_biomass_alone(stock, priors)
     return Chosen(F_ages=F_ages, averaged_ages=averaged_ages, index_of=measures or None)
 
 
@@ -103,6 +105,20 @@ def _require_tuning(stock: Stock, priors: PriorChoice, last_year: int) -> None:
             f"[stock] has no index {f'after {last} ' if last else ''}with two years or more, so nothing tunes the last "
             "years. Add one, or end the catch sooner."
         )
+
+
+def _doubt_biomass_alone(stock: Stock, priors: PriorChoice) -> None:
+    fault = (
+        "An index of biomass is one number a year, and a VPA has survivors to estimate at every age. In simulations "
+        "it put the last biomass at up to three times the truth."
+    )
+    catchabilities = ("q" + suffix for suffix in observing.suffixes(stock, stock.index).values())
+    if not priors.given("relative_survivors", "q", *catchabilities):
+        raise InputError(
+            f"[stock] has no index_at_age. {fault} Use scaa, which ties the ages together by their selectivity. To fit "
+            "vpa all the same, give a prior on q or on relative_survivors."
+        )
+    priors.warnings.append(f"{fault} Compare this fit with one of scaa.")
 
 
 def _xsa(given: Specification) -> pd.DataFrame:

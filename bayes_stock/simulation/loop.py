@@ -13,6 +13,8 @@ from pydantic import Field, model_validator
 
 from bayes_stock.advice import rules
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics
+from bayes_stock.advice.model_error import Spread, measured_for, quantiles_with
+from bayes_stock.advice.policy import GivenError
 from bayes_stock.advice.status import Status, catch_from
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.checked import Checked
@@ -42,6 +44,8 @@ class Procedure(Checked):
     p_star
         The quantile of the rule's catches over an assessment's draws that is taken. With a `Shortcut`, the
         catch is taken to be lognormal with its sigma.
+    model_error
+        As in `advise`: that quantile allows for the model's error on real stocks, unless this is 0 or another log sd.
     multiplier
         Of the rule's catch. `mse` can tune it to a risk.
     implementation_sd, implementation_ratio
@@ -55,6 +59,7 @@ class Procedure(Checked):
     lag: Annotated[int, Field(ge=0, le=20)] = 1
     interval: Annotated[int, Field(ge=1, le=100)] = 1
     p_star: rules.Share = 0.5
+    model_error: GivenError = None
     multiplier: rules.Amount = 1.0
     implementation_sd: Sd = 0.0
     implementation_ratio: rules.Positive = 1.0
@@ -91,6 +96,7 @@ class _Manager:
         self.kept = {name: np.full(shape, np.nan) for name in ("biomass_error", "recruits_error", "gradients")}
         self.faults = np.full(shape, "", object)
         self.assessor = Assessor(assessment) if isinstance(assessment, Assessment) else None
+        self.error = Spread()
         self.errors = assessment._errors(world) if isinstance(assessment, Shortcut) else None
 
     def limit(self, step: int, last: Array) -> Array:
@@ -114,7 +120,10 @@ class _Manager:
             raise InputError(
                 'p_star needs a Shortcut, or an assessment with draws. Give method="nuts", or a multiplier.'
             )
-        return procedure.multiplier * (catch if self.assessor is None else np.quantile(catch, [procedure.p_star]))
+        if self.assessor is not None:
+            given = procedure.model_error
+            catch = quantiles_with(catch, [procedure.p_star], self.error if given is None else Spread(given, given))
+        return procedure.multiplier * catch
 
     def _recorded(self, year: int) -> float | Array:
         if year in self.world.past:
@@ -139,6 +148,7 @@ class _Manager:
         self.kept["gradients"][0, step] = 0 if fit is None else fit.gradients
         if fit is None or (estimate.fault and self.procedure.if_failed != "use"):
             return None
+        self.error = measured_for(assessor.assessment.model, not fit.model.observed_RVs).OFL
         truth = world.series([last]) if last in world.past else {}
         found = {
             name: fit.draws[name][:, -2] for name in ("biomass", "recruits") if name in fit.draws and name in truth

@@ -61,6 +61,7 @@ class Parameters:
     survey_slope: c.Tensor
     sigma_catch: c.Tensor | None = None
     sigma_length: c.Tensor
+    sigma_selectivity: c.Tensor
     sigma_mean_length: c.Tensor
     dirichlet_theta: c.Tensor | None = None
     survey_dirichlet_theta: c.Tensor | None = None

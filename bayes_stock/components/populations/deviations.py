@@ -16,7 +16,7 @@ _NAME = "recruitment" + RAW
 class _Stretched(Transform):
     """Leaves low scores as they are, and spreads high ones out like exp(rate × score)."""
 
-    name = "stretched"
+    name, only_for_sampling = "stretched", True
 
     def __init__(self, rate: float) -> None:
         self.rate = np.float64(rate)
