@@ -25,6 +25,7 @@ from .formats.continuum import read_continuum as read_continuum
 from .formats.dlmtool import read_dlmtool as read_dlmtool
 from .formats.stock_synthesis.conversion import read_stock_synthesis as read_stock_synthesis
 from .inference.fitting import fit as fit
+from .report.explorer import explore as explore
 from .report.page import write_report as write_report
 from .results.result import Result as Result
 from .results.result import load as load

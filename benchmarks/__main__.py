@@ -1,7 +1,7 @@
 """Every benchmark, or those named. Run it on an idle machine, from the repository's root: python benchmarks [NAME ...]
 
 production needs JAGS and R's rjags, and ccsra needs R's TMB. Each is checked against ours before it is timed.
-memory and single_fish need Linux.
+memory and single_fish need Linux, and explorer needs chromedriver.
 """
 
 import importlib
@@ -24,6 +24,7 @@ NAMES = (
     "scaling",
     "sss_draws",
     "single_fish",
+    "explorer",
 )
 
 if __name__ == "__main__":

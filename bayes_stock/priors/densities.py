@@ -70,6 +70,13 @@ def log_ratio(new: Prior, old: Prior, values: np.ndarray) -> np.ndarray:
     return wanted.logpdf(forward(values)) - had.logpdf(forward(values))
 
 
+def rounded_bounds(prior: Prior) -> tuple[float, float, float]:
+    """For a positive quantity that is derived: where each bound gives way to a tail, and that tail's log width."""
+    lower, upper = getattr(prior, "lower", None) or 0.0, getattr(prior, "upper", None) or np.inf
+    width = min(0.02, 0.05 * np.log(upper / lower)) if lower else 0.02
+    return lower * np.exp(width), upper * np.exp(-width), width
+
+
 def _as_beta(prior: Prior) -> Prior:
     if not isinstance(prior, Uniform):
         return prior

@@ -21,7 +21,7 @@ from bayes_stock.results.result import Result
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity
 
-_MOST_CIRCLES = 500
+_MOST_CIRCLES = 150
 _CHANGES = {"move": ("prior moved by half an sd", BLUE), "alternative": ("refit", ORANGE)}
 _POINTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "linestyle": "none"}
 _JOINED_POINTS: dict[str, Any] = _POINTS | {"linestyle": "-", "linewidth": 0.6}

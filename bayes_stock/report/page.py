@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-import jinja2
 import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
@@ -28,11 +27,12 @@ from bayes_stock.checks.data_conflict import conflict, conflicts
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors import Fixed
-from bayes_stock.report import biology_plots, check_plots, status_plots
+from bayes_stock.report import biology_plots, check_plots, explorer, status_plots
+from bayes_stock.report.compact_svg import compact
 from bayes_stock.report.script import script
+from bayes_stock.report.templates import filled
 from bayes_stock.results import evidence
 from bayes_stock.results.result import Result, headlines, scalars
-from bayes_stock.runtime.display import shown
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.forking import elsewhere
 
@@ -71,7 +71,7 @@ def _pictures(*wanted: _Wanted, size: tuple[float, float] = (5.6, 3.7)) -> list[
             figure.tight_layout(pad=0.5)
             figure.set_layout_engine(None)
             figure.savefig(content, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-            found.append(_Picture(caption, base64.b64encode(content.getvalue()).decode()))
+            found.append(_Picture(caption, base64.b64encode(compact(content.getvalue())).decode()))
     return found
 
 
@@ -176,12 +176,6 @@ def _figures(
         return {section: _pictures(*pictures) for section, pictures in wanted.items()} | {"priors": of_priors()}
 
 
-def _heading(name: object) -> str:
-    plain = {"B_B0": "Median B/B0", "p_value": "p-value", "inside_90": "Share inside 90%", "rms": "RMS residual"}
-    text = plain.get(str(name), str(name))
-    return f"Chance of {text[2:].replace('overfished', 'being overfished')}" if text.startswith("p_") else text
-
-
 def render(
     result: Result,
     advice: Advice | None,
@@ -193,10 +187,6 @@ def render(
 ) -> str:
     """The page. `command` is the one that made it, and `notes` are those from reading its files."""
     studies = dict.fromkeys(("retrospective", "hindcast", "sensitivity")) | studies
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayes_stock.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters.update(shown=shown, heading=_heading)
     # The browser draws the text, so that a name in any script can be read.
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-stock"}):
         warnings.simplefilter("ignore", AssessmentWarning)
@@ -207,7 +197,8 @@ def render(
             "predictive": _if_it_has(fit_to_data.predictive_check, result),
             "conflict": _if_it_has(conflict, result),
         }
-        return environment.get_template("page.html").render(
+        return filled(
+            "page.html",
             result=result,
             advice=advice,
             headlines=headlines(result),
@@ -219,6 +210,7 @@ def render(
             of_fleets=_of_fleets(result),
             classical=_if_it_has(result.classical),
             figures=_figures(result, advice, projections, studies, cores),
+            explorer=explorer.contents(advice),
             script=script(result, advice),
             command=command,
             notes=result.specification.relevant([*notes, *result.stock.notes, *result.warnings]),

@@ -91,6 +91,15 @@ def mixing(draws: np.ndarray) -> Mixing:
         )
 
 
+def median_worth(draws: np.ndarray) -> float:
+    """The effective sample size for the median of draws by (chain, draw). It is NaN if they cannot show it."""
+    if (half := draws.shape[1] // 2) < 2:
+        return np.nan
+    below = 1.0 * (np.concatenate([draws[:, :half], draws[:, -half:]]) <= np.median(draws))
+    with np.errstate(all="ignore"):
+        return float(_effective_size(below[None])[0])
+
+
 def median_error(draws: np.ndarray) -> float:
     """The Monte Carlo error of the median of draws by (chain, draw), in posterior sds. It is 0 if they have no sd."""
     ordered, half = np.sort(draws, axis=None), draws.shape[1] // 2
@@ -98,9 +107,7 @@ def median_error(draws: np.ndarray) -> float:
         return 0.0
     if half < 2:
         return np.inf
-    below = 1.0 * (np.concatenate([draws[:, :half], draws[:, -half:]]) <= np.median(ordered))
-    with np.errstate(all="ignore"):
-        worth = _effective_size(below[None])[0]
+    worth = median_worth(draws)
     places = special.betaincinv(worth / 2 + 1, worth / 2 + 1, special.ndtr([-1, 1])) * len(ordered) - 1
     low, high = ordered[int(max(places[0], 0))], ordered[int(min(np.ceil(places[1]), len(ordered) - 1))]
     return float((high - low) / 2 / ordered.std())

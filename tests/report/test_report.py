@@ -1,12 +1,12 @@
 import base64
 import csv
 import html
+import io
 import json
-import os
 import re
-import shutil
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +14,7 @@ from helpers import CATCH, LIFE_HISTORY, ROUGH, aged_stock, small_stock, starter
 from matplotlib.figure import Figure
 
 import bayes_stock as bs
+from bayes_stock.report.compact_svg import compact
 from bayes_stock.workflow.outputs import Run, write_results
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
@@ -106,6 +107,24 @@ def test_awkward_stocks_go_from_fit_to_report(case, tmp_path):
     assert not re.search(r">(nan|inf)<| nan ", page)
 
 
+def test_a_compact_figure_keeps_its_text_and_its_shapes_to_a_hundredth_of_a_point():
+    text, content = 'L 1.23456 <path d="M 0.98765"', io.BytesIO()
+    ax = Figure().subplots()
+    ax.plot(np.sin(np.arange(50)))
+    ax.scatter(*np.random.default_rng(1).random((2, 600)), rasterized=True)
+    ax.set_title(text)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(content, format="svg")
+    before, after = (ElementTree.fromstring(x) for x in (content.getvalue(), compact(content.getvalue())))
+    points = [
+        np.array([x for path in svg.iterfind(".//{*}path") for x in re.findall(r"-?[\d.]+", path.get("d"))], float)
+        for svg in (before, after)
+    ]
+    assert points[1] == pytest.approx(points[0], abs=0.01)
+    assert text in after.itertext()
+    assert len(compact(content.getvalue())) < 0.7 * len(content.getvalue())
+
+
 @pytest.fixture(scope="module")
 def hostile(tmp_path_factory):
     """The files of a run whose names try to be code."""
@@ -142,26 +161,9 @@ def test_the_reports_script_gives_the_same_result(hostile, monkeypatch):
     assert names["advice"].abc == json.loads((hostile / "summary.json").read_text())["advice"]["ABC"]
 
 
-@pytest.fixture
-def browser(tmp_path):
-    from selenium import webdriver
-
-    if not (driver := shutil.which("chromedriver")):
-        if os.environ.get("CI"):
-            pytest.fail("chromedriver is not installed")
-        pytest.skip("chromedriver is not on the PATH")
-    options = webdriver.ChromeOptions()
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in (*flags.split(), "disable-sync", f"user-data-dir={tmp_path}", *["no-sandbox"] * as_root):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
-        yield opened
-
-
 def visit(browser, path):
     """A page's console messages, and the addresses that it asked for."""
+    browser.get_log("browser")
     browser.get(path.as_uri())
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     sent = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
@@ -169,11 +171,12 @@ def visit(browser, path):
     return browser.get_log("browser"), {url for url in asked if not url.startswith("data:")} - {path.as_uri()}
 
 
+@pytest.mark.slow
 def test_the_report_opens_in_a_browser_with_no_error_or_request(hostile, browser, tmp_path):
     assert visit(browser, hostile / "report.html") == ([], set())
     ask = browser.execute_script
     assert ask("return document.querySelector('h1').textContent") == NAME
-    assert ask("return document.scripts.length") == 0
+    assert ask("return [...document.scripts].map(x => x.type)") == ["application/json", ""]
     assert ask("return [...document.querySelectorAll('h2')].map(x => x.id)")[:3] == ["advice", "health", "data"]
     widths = ask("return [...document.images].map(x => x.naturalWidth)")
     assert len(widths) > 12

@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 from bayes_stock.components.graph.gamma_precision import GammaPrecisionDistribution
 from bayes_stock.components.graph.kernel_ops import Tensor, Values
 from bayes_stock.priors import Beta, Fixed, GammaPrecision, LogNormal, LogStudentT, LogUniform, Prior, Uniform
+from bayes_stock.priors.densities import rounded_bounds
 from bayes_stock.priors.distributions import as_prior
 
 # The ending of a variable that is sampled in place of a parameter, on another scale.
@@ -90,9 +91,8 @@ def log_prior(name: str, prior: Prior, value: Tensor) -> Tensor:
     No transform can keep such a quantity within the prior's bounds, and NUTS cannot follow a wall. So each bound
     is rounded into a tail of the same mass, which falls by a factor of e in at most 2% of the bound.
     """
-    lower, upper = getattr(prior, "lower", None) or 0.0, getattr(prior, "upper", None) or np.inf
-    width = min(0.02, 0.05 * np.log(upper / lower)) if lower else 0.02
-    inside = pt.clip(value, np.float64(lower * np.exp(width)), np.float64(upper * np.exp(-width)))
+    lower, upper, width = rounded_bounds(prior)
+    inside = pt.clip(value, np.float64(lower), np.float64(upper))
     return density(name, prior).logp(inside) - pt.abs(pt.log(value / inside)) / width
 
 

@@ -1,0 +1,39 @@
+"""The HTML templates, and the policy that lets a page run the explorer's script and nothing else."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from functools import cache
+from importlib.resources import files
+
+import jinja2
+
+from bayes_stock.runtime.display import shown
+
+_SCRIPTS = ("prior_shapes.js", "weighted_advice.js", "explorer.js")
+
+
+def _heading(name: object) -> str:
+    plain = {"B_B0": "Median B/B0", "p_value": "p-value", "inside_90": "Share inside 90%", "rms": "RMS residual"}
+    text = plain.get(str(name), str(name))
+    return f"Chance of {text[2:].replace('overfished', 'being overfished')}" if text.startswith("p_") else text
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayes_stock.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(shown=shown, heading=_heading)
+    # Priors keep the model's order.
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    program = "".join(files("bayes_stock.report").joinpath(name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    digest = base64.b64encode(hashlib.sha256(program.encode()).digest()).decode()
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    environment.globals.update(program=program, security_policy=policy)
+    return environment
+
+
+def filled(template: str, /, **values: object) -> str:
+    return _environment().get_template(template).render(**values)
