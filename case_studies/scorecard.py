@@ -18,6 +18,7 @@ from fitted_priors import FOLDS, slopes
 from scorecard_fits import CATCH_ONLY, WITH_DATA, Case, cases, scored
 from scorecard_scores import model_errors, scores
 
+from bayes_stock.priors.catch_history import fitted_slopes
 from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Store
 
@@ -42,11 +43,11 @@ def main() -> None:
     write = "--write" in sys.argv and not sys.argv.remove("--write")
     given = studies.arguments(__doc__, replicates=1, parts=(*CATCH_ONLY, *WITH_DATA))
     given.out.mkdir(parents=True, exist_ok=True)
-    every, regressions = list(cases()), held_out_slopes(given.out)
+    every, regressions = list(cases()), [fitted_slopes()] * FOLDS if given.quick else held_out_slopes(given.out)
     compute = Compute(**studies.where(given, "fits"))
     store = Store(compute.folder, {"slopes": regressions, "quick": given.quick})
-    chosen = [case for case in every if case.model in given.parts][:: 40 if given.quick else 1]
-    compute.complete(store, ((x.key, partial(scored, x, regressions, given.quick)) for x in chosen), len(chosen))
+    chosen = every[:300:15] if given.quick else [case for case in every if case.model in given.parts]
+    compute.complete(store, ((x.key, partial(scored, x, regressions)) for x in chosen), len(chosen))
 
     fits = fitted(store, every)
     fits.to_csv(given.out / "fits.csv", index=False)

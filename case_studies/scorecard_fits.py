@@ -125,7 +125,7 @@ def _held_out(given: Specification, slopes: Slopes) -> dict[str, Any]:
     return given.given | {"priors": priors} | {key: x for key, x in given.options.items() if key == "curve"}
 
 
-def scored(case: Case, slopes: list[Slopes], quick: bool = False) -> dict[str, Any]:
+def scored(case: Case, slopes: list[Slopes]) -> dict[str, Any]:
     """Quantiles of the OFL and of status, each over the official figure of the same definition.
 
     A model with ages gives its OFL at the assessment's SPR target, and its depletion. One with a single biomass gives
@@ -135,11 +135,8 @@ def scored(case: Case, slopes: list[Slopes], quick: bool = False) -> dict[str, A
     try:
         stock, given, spr = case.inputs()
         model = factory(stock, **_held_out(factory.specify(stock, **given), slopes[fold(case.species)]))
-        settings = {"draws": 100, "chains": 1, "tune": 40} if quick else {}
-        settings = (
-            settings if model.observed_RVs or model.specification.model in WITH_DATA else {"draws": _CATCH_ONLY_DRAWS}
-        )
-        result = bs.fit(model, seed=1, cores=1, progress=False, **settings)
+        draws = None if model.observed_RVs or case.model in WITH_DATA else _CATCH_ONLY_DRAWS
+        result = bs.fit(model, seed=1, cores=1, progress=False, draws=draws)
         ages = "recruits" in result.posterior
         ofl = bs.advise(result, spr=spr if ages else None).ofl
     except InputError as error:

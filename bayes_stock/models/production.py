@@ -55,7 +55,7 @@ def _choose_growth(stock: Stock, priors: PriorChoice, curve: Curve) -> float:
 
 
 def _usual_curve(stock: Stock, priors: PriorChoice) -> Curve:
-    """The default prior on depletion comes from stocks of which a fifth are above twice BMSY, the most that
+    """The default prior on depletion comes from stocks of which many are above twice BMSY, the most that
     Schaefer's curve allows."""
     if priors.given("Bmsy_B0"):
         return "pella_tomlinson"

@@ -81,11 +81,11 @@ def test_the_mse_starter_runs_and_refuses_to_resume_with_another_seed(command):
         ("wiedenmann", "table_5"),
         ("calibration", "ranks"),
         ("length_coverage", "coverage"),
-        ("ram_batch", "accuracy"),
+        ("scorecard", "scorecard"),
     ],
 )
 def test_a_small_version_of_each_study_runs(study, table, tmp_path):
-    if study == "ram_batch":
+    if study == "scorecard":
         data("ram_legacy_status")
     script = ROOT / "case_studies" / f"{study}.py"
     subprocess.run([sys.executable, script, "--quick", "--workers=1", "--out", tmp_path], check=True)

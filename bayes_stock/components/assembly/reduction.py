@@ -121,7 +121,7 @@ def population(
             "size",
             found.B_B0[-1] < 0.8,
             "the stock ends above 80% of B0",
-            "So lightly fished a stock could be any size, and there the prior on mean_F sets the OFL.",
+            "So lightly fished a stock could be any size, and there the priors on its size set the OFL.",
             most=1.0,
         )
     return found
