@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import tempfile
+import warnings
 import weakref
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -19,7 +20,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayes_stock.errors import InputError
+from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.runtime.drafts import replacing
 
 Arrays: TypeAlias = dict[str, np.ndarray]
@@ -43,8 +44,9 @@ class Store:
                 draft.write_text(json.dumps(record, indent=1), encoding="utf-8")
             return
         try:
-            changed = list(_differences(json.loads(path.read_bytes()), json.loads(json.dumps(record)), ""))
-        except (ValueError, OSError):
+            saved = json.loads(path.read_bytes())
+            changed = list(_differences(saved | {"release": record["release"]}, json.loads(json.dumps(record)), ""))
+        except (ValueError, OSError, TypeError):
             changed = ["its settings.json is damaged or gone"]
         if changed:
             raise InputError(
@@ -52,6 +54,12 @@ class Store:
                 "cannot go on from it. Put the settings back, choose another folder, or start again by deleting "
                 "this whole folder (--restart)."
             )
+        if saved.get("release") != record["release"]:
+            note = (
+                f"{self.folder} was begun by release {saved.get('release')}. Its finished work is used as it is, though "
+                "defaults have changed since. To do it all again, delete that whole folder (--restart)."
+            )
+            warnings.warn(note, AssessmentWarning, stacklevel=2)
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{_digest(key.encode())}.npz"

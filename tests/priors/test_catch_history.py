@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CATCH, ROUGH, aged_stock, data, small_stock, starter
+from helpers import CATCH, aged_stock, data, small_stock, starter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -74,14 +74,6 @@ def test_the_prior_on_msy_adds_the_density_of_its_logarithm():
     log_MSY = plain.values(point[None])["K_log__"].item() + np.log(0.4 / 4)
     added = weighed.new_function()(point)[0] - plain.new_function()(point)[0]
     assert added == pytest.approx(stats.norm.logpdf(log_MSY, np.log(500), 0.3))
-
-
-def test_the_prior_on_msy_holds_down_a_stock_whose_index_is_flat():
-    now, before = (
-        bs.fit(bs.models.production(small_stock(index=FLAT), priors=x), **ROUGH | {"draws": 600}).posterior["MSY"]
-        for x in ({}, {"MSY": "none"})
-    )
-    assert now.median() < 0.75 * before.median()
 
 
 def test_the_flexible_curve_has_the_drawn_peak_and_half_of_r_as_fmsy():

@@ -36,7 +36,8 @@ def test_a_seeded_operating_model_gives_the_released_history_and_closed_loop(nam
 def test_a_released_batch_folder_resumes_without_fitting_its_stocks_again(tmp_path):
     folder = shutil.copytree(SAVED / "batch", tmp_path / "batch")
     before = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
-    found = bs.batch(saved_figures.batch_table("a", "bb"), folder=folder, **saved_figures.BATCH)
+    with pytest.warns(bs.AssessmentWarning, match="begun by release 0.1.0"):
+        found = bs.batch(saved_figures.batch_table("a", "bb"), folder=folder, **saved_figures.BATCH)
     assert {path: path.stat().st_mtime_ns for path in folder.iterdir()} == before
     released = pd.read_csv(SAVED / "batch.csv", index_col="stock")
     assert found["ABC"].to_dict() == pytest.approx(released["ABC"].to_dict())
