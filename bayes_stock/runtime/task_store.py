@@ -56,7 +56,7 @@ class Store:
             )
         if saved.get("release") != record["release"]:
             note = (
-                f"{self.folder} was begun by release {saved.get('release')}. Its finished work is used as it is, though "
+                f"{self.folder} was begun by release {saved.get('release')}. Its finished work is kept, though "
                 "defaults have changed since. To do it all again, delete that whole folder (--restart)."
             )
             warnings.warn(note, AssessmentWarning, stacklevel=2)
