@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import plain_fleets
+import plain_lengths
 
 import bayes_stock as bs
 from bayes_stock import components as c
@@ -92,6 +93,16 @@ def write_fleets() -> None:
     print("integrated: final depletion", round(stock.B_B0[-1], 3))
 
 
+def write_steady_lengths() -> None:
+    """Five years of a fishery whose F/M is rising, with 400 fish in each that are worth 200 independent ones."""
+    rng, fish = np.random.default_rng(1), plain_lengths.Fish(60, M / 0.17, 35, 43)
+    F_M, edges = pd.Series([0.8, 0.9, 1.1, 1.2, 1.4], YEARS[-5:]), np.arange(14, 75, 2)
+    caught, spr = zip(*(fish.settled(x, 34, 7, edges) for x in F_M), strict=True)
+    lengths = plain_fleets.sampled(pd.DataFrame(caught, F_M.index, edges[:-1] + 1), 400, rng, worth=200)
+    write(lengths, "lengths.csv", "lbspr")
+    print("lbspr: SPR", np.round(spr, 3))
+
+
 def write_batch() -> None:
     """Three catch histories, of a fishery that has collapsed, one that has peaked and one that still grows."""
     shapes = {"bream": [20, 900, 200], "grouper": [5, 120, 90], "sprat": [300, 4000, 9000]}
@@ -147,6 +158,7 @@ def main() -> None:
     write_depletion(rng)
     write_batch()
     write_fleets()
+    write_steady_lengths()
 
     Fmsy = c.Fmsy(fishery, curve)
     truth = {"B0": stock.B0, "final_depletion": stock.B_B0[-1], "Fmsy": Fmsy, "OFL": stock.next_catch(Fmsy)}

@@ -1,10 +1,16 @@
 """What the simulation studies share: their command line, and how they print a table."""
 
 import argparse
+import json
+import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from loky import get_reusable_executor
 
 
 def arguments(
@@ -31,3 +37,34 @@ def where(given: argparse.Namespace, name: str) -> dict[str, Any]:
 def show(title: str, table: pd.DataFrame, given: argparse.Namespace, name: str) -> None:
     print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
     table.to_csv(given.out / f"{name}.csv")
+
+
+def kept(folder: Path, work: Callable[..., dict[str, Any]], *case: object) -> dict[str, Any]:
+    """The row that `work` gives for a case, from the folder if an earlier run left it there."""
+    if not (path := folder / f"{'_'.join(map(str, case))}.json").exists():
+        with warnings.catch_warnings(action="ignore"):
+            row = work(*case)
+        folder.mkdir(parents=True, exist_ok=True)
+        pd.Series(row).to_json(path)
+    return json.loads(path.read_text())
+
+
+def each(given: argparse.Namespace, work: Callable[..., dict[str, Any]], cases: list[tuple[Any, ...]]) -> pd.DataFrame:
+    """A row for each case."""
+    spread = map if given.workers == 1 else get_reusable_executor(given.workers).map
+    return pd.DataFrame(spread(partial(kept, given.out, work), *zip(*cases, strict=True)))
+
+
+def score(draws: Any, truth: float) -> dict[str, Any]:
+    """How a posterior stands to a positive truth."""
+    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95])
+    return {"covered": low <= truth <= high, "error": np.log(median / truth), "width": np.log(high / low)}
+
+
+def scores(table: pd.DataFrame, by: str | list[str], prefix: str = "") -> pd.DataFrame:
+    """By group: the share of 90% intervals that hold the truth, and the median ratios of estimate to truth."""
+    columns = {"fits": ("healthy", "size"), "healthy": ("healthy", "sum"), "coverage": (prefix + "covered", "mean")}
+    columns["median over truth"] = prefix + "error", lambda x: np.exp(x.median())
+    columns["rms log error"] = prefix + "error", lambda x: np.sqrt((x**2).mean())
+    columns["95% over 5%"] = prefix + "width", lambda x: np.exp(x.median())
+    return table.groupby(by, sort=False).agg(**columns)

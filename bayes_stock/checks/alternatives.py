@@ -76,6 +76,8 @@ def usual_alternatives(base: Specification) -> dict[str, tuple[str, Changes]]:
         for factor in (0.9, 1.1) if isinstance(priors.get("linf", Fixed(0)), Fixed) else ():
             section = "priors" if "linf" in priors else "life_history"
             found[f"linf × {factor}"] = "linf", {section: {"linf": factor * life_history.linf}}
+    if base.model == "lbspr":
+        found |= _of_steady_lengths(base)
     if isinstance(sigma_R := priors.get("sigma_R"), Fixed):
         value = 1.5 * sigma_R.value or 0.6
         found[f"sigma_R = {value:g}"] = "sigma_R", {"priors": {"sigma_R": value}}
@@ -98,3 +100,14 @@ def usual_alternatives(base: Specification) -> dict[str, tuple[str, Changes]]:
             kept["r"] = r.replace(median=factor * r.median)
         found[f"{option} = {other}"] = option, {"model": {option: other}, "priors": kept}
     return found
+
+
+def _of_steady_lengths(base: Specification) -> dict[str, tuple[str, Changes]]:
+    """The other fixed inputs on which an SPR from lengths hangs, and the other shape of gear."""
+    found: dict[str, tuple[str, Changes]] = {}
+    for name, step in {"M_K": 0.2, "M": 0.2, "length_cv": 0.3, "maturity_l50": 0.1}.items():
+        for factor in (1 - step, 1 + step) if isinstance(base.priors.get(name), Fixed) else ():
+            found[f"{name} × {factor:g}"] = name, {"priors": {name: factor * base.priors[name].centre}}
+    other = "double_normal" if base.options["selectivity"] == "logistic" else "logistic"
+    unset = {name: DEFAULT for name in base.given["priors"] if name.startswith("selectivity_")}
+    return found | {f"selectivity = {other}": ("selectivity", {"model": {"selectivity": other}, "priors": unset})}

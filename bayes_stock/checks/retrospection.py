@@ -22,7 +22,7 @@ from bayes_stock.runtime.progress import progress_bar
 if TYPE_CHECKING:
     import pymc as pm
 
-_QUANTITIES = ("biomass", "B_B0", "B_Bmsy", "F", "F_Fmsy", "recruits", "total_mortality")
+_QUANTITIES = ("biomass", "B_B0", "B_Bmsy", "F", "F_Fmsy", "recruits", "total_mortality", "SPR", "F_M")
 _FORECAST = ("index", "mean_length")
 
 

@@ -25,6 +25,7 @@ from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store, described
 
 _ADVICE, _OTHERWISE = ("OFL", "final_depletion", "MSY"), ("B0", "depletion", "Z", "F_M")
+_OF_LENGTHS = ("final_SPR", "final_depletion")
 _MOST_PARETO_K, _LEAST_WORTH = 0.7, 0.1
 _MOVE, _BINS = 0.5, 25
 _COLUMNS = ["quantity", "analysis", "input", "change", *LEVELS, "median_change", "distance", "variance_share"]
@@ -137,7 +138,9 @@ def sensitivity(
         raise InputError(f"powers is {powers!r}. Give positive numbers near 1, such as 0.8 and 1.25.")
     draws, base = scalars(result.posterior), result.specification
     varied = {name: values for name, values in draws.items() if np.ptp(values) > 1e-6 * abs(values).max()}
-    names = [name for name in (_ADVICE if "OFL" in draws else _OTHERWISE) if name in varied] or list(varied)
+    wanted: tuple[str, ...] = _ADVICE if "OFL" in draws else _OF_LENGTHS if "final_SPR" in draws else _OTHERWISE
+    wanted = ("linf", "k") if result.model == "growth" else wanted
+    names = [name for name in wanted if name in varied] or list(varied)
     variants = list(_weighted_variants(result, powers))
     require_valid(base, alternatives or {})
     variants += [_Variant("alternative", name, name, changes) for name, changes in (alternatives or {}).items()]

@@ -58,7 +58,7 @@ def init(
         str,
         typer.Argument(
             help="sss, dbsra, kimura_sra, production, sra, ccsra, length_sra, scaa, vpa, "
-            "depletion, catch_curve or mean_length; or mse or batch."
+            "integrated, lbspr, depletion, catch_curve or mean_length; or mse or batch."
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
@@ -231,15 +231,20 @@ def batch(
 @app.command()
 def priors(
     parameter: Annotated[str | None, typer.Argument(help="Only this parameter.")] = None,
+    species: Annotated[str | None, typer.Option(metavar="NAME", help="FishLife's prior for this species.")] = None,
     order: Annotated[str | None, typer.Option(help="Only the defaults for this order.")] = None,
     family: Annotated[str | None, typer.Option(help="Only the defaults for this family.")] = None,
     deepwater: Annotated[bool, typer.Option("--deepwater", help="Only the defaults for a deepwater stock.")] = False,
     catalogue: Annotated[Path | None, typer.Option(help="A catalogue of your own, which comes first.")] = None,
 ) -> None:
     """List the default priors, with their sources."""
-    from bayes_stock.cli.prior_listing import describe_catalogue
+    from bayes_stock.cli.prior_listing import describe_catalogue, describe_species
 
-    print(describe_catalogue(parameter, catalogue, order=order, family=family, deepwater=deepwater))
+    taxon: dict[str, str | bool | None] = {"order": order, "family": family, "deepwater": deepwater}
+    if species is None:
+        print(describe_catalogue(parameter, catalogue, **taxon))
+    else:
+        print(describe_species(species, parameter, catalogue, **taxon))
 
 
 def _warn(*messages: str) -> None:

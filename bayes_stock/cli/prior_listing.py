@@ -7,6 +7,7 @@ from bayes_stock.cli.text import describe_priors, wrapped
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.priors.catalogue import PARAMETERS, Catalogue
 from bayes_stock.priors.distributions import as_prior
+from bayes_stock.priors.species import from_species
 from bayes_stock.stock import LifeHistory
 
 
@@ -32,3 +33,14 @@ def describe_catalogue(parameter: str | None, own: Path | None, **taxon: str | b
             lines.append(wrapped(f"{', '.join(entry.taxa)}: {prior}", 2, 4))
             lines.append(wrapped(f"{entry.status}: {entry.citation}. {entry.note}", 6))
     return "\n".join(lines[1:])
+
+
+def describe_species(species: str, parameter: str | None, own: Path | None, **taxon: str | bool | None) -> str:
+    """FishLife's joint prior, and the catalogue's defaults for the other parameters."""
+    found = from_species(LifeHistory(species=species, **taxon))
+    catalogue, life_history = Catalogue(own), found.life_history
+    priors = found.priors | {x: catalogue.default(x, life_history) for x in PARAMETERS if x not in found.priors}
+    if parameter is None:
+        return f"{found!r}\n\n{describe_priors(priors)}"
+    refuse_unknown([parameter], priors, f"The prior for {found.taxon}", "parameter")
+    return "\n".join([describe_priors({parameter: priors[parameter]}), *found.notes])

@@ -32,6 +32,7 @@ def describe_input(specification: Specification) -> str:
 
 def describe_run(run: Run) -> str:
     """The advice, the stock's status, and what there is to doubt."""
+    from bayes_stock.advice.spawning_ratio import statements
     from bayes_stock.checks.data_conflict import conflicts
     from bayes_stock.checks.fit_to_data import doubts
     from bayes_stock.results.evidence import verdicts
@@ -46,6 +47,7 @@ def describe_run(run: Run) -> str:
     if advice is not None:
         lines += ["", *(wrapped(statement, 0, 2) for statement in advice._figures())]
         lines += ["", shown(advice.table.dropna(axis=1, how="all")).to_string()] * (len(advice.table) > 1)
+    lines += ["", *(wrapped(x, 0, 2) for x in said)] if (said := statements(result)) else []
     lines += ["", headlines(result).to_string(), *_classical(result)]
     for study in run.studies.values():
         lines += ["", repr(study)]

@@ -32,6 +32,7 @@ from .graph.numpy_program import evaluate as evaluate
 from .graph.variables import known as known
 from .graph.variables import log_prior as log_prior
 from .graph.variables import parameter as parameter
+from .graph.variables import parameters as parameters
 from .observation.hierarchy import Taxonomy as Taxonomy
 from .observation.hierarchy import correlation_from as correlation_from
 from .observation.hierarchy import half_normal as half_normal
@@ -54,6 +55,8 @@ from .populations.cohorts import separable_cohorts as separable_cohorts
 from .populations.deviations import lognormal_noise as lognormal_noise
 from .populations.deviations import recruitment_deviations as recruitment_deviations
 from .populations.fishing_walk import random_walk_F as random_walk_F
+from .populations.fishing_walk import walk as walk
+from .populations.growth_groups import GrowthGroups as GrowthGroups
 from .populations.length_dynamics import LengthPopulation as LengthPopulation
 from .populations.length_dynamics import length_population as length_population
 from .populations.one_biomass import Biomass as Biomass
@@ -67,6 +70,7 @@ from .reporting import caution as caution
 from .reporting import move_prior as move_prior
 from .reporting import report as report
 from .reporting import report_biomass_status as report_biomass_status
+from .reporting import report_spr as report_spr
 from .reporting import report_status as report_status
 from .reporting import report_with_prior as report_with_prior
 from .reporting import require as require

@@ -140,3 +140,9 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
         **{f"fleet_{i}_share": fishery.mix[i] for i in range(len(fishery.fleets)) if fishery.mix is not None},
         **{"strength": stock.curve._strength, "shape": stock.curve.shape, "max_F": fishery.max_F},
     )
+
+
+def report_spr(SPR: Tensor, F_M: Tensor, M_K: Tensor | None) -> None:
+    """Record what a model without catch says of fishing, by year."""
+    report("year", SPR=SPR, F_M=F_M)
+    report(final_SPR=SPR[-1], **({} if M_K is None else {"M_K": M_K}))

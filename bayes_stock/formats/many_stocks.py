@@ -22,7 +22,7 @@ from bayes_stock.tables.tabulation import tabulate
 
 Source: TypeAlias = "str | os.PathLike[str] | Sheet | pd.DataFrame"
 
-_TRAITS = {word(key): key for key in LifeHistory.model_fields if key != "at_age"}
+_TRAITS = {word(key): key for key in LifeHistory.model_fields if key not in ("at_age", "borrowed", "species")}
 
 
 def _sheet(source: Source, name: str) -> Sheet:

@@ -6,6 +6,7 @@ from bayes_stock.models.dbsra import dbsra
 from bayes_stock.models.depletion import depletion
 from bayes_stock.models.integrated import integrated
 from bayes_stock.models.kimura_sra import kimura_sra
+from bayes_stock.models.lbspr import lbspr
 from bayes_stock.models.length_sra import length_sra
 from bayes_stock.models.mean_length import mean_length
 from bayes_stock.models.meta_analysis import meta_analysis as meta_analysis
@@ -23,6 +24,7 @@ __all__ = [
     "depletion",
     "integrated",
     "kimura_sra",
+    "lbspr",
     "length_sra",
     "mean_length",
     "production",

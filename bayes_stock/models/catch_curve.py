@@ -37,6 +37,8 @@ def _prepare(stock: Stock, priors: PriorChoice, age_likelihood: AgeLikelihood) -
         )
     if priors.knows_M:
         age_priors.choose_mortality(life_history, priors)
+        if life_history.has_biology:
+            age_priors.choose_growth(life_history, priors)
         priors.take("mean_F", age_priors.about_M(priors.chosen["M"]))
     else:
         priors.take("Z", age_priors.ANY_Z)
@@ -73,7 +75,7 @@ def catch_curve(
         parameters = Parameters(priors)
         knows_M = "M" in parameters.priors
         if biology_known and knows_M:
-            biology = c.Biology.of(life_history, parameters.M, parameters.M_male)
+            biology = c.Biology.of(life_history, parameters.M, parameters.M_male, parameters.life_history(life_history))
         else:
             M = c.mortality_at_age(life_history, parameters.M if knows_M else parameters.Z)
             biology = c.Biology(M, np.ones(len(ages)), 1.0, ages[0], life_history.plus_group)

@@ -14,6 +14,7 @@ from .mortality import with_lorenzen_mortality as with_lorenzen_mortality
 from .productivity import euler_lotka_r as euler_lotka_r
 from .productivity import spr_at_max_excess_recruitment as spr_at_max_excess_recruitment
 from .productivity import steepness_from_life_history as steepness_from_life_history
+from .species import from_species as from_species
 from .status import depletion_from_catch as depletion_from_catch
 from .status import depletion_from_vulnerability as depletion_from_vulnerability
 from .status import status_from_catch as status_from_catch

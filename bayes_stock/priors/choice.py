@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from bayes_stock.errors import InputError, located, refuse_unknown
+from bayes_stock.priors import correlation, species
 from bayes_stock.priors.catalogue import Catalogue
 from bayes_stock.priors.catch_history import History
 from bayes_stock.priors.distributions import Fixed, Prior
@@ -31,6 +32,7 @@ _ENDS_ALLOWED = {
     ("initial_F", 0.0),
     ("sigma_index", 0.0),
     ("sigma_process", 0.0),
+    ("sigma_selectivity", 0.0),
     ("sigma_oldest_F", 0.0),
     ("recruitment_ratio", 0.0),
 }
@@ -54,6 +56,21 @@ class PriorChoice:
         self._offered: list[str] = []
         self.chosen: dict[str, Prior] = {}
         self.warnings: list[str] = []
+        self.lent: dict[str, Prior] = {}
+        self.stock = self._completed()
+
+    def _completed(self) -> Stock:
+        """The stock with the life history that its species and its priors imply. The species' priors are `lent`."""
+        # A prior that is made from the life history needs that to be whole first.
+        self._stock, self.lent, _ = species.completed(self._stock, {})
+        self.life_history, own = self._stock.life_history, {}
+        for name in species.GIVEN if self.life_history.species else species.SAMPLED[:-1]:
+            if self._given.get(name, "default") != "default":
+                own[name] = self.take(name)
+        self.chosen, self._offered = {}, []
+        self._stock, self.lent, self.warnings = species.completed(self._stock, own)
+        self.life_history = self._stock.life_history
+        return self._stock
 
     def given(self, *names: str) -> list[str]:
         """Those of `names` for which the user gave a prior."""
@@ -78,6 +95,7 @@ class PriorChoice:
             self._shared.add(shared)
         low, high = range_of(name)
         high = high if upper is None else upper
+        default = self.lent.get(name, default)
         if not self.given(name) and default is None:
             default = self._default(name)
         with located(f"[priors] {name}"):
@@ -118,7 +136,7 @@ class PriorChoice:
             return self._depletion_year
         if key == "M" and key not in self.chosen and self.life_history.tabulated("M"):
             return self.life_history.adult_M
-        return self.chosen.get(key) or self._default(key)
+        return self.chosen.get(key) or self.lent.get(key) or self._default(key)
 
     def made_from(self, name: str) -> object:
         """The recipe by which the user's prior for `name` is to be made, if any."""
@@ -159,4 +177,14 @@ class PriorChoice:
             raise InputError(f"[priors] {name} has no part in the model with these options. Remove it.")
         if self.life_history.resilience and not any("resilience" in prior.source for prior in self.chosen.values()):
             self.warnings.append("resilience is not used: it sets only the default prior on r, in production.")
-        return self.chosen
+        return self._correlated()
+
+    def _correlated(self) -> dict[str, Prior]:
+        """The chosen priors, with only their correlations with each other."""
+        for name, prior in self.chosen.items():
+            known = dict.fromkeys([*self.chosen, *species.GIVEN, "t0"])
+            refuse_unknown(correlation.stated(prior), known, f"[priors] {name}: correlations", "parameter")
+        own = correlation.mutual({x: prior for x, prior in self.chosen.items() if x not in self.lent}, self.warnings)
+        found = {x: correlation.keeping(prior, set(self.chosen)) for x, prior in self.chosen.items()} | own
+        correlation.matrix({x: prior for x, prior in found.items() if correlation.stated(prior)})
+        return found

@@ -47,9 +47,11 @@ class Prior(BaseModel):
             raise explain(error, place) from None
 
     def __str__(self) -> str:
-        settings = self.model_dump(exclude={"source"}, exclude_none=True)
+        settings = self.model_dump(exclude={"source", "correlations"}, exclude_none=True)
         ordered = sorted(settings, key=lambda key: key in ("lower", "upper"))
-        return f"{self.dist}({', '.join(f'{key}={settings[key]:.4g}' for key in ordered)})"
+        tied = ", ".join(f"{name} ({x:z.2f})" for name, x in (getattr(self, "correlations", None) or {}).items())
+        numbers = ", ".join(f"{key}={settings[key]:.4g}" for key in ordered)
+        return f"{self.dist}({numbers})" + (f", correlated with {tied}" if tied else "")
 
     def _repr_html_(self) -> str:
         return html_block(str(self), self.source)
@@ -171,6 +173,8 @@ class Beta(_Bounded):
 
 
 class _Truncatable(_Bounded):
+    correlations: dict[str, Annotated[float, Field(ge=-1, le=1)]] | None = None
+
     def _below(self, value: float) -> float:
         """The share of the uncut distribution that is below `value`."""
         raise NotImplementedError
@@ -190,7 +194,7 @@ class _Truncatable(_Bounded):
 
 
 class Normal(_Truncatable):
-    """A normal distribution, cut off at `lower` and `upper` if they are given."""
+    """A normal distribution, cut off at `lower` and `upper` if they are given. It may have `correlations`."""
 
     dist = "normal"
     mean: float
@@ -203,7 +207,8 @@ class Normal(_Truncatable):
 class LogNormal(_Truncatable):
     """A lognormal distribution by its `median` and the standard deviation of its logarithm, `log_sd`.
 
-    It is cut off at `lower` and `upper` if they are given.
+    It is cut off at `lower` and `upper` if they are given. `correlations` are those of its logarithm with other
+    parameters, by name. Their priors must state the same.
     """
 
     dist = "lognormal"

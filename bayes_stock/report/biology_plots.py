@@ -11,7 +11,7 @@ from bayes_stock.advice.fitted_stock import dynamics_of, require_result, some, s
 from bayes_stock.advice.future_stock import Aged, Dynamics
 from bayes_stock.components.assembly.sample_sets import slug
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.report import style
+from bayes_stock.report import length_plots, style
 from bayes_stock.report.style import axis_label, band, finish, reference
 from bayes_stock.results.result import Result
 from bayes_stock.stock import life_curves
@@ -106,6 +106,8 @@ def selectivity(result: Result, fleet: str | None = None, *, ax: Axes | None = N
     require_result(result, "This figure")
     if fleet is not None:
         return _of_fleet(result, fleet, ax)
+    if "last_selectivity" in result.posterior:
+        return length_plots.gear_and_maturity(result, ax)
     for name, label in (("F_at_age", "Age (years)"), ("selectivity_at_length", "Length (unit of linf)")):
         if name in result.posterior:
             draws = result.posterior[name]

@@ -17,7 +17,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_stock.advice import rules
+from bayes_stock.advice import rules, spawning_ratio
 from bayes_stock.advice.fitted_stock import recorded_catch, require_result
 from bayes_stock.advice.limits import Advice, advise
 from bayes_stock.advice.projection import Projection, project
@@ -27,7 +27,7 @@ from bayes_stock.checks.data_conflict import conflict, conflicts
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors import Fixed
-from bayes_stock.report import biology_plots, check_plots, explorer, status_plots
+from bayes_stock.report import biology_plots, check_plots, explorer, length_plots, status_plots
 from bayes_stock.report.compact_svg import compact
 from bayes_stock.report.script import script
 from bayes_stock.report.templates import filled
@@ -133,7 +133,7 @@ def _figures(
     result: Result, advice: Advice | None, projections: dict[str, Projection], studies: dict[str, Any], cores: int
 ) -> dict[str, list[_Picture]]:
     varied = [name for name, prior in result.priors.items() if not isinstance(prior, Fixed)]
-    implied = ["final_depletion"] * ("depletion" not in varied)
+    implied = ["final_depletion"] * ("depletion" not in varied) + ["final_SPR"]
     drawn = scalars(result.posterior).keys() - _of_fleets(result)
     parameters = [name for name in (*varied, *implied) if name in drawn]
     wanted: dict[str, list[_Wanted]] = {
@@ -147,6 +147,7 @@ def _figures(
         ],
         "data": [("The catch.", partial(status_plots.catch, result))],
         "stock": [
+            *length_plots.wanted(result),
             *((caption, partial(status_plots.trajectory, result, name)) for name, caption in _TRAJECTORIES.items()),
             ("Equilibrium yield.", partial(biology_plots.yield_curve, result)),
             ("The stock-recruit curve.", partial(biology_plots.stock_recruit, result)),
@@ -162,7 +163,7 @@ def _figures(
     if (study := studies["retrospective"]) is not None:
         wanted["retrospective"] = [
             ("Refits with the last years left out.", partial(check_plots.retrospective, study, name))
-            for name in study.mohns_rho.index.intersection(["biomass", "F_Fmsy", "total_mortality"])
+            for name in study.mohns_rho.index.intersection(["biomass", "F_Fmsy", "total_mortality", "SPR"])
         ]
     if (study := studies["hindcast"]) is not None:
         forecast = study.mase.index[study.mase["forecasts"] > 0]
@@ -201,6 +202,7 @@ def render(
             "page.html",
             result=result,
             advice=advice,
+            without_catch=spawning_ratio.statements(result),
             headlines=headlines(result),
             verdicts=evidence.verdicts(result, None if advice is None else float(advice.ofl.median())),
             unknown=(advice or result).cannot_tell(),

@@ -22,6 +22,7 @@ _NAMES = {
     **{"B_B0": "B/B0", "B_Bmsy": "B/BMSY", "F_Fmsy": "F/FMSY", "Fmsy_M": "FMSY/M", "Bmsy_B0": "BMSY/B0"},
     **{"final_depletion": "Final B/B0", "depletion": "Depletion (B/B0)", "catch": "Catch", "recruits": "Recruits"},
     **{"total_mortality": "Total mortality", "Fmsy": "FMSY", "Bmsy": "BMSY", "landings": "Catch"},
+    **{"F_M": "F/M", "M_K": "M/k", "Z_K": "Z/k", "final_SPR": "Final SPR"},
 }
 _IN_UNITS_OF_CATCH = (
     "biomass",
@@ -97,7 +98,10 @@ def band(ax: Axes, x: ArrayLike, draws: np.ndarray, label: str | None = None, in
     style = {"color": BLUE} | style
     low, lower, middle, higher, high = np.quantile(draws[:: -(-len(draws) // 4000)], [0.05, 0.25, 0.5, 0.75, 0.95], 0)
     ax.plot(x, middle, label=label, marker="o" if np.isfinite(middle).sum() == 1 else None, **style)
-    if len(draws) > 1:
+    if len(draws) > 1 and np.size(middle) == 1:
+        ends = np.ravel([low, lower]), np.ravel([high, higher])
+        ax.vlines(np.repeat(x, 2), *ends, style["color"], linewidth=[3, 8], alpha=0.3, label="50% and 90%")
+    elif len(draws) > 1:
         shade = {"color": style["color"], "linewidth": 0}
         if inner:
             ax.fill_between(x, lower, higher, alpha=0.3, label="50%", **shade)

@@ -22,7 +22,11 @@ from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.runtime.drafts import replacing
 
 _QUANTILES = {"q025": 0.025, "q05": 0.05, "q50": 0.5, "q95": 0.95, "q975": 0.975}
-_HEADLINES = ("OFL", "final_depletion", "depletion", "MSY", "Fmsy", "Bmsy", "B0")
+WITHOUT_CATCH = (
+    "Lengths show how hard a stock is fished, but not how large it is, so there is no OFL. That needs the catch of "
+    "each year, best from the start of the fishery: give it to the integrated model, with these lengths."
+)
+_HEADLINES = ("OFL", "final_SPR", "final_depletion", "depletion", "MSY", "Fmsy", "Bmsy", "B0")
 
 
 class Result:
@@ -90,6 +94,8 @@ class Result:
 
     def ofl(self) -> xr.DataArray:
         """Posterior-predictive draws of the overfishing limit: the catch at FMSY in the year after the last."""
+        if "final_SPR" in self.posterior:
+            raise InputError(WITHOUT_CATCH)
         if "OFL" not in self.posterior:
             raise InputError(
                 f"The {self.model} model gives no OFL, which needs the stock's size and productivity. With a "
@@ -182,8 +188,10 @@ def headlines(result: Result) -> pd.DataFrame:
         if "OFL" in summary.index:
             rows[f"Catch at FMSY in {year}, {units}"] = summary.loc["OFL"]
         unit = "period " if by_period(result) else ""
-        for name, at, label in (("B_B0", year, "B/B0"), ("B_Bmsy", year, "B/BMSY"), ("F_Fmsy", year - 1, "F/FMSY")):
-            if name in posterior:
+        fished = year if "SPR" in posterior else year - 1
+        status = (("B_B0", year, "B/B0"), ("B_Bmsy", year, "B/BMSY"), ("F_Fmsy", fished, "F/FMSY"))
+        for name, at, label in (("SPR", year, "SPR"), ("F_M", year, "F/M"), *status):
+            if name in posterior and "year" in posterior[name].dims:
                 levels = posterior[name].sel(year=at).quantile([0.05, 0.5, 0.95]).to_numpy()
                 rows[f"{label} in {unit}{at}"] = dict(zip(("q05", "q50", "q95"), levels, strict=True))
     B0 = "First" if "unfished_biomass" in summary.index else "Unfished"
@@ -192,6 +200,8 @@ def headlines(result: Result) -> pd.DataFrame:
         labels["B0"] = "Unfished spawning output (B0)"
     if "OFL" not in summary.index:
         labels = {name: name for name in summary.index if not isinstance(result.priors.get(name), Fixed)}
+    if "final_SPR" in summary.index:
+        labels = {name: name for name in ("M_K", "linf", "maturity_l50") if name in labels}
     rows |= {label: summary.loc[name] for name, label in labels.items() if name in summary.index}
     text = {label: [format_for(label, row[level]) for level in ("q50", "q05", "q95")] for label, row in rows.items()}
     if result.settings["method"] == "map":

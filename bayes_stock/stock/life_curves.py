@@ -8,6 +8,8 @@ import numpy as np
 # An even grid integrates a steep ogive better than Gauss-Hermite nodes, which are sparse near the mean.
 _SCORES = np.linspace(-6, 6, 241)
 _MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+# Fewer of those points, for a mean that is worked out again for every draw.
+COARSE = slice(40, 201, 8)
 
 
 class _NumPy:
@@ -28,10 +30,10 @@ class _NumPy:
         return special.erfc(x)
 
 
-_NUMPY = _NumPy()
+NUMPY = _NumPy()
 
 
-def von_bertalanffy(ages: Any, linf: Any, k: Any, t0: Any, xp: Any = _NUMPY) -> Any:
+def von_bertalanffy(ages: Any, linf: Any, k: Any, t0: Any, xp: Any = NUMPY) -> Any:
     return linf * -xp.expm1(-k * xp.maximum(ages - t0, 0.0))
 
 
@@ -42,7 +44,7 @@ def length_sd(length: Any, linf: Any, cv: Any, least: Any = None) -> Any:
     return cv * length
 
 
-def length_distribution(length: Any, sd: Any, edges: Any, xp: Any = _NUMPY) -> Any:
+def length_distribution(length: Any, sd: Any, edges: Any, xp: Any = NUMPY) -> Any:
     scores = (edges - length[:, None]) / xp.maximum(sd, 1e-12)[:, None]
     below, above = (xp.erfc(sign * scores / np.sqrt(2)) / 2 for sign in (-1, 1))
     # Differences are taken in the nearer tail, where they keep their precision.
@@ -50,25 +52,28 @@ def length_distribution(length: Any, sd: Any, edges: Any, xp: Any = _NUMPY) -> A
     return xp.concatenate([below[:, :1], inner, above[:, -1:]], axis=1)
 
 
-def mean_over_lengths(function: Callable[[Any], Any], length: Any, sd: Any, xp: Any = _NUMPY) -> Any:
+def mean_over_lengths(
+    function: Callable[[Any], Any], length: Any, sd: Any, xp: Any = NUMPY, points: slice = slice(None)
+) -> Any:
     if sd is None:
         return function(length)
-    return (function(xp.maximum(length[..., None] + sd[..., None] * _SCORES, 1e-12)) * _MASSES).sum(axis=-1)
+    scores, masses = _SCORES[points], _MASSES[points] / _MASSES[points].sum()
+    return (function(xp.maximum(length[..., None] + sd[..., None] * scores, 1e-12)) * masses).sum(axis=-1)
 
 
 def weight_at_length(length: Any, a: Any, b: Any) -> Any:
     return a * length**b
 
 
-def logistic(x: Any, x50: Any, slope: Any, xp: Any = _NUMPY) -> Any:
+def logistic(x: Any, x50: Any, slope: Any, xp: Any = NUMPY) -> Any:
     return xp.sigmoid(slope * (x - x50))
 
 
-def ogive(x: Any, x50: Any, x95: Any, xp: Any = _NUMPY) -> Any:
+def ogive(x: Any, x50: Any, x95: Any, xp: Any = NUMPY) -> Any:
     return logistic(x, x50, np.log(19) / (x95 - x50), xp)
 
 
-def domed(x: Any, x50: Any, slope: Any, dome: Any, xp: Any = _NUMPY) -> Any:
+def domed(x: Any, x50: Any, slope: Any, dome: Any, xp: Any = NUMPY) -> Any:
     dome, short = xp.maximum(dome, 1e-300), slope * (x50 - x)
     peak = dome * xp.log(dome) + (1 - dome) * xp.log1p(-dome)
     return xp.exp(dome * short - xp.softplus(short) - peak)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -69,6 +71,9 @@ class LifeHistory(BaseModel):
 
     Parameters
     ----------
+    species
+        A scientific name. FishLife then gives a joint prior on whatever is left out of growth, maturity, longevity
+        and M. Its lengths are total lengths.
     order, family
         The taxon, which chooses the default priors.
     deepwater
@@ -97,10 +102,13 @@ class LifeHistory(BaseModel):
         A path or DataFrame with ``age`` and any of ``length``, ``length_sd``, ``weight``, ``maturity``,
         ``fecundity``, ``M``, ``selectivity``, ``survey_vulnerability``, ``length_male``, ``length_sd_male``,
         ``weight_male`` and ``selectivity_male``.
+    borrowed
+        The keys that a model filled in, from the species or from its priors. Another model fills them in afresh.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
+    species: Annotated[str, Field(pattern=r"\w")] | None = None
     order: str | None = None
     family: str | None = None
     deepwater: bool = False
@@ -129,6 +137,7 @@ class LifeHistory(BaseModel):
     at_age: Annotated[Any, BeforeValidator(lambda s: None if s is None else _biology_table(s))] = Field(
         default=None, repr=False
     )
+    borrowed: tuple[str, ...] = ()
 
     def __init__(self, **values: Any) -> None:
         if "M" in values:
@@ -145,6 +154,7 @@ class LifeHistory(BaseModel):
             low, high = getattr(self, half), getattr(self, most)
             if high is not None and (low is None or high <= low):
                 raise ValueError(f"{most} ({high:g}) needs a smaller {half}. Check both.")
+        refuse_unknown(self.borrowed, self.curves(), "borrowed", "value")
         if self.maturity_l50 and self.maturity_a50:
             raise ValueError("maturity is given by both length and age. Keep one of the two.")
         if (self.fecundity_a is None) != (self.fecundity_b is None):
@@ -208,7 +218,21 @@ class LifeHistory(BaseModel):
 
     def replace(self, **changes: Any) -> LifeHistory:
         """A copy with some values changed."""
-        return LifeHistory(**{**self.curves(), "at_age": self.at_age, **changes})
+        kept = {key: x for key, x in self.curves().items() if key not in (*self.borrowed, "borrowed")}
+        own = LifeHistory(**{**kept, "at_age": self.at_age, **changes})
+        # A borrowed value that no longer fits the others is dropped, with the rest.
+        with suppress(InputError):
+            return own.borrowing({key: getattr(self, key) for key in self.borrowed if key not in changes})
+        return own
+
+    def borrowing(self, values: Mapping[str, Any]) -> LifeHistory:
+        """A copy that takes those of these values which it lacks, and lists them as `borrowed`."""
+        taken = {key: x for key, x in values.items() if x is not None and getattr(self, key) is None}
+        return LifeHistory(**self.curves() | taken, at_age=self.at_age, borrowed=tuple(taken)) if taken else self
+
+    def own(self) -> LifeHistory:
+        """A copy without its `borrowed` values."""
+        return self.replace(**dict.fromkeys(self.borrowed)) if self.borrowed else self
 
     def require(self, purpose: str, *keys: str) -> None:
         """Raise unless every key has a value."""

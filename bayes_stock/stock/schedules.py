@@ -1,4 +1,7 @@
-"""A life history's length, weight and spawning output at age, in plain numbers. `sex` is "" or "_male"."""
+"""A life history's length, weight and spawning output at age, in plain numbers. `sex` is "" or "_male".
+
+With `xp` as in `life_curves`, its `CURVES` may be tensors.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,9 +12,11 @@ import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.stock import life_curves
+from bayes_stock.stock.life_curves import NUMPY
 from bayes_stock.stock.life_history import LifeHistory
 
 SEXES = ("", "_male")
+CURVES = ("linf", "k", "t0", "maturity_l50")
 
 
 class Schedules(NamedTuple):
@@ -33,16 +38,16 @@ def column(life_history: LifeHistory, name: str, sex: str = "") -> Any:
     return life_history.at_age[held[0]].to_numpy(float) if held else None
 
 
-def lengths_at_age(life_history: LifeHistory, sex: str = "") -> tuple[np.ndarray, np.ndarray | None]:
+def lengths_at_age(life_history: LifeHistory, sex: str = "", xp: Any = NUMPY) -> tuple[np.ndarray, np.ndarray | None]:
     """Mean length at age and its standard deviation, if known."""
     linf, k, t0 = (_trait(life_history, key, sex) for key in ("linf", "k", "t0"))
     if (length := column(life_history, "length", sex)) is None:
         life_history.require("length at age", "linf", "k")
-        length = life_curves.von_bertalanffy(np.array(life_history.ages), linf, k, t0)
+        length = life_curves.von_bertalanffy(np.array(life_history.ages), linf, k, t0, xp)
     if (sd := column(life_history, "length_sd", sex)) is not None:
         return length, sd
     cv = life_history.length_cv
-    return length, life_curves.length_sd(length, linf or length[-1], cv) if cv else None
+    return length, life_curves.length_sd(length, length[-1] if linf is None else linf, cv) if cv else None
 
 
 def mean_lengths(life_history: LifeHistory) -> tuple[np.ndarray, np.ndarray] | None:
@@ -57,7 +62,9 @@ def weight_at_length(life: LifeHistory, sex: str, length: np.ndarray) -> np.ndar
     return life_curves.weight_at_length(length, *(_trait(life, key, sex) for key in ("weight_a", "weight_b")))
 
 
-def of_one_sex(life: LifeHistory, sex: str, mean: Callable[[Callable[[np.ndarray], np.ndarray]], Any]) -> Schedules:
+def of_one_sex(
+    life: LifeHistory, sex: str, mean: Callable[[Callable[[np.ndarray], np.ndarray]], Any], xp: Any = NUMPY
+) -> Schedules:
     """By age. `mean` averages a function of length over the fish of each age, and may give a tensor."""
     weigh = partial(weight_at_length, life, sex)
 
@@ -65,12 +72,12 @@ def of_one_sex(life: LifeHistory, sex: str, mean: Callable[[Callable[[np.ndarray
         return life.fecundity_a * length**life.fecundity_b if life.fecundity_a else weigh(length)  # type: ignore[operator]
 
     def ripen(length: np.ndarray) -> np.ndarray:
-        return life_curves.ogive(length, life.maturity_l50, life.maturity_l95)
+        return life_curves.ogive(length, life.maturity_l50, life.maturity_l95, xp)
 
     weight, maturity, fecundity = (column(life, name, sex) for name in ("weight", "maturity", "fecundity"))
     if maturity is None and life.maturity_a95:
         maturity = life_curves.ogive(np.array(life.ages), life.maturity_a50, life.maturity_a95)
-    elif maturity is None and life.maturity_l95:
+    elif maturity is None and life.maturity_l95 is not None:
         maturity = mean(ripen)
         if (weight is None or life.fecundity_a) and fecundity is None:
             # The mature fish of an age are its larger ones.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import partial
 from typing import Any, Literal
 
@@ -312,6 +313,14 @@ class Stock:
         }
         stock = Stock(**_settled(arguments | same) | {key: x for key, x in changes.items() if key not in same})
         stock.details = stock.details.inheriting(self.details, changed)
+        return stock
+
+    def with_life_history(self, life_history: LifeHistory) -> Stock:
+        """The same tables, not read again, with another life history."""
+        if life_history is self.life_history:
+            return self
+        stock = copy(self)
+        stock.life_history = life_history
         return stock
 
     @classmethod

@@ -29,8 +29,27 @@ def choose_mortality(life_history: LifeHistory, priors: PriorChoice, males: bool
         priors.take("M_male")
 
 
+def choose_maturity(life_history: LifeHistory, priors: PriorChoice) -> None:
+    """The length at maturity is a parameter if the model uses it, and it has a prior from the user or the species."""
+    used = life_history.maturity_l50 and not life_history.tabulated("maturity")
+    if used and (priors.given("maturity_l50") or "maturity_l50" in priors.lent):
+        priors.take("maturity_l50", Fixed(life_history.maturity_l50, source="the life history"))
+
+
+def choose_growth(life_history: LifeHistory, priors: PriorChoice) -> None:
+    """The same for the growth curve, and then for maturity."""
+    for name in () if life_history.tabulated("length") or not life_history.linf else ("linf", "k", "t0"):
+        if priors.given(name) or name in priors.lent:
+            priors.take(name, Fixed(getattr(life_history, name), source="the life history"))
+    choose_maturity(life_history, priors)
+
+
 def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, kind: Selectivity | None) -> Selectivity:
-    """The fishery's selectivity. By default: a curve if it has priors, or else the table, or else maturity."""
+    """What the fishery takes: the fish's growth, and its selectivity.
+
+    By default that is a curve if it has priors, or else the table, or else maturity.
+    """
+    choose_growth(life_history, priors)
     if kind is None:
         if priors.given("selectivity_dome"):
             kind = "domed"

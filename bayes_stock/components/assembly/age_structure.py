@@ -22,7 +22,7 @@ def fishery(
     life_history: LifeHistory, parameters: Parameters, selectivity: Selectivity | None, harvest: Harvest, max_F: float
 ) -> c.Fishery:
     """The biology, with the fishery's selectivity."""
-    biology = c.Biology.of(life_history, parameters.M, parameters.M_male)
+    biology = c.Biology.of(life_history, parameters.M, parameters.M_male, parameters.life_history(life_history))
     if selectivity == "table":
         male = "selectivity_male" if life_history.tabulated("selectivity_male") else "selectivity"
         columns = ["selectivity", male][: 1 + (parameters.M_male is not None or life_history.differs_by_sex)]

@@ -28,6 +28,7 @@ Build = TypeVar("Build", bound=Callable[..., Any])
 class Chosen(TypedDict, total=False):
     """The options that a factory settles from the stock and the priors, where the user has not."""
 
+    as_package: bool
     autocorrelation: bool
     averaged_ages: int
     changes: int
@@ -59,7 +60,9 @@ class Specification:
 
     def relevant(self, notes: Iterable[str]) -> list[str]:
         """Each of these notes on the stock once, unless it is of sums that this model does not use."""
-        return [x for x in dict.fromkeys(notes) if not ("fleets" in self.options and x.endswith(OF_SUMS))]
+        return [
+            x for x in dict.fromkeys(notes) if not (self.options.keys() & {"fleets", "fleet"} and x.endswith(OF_SUMS))
+        ]
 
     @property
     def gives_ofl(self) -> bool:
@@ -93,7 +96,7 @@ def factory(
         def taken(stock: Stock, *, priors: PriorOverrides | None = None, **given: object) -> Collection[str]:
             checked = _checked(name, declared, given)
             choice = PriorChoice(priors, stock, checked.get("depletion_year"))
-            prepare(stock, choice, **{key: checked[key] for key in wanted})
+            prepare(choice.stock, choice, **{key: checked[key] for key in wanted})
             return choice.taken
 
         def specify(stock: Stock, *, priors: PriorOverrides | None = None, **given: object) -> Specification:
@@ -101,6 +104,7 @@ def factory(
                 raise InputError(f"{name} takes a Stock, not a {type(stock).__name__}. Write bs.Stock(catch=...).")
             checked = _checked(name, declared, given)
             choice = PriorChoice(priors, stock, checked.get("depletion_year"))
+            stock = choice.stock
             options = {**checked, **(prepare(stock, choice, **{key: checked[key] for key in wanted}) or {})}
             if given.get("index_of") and stock.index is None:
                 raise InputError("[model] has index_of, and [stock] has no index. Add one, or remove the option.")
@@ -108,6 +112,11 @@ def factory(
             if unused := [table for table in held if table.partition(".")[0] not in uses]:
                 choice.warnings.append(f"The {name} model does not use {', '.join(unused)}.")
             choice.warnings += slips(stock)
+            if "srr" in options and (held := [x for x in choice.lent if x not in (*choice.chosen, "M")]):
+                choice.warnings.append(
+                    f"The {name} model holds any {', '.join(held)} that it needs at FishLife's medians, so its "
+                    "intervals leave out their uncertainty."
+                )
             if _starts_unfished(name, options, choice.chosen):
                 choice.warnings += developed_start(stock.catch)
             as_given = {key: checked[key] for key in given} | {"priors": _plain(priors or {})}
@@ -120,7 +129,7 @@ def factory(
             specification = specify(stock, **given)
             for warning in specification.warnings:
                 warnings.warn(warning, AssessmentWarning, stacklevel=2)
-            model = build(stock, priors=specification.priors, **specification.options)
+            model = build(specification.stock, priors=specification.priors, **specification.options)
             model.specification = specification
             notes(model).names_as_built = set(model.named_vars)
             # Unlike the model's own attributes, this outlives pm.do, pm.observe and a copy.

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly import age_structure
 from bayes_stock.components.assembly.fleet_priors import GROWTH
 from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.stock import LifeHistory, Stock, life_curves, schedules
+from bayes_stock.stock.life_curves import NUMPY
 
 MID_YEAR = 0.5
 
@@ -105,7 +107,8 @@ def biology(
         assert lengths is not None
         return lengths.mean(by_length(lengths.midpoints), spawning_time)[0]
 
-    _, maturity, fecundity = schedules.of_one_sex(life, "", of_females)
+    curves = parameters.life_history(life), "", of_females, pt if "maturity_l50" in parameters.priors else NUMPY
+    _, maturity, fecundity = schedules.of_one_sex(*curves)
     ratio, male = parameters.M_male_ratio, parameters.M if parameters.M_male is None else parameters.M_male
     rates = parameters.M, male if ratio is None else ratio * parameters.M
     is_sex = np.eye(sexes)[..., None]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from bayes_stock.components.assembly import observing
+from bayes_stock.components.assembly import age_priors, observing
 from bayes_stock.components.assembly.fleet_settings import PARTS, Fleet, owner
 from bayes_stock.components.assembly.sample_sets import SampleSet, greatest_length, slug
 from bayes_stock.errors import InputError
@@ -14,6 +14,7 @@ from bayes_stock.stock import LifeHistory
 
 GROWTH = ("linf", "k", "t0", "length_cv", "length_cv_old")
 MALE = ("M_male", "M_male_ratio", *(name + "_male" for name in GROWTH))
+YEARLY_F = LogNormal(median=0.2, log_sd=0.5, source=ASSUMED + "F changes by about a fifth from year to year")
 _USUAL_CV = 0.1
 # A curve that rises within this share of one age or bin is a knife edge already. Steeper ones would fit alike.
 _STEEPEST = 0.3
@@ -35,6 +36,11 @@ def needs_lengths(life_history: LifeHistory, fleets: Mapping[str, Fleet], sample
     return sampled or not tabulated("weight") or bool(spawning and not tabulated("fecundity"))
 
 
+def usual_cv(estimated: bool) -> Prior:
+    source = ASSUMED + "the usual spread of length at age"
+    return LogNormal(median=_USUAL_CV, log_sd=0.3, source=source) if estimated else Fixed(_USUAL_CV, source=source)
+
+
 def choose_growth(life_history: LifeHistory, priors: PriorChoice, sampled: bool) -> None:
     """Growth is fixed at the life history's values, unless it has priors. Any `sampled` lengths show the CV."""
     source, cv = "the life history", life_history.length_cv or None
@@ -49,25 +55,22 @@ def choose_growth(life_history: LifeHistory, priors: PriorChoice, sampled: bool)
         for name in priors.given(*GROWTH[3:], *MALE[5:]):
             raise InputError(f"[priors] has {name}, and at_age has length_sd. Remove one of them.")
     elif cv is None and not priors.given("length_cv"):
-        usual = ASSUMED + "the usual spread of length at age"
-        priors.take(
-            "length_cv",
-            LogNormal(median=_USUAL_CV, log_sd=0.3, source=usual) if sampled else Fixed(_USUAL_CV, source=usual),
-        )
+        priors.take("length_cv", usual_cv(estimated=sampled))
     elif cv is not None:
         known |= dict(zip(GROWTH[3:], cv if isinstance(cv, tuple) else [cv], strict=False))
     for name in (*GROWTH, *MALE[2:]):
         if priors.given(name) or known.get(name) is not None:
             priors.take(name, None if known.get(name) is None else Fixed(known[name], source=source))
+    age_priors.choose_maturity(life_history, priors)
 
 
-def _usual(part: str, fleet: Fleet, life_history: LifeHistory, spacing: float) -> Prior:
+def usual_part(part: str, by: str | None, life_history: LifeHistory, spacing: float) -> Prior:
     """Wide, and scaled to the species' greatest length or to its age at maturity."""
-    oldest = life_history.ages[-1]
-    if fleet.by == "length":
+    if by == "length":
         size, basis, spread = greatest_length(life_history), "the greatest length", 0.5
         shares = {"half": 0.5, "width": 0.12, "peak": 0.65, "rise": 0.15, "fall": 0.5, "top": 0.1, "male_shift": 0.15}
     else:
+        oldest = life_history.ages[-1]
         size, basis, spread = max(life_history.age_at_maturity or oldest / 4, 1.0), "the age at maturity", 0.75
         shares = {"half": 1.0, "width": 0.5, "peak": 1.5, "rise": 0.5, "fall": 3.0, "top": 0.5, "male_shift": 0.5}
     source = f"{ASSUMED}wide, and scaled to {basis}"
@@ -93,7 +96,7 @@ def choose_selectivity(name: str, fleet: Fleet, priors: PriorChoice, two_sexes: 
     always, optional = PARTS.get(fleet.selectivity, ((), ()))
     asked = [part for part in optional if part in fleet.estimate or priors.given(selectivity_name(part, name))]
     for part in (*always, *asked):
-        first, usual = selectivity_name(part, name), _usual(part, fleet, priors.life_history, spacing)
+        first, usual = selectivity_name(part, name), usual_part(part, fleet.by, priors.life_history, spacing)
         if part.startswith("male") and not two_sexes:
             raise InputError(f"{first} needs two sexes. Give the life history a male value, or a prior on M_male.")
         priors.take(first, usual)

@@ -11,8 +11,9 @@ import pandas as pd
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly.parameters import Parameters
+from bayes_stock.components.assembly.sample_sets import SampleSet
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.priors import Fixed, LogNormal, LogUniform, Uniform
+from bayes_stock.priors import Fixed, LogNormal, LogUniform, Uniform, densities
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
 from bayes_stock.stock import LifeHistory, Stock
 
@@ -190,3 +191,25 @@ def choose_age_likelihood(
 def require_catch_in_sampled_years(stock: Stock) -> None:
     for year in stock.age_composition.index[stock.catch[stock.age_composition.index] == 0]:
         raise InputError(f"[stock] age_composition has ages for year {year}, whose catch is 0. Correct one of them.")
+
+
+def observe_lengths(samples: SampleSet, shares: c.Tensor, theta: c.Tensor) -> None:
+    """Fit one series of length samples. Several in a year are told apart by their times."""
+    import xarray as xr
+
+    years = samples.years if np.isnan(samples.times).all() else samples.years + samples.times * 0.999999
+    counts = xr.DataArray(samples.counts, {"year": years, "sex": list(samples.sexes), "length": samples.classes})
+    c.observe_samples(samples.name, counts, shares, theta)
+    c.label(samples.name, samples.label)
+
+
+def caution_if_growth_conflicts(parameters: Parameters) -> None:
+    if not isinstance(prior := parameters.priors.get("linf", Fixed(0)), Fixed):
+        low, high = densities.quantiles(prior, [1e-4, 1 - 1e-4])
+        c.caution(
+            "linf",
+            (parameters.linf > low) & (parameters.linf < high),
+            "the lengths take linf beyond nearly all of its prior",
+            "If that share is large, check the species, that lengths are total lengths in cm, and the gear's shape.",
+            most=0.5,
+        )

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from bayes_stock import components as c
 from bayes_stock.components.assembly.factory import resolved
 from bayes_stock.priors import Prior
 from bayes_stock.priors.choice import PriorOverrides
+from bayes_stock.stock import LifeHistory
+from bayes_stock.stock.schedules import CURVES
 
 
 class Parameters:
@@ -23,6 +27,8 @@ class Parameters:
     M_male_ratio: c.Tensor | None = None
     linf: c.Tensor
     k: c.Tensor
+    M_K: c.Tensor | None = None
+    length_cv: c.Tensor
 
     # Productivity
     steepness: c.Tensor | None = None
@@ -52,6 +58,9 @@ class Parameters:
     selectivity_a50: c.Tensor
     selectivity_slope: c.Tensor
     selectivity_dome: c.Tensor
+    selectivity_width: c.Tensor
+    selectivity_rise: c.Tensor
+    selectivity_fall: c.Tensor
     sigma_F: c.Tensor
     oldest_F_ratio: c.Tensor
     sigma_oldest_F: c.Tensor
@@ -63,6 +72,7 @@ class Parameters:
     sigma_length: c.Tensor
     sigma_selectivity: c.Tensor
     sigma_mean_length: c.Tensor
+    theta_length: c.Tensor
     dirichlet_theta: c.Tensor | None = None
     survey_dirichlet_theta: c.Tensor | None = None
 
@@ -72,7 +82,14 @@ class Parameters:
         self.priors = resolved(priors)
         sampled = {name: prior for name, prior in self.priors.items() if name not in (*derived, "MSY")}
         sampled |= dict(stand_ins or {})
-        vars(self).update({name: c.parameter(name, prior) for name, prior in sampled.items()})
+        vars(self).update(c.parameters(sampled))
+
+    def life_history(self, given: LifeHistory) -> LifeHistory:
+        """The life history, with a tensor for each trait that has a prior. Maturity keeps its shape as it moves."""
+        traits = {name: vars(self)[name] for name in CURVES if name in vars(self)}
+        if "maturity_l50" in traits and given.maturity_l95 and given.maturity_l50:
+            traits["maturity_l95"] = traits["maturity_l50"] * np.float64(given.maturity_l95 / given.maturity_l50)
+        return given.model_copy(update=traits) if traits else given
 
     def of_index(self, suffix: str = "") -> tuple[c.Tensor, c.Tensor | None]:
         """The error of the index whose variables have this suffix, and its q unless that is free."""

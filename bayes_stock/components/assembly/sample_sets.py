@@ -78,15 +78,15 @@ def sample_sets(
                     f'The {kind}s of "{fleet}" for {outside[0]} and any other year without catch are not used.'
                 )
             if (rows := rows[within].fillna({"count": 0.0}))["count"].any():
-                edges = _length_edges(rows) if kind == "length" else _age_edges(rows, ages, stock)
+                edges = class_edges(rows) if kind == "length" else _age_edges(rows, ages, stock)
                 if len(edges) < 3:
                     raise InputError(f'[stock] The {kind}s of "{fleet}" are all in one class. Give finer classes.')
                 parts = [x for _, x in rows.groupby("sex")] if two_sexes and (fleet, kind) in apart else [rows]
-                found += [each for part in parts for each in _sets(str(fleet), kind, part, edges, two_sexes)]
+                found += [each for part in parts for each in sets_of(str(fleet), kind, part, edges, two_sexes)]
     return found
 
 
-def _sets(fleet: str, kind: Kind, rows: pd.DataFrame, edges: np.ndarray, two_sexes: bool) -> list[SampleSet]:
+def sets_of(fleet: str, kind: Kind, rows: pd.DataFrame, edges: np.ndarray, two_sexes: bool) -> list[SampleSet]:
     """Females and males that were sampled together are one sample, so that their ratio is fitted too."""
     rows = rows.assign(at=np.searchsorted(edges[1:-1], rows[kind], side="right"), time=rows["time"].fillna(-1.0))
     rows = rows.assign(sexed=two_sexes & (rows["sex"] != "unsexed"))
@@ -118,7 +118,7 @@ def _age_edges(rows: pd.DataFrame, ages: range, stock: Stock) -> np.ndarray:
     return np.arange(max(youngest, ages[0]), min(oldest, ages[-1]) + 2.0)
 
 
-def _length_edges(rows: pd.DataFrame) -> np.ndarray:
+def class_edges(rows: pd.DataFrame) -> np.ndarray:
     """The bounds of the bins, of which the stock keeps only the midpoints."""
     middles = np.unique(rows["length"])
     if len(middles) < 2:

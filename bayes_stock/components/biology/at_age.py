@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, Years, as_tensor
 from bayes_stock.components.graph.variables import known
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
-from bayes_stock.stock.schedules import schedules
+from bayes_stock.stock.life_curves import COARSE, mean_over_lengths
+from bayes_stock.stock.schedules import SEXES, lengths_at_age, of_one_sex, schedules
 
 
 def by_sex_and_age(values: Values, like: Tensor) -> Tensor:
@@ -31,6 +35,19 @@ def mortality_at_age(life_history: LifeHistory, M: Values) -> Tensor:
     """M, times the life history's pattern by age if it has one."""
     tabulated = life_history.tabulated("M")
     return as_tensor(M) * (known("M_pattern", life_history.at_age["M"] / life_history.adult_M) if tabulated else 1.0)
+
+
+def _as_graphs(life_history: LifeHistory, sexes: int) -> list[Tensor]:
+    """The weight, maturity and fecundity of `schedules`, where they depend on parameters."""
+
+    def mean(sex: str, function: Callable[[Tensor], Tensor]) -> Tensor:
+        length, sd = lengths_at_age(life_history, sex, pt)
+        # A power of a length of zero has no gradient.
+        return mean_over_lengths(function, pt.maximum(length, 1e-12), sd, pt, COARSE)
+
+    by_sex = [of_one_sex(life_history, sex, partial(mean, sex), pt) for sex in SEXES[:sexes]]
+    weight, maturity, fecundity = (pt.stack([*map(as_tensor, each)]) for each in zip(*by_sex, strict=True))
+    return [weight, maturity, fecundity * np.eye(sexes)[:, :1]]
 
 
 @dataclass(frozen=True)
@@ -81,20 +98,27 @@ class Biology:
         return pt.arange(self.weight.shape[-1], dtype="float64") + self.recruitment_age
 
     @classmethod
-    def of(cls, life_history: LifeHistory, M: Values, M_male: Values | None = None) -> Biology:
+    def of(
+        cls, life_history: LifeHistory, M: Values, M_male: Values | None = None, uncertain: LifeHistory | None = None
+    ) -> Biology:
         """A life history's schedules. There are two sexes if it has male values, or `M_male` is given.
 
         `M` is a number or a vector by age. If the life history has M by age, `M` sets its level in adults.
+        `uncertain` is a copy of it in which growth or maturity are tensors.
         """
-        weight, maturity, fecundity = schedules(life_history, M_male is not None)
+        fixed = schedules(life_history, M_male is not None)
+        if uncertain is None or uncertain is life_history:
+            weight, maturity, fecundity = (known(f"{name}_at_age", x) for name, x in fixed._asdict().items())
+        else:
+            weight, maturity, fecundity = _as_graphs(uncertain, len(fixed.weight))
         mortality = [
             pt.atleast_1d(mortality_at_age(life_history, rate)) for rate in (M, M if M_male is None else M_male)
         ]
         return cls(
-            M=pt.stack(pt.broadcast_arrays(*mortality)) if len(weight) > 1 else mortality[0],
-            weight=known("weight_at_age", weight),
-            fecundity=known("fecundity_at_age", fecundity),
+            M=pt.stack(pt.broadcast_arrays(*mortality)) if len(fixed.weight) > 1 else mortality[0],
+            weight=weight,
+            fecundity=fecundity,
             recruitment_age=life_history.ages[0],
             plus_group=life_history.plus_group,
-            maturity=known("maturity_at_age", maturity),
+            maturity=maturity,
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,17 @@ import pytensor.tensor as pt
 
 from bayes_stock.components.graph.gamma_precision import GammaPrecisionDistribution
 from bayes_stock.components.graph.kernel_ops import Tensor, Values
-from bayes_stock.priors import Beta, Fixed, GammaPrecision, LogNormal, LogStudentT, LogUniform, Prior, Uniform
+from bayes_stock.priors import (
+    Beta,
+    Fixed,
+    GammaPrecision,
+    LogNormal,
+    LogStudentT,
+    LogUniform,
+    Prior,
+    Uniform,
+    correlation,
+)
 from bayes_stock.priors.densities import rounded_bounds
 from bayes_stock.priors.distributions import as_prior
 
@@ -55,7 +65,7 @@ def density(name: str, prior: Prior) -> Density:
     """The density of a prior that is not fixed."""
     if isinstance(prior, Beta) and (prior.lower is None or prior.upper is None):
         prior = prior.within(-np.inf, np.inf)
-    numbers = prior.model_dump(exclude={"source"}, exclude_none=True)
+    numbers = prior.model_dump(exclude={"source", "correlations"}, exclude_none=True)
     given = {key: known(setting_name(name, key), value) for key, value in numbers.items()}
     bounds: dict[str, Tensor] = {key: given[key] for key in ("lower", "upper") if key in given}
     if isinstance(prior, Uniform):
@@ -105,7 +115,30 @@ def parameter(name: str, prior: Prior | float, dims: str | tuple[str, ...] | Non
             lengths = pm.modelcontext(None).dim_lengths
             value = pt.full([lengths[dim] for dim in np.atleast_1d(dims)], value)
         return pm.Deterministic(name, value, dims=dims)
-    kind, settings, to_parameter, *_ = density(name, prior)
+    return _variable(name, density(name, prior), dims)
+
+
+def _variable(name: str, given: Density, dims: str | tuple[str, ...] | None = None) -> Tensor:
+    kind, settings, to_parameter, *_ = given
     if to_parameter is None:
         return kind(name, **settings, dims=dims)
     return pm.Deterministic(name, to_parameter(kind(name + RAW, **settings, dims=dims)), dims=dims)
+
+
+def parameters(priors: Mapping[str, Prior]) -> dict[str, Tensor]:
+    """A variable of the current model for each prior. One that has correlations is normal given those before it."""
+    tied = {name: prior for name, prior in priors.items() if correlation.stated(prior)}
+    found = {name: parameter(name, prior) for name, prior in priors.items() if name not in tied}
+    named = {name for prior in tied.values() for name in correlation.stated(prior)}
+    leading = {name: priors[name] for name in found if name in named}
+    moments = {name: correlation.log_moments(prior) for name, prior in leading.items()}
+    scores = [(pt.log(found[name]) - np.float64(mean)) / np.float64(sd or 1) for name, (mean, sd) in moments.items()]
+    every = correlation.matrix(leading | tied)
+    for name, prior in tied.items():
+        n, own = len(scores), density(name, prior)
+        slopes, (mu, sigma) = np.linalg.solve(every[:n, :n], every[n, :n]), (own.settings[x] for x in ("mu", "sigma"))
+        shift = sum(score * slope for score, slope in zip(scores, slopes, strict=True))
+        given = {"mu": mu + sigma * shift, "sigma": sigma * np.sqrt(1 - slopes @ every[n, :n])}
+        found[name] = value = _variable(name, own._replace(settings=own.settings | given))
+        scores.append(((pt.log(value) if isinstance(prior, LogNormal) else value) - mu) / sigma)
+    return found

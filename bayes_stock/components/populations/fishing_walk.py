@@ -38,3 +38,13 @@ def random_walk_F(catch: pd.Series, mean_F: Values, sigma: Values) -> tuple[Tens
     notes().start_shifts[steps.name] = pt.log(landed[1:] / landed[0])
     shape = pt.exp(pt.concatenate([[0.0], pt.cumsum(steps, axis=0)]))
     return pt.zeros(len(catch))[fished].set(mean_F * shape / (shape * (landed / landed.sum())).sum()), landed
+
+
+def walk(name: str, years: np.ndarray, sigma: Values) -> Tensor:
+    """Multipliers for two or more `years`, as variables of the current model. Their geometric mean is 1.
+
+    Their logarithm is a random walk, whose step over one year has the standard deviation `sigma`.
+    """
+    steps = np.sqrt(np.diff(years)) * pm.Normal(f"{name}_step{RAW}", shape=len(years) - 1)
+    levels = pt.concatenate([[0.0], pt.cumsum(steps, axis=0)])
+    return pt.exp(sigma * (levels - levels.sum() / len(years)))
