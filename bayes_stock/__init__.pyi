@@ -5,6 +5,7 @@ from . import plots as plots
 from . import priors as priors
 from . import rules as rules
 from . import simulation as simulation
+from .advice.category_3 import apply_rule as apply_rule
 from .advice.decisions import ccamlr as ccamlr
 from .advice.decisions import decision_table as decision_table
 from .advice.limits import advise as advise

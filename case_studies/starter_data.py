@@ -99,7 +99,7 @@ def write_steady_lengths() -> None:
     F_M, edges = pd.Series([0.8, 0.9, 1.1, 1.2, 1.4], YEARS[-5:]), np.arange(14, 75, 2)
     caught, spr = zip(*(fish.settled(x, 34, 7, edges) for x in F_M), strict=True)
     lengths = plain_fleets.sampled(pd.DataFrame(caught, F_M.index, edges[:-1] + 1), 400, rng, worth=200)
-    write(lengths, "lengths.csv", "lbspr")
+    write(lengths, "lengths.csv", "lbspr", "rule")
     print("lbspr: SPR", np.round(spr, 3))
 
 
@@ -128,7 +128,7 @@ def main() -> None:
     stock = c.population(fishery, curve, F=F, R0=R0, deviations=deviations)
 
     catch = pd.DataFrame({"catch": c.evaluate(stock.catch)}, YEARS)
-    write(catch, "catch.csv", "sss", "sra", "ccsra", "scaa", "production", "dbsra", "kimura_sra")
+    write(catch, "catch.csv", "sss", "sra", "ccsra", "scaa", "production", "dbsra", "kimura_sra", "rule")
 
     caught, weight = c.evaluate([stock.catch_at_age(), biology.weight[0]])
     write(recent := aged(caught, YEARS[-3:], 200, rng), "ages.csv", "catch_curve")
@@ -144,6 +144,7 @@ def main() -> None:
         "sra",
         "scaa",
         "production",
+        "rule",
     )
 
     total = pd.Series(c.evaluate(stock.numbers())[:-1, 0] @ weight, YEARS)[surveyed]

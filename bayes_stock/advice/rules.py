@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -13,7 +14,8 @@ from bayes_stock.advice.status import ControlRule, Rule, Status, Values
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.runtime.checked import Checked
 
-__all__ = ["ConstantCatch", "ConstantF", "IndexAndLength", "IndexSlope", "Status", "Threshold", "TwoOverThree"]
+__all__ = ["ConstantCatch", "ConstantF", "HarvestRate", "IndexAndLength", "IndexSlope", "IndexTrend", "Status"]
+__all__ += ["Threshold", "TwoOverThree"]
 
 Positive = Annotated[float, Field(gt=0)]
 Amount = Annotated[float, Field(ge=0)]
@@ -22,6 +24,8 @@ RuleLike = ControlRule | str | dict[str, Any]
 
 # Years for which an index value counts as recent.
 _OLDEST = 3
+# By the von Bertalanffy k that a stock is below.
+RFB_MULTIPLIERS = {0.2: 0.95, 0.32: 0.9}
 
 
 class ConstantCatch(Checked, Rule):
@@ -136,7 +140,47 @@ class IndexSlope(_Empirical):
         return status.last_catch * (1 + np.clip(self.gain * slope, -self.cap, self.cap))
 
 
-class IndexAndLength(_Empirical):
+def usual_trigger(index: Array) -> Values:
+    return 1.4 * index.min(axis=-1)
+
+
+def length_at_F_of_M(Lc: float, linf: float) -> float:
+    """The mean length above `Lc` in a stock that is fished at F = M, if M/k is 1.5."""
+    return 0.75 * Lc + 0.25 * linf
+
+
+class Category3(_Empirical):
+    """What ICES's rules share: a safeguard b, a multiplier m, and a stability clause that holds while b is 1."""
+
+    multiplier: Positive = 0.5
+    trigger: Positive | None = None
+
+    def factors(self, status: Status) -> dict[str, Values]:
+        """Those whose product, with the last catch or the index, is the advice."""
+        trigger = self.trigger or status._once("trigger", lambda: usual_trigger(status.index))
+        return {"b": np.minimum(_latest(status, 1)[..., 0] / trigger, 1.0), "m": self.multiplier}
+
+    def _basis(self, status: Status) -> Values:
+        return status.last_catch
+
+    def advised(self, status: Status, factors: dict[str, Values]) -> tuple[Array, Array]:
+        """The catch before and after the stability clause."""
+        free, last = np.asarray(self._basis(status) * math.prod(factors.values())), status.last_catch
+        # A fishery that was closed has no catch to stay near.
+        return free, np.where((factors["b"] < 1) | (last == 0), free, np.clip(free, 0.7 * last, 1.2 * last))
+
+    def __call__(self, status: Status) -> Values:
+        return self.advised(status, self.factors(status))[1]
+
+
+class IndexTrend(Category3):
+    """ICES's rb rule, for a stock without lengths: `IndexAndLength` without f, and with a `multiplier` of 0.5."""
+
+    def factors(self, status: Status) -> dict[str, Values]:
+        return {"r": _two_over_three(status), **super().factors(status)}
+
+
+class IndexAndLength(IndexTrend):
     """ICES's rfb rule, meant for every second year: the last catch times r × f × b × `multiplier`.
 
     r is the two-over-three ratio of the index. f is the mean length above `Lc`, over 0.75 `Lc` + 0.25 `linf`. b is
@@ -150,19 +194,39 @@ class IndexAndLength(_Empirical):
         ICES uses 0.95 if von Bertalanffy's k is under 0.2, and 0.9 up to 0.32. Faster growth needs another rule.
     trigger
         By default 1.4 times the lowest index value before the rule is first used.
+    reference_length
+        In place of the one from `linf`.
     """
 
     Lc: Amount
-    linf: Positive
+    linf: Positive | None = None
     multiplier: Positive = 0.9
-    trigger: Positive | None = None
+    reference_length: Positive | None = None
 
-    def __call__(self, status: Status) -> Values:
-        r, f = _two_over_three(status), status.mean_length(self.Lc) / (0.75 * self.Lc + 0.25 * self.linf)
-        trigger = self.trigger or status._once("trigger", lambda: 1.4 * status.index.min(axis=-1))
-        b = np.minimum(status.index[..., -1] / trigger, 1.0)
-        change = r * f * b * self.multiplier
-        return status.last_catch * np.where(b < 1, change, np.clip(change, 0.7, 1.2))
+    @model_validator(mode="after")
+    def _check_reference(self) -> Self:
+        if self.linf is None and self.reference_length is None:
+            raise ValueError("it needs a value for linf, or for reference_length.")
+        return self
+
+    def factors(self, status: Status) -> dict[str, Values]:
+        reference = self.reference_length or length_at_F_of_M(self.Lc, self.linf or 0.0)
+        return super().factors(status) | {"f": status.mean_length(self.Lc) / reference}
+
+
+class HarvestRate(Category3):
+    """ICES's chr rule, meant for every year: the last index times `rate` × b × `multiplier`, which is 0.5.
+
+    `rate` is catch over index in years when the stock was not overfished. The rest is as in `IndexAndLength`.
+    """
+
+    rate: Positive
+
+    def factors(self, status: Status) -> dict[str, Values]:
+        return {"harvest_rate": self.rate, **super().factors(status)}
+
+    def _basis(self, status: Status) -> Values:
+        return status.index[..., -1]
 
 
 _NAMED: dict[str, tuple[type[Checked], dict[str, float]]] = {
@@ -174,6 +238,9 @@ _NAMED: dict[str, tuple[type[Checked], dict[str, float]]] = {
     "two_over_three": (TwoOverThree, {}),
     "index_slope": (IndexSlope, {}),
     "index_and_length": (IndexAndLength, {}),
+    "rfb": (IndexAndLength, {}),
+    "rb": (IndexTrend, {}),
+    "chr": (HarvestRate, {}),
 }
 
 

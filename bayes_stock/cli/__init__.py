@@ -58,7 +58,7 @@ def init(
         str,
         typer.Argument(
             help="sss, dbsra, kimura_sra, production, sra, ccsra, length_sra, scaa, vpa, "
-            "integrated, lbspr, depletion, catch_curve or mean_length; or mse or batch."
+            "integrated, lbspr, depletion, catch_curve or mean_length; or rule, mse or batch."
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
@@ -71,7 +71,8 @@ def init(
     settings = next(path for path in written if path.suffix == ".toml")
     if (card := bundled("models") / model / "README.md").is_file():
         print(f"The model's assumptions and options are in {card}")
-    print(f"Next: bayes-stock {model if settings.stem == model else 'run'} {settings} --out {folder / 'results'}")
+    command = "rule rfb" if model == "rule" else model if settings.stem == model else "run"
+    print(f"Next: bayes-stock {command} {settings} --out {folder / 'results'}")
 
 
 @app.command("import")
@@ -142,6 +143,23 @@ def run(
     print(f"\nWrote {', '.join(written)} to {out}")
     if not done.result.diagnostics().ok:
         raise typer.Exit(DIAGNOSTICS_FAILED)
+
+
+@app.command()
+def rule(
+    name: Annotated[str, typer.Argument(help="rfb, rb or chr.")],
+    file: Annotated[Path, typer.Argument(help="An assessment.toml. It needs no [model], and may have a [rule].")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for the figures as files.")] = None,
+    seed: Seed = None,
+) -> None:
+    """Give advice by one of ICES's category 3 rules, straight from the data."""
+    from bayes_stock.workflow.rule_files import FILES, advice_from, write_advice
+
+    found, notes = advice_from(name, file, seed)
+    if out is not None:
+        write_advice(found, notes, out)
+    _warn(*notes)
+    print(f"{found!r}" + f"\n\nWrote {', '.join(FILES)} to {out}" * (out is not None))
 
 
 @app.command()

@@ -104,6 +104,13 @@ def describe_settings(path: Path) -> tuple[str, list[str]]:
         refused = [f"{name}: {fault}" for name, fault in batch.faults()]
         title = f"A batch of {len(batch.stocks)} stocks for {batch.model}, of which {len(refused)} would be refused"
         return "\n".join([title, *refused]), batch.notes
+    if "rule" in sections and "model" not in sections:
+        from bayes_stock.workflow.rule_files import read_rule_file
+
+        stock, settings, notes = read_rule_file(path)
+        lines = [wrapped(f"{name}: {held}", 2, 4) for name, held in stock._contents()]
+        given = ", ".join(f"{key} = {value}" for key, value in settings.items())
+        return "\n".join([f"Stock: {stock.name}", *lines, "", f"Rule: {given or 'the defaults'}"]), notes
     from bayes_stock.workflow.assessment import read_assessment
 
     assessment = read_assessment(path)

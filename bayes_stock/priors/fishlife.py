@@ -119,7 +119,9 @@ def _rows(names: np.ndarray) -> dict[str, int]:
     for row, parts in enumerate(name.lower().split("_") for name in names.tolist()):
         if len(parts) == len(_RANKS) and (known := [x for x in parts if x != _UNMEASURED]):
             rows[" ".join(known[-2:]) if known == parts else known[-1]] = row
-    return rows
+    # Some species are known only by their subspecies. That of the same name stands for them, or else the first.
+    subspecies = sorted((x.split() for x in rows if x.count(" ") == 2), key=lambda x: x[1] == x[2])
+    return {" ".join(x[:2]): rows[" ".join(x)] for x in subspecies} | rows
 
 
 def _nearest(asked: str, higher: list[str], rows: dict[str, int]) -> tuple[str, str]:
@@ -129,7 +131,7 @@ def _nearest(asked: str, higher: list[str], rows: dict[str, int]) -> tuple[str, 
         return asked, ""
     fault = f"[life_history] species: FishLife has no {_quoted(asked)}."
     if genus in rows:
-        siblings = [name.split()[1] for name in rows if name.startswith(genus + " ")]
+        siblings = sorted({name.split()[1] for name in rows if name.startswith(genus + " ")})
         close = [f"{genus} {x}" for x in difflib.get_close_matches(epithet, siblings, cutoff=_MISSPELT)]
         if close:
             mend = f"If it is another species, write {_quoted(genus + ' sp.')} for the prior of its genus."
@@ -146,9 +148,9 @@ def _nearest(asked: str, higher: list[str], rows: dict[str, int]) -> tuple[str, 
 def look_up(species: str, family: str | None = None, order: str | None = None) -> Taxon:
     """A species' prediction, or else that of its genus, its `family` or its `order`."""
     table = _table(_supplied(), cache_folder() / "fishlife")
-    # Anything after the first two words is a subspecies or an author.
-    words = [x for x in species.lower().replace("_", " ").split()[:2] if x not in _ANY_SPECIES]
-    asked, rows = " ".join(words), _rows(table["names"])
+    words, rows = species.lower().replace("_", " ").split(), _rows(table["names"])
+    # Any other word after the first two is an author, or a subspecies that FishLife lacks.
+    asked = " ".join(words[:3] if " ".join(words[:3]) in rows else (x for x in words[:2] if x not in _ANY_SPECIES))
     name, hint = _nearest(asked, [x.strip().lower() for x in (family, order) if x], rows)
     parts = str(table["names"][row := rows[name]]).split("_")
     lineage = {rank: x for rank, x in zip(_RANKS, parts, strict=True) if x != _UNMEASURED}

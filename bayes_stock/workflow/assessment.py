@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from bayes_stock.results.result import Result
 
 _TOOLS = {"dlmtool": "DLMtool file", "continuum": "Continuum Tool's files"}
-_SECTIONS = ("stock", "life_history", "model", "priors", "fit", "advice", "checks", "sensitivity")
+SECTIONS = ("stock", "life_history", "model", "priors", "fit", "advice", "checks", "sensitivity", "rule")
 
 
 class _Checks(Checked):
@@ -130,31 +130,18 @@ class Assessment:
 
 def read_assessment(path: Path) -> Assessment:
     """Check everything that can be checked without PyMC."""
-    sections = read_sections(path, _SECTIONS)
+    sections = read_sections(path, SECTIONS)
     tables: list[Table] = []
     with in_file(path, tables):
-        traits = with_tables(sections["life_history"], "[life_history]", path.parent, tables)
-        declared = inspect.signature(Stock).parameters
-        refuse_unknown(sections["stock"], [*(key for key in declared if key != "life_history"), *_TOOLS], "[stock]")
-        files = {key: sections["stock"].pop(key) for key in _TOOLS if key in sections["stock"]}
-        given = with_tables(sections["stock"], "[stock]", path.parent, tables)
-        with noting() as raised:
-            imported = _imported(files, path.parent)
-            base = Stock() if imported is None else imported.stock
-            stock = base.replace(**given, life_history=base.life_history.replace(**traits))
-        notes = [f"{table.source}: {note}" for table in tables for note in table.notes] + raised
-        notes = list(dict.fromkeys([*notes, *stock.notes]))
-
+        stock, imported, notes = read_stock(sections, path.parent, tables)
         options = sections["model"]
         name = model_name(options)
         arguments = {**options, "priors": with_files(sections["priors"], path.parent)}
         if imported is not None:
             arguments["priors"] = (taken := _taken(imported.priors, name, stock, arguments)) | arguments["priors"]
             unused = [*imported.ignored, *(f"the prior on {key}" for key in imported.priors if key not in taken)]
-            notes += [
-                *imported.notes,
-                f"From the {_TOOLS[min(files)]}, these were not used: {', '.join(unused) or 'none'}.",
-            ]
+            tool = _TOOLS[min(_TOOLS.keys() & sections["stock"].keys())]
+            notes += [*imported.notes, f"From the {tool}, these were not used: {', '.join(unused) or 'none'}."]
         for key in sorted(sections["fit"].keys() & Policy.model_fields.keys()):
             raise InputError(f"[fit] has {key}, which belongs under [advice]. Move it there.")
         Settings(**sections["fit"])
@@ -167,6 +154,23 @@ def read_assessment(path: Path) -> Assessment:
         notes = specification.relevant([*notes, *raised])
         policy, peels = _policy(sections["advice"], specification), _Checks(**sections["checks"]).peels
         return Assessment(path, specification, sections["fit"], tables, notes, arguments, alternatives, policy, peels)
+
+
+def read_stock(
+    sections: dict[str, dict[str, Any]], folder: Path, tables: list[Table]
+) -> tuple[Stock, Imported | None, list[str]]:
+    """The stock under [stock] and [life_history], what another tool's files gave, and the notes on reading them."""
+    traits = with_tables(sections["life_history"], "[life_history]", folder, tables)
+    declared, own = inspect.signature(Stock).parameters, dict(sections["stock"])
+    refuse_unknown(own, [*(key for key in declared if key != "life_history"), *_TOOLS], "[stock]")
+    files = {key: own.pop(key) for key in _TOOLS if key in own}
+    given = with_tables(own, "[stock]", folder, tables)
+    with noting() as raised:
+        imported = _imported(files, folder)
+        base = Stock() if imported is None else imported.stock
+        stock = base.replace(**given, life_history=base.life_history.replace(**traits))
+    notes = [f"{table.source}: {note}" for table in tables for note in table.notes] + raised
+    return stock, imported, list(dict.fromkeys([*notes, *stock.notes]))
 
 
 def _imported(files: dict[str, object], folder: Path) -> Imported | None:

@@ -108,6 +108,18 @@ def test_an_unknown_species_falls_back_and_says_so(original):
     assert found.priors["linf"].log_sd > from_species("Lutjanus").priors["linf"].log_sd
 
 
+@pytest.mark.parametrize(
+    ("name", "taxon"),
+    [
+        ("Mullus barbatus", "Mullus barbatus barbatus"),
+        ("Clupea pallasii pallasii", "Clupea pallasii pallasii"),
+        ("gadus morhua Linnaeus, 1758", "Gadus morhua"),
+    ],
+)
+def test_a_name_may_have_or_lack_a_subspecies_or_an_author(original, name, taxon):
+    assert from_species(name).taxon == taxon
+
+
 @pytest.mark.parametrize("name", ["Eopsetta jordanii", "Eopseta jordani", "eopsetta  JORDANY"])
 def test_a_misspelling_gets_a_suggestion(original, name):
     with pytest.raises(bs.InputError, match=f'Did you mean "{PETRALE}"'):
