@@ -30,8 +30,8 @@ PRIORS = {
 }
 
 
-def simulate(fishing: str, seed: int) -> tuple[bs.Stock, float]:
-    """A stock, and its true final depletion."""
+def simulate(fishing: str, seed: int) -> tuple[bs.Stock, plain.History]:
+    """A stock, and its true history."""
     rng = np.random.default_rng([seed, list(PEAKS).index(fishing)])
     M, sigma_R = (rng.lognormal(np.log(PRIORS[name].median), PRIORS[name].log_sd) for name in ("M", "sigma_R"))
     mean, sd = (PRIORS["steepness"].mean - 0.2) / 0.8, PRIORS["steepness"].sd / 0.8
@@ -44,17 +44,17 @@ def simulate(fishing: str, seed: int) -> tuple[bs.Stock, float]:
     lengths = plain.sampled(truth.lengths(gear)[-10:], 300, rng, worth=100)
     lengths = lengths.T.groupby(lengths.columns.to_numpy().clip(13, 73)).sum().T
     life_history = bs.LifeHistory(**plain.TRAITS)
-    return bs.Stock(catch=truth.catch, length_composition=lengths, life_history=life_history), truth.B_B0[-1]
+    return bs.Stock(catch=truth.catch, length_composition=lengths, life_history=life_history), truth
 
 
 def assess(folder: Path, fishing: str, seed: int, **settings: int) -> pd.Series:
     if (path := folder / f"{fishing}_{seed}.json").exists():
         return pd.read_json(path, typ="series")
     with warnings.catch_warnings(action="ignore", category=bs.AssessmentWarning):
-        stock, truth = simulate(fishing, seed)
+        stock, history = simulate(fishing, seed)
         model = bs.models.integrated(stock, start="unfished", priors=PRIORS)
         result = bs.fit(model, seed=seed, cores=1, progress=False, **settings)
-    draws = result.posterior["final_depletion"]
+    draws, truth = result.posterior["final_depletion"], history.B_B0[-1]
     found = {"truth": truth, "median": float(draws.median()), "rank": float((draws < truth).mean())}
     (row := pd.Series(found | {"healthy": float(result.diagnostics().ok)})).to_json(path)
     return row

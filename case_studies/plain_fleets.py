@@ -32,7 +32,10 @@ def key(time: float) -> np.ndarray:
 
 @dataclass
 class History:
-    """`present` is the mean number of each age over each year, and `mid_year` that at its middle."""
+    """`present` is the mean number of each age over each year, and `mid_year` that at its middle.
+
+    `spr` is the spawning potential ratio at the last year's F.
+    """
 
     years: pd.Index
     catch: pd.DataFrame
@@ -40,6 +43,7 @@ class History:
     mid_year: np.ndarray
     B_B0: np.ndarray
     last_numbers: np.ndarray
+    spr: float
 
     def lengths(self, selectivity: np.ndarray, survey: bool = False) -> pd.DataFrame:
         """The numbers that a gear meets, by year and length."""
@@ -67,7 +71,9 @@ def history(
         numbers = np.concatenate([[0], survivors[:-2], [survivors[-2:].sum()]])
         B_B0.append(x := numbers @ spawning / B0)
         numbers[0] = R0 * 4 * steepness * x / (1 - steepness + (5 * steepness - 1) * x) * multiplier
-    return History(F.index, pd.DataFrame(catch, F.index, F.columns), *map(np.array, (present, mid_year, B_B0)), numbers)
+    settled = np.exp(Z - Z.cumsum()) / np.where(AGES[-1] == AGES, 1 - np.exp(-Z), 1)
+    yearly = map(np.array, (present, mid_year, B_B0))
+    return History(F.index, pd.DataFrame(catch, F.index, F.columns), *yearly, numbers, R0 * settled @ spawning / B0)
 
 
 def sampled(numbers: pd.DataFrame, fish: int, rng: np.random.Generator, worth: float | None = None) -> pd.DataFrame:

@@ -103,6 +103,13 @@ def write_steady_lengths() -> None:
     print("lbspr: SPR", np.round(spr, 3))
 
 
+def write_months() -> None:
+    """A fast-growing fish, with a linf of 30 cm and a k of 0.6."""
+    fish = plain_lengths.monthly(30, 0.6, 1.2, 0.08, 0.1, 9, np.random.default_rng(1))
+    lengths = pd.crosstab([fish["year"], fish["month"]], fish["length"] // 1 + 0.5)
+    write(lengths.reindex(columns=np.arange(2, 37) + 0.5, fill_value=0), "lengths.csv", "growth")
+
+
 def write_batch() -> None:
     """Three catch histories, of a fishery that has collapsed, one that has peaked and one that still grows."""
     shapes = {"bream": [20, 900, 200], "grouper": [5, 120, 90], "sprat": [300, 4000, 9000]}
@@ -160,6 +167,7 @@ def main() -> None:
     write_batch()
     write_fleets()
     write_steady_lengths()
+    write_months()
 
     Fmsy = c.Fmsy(fishery, curve)
     truth = {"B0": stock.B0, "final_depletion": stock.B_B0[-1], "Fmsy": Fmsy, "OFL": stock.next_catch(Fmsy)}

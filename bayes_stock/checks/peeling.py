@@ -64,8 +64,8 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
 
 def _of_fleets(base: Specification, earlier: Stock, given: dict[str, Any]) -> dict[str, Any]:
     """Without the fleets, blocks and priors that belong to later years. The years of the mix move back too."""
-    year, stated = int(earlier.catch.index[-1]), given.get("fleets") or {}
-    lost, kept = int(base.stock.catch.index[-1]) - year, set(with_data(earlier))
+    year, stated = last_year(earlier, base.model), given.get("fleets") or {}
+    lost, kept = last_year(base.stock, base.model) - year, set(with_data(earlier))
     for _ in stated:
         kept |= {stated[name].get("selectivity") for name in kept & stated.keys()}
     fleets = {name: dict(settings) for name, settings in stated.items() if name in kept}

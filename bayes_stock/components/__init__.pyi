@@ -26,6 +26,7 @@ from .biology.selectivity import knife_edge_selectivity as knife_edge_selectivit
 from .biology.selectivity import logistic_selectivity as logistic_selectivity
 from .biology.selectivity import stepped_selectivity as stepped_selectivity
 from .graph.kernel_ops import Tensor as Tensor
+from .graph.kernel_ops import as_tensor as as_tensor
 from .graph.notes import keep_dynamics as keep_dynamics
 from .graph.notes import label as label
 from .graph.numpy_program import evaluate as evaluate
@@ -38,6 +39,7 @@ from .observation.hierarchy import correlation_from as correlation_from
 from .observation.hierarchy import half_normal as half_normal
 from .observation.hierarchy import observe_series as observe_series
 from .observation.likelihoods import observe_ages as observe_ages
+from .observation.likelihoods import observe_fish as observe_fish
 from .observation.likelihoods import observe_index as observe_index
 from .observation.likelihoods import observe_index_at_age as observe_index_at_age
 from .observation.likelihoods import observe_means as observe_means
@@ -56,6 +58,7 @@ from .populations.deviations import lognormal_noise as lognormal_noise
 from .populations.deviations import recruitment_deviations as recruitment_deviations
 from .populations.fishing_walk import random_walk_F as random_walk_F
 from .populations.fishing_walk import walk as walk
+from .populations.growing_cohorts import GrowingCohorts as GrowingCohorts
 from .populations.growth_groups import GrowthGroups as GrowthGroups
 from .populations.length_dynamics import LengthPopulation as LengthPopulation
 from .populations.length_dynamics import length_population as length_population

@@ -4,6 +4,7 @@ from bayes_stock.models.catch_curve import catch_curve
 from bayes_stock.models.ccsra import ccsra
 from bayes_stock.models.dbsra import dbsra
 from bayes_stock.models.depletion import depletion
+from bayes_stock.models.growth import growth
 from bayes_stock.models.integrated import integrated
 from bayes_stock.models.kimura_sra import kimura_sra
 from bayes_stock.models.lbspr import lbspr
@@ -22,6 +23,7 @@ __all__ = [
     "ccsra",
     "dbsra",
     "depletion",
+    "growth",
     "integrated",
     "kimura_sra",
     "lbspr",

@@ -6,10 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, fleet_priors, observing, reduction
+from bayes_stock.components.assembly import (
+    age_priors,
+    age_structure,
+    fleet_priors,
+    measured_fish,
+    observing,
+    reduction,
+    without_catch,
+)
 from bayes_stock.components.assembly.age_priors import MaxF, Start
 from bayes_stock.components.assembly.factory import Chosen, factory, resolved
 from bayes_stock.components.assembly.fleet_settings import Fleet, recent_years, settled_fleets, sexes_apart
+from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.components.assembly.sample_sets import age_pooling, length_edges, sample_sets
 from bayes_stock.errors import InputError
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
@@ -27,9 +36,10 @@ _OF_START = ("initial_F", "initial_recruitment", "initial_catch", "initial_deple
 
 
 def _as_modelled(stock: Stock) -> Stock:
-    """With its recent biology as the life history."""
+    """With its recent biology as the life history, and its years and fleets in the place of any unknown catch."""
+    stock = without_catch.with_nominal_catch(stock) if stock.catch is None else stock
     changes = any(getattr(stock, name) is not None for name in YEARLY)
-    return stock.replace(life_history=recent_life_history(stock, stock.catch.index)) if changes else stock
+    return stock.with_life_history(recent_life_history(stock, stock.catch.index)) if changes else stock
 
 
 def _prepare(
@@ -44,12 +54,16 @@ def _prepare(
     depletion_year: int | None,
     max_F: float,
 ) -> Chosen:
-    stock.require("integrated", "catch")
-    stock = _as_modelled(stock)
+    stock.require("integrated")
+    has_catch, stock = stock.catch is not None, _as_modelled(stock)
     life_history = priors.life_history = stock.life_history
     life_history.require_biology()
     priors.warnings += spawning_notes(stock, stock.catch.index)
-    age_priors.choose_mortality(life_history, priors)
+    if not has_catch and priors.one_of("M", "M_K", default="M") == "M_K":
+        life_history.require("M_K", "k")
+        priors.take("M_K")
+    else:
+        age_priors.choose_mortality(life_history, priors)
     if priors.one_of("M_male", "M_male_ratio", default="M_male") == "M_male_ratio":
         priors.take("M_male_ratio")
     age_priors.choose_productivity(priors, srr)
@@ -72,16 +86,18 @@ def _prepare(
         observing.require_index_within(stock, stock.catch.index)
         observing.choose_index_priors(stock, priors)
 
+    chosen = Chosen(fleets={name: x.model_dump(mode="json", exclude_defaults=True) for name, x in settled.items()})
+    if not has_catch:
+        without_catch.choose_fishing(stock, priors, settled, mix_years=mix_years, depletion_year=depletion_year)
+        for each in samples:
+            measured_fish.capped(each, priors.warnings)
+        return chosen | Chosen(start=start or "fished")
     reduction.choose_size(priors, "mean_F" if samples or stock.index is not None else "depletion", max_F)
     start = start or age_priors.usual_start(stock.catch, priors.given(*_OF_START))
     if start == "fished":
         _choose_start(priors)
     _require_mix(stock, priors, mix_years, [name for name, fleet in settled.items() if fleet.bycatch])
-    return Chosen(
-        fleets={name: fleet.model_dump(mode="json", exclude_defaults=True) for name, fleet in settled.items()},
-        start=start,
-        depletion_year=age_priors.choose_depletion_year(stock, depletion_year),
-    )
+    return chosen | Chosen(start=start, depletion_year=age_priors.choose_depletion_year(stock, depletion_year))
 
 
 def _choose_recruitment(stock: Stock, priors: PriorChoice, years: tuple[int, int] | None) -> None:
@@ -129,11 +145,12 @@ def integrated(
     """An integrated assessment: catch by fleet, with any indices, length samples and age samples.
 
     The catch is exact. Each fleet and survey has its own selectivity, and each source's weight is estimated.
+    Without a catch, F follows a random walk, and the lengths give the SPR and relative status, but no OFL.
 
     Parameters
     ----------
     stock
-        It needs catch, and a life history with growth, weight and maturity.
+        It needs catch or lengths, and a life history with growth, weight and maturity.
     fleets
         Each fleet's or survey's settings by its name, as in ``{"trawl": {"selectivity": "double_normal"}}``. By
         default one with samples is logistic, and any other takes the selectivity of the largest fleet that has them.
@@ -157,25 +174,28 @@ def integrated(
     """
     from bayes_stock.components.assembly import fleet_biology, fleet_gear, fleet_observing, fleet_population
 
-    stock, chosen = _as_modelled(stock), resolved(priors)
+    has_catch, stock, chosen = stock.catch is not None, _as_modelled(stock), resolved(priors)
     life_history, settings = stock.life_history, {name: Fleet(**x) for name, x in (fleets or {}).items()}
     two_sexes = life_history.differs_by_sex or not chosen.keys().isdisjoint(fleet_priors.MALE)
     sexes = ("female", "male") if two_sexes else ("unsexed",)
     samples = sample_sets(stock, life_history.ages, two_sexes, [], sexes_apart(fleets or {}))
+    samples = samples if has_catch else [measured_fish.capped(each, []) for each in samples]
     sized = fleet_priors.needs_lengths(life_history, settings, samples)
     edges = length_edges(life_history, samples, length_bins) if sized else None
-    with c.stock_model(
-        stock.catch.index, sex=sexes, age=life_history.ages, fleet=stock.catch_by_fleet.columns
-    ) as model:
+    years: dict[str, Any] = {"years" if has_catch else "year": stock.catch.index}
+    with c.stock_model(**years, sex=sexes, age=life_history.ages, fleet=stock.catch_by_fleet.columns) as model:
         later = [name for name in chosen if name.startswith("selectivity_step") or name in _OF_START[2:]]
-        parameters = reduction.parameters(priors, later)
+        parameters = (reduction.parameters if has_catch else Parameters)(priors, later)
         biology, sizes = fleet_biology.biology(stock, parameters, edges, plus_group_Z, spawning_time)
         gears = fleet_gear.gears(stock, settings, parameters, biology, sizes, samples)
         fishing, recent = fleet_population.fishing(stock, biology, gears, max_F), recent_years(stock, mix_years)
-        is_bycatch = np.array([settings[name].bycatch for name in stock.catch_by_fleet])
-        population = fleet_population.population(
-            stock, fishing, parameters, srr, depletion_year, recruitment_years, recent, is_bycatch
-        )
+        if has_catch:
+            is_bycatch = np.array([settings[name].bycatch for name in stock.catch_by_fleet])
+            population = fleet_population.population(
+                stock, fishing, parameters, srr, depletion_year, recruitment_years, recent, is_bycatch
+            )
+        else:
+            population = without_catch.population(stock, fishing, parameters, srr, recruitment_years, start == "fished")
 
         observer = fleet_observing.Observer(stock, population, settings, gears, samples)
         observer.observe_indices(parameters)

@@ -38,11 +38,7 @@ def _prepare(
         )
     else:
         observing.choose_age_likelihood(priors, "dirichlet_multinomial", "theta_length")
-    if fixed := [name for name in ("linf", "M_K", "M") if isinstance(priors.chosen.get(name), Fixed)]:
-        priors.warnings.append(
-            f"The SPR hangs on {' and '.join(fixed)}, taken here as known, so its interval is too narrow for advice. "
-            "Give priors, or the species in place of the values."
-        )
+    priors.warnings += measured_fish.taken_as_known(priors.chosen)
     return Chosen(as_package=as_package)
 
 

@@ -97,7 +97,8 @@ def from_draws(draws: np.ndarray, name: str, source: str) -> Prior:
 def from_posterior(result: Result, quantity: str, **place: Any) -> Prior:
     """A prior that matches one quantity of an earlier result.
 
-    It leaves out that quantity's correlations with the others. Do not fit the same data again under it.
+    It leaves out that quantity's correlations with the others, but for those among the ``linf``, ``k`` and ``t0`` of a
+    `growth` result. Do not fit the same data again under it.
 
     Parameters
     ----------
@@ -118,6 +119,17 @@ def from_posterior(result: Result, quantity: str, **place: Any) -> Prior:
         place[dim] = labels[str(label)]
     which = "".join(f" for {label}" for label in place.values())
     source = f"the posterior of {quantity}{which}, from {result.model} on {result.stock.name}"
-    return from_draws(
+    prior = from_draws(
         draws.sel(place).to_numpy(), "depletion" if quantity in ("B_B0", "final_depletion") else quantity, source
     )
+    return _with_its_curve(prior, quantity, result) if result.model == "growth" else prior
+
+
+def _with_its_curve(prior: Prior, quantity: str, result: Result) -> Prior:
+    """A parameter of growth, with its correlations with the others."""
+    curve = {x: result.posterior[x].to_numpy().ravel() for x in ("linf", "k", "t0") if x in result.posterior}
+    curve = {name: x if name == "t0" else np.log(x) for name, x in curve.items() if np.ptp(x)}
+    if quantity not in curve:
+        return prior
+    others = {name: float(np.corrcoef(curve[quantity], x)[0, 1]) for name, x in curve.items() if name != quantity}
+    return prior.replace(correlations=others or None)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from bayes_stock.advice.fitted_stock import dynamics_of, require_result, some, spread_rows
 from bayes_stock.advice.future_stock import Aged, Dynamics
+from bayes_stock.components.assembly.growth_curves import aged_fish
 from bayes_stock.components.assembly.sample_sets import slug
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.report import length_plots, style
@@ -65,6 +66,9 @@ def growth(result: Result, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"The {result.model} result has no lengths at age.")
     mean, sd = (some(result.posterior[name], _DRAWS) for name in ("length_at_age", "length_sd_at_age"))
     ax, ages = style.axes(ax, style.AGE, style.LENGTH), result.posterior["age"].to_numpy()
+    if result.model == "growth" and result.stock.length_at_age is not None:
+        fish = aged_fish(result.stock, result.options["sex"])
+        ax.plot(fish["age"], fish["length"], ".", color=style.GREY, alpha=0.4, label="observed", rasterized=True)
     for position, sex in enumerate(_sexes(result)):
         line = style.line_style(position)
         band(ax, ages, mean[:, position], f"mean of {sex}", inner=False, **line)

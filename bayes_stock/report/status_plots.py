@@ -72,8 +72,9 @@ def catch(result: Result, *, ax: Axes | None = None) -> Axes:
 
 def kobe(result: Result, *, ax: Axes | None = None) -> Axes:
     """F/FMSY against B/BMSY: the path of the medians, and the draws and chances in the last year of catch."""
-    (years, B), F = by_year(result, "B_Bmsy"), by_year(result, "F_Fmsy")[1][:, :-1]
-    years, B = years[:-1], B[:, :-1]
+    (years, B), F = by_year(result, "B_Bmsy"), by_year(result, "F_Fmsy")[1]
+    fished = slice(None if "SPR" in result.posterior else -1)
+    years, B, F = years[fished], B[:, fished], F[:, fished]
     ax = style.axes(ax, "B/BMSY", "F/FMSY")
     path = [np.median(x[spread_rows(len(x), 4000)], axis=0) for x in (B, F)]
     right, top = (1.1 * max(1.8, x.max(), np.quantile(y[:, -1], 0.95)) for x, y in zip(path, (B, F), strict=True))

@@ -22,7 +22,7 @@ _NAMES = {
     **{"B_B0": "B/B0", "B_Bmsy": "B/BMSY", "F_Fmsy": "F/FMSY", "Fmsy_M": "FMSY/M", "Bmsy_B0": "BMSY/B0"},
     **{"final_depletion": "Final B/B0", "depletion": "Depletion (B/B0)", "catch": "Catch", "recruits": "Recruits"},
     **{"total_mortality": "Total mortality", "Fmsy": "FMSY", "Bmsy": "BMSY", "landings": "Catch"},
-    **{"F_M": "F/M", "M_K": "M/k", "Z_K": "Z/k", "final_SPR": "Final SPR"},
+    **{"F_M": "F/M", "M_K": "M/k", "Z_K": "Z/k", "R_R0": "R/R0", "final_SPR": "Final SPR"},
 }
 _IN_UNITS_OF_CATCH = (
     "biomass",

@@ -202,6 +202,8 @@ def headlines(result: Result) -> pd.DataFrame:
         labels = {name: name for name in summary.index if not isinstance(result.priors.get(name), Fixed)}
     if "final_SPR" in summary.index:
         labels = {name: name for name in ("M_K", "linf", "maturity_l50") if name in labels}
+    if result.model == "growth":
+        labels = {name: name for name in ("linf", "k", "t0", "length_cv", "phi_prime", "Z") if name in labels}
     rows |= {label: summary.loc[name] for name, label in labels.items() if name in summary.index}
     text = {label: [format_for(label, row[level]) for level in ("q50", "q05", "q95")] for label, row in rows.items()}
     if result.settings["method"] == "map":

@@ -9,6 +9,8 @@ import pandas as pd
 
 # A note that ends so is of the sums by year, which a model with fleets does not use.
 OF_SUMS = " The integrated model keeps them apart."
+# The arguments of `Stock` that are kept only among its details, and are not cut by year.
+UNDATED = ("ageing_error", "length_at_age")
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Details:
     Attributes
     ----------
     tables
-        The catch by year and fleet, tidy samples, and the matrices of ageing error. Each has a column ``year``.
+        The catch by year and fleet, tidy samples, the matrices of ageing error, and the fish that were aged.
     notes
         What was summed, trimmed, assumed or left out.
     derived
@@ -41,5 +43,5 @@ class Details:
 
     def until(self, year: int) -> Details:
         """Without any later year's data. Ageing error is not data, and a later matrix may serve earlier years."""
-        tables = {key: x if key == "ageing_error" else x[x.iloc[:, 0] <= year] for key, x in self.tables.items()}
+        tables = {key: x if key in UNDATED else x[x.iloc[:, 0] <= year] for key, x in self.tables.items()}
         return replace(self, tables={key: table for key, table in tables.items() if len(table)})

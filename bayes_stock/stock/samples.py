@@ -60,7 +60,7 @@ def tidy(table: Table, kind: Kind, fleet: Callable[[str], str], notes: list[str]
     rows = _without_totals(table, rows, kind, notes)
     rows["n"] = math.nan if sizes is None else _sizes(table, rows, sizes)
     rows[kind] = _classes(table, rows, kind, notes, all_listed=not long)
-    rows["sex"] = _sexes(table, rows["sex_given"], notes)
+    rows["sex"] = sexes_of(table, rows["sex_given"], notes)
     rows = _pooled(rows.assign(name=rows["fleet"].map({x: fleet(x) for x in rows["fleet"].unique()})), kind)
     # In long form the last class is only the greatest that was seen.
     rows["plus_group"] = math.inf if long else rows.groupby("fleet")[kind].transform("max")
@@ -153,7 +153,7 @@ def _has_ranges(labels: pd.Series) -> bool:
     return not all(is_number(column_name(x)) for x in labels.unique())
 
 
-def _sexes(table: Table, given: pd.Series, notes: list[str]) -> pd.Series:
+def sexes_of(table: Table, given: pd.Series, notes: list[str]) -> pd.Series:
     known = {x: _SEXES.get(word(x)) for x in given.unique()}
     if unclear := sorted(x for x, sex in known.items() if sex is None):
         notes.append(

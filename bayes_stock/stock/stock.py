@@ -13,6 +13,7 @@ import pandas as pd
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.stock import compositions, series
+from bayes_stock.stock.aged_fish import FishSource, read_aged_fish
 from bayes_stock.stock.ageing_error import AgeingSources, matrix_for, read_ageing_error
 from bayes_stock.stock.catch import catch_by_fleet
 from bayes_stock.stock.details import OF_SUMS, Details
@@ -71,6 +72,8 @@ class Stock:
         A row for each true ``age``, with the chance of each reading in a column headed by that age; or with the
         ``sd`` of the reading, and its ``mean`` if it is biased. Columns ``fleet`` and ``year``, or a mapping from
         fleets, tell several apart.
+    length_at_age
+        A row for each fish that was aged, with its ``age`` and ``length``, and perhaps ``sex``, ``date`` or ``count``.
     life_history
         Growth, weight, maturity and taxon.
     management
@@ -115,6 +118,7 @@ class Stock:
         F_before_spawning: TableSource | None = None,
         M_before_spawning: TableSource | None = None,
         ageing_error: AgeingSources | None = None,
+        length_at_age: FishSource | None = None,
         life_history: LifeHistory | None = None,
         management: Literal["managed", "unmanaged"] | None = None,
     ) -> None:
@@ -166,8 +170,11 @@ class Stock:
         self.M_before_spawning = sources.read("M_before_spawning", M_before_spawning, shares)
         moved = ["survey_age_composition"] * (survey_age_composition is None and "survey_age_composition" in samples)
         each = {key: x.each[columns_of(_SAMPLES[key])] for key, x in samples.items() if x.each is not None}
+        if length_at_age is not None:
+            each["length_at_age"] = read_aged_fish(length_at_age, linf, notes := list[str]())
+            sources.warn("length_at_age", notes)
         if ageing_error is not None:
-            notes: list[str] = []
+            notes = []
             each["ageing_error"] = read_ageing_error(ageing_error, surveys.fleets, notes)
             sources.warn("ageing_error", notes)
         self.details = Details(self.details.tables | each, sources.notes, (*surveys.beside_index, *moved))
@@ -214,6 +221,11 @@ class Stock:
     def age_samples(self) -> pd.DataFrame:
         """The same by ``age``, for the catch and the surveys together."""
         return self._samples("age")
+
+    @property
+    def length_at_age(self) -> pd.DataFrame:
+        """The fish that were aged and measured, by ``age``, ``length``, ``count`` and ``sex``, or None."""
+        return self.details.tables.get("length_at_age")
 
     def _samples(self, kind: Kind) -> pd.DataFrame:
         parts = []
@@ -265,6 +277,9 @@ class Stock:
             count, ages = table.groupby(["year", "fleet"]).ngroups, f"{table['age'].min()}-{table['age'].max()}"
             fleets = ", ".join(x or "all" for x in table["fleet"].unique())
             lines.append(("ageing_error", f"{count} matri{'ces' if count > 1 else 'x'}, ages {ages}; fleets {fleets}"))
+        if (fish := self.length_at_age) is not None:
+            spans = (f"{x}s {fish[x].min():.3g}-{fish[x].max():.3g}" for x in ("age", "length"))
+            lines.append(("length_at_age", f"{fish['count'].sum():,.0f} fish; {', '.join(spans)}"))
         traits = [f"{key} = {value}" for key, value in self.life_history.curves().items()]
         if self.life_history.at_age is not None:
             traits.append(f"by age: {', '.join(self.life_history.at_age)}")

@@ -19,7 +19,7 @@ from bayes_stock.errors import AssessmentWarning, InputError, explain, refuse_un
 from bayes_stock.priors import Prior
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
-from bayes_stock.stock.details import OF_SUMS
+from bayes_stock.stock.details import OF_SUMS, UNDATED
 from bayes_stock.stock.slips import developed_start, slips
 
 Build = TypeVar("Build", bound=Callable[..., Any])
@@ -66,7 +66,9 @@ class Specification:
 
     @property
     def gives_ofl(self) -> bool:
-        """Whether the model knows the stock's productivity."""
+        """Whether the model knows the stock's size and productivity."""
+        if self.model == "integrated" and self.stock.catch is None:
+            return False
         return self.model == "kimura_sra" or bool(
             {"Fmsy_M", "steepness", "compensation_ratio", "r"} & self.priors.keys()
         )
@@ -108,7 +110,7 @@ def factory(
             options = {**checked, **(prepare(stock, choice, **{key: checked[key] for key in wanted}) or {})}
             if given.get("index_of") and stock.index is None:
                 raise InputError("[model] has index_of, and [stock] has no index. Add one, or remove the option.")
-            held = [*stock.tables(), *stock.details.tables.keys() & {"ageing_error"}]
+            held = [*stock.tables(), *stock.details.tables.keys() & set(UNDATED)]
             if unused := [table for table in held if table.partition(".")[0] not in uses]:
                 choice.warnings.append(f"The {name} model does not use {', '.join(unused)}.")
             choice.warnings += slips(stock)
@@ -117,7 +119,7 @@ def factory(
                     f"The {name} model holds any {', '.join(held)} that it needs at FishLife's medians, so its "
                     "intervals leave out their uncertainty."
                 )
-            if _starts_unfished(name, options, choice.chosen):
+            if stock.catch is not None and _starts_unfished(name, options, choice.chosen):
                 choice.warnings += developed_start(stock.catch)
             as_given = {key: checked[key] for key in given} | {"priors": _plain(priors or {})}
             return Specification(name, stock, options, choice.finish(), tuple(choice.warnings), as_given)

@@ -42,12 +42,12 @@ class Fishing:
         numbers = self.at(catch.to_numpy()).per_recruit(F).numbers
         return self.at(catch.to_numpy() / pt.stack([(numbers * x[-1]).sum() for x in self.harvested]))
 
-    def at_first(self) -> Fishing:
-        """As it was in the first year."""
-        biology = self.biology
-        first = {key: c.in_years(getattr(biology, key), 0) for key in ("M", "weight", "fecundity")}
-        selectivities, harvested = ([x[:1] for x in each] for each in (self.selectivities, self.harvested))
-        return Fishing(replace(biology, **first), selectivities, harvested, self.periods * 0, self.max_F)
+    def in_year(self, position: int) -> Fishing:
+        """As it was in one year."""
+        biology, period = self.biology, int(self.periods[position])
+        own = {key: c.in_years(getattr(biology, key), position) for key in ("M", "weight", "fecundity")}
+        selectivities, harvested = ([x[period][None] for x in each] for each in (self.selectivities, self.harvested))
+        return Fishing(replace(biology, **own), selectivities, harvested, self.periods * 0, self.max_F)
 
 
 def fishing(stock: Stock, biology: c.Biology, gears: Mapping[str, Gear], max_F: float) -> Fishing:
@@ -112,9 +112,9 @@ def _start(
     """The first year's numbers unless they are plainly unfished, and the yield that led to them. Both are over R0."""
     if (F := parameters.initial_F) is None:
         changes = fleets.biology.M.ndim == 3
-        return fleets.at_first().at(np.ones(len(fleets.harvested))).unfished.numbers if changes else None, None
+        return fleets.in_year(0).at(np.ones(len(fleets.harvested))).unfished.numbers if changes else None, None
     fished = (
-        fleets.at_first().sharing(stock.catch_by_fleet[stock.catch > 0].iloc[:RECENT_YEARS].sum(), F).per_recruit(F)
+        fleets.in_year(0).sharing(stock.catch_by_fleet[stock.catch > 0].iloc[:RECENT_YEARS].sum(), F).per_recruit(F)
     )
     spr = fished.spawning / unfished_spawning
     if (recruits := parameters.named("initial_recruitment")) is None:

@@ -82,7 +82,8 @@ def owner(fleets: Mapping[str, Fleet], name: str) -> str:
 def with_data(stock: Stock) -> list[str]:
     """The fleets and surveys that have catch, an index or samples."""
     sampled = [x for table in (stock.length_samples, stock.age_samples) if table is not None for x in table["fleet"]]
-    return list(dict.fromkeys([*stock.catch_by_fleet, *(() if stock.index is None else stock.index), *sampled]))
+    tabled = [x for table in (stock.catch_by_fleet, stock.index) if table is not None for x in table]
+    return list(dict.fromkeys([*tabled, *sampled]))
 
 
 def recent_years(stock: Stock, mix_years: tuple[int, int] | None) -> pd.Index:

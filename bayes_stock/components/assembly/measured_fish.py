@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,13 @@ import pandas as pd
 
 from bayes_stock.components.assembly.sample_sets import SampleSet, class_edges, sets_of
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.priors import Prior, densities
+from bayes_stock.priors import Fixed, Prior, densities
 from bayes_stock.stock import Stock
 from bayes_stock.stock.coverage import quoted
 from bayes_stock.stock.fleets import Fleets
 from bayes_stock.stock.samples import SAMPLE
 
+OF_SURVEY = "The lengths seem to be a survey's. The fishery is taken to select fish as that survey does."
 _PLACE = "[stock] length_composition"
 _FEWEST_CLASSES, _FEW_CLASSES, _FEWEST_FISH, _FEW_FISH = 3, 8, 10, 100
 # More than this are numbers raised to the catch, or were measured in far fewer hauls.
@@ -32,7 +34,9 @@ def fishing_fleets(stock: Stock) -> list[str]:
     return list(caught if len(caught) else names)
 
 
-def pooled(stock: Stock, fleet: str | None, notes: list[str], by_month: bool = False) -> SampleSet:
+def pooled(
+    stock: Stock, fleet: str | None, notes: list[str], by_month: bool = False, sex: str | None = None
+) -> SampleSet:
     """The lengths of one `fleet` or of the whole catch, by year or month. Each sample counts by its size."""
     rows = stock.length_samples.fillna({"count": 0.0})
     if fleet is not None:
@@ -43,7 +47,12 @@ def pooled(stock: Stock, fleet: str | None, notes: list[str], by_month: bool = F
             f"The lengths of {quoted(sampled)} are added together, as if each were sampled in proportion to its catch. "
             "The option fleet chooses one."
         )
-    if stock.life_history.differs_by_sex:
+    if Fleets([]).surveys(rows["fleet"]).all() and not by_month:
+        notes.append(OF_SURVEY)
+    if sex is not None:
+        if not (rows := rows[rows["sex"] == sex])["count"].any():
+            raise InputError(f"{_PLACE} has no fish marked as {sex}. Add a column sex, or remove that option.")
+    elif stock.life_history.differs_by_sex:
         rows = _of_females(rows, notes)
     totals = rows.groupby(SAMPLE, dropna=False)["count"].transform("sum")
     rows = rows.assign(count=rows["count"] * rows["n"] / totals)[totals > 0]
@@ -114,7 +123,7 @@ def require_classes(count: int) -> None:
         )
 
 
-def doubts(samples: SampleSet, linf: Prior | None) -> list[str]:
+def doubts(samples: SampleSet, linf: Prior) -> list[str]:
     """Raise if the samples can say nothing or contradict `linf`, and warn if they come near to either."""
     sizes, by_class, found = samples.counts.sum(axis=(1, 2)), samples.counts.sum(axis=(0, 1)), []
     require_classes(held := int(np.count_nonzero(by_class)))
@@ -132,14 +141,27 @@ def doubts(samples: SampleSet, linf: Prior | None) -> list[str]:
             f"The {samples.label} have under {_FEW_FISH} fish in {which}, and {sizes.sum():.0f} in all. So few fish "
             "leave the answer largely to the priors."
         )
-    if linf is not None:
-        highest = float(densities.quantiles(linf, 0.975))
-        share = by_class[samples.edges[:-1] >= _FAR_ABOVE * highest].sum() / by_class.sum()
-        fault = (
-            f"{share:.1%} of the {samples.label} are far above linf, which is at most {highest:.3g}. Check linf, the "
-            'species, and that both are total lengths in cm. For a table in mm, give unit = "mm".'
-        )
-        if share > _REFUSED_SHARE:
-            raise InputError(f"{_PLACE}: {fault}")
-        found += [fault] * bool(share > _DOUBTED_SHARE)
-    return found
+    return found + beyond_linf(samples.edges[:-1], by_class, linf, samples.label)
+
+
+def beyond_linf(lengths: np.ndarray, counts: np.ndarray, linf: Prior, label: str) -> list[str]:
+    """Raise if many fish are far above any likely linf, and warn if a few are."""
+    highest = float(densities.quantiles(linf, 0.975))
+    share = counts[lengths >= _FAR_ABOVE * highest].sum() / counts.sum()
+    fault = (
+        f"{share:.1%} of the {label} are far above linf, which is at most {highest:.3g}. Check linf and the species, "
+        'and that lengths are total lengths in cm. For a table in mm, give unit = "mm".'
+    )
+    if share > _REFUSED_SHARE:
+        raise InputError(f"[stock] {fault}")
+    return [fault] * bool(share > _DOUBTED_SHARE)
+
+
+def taken_as_known(priors: Mapping[str, Prior]) -> list[str]:
+    """A warning, if an SPR from lengths would leave out its main uncertainty."""
+    if not (fixed := [name for name in ("linf", "M_K", "M") if isinstance(priors.get(name), Fixed)]):
+        return []
+    return [
+        f"The SPR hangs on {' and '.join(fixed)}, taken here as known, so its interval is too narrow for advice. "
+        "Give priors, or the species in place of the values."
+    ]

@@ -28,7 +28,10 @@ class Parameters:
     linf: c.Tensor
     k: c.Tensor
     M_K: c.Tensor | None = None
+    Z_K: c.Tensor
+    t0: c.Tensor
     length_cv: c.Tensor
+    length_cv_old: c.Tensor
 
     # Productivity
     steepness: c.Tensor | None = None
@@ -38,6 +41,7 @@ class Parameters:
     Fmsy_M: c.Tensor
     Bmsy_B0: c.Tensor | None = None
     sigma_R: c.Tensor
+    recruitment_spread: c.Tensor
     sigma_process: c.Tensor
     recruitment_autocorrelation: c.Tensor | None = None
     recruitment_ratio: c.Tensor | float = 0.0
@@ -58,6 +62,7 @@ class Parameters:
     selectivity_a50: c.Tensor
     selectivity_slope: c.Tensor
     selectivity_dome: c.Tensor
+    selectivity_half: c.Tensor
     selectivity_width: c.Tensor
     selectivity_rise: c.Tensor
     selectivity_fall: c.Tensor
@@ -83,6 +88,8 @@ class Parameters:
         sampled = {name: prior for name, prior in self.priors.items() if name not in (*derived, "MSY")}
         sampled |= dict(stand_ins or {})
         vars(self).update(c.parameters(sampled))
+        if self.M_K is not None and "k" in sampled:
+            self.M = self.M_K * self.k
 
     def life_history(self, given: LifeHistory) -> LifeHistory:
         """The life history, with a tensor for each trait that has a prior. Maturity keeps its shape as it moves."""

@@ -92,6 +92,12 @@ def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Values) 
     notes().fitted[name] = Fitted("normal", expected, as_tensor(sd))
 
 
+def observe_fish(name: str, lengths: np.ndarray, expected: Tensor, sd: Tensor) -> None:
+    """The lengths of single fish, with normal errors."""
+    pm.modelcontext(None).add_coord("fish", np.arange(len(lengths)))
+    pm.Normal(name, expected, sd, observed=known(f"{name}_observed", lengths, "fish"), dims="fish")
+
+
 def observe_recruits(name: str, recruits: Tensor, expected: Tensor, sigma: Values) -> None:
     """Fit a stock-recruit curve to recruits that the model has estimated, as lognormal about its mean."""
     pm.Potential(name, pm.Normal.logp(pt.log(recruits / expected), -(sigma**2) / 2, sigma).sum())
