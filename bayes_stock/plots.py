@@ -2,11 +2,13 @@
 
 from bayes_stock.report.biology_plots import growth, selectivity, stock_recruit, yield_curve
 from bayes_stock.report.check_plots import composition_fit, hindcast, index_fit, residuals, retrospective, tornado
+from bayes_stock.report.joint_plots import borrowing
 from bayes_stock.report.length_plots import cohorts, spr
 from bayes_stock.report.simulation_plots import trade_off
 from bayes_stock.report.status_plots import catch, comparison, kobe, ofl, prior_posterior, projection, trajectory
 
 __all__ = [
+    "borrowing",
     "catch",
     "cohorts",
     "comparison",

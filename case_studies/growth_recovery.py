@@ -3,7 +3,8 @@
 The fish are simulated one by one by plain_lengths.py. linf is 20 to 80 cm, Z/k is 1.5 to 3.5, the CV of length is 0.06
 to 0.12, and the gear half selects fish at 0.2 to 0.4 of linf. Cohorts are
 - distinct: k is 0.3 to 1.2, and births have an sd of 0.05 to 0.15 years;
-- crowded: k is 0.08 to 0.2, with the same season, and the gear half selects fish at 0.4 to 0.55 of linf;
+- faint: k is 0.2 to 0.5, and births have an sd of 0.15 to 0.3 years;
+- crowded: k is 0.08 to 0.2, with the shorter season, and the gear half selects fish at 0.4 to 0.55 of linf;
 - or blurred: k is 0.3 to 1.2, and births have an sd of half a year, so that there is no season.
 
 Run from the repository's root: python case_studies/growth_recovery.py --out growth_recovery
@@ -23,6 +24,7 @@ COHORTS = {
     "distinct": ((0.3, 1.2), (0.05, 0.15), (0.2, 0.4)),
     "crowded": ((0.08, 0.2), (0.05, 0.15), (0.4, 0.55)),
     "blurred": ((0.3, 1.2), (0.5, 0.5), (0.2, 0.4)),
+    "faint": ((0.2, 0.5), (0.15, 0.3), (0.2, 0.4)),
 }
 
 
@@ -39,7 +41,7 @@ def simulate(cohorts: str, seed: int) -> tuple[bs.Stock, dict[str, float]]:
 def assess(cohorts: str, seed: int) -> dict[str, Any]:
     stock, truth = simulate(cohorts, seed)
     result = bs.fit(bs.models.growth(stock), seed=seed, cores=1, progress=False)
-    found = {"cohorts": cohorts, "healthy": result.diagnostics().ok}
+    found = {"cohorts": cohorts, "followed": result.options["cohorts"], "healthy": result.diagnostics().ok}
     for name, value in truth.items():
         found |= {f"{name} {key}": x for key, x in studies.score(result.posterior[name], value).items()}
     return found
@@ -49,7 +51,7 @@ def main() -> None:
     given = studies.arguments(__doc__, replicates=20)
     cases = [(x, seed) for seed in range(1 if given.quick else given.replicates) for x in COHORTS]
     table = studies.each(given, assess, cases)
-    found = pd.concat({name: studies.scores(table, "cohorts", f"{name} ") for name in ("linf", "k")})
+    found = pd.concat({name: studies.scores(table, ["cohorts", "followed"], f"{name} ") for name in ("linf", "k")})
     studies.show("Growth from twelve months of lengths", found, given, "recovery")
 
 

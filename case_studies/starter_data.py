@@ -110,6 +110,21 @@ def write_months() -> None:
     write(lengths.reindex(columns=np.arange(2, 37) + 0.5, fill_value=0), "lengths.csv", "growth")
 
 
+def write_joint() -> None:
+    """Four Schaefer stocks whose r is near 0.5. Three have a long index, and one a short and rough one."""
+    rng, years = np.random.default_rng(1), YEARS[-30:]
+    for name, size in {"north": 9000, "south": 4000, "east": 15000, "west": 6000}.items():
+        r, biomass, catch = rng.lognormal(np.log(0.5), 0.1), [size], []
+        for rate in np.interp(range(30), [0, rng.integers(12, 18), 23, 29], [0.1, 1.7, 0.7, 0.9]) * r / 2:
+            catch.append(rate * biomass[-1])
+            biomass.append((biomass[-1] * (1 + r * (1 - biomass[-1] / size)) - catch[-1]) * rng.lognormal(0, 0.05))
+        write(pd.DataFrame({"catch": catch}, years), f"{name}_catch.csv", "joint")
+        seen, error = (6, 0.3) if name == "west" else (28, 0.12)
+        index = pd.DataFrame({"survey": np.array(biomass[:-1]) / 1000 * rng.lognormal(0, error, 30)}, years)
+        write(index[-seen:], f"{name}_index.csv", "joint")
+        print(f"joint: {name} has r {r:.3f}, final depletion {biomass[-1] / size:.3f}, OFL {r / 2 * biomass[-1]:.0f}")
+
+
 def write_batch() -> None:
     """Three catch histories, of a fishery that has collapsed, one that has peaked and one that still grows."""
     shapes = {"bream": [20, 900, 200], "grouper": [5, 120, 90], "sprat": [300, 4000, 9000]}
@@ -168,6 +183,7 @@ def main() -> None:
     write_fleets()
     write_steady_lengths()
     write_months()
+    write_joint()
 
     Fmsy = c.Fmsy(fishery, curve)
     truth = {"B0": stock.B0, "final_depletion": stock.B_B0[-1], "Fmsy": Fmsy, "OFL": stock.next_catch(Fmsy)}

@@ -12,13 +12,15 @@ import xarray as xr
 from bayes_stock.advice.future_stock import Aged, Array, ConstantGain, Dynamics, Production
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.kernels.recruit_forms import form_of
-from bayes_stock.results.result import Result
+from bayes_stock.results.result import JointResult, Result
 
 # A model without a max_F gets the usual one, or the share of the stock that it would take.
 _MAX_F, _MAX_SHARE = 3.0, 0.95
 
 
-def require_result(result: object, purpose: str) -> None:
+def require_result(result: object, purpose: str, joint: bool = False) -> None:
+    if isinstance(result, JointResult) and not joint:
+        raise result.not_one(purpose)
     if not isinstance(result, Result):
         raise InputError(f"{purpose} takes a result, not a {type(result).__name__}. Give what bs.fit returns.")
 

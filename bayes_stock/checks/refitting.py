@@ -10,10 +10,10 @@ from pytensor.tensor import TensorVariable
 
 from bayes_stock import models
 from bayes_stock.checks.alternatives import Changes, arguments
-from bayes_stock.errors import AssessmentWarning
-from bayes_stock.inference import adaptation, nuts
+from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.inference import adaptation, nuts, reweighting
 from bayes_stock.inference.fitting import fit_from
-from bayes_stock.results.result import Result
+from bayes_stock.results.result import BORROWING, Result
 from bayes_stock.stock import Stock
 
 
@@ -34,7 +34,11 @@ def fit_again(
             kept = {key: x for key, x in kept.items() if key not in adaptation.chosen(earlier)}
         again = fit_from(earlier, model, **kept | settings)
     nuts.pass_on_interrupt(again.diagnostics().checks)
-    return again
+    if (lent := result.group(BORROWING)) is None:
+        return again
+    if again.settings["method"] == "map":
+        raise InputError('A stock of a joint fit borrows by weighting its draws, and a mode has none. Try "laplace".')
+    return reweighting.with_loan(again, model, lent)
 
 
 def reweight_likelihood(variable: TensorVariable, power: float | np.ndarray) -> None:

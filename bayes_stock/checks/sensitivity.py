@@ -19,7 +19,7 @@ from bayes_stock.checks.prior_predictive import LEVELS, prior_check
 from bayes_stock.checks.refitting import refit
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, densities
-from bayes_stock.results.result import Result, scalars
+from bayes_stock.results.result import BORROWING, JointResult, Result, scalars
 from bayes_stock.runtime import stacks
 from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store, described
@@ -130,6 +130,8 @@ def sensitivity(
     folder, workers, scheduler
         Where the refits are kept and run, as in `simulation.mse`.
     """
+    if isinstance(result, JointResult):
+        raise result.not_one("sensitivity")
     if not isinstance(result, Result) or result.settings["method"] not in ("nuts", "independent"):
         raise InputError('sensitivity takes a result that was fitted by "nuts" or by independent draws. Refit it.')
     if not isinstance(powers, tuple | list) or not all(
@@ -215,7 +217,9 @@ def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Co
     compute = (
         compute if light or compute.workers or compute.scheduler else compute.model_copy(update={"workers": cores})
     )
-    learnt = xr.DataTree.from_dict({name: x for name in ["adaptation"] if (x := result.group(name)) is not None})
+    learnt = xr.DataTree.from_dict(
+        {name: x for name in ("adaptation", BORROWING) if (x := result.group(name)) is not None}
+    )
     bare = Result(learnt, result.specification, result.settings, result.versions, result.diagnostics())
     store = Store(compute.folder, {"assessment": result.specification, "fit": result.settings})
     keys = {place: json.dumps(described(variant)) for place, (variant, _) in refits.items()}

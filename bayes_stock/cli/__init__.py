@@ -58,7 +58,7 @@ def init(
         str,
         typer.Argument(
             help="sss, dbsra, kimura_sra, production, sra, ccsra, length_sra, scaa, vpa, "
-            "integrated, lbspr, growth, depletion, catch_curve or mean_length; or rule, mse or batch."
+            "integrated, lbspr, growth, depletion, catch_curve or mean_length; or joint, rule, mse or batch."
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
@@ -105,9 +105,10 @@ def check(
 ) -> None:
     """Print what is understood from a file, without fitting."""
     if file.suffix.lower() == ".toml":
+        from bayes_stock.cli import joint_commands
         from bayes_stock.cli.text import describe_settings
 
-        description, notes = describe_settings(file)
+        description, notes = (joint_commands.check if joint_commands.is_joint(file) else describe_settings)(file)
         print(description)
         _warn(*notes)
     else:
@@ -131,10 +132,13 @@ def run(
     peels: Annotated[int | None, typer.Option(help="Add a retrospective and a hindcast over this many years.")] = None,
 ) -> None:
     """Fit an assessment, print the advice, and write the results."""
+    from bayes_stock.cli import joint_commands
     from bayes_stock.cli.text import describe_run
     from bayes_stock.workflow.assessment import read_assessment
     from bayes_stock.workflow.outputs import require_writable
 
+    if joint_commands.is_joint(file):
+        return _finish(*joint_commands.run(file, out, peels, seed=seed, draws=draws, method=method, cores=cores))
     assessment = read_assessment(file)
     require_writable(out)
     done, written = assessment.complete(out, peels, seed=seed, draws=draws, method=method, cores=cores)
@@ -175,9 +179,14 @@ def sensitivity(
     restart: Restart = False,
 ) -> None:
     """Show how much the advice depends on each prior and fixed input."""
+    from bayes_stock.cli import joint_commands
     from bayes_stock.workflow.assessment import read_assessment
     from bayes_stock.workflow.outputs import SENSITIVITY_FILES, Where, require_writable, work_folder
 
+    if joint_commands.is_joint(file):
+        compute = {"workers": workers, "scheduler": scheduler}
+        found = joint_commands.sensitivity(file, out, usual, compute, restart, seed=seed, draws=draws, cores=cores)
+        return _finish(*found)
     assessment = read_assessment(file)
     require_writable(out)
     where = Where(folder=work_folder(out, restart), workers=workers, scheduler=scheduler)
@@ -263,6 +272,13 @@ def priors(
         print(describe_catalogue(parameter, catalogue, **taxon))
     else:
         print(describe_species(species, parameter, catalogue, **taxon))
+
+
+def _finish(text: str, notes: list[str], ok: bool) -> None:
+    _warn(*notes)
+    print(text)
+    if not ok:
+        raise typer.Exit(DIAGNOSTICS_FAILED)
 
 
 def _warn(*messages: str) -> None:

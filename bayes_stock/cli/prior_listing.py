@@ -39,7 +39,10 @@ def describe_species(species: str, parameter: str | None, own: Path | None, **ta
     """FishLife's joint prior, and the catalogue's defaults for the other parameters."""
     found = from_species(LifeHistory(species=species, **taxon))
     catalogue, life_history = Catalogue(own), found.life_history
-    priors = found.priors | {x: catalogue.default(x, life_history) for x in PARAMETERS if x not in found.priors}
+    priors = dict(found.priors)
+    for name in (name for name in PARAMETERS if name not in priors):
+        with suppress(InputError):
+            priors[name] = catalogue.default(name, life_history)
     if parameter is None:
         return f"{found!r}\n\n{describe_priors(priors)}"
     refuse_unknown([parameter], priors, f"The prior for {found.taxon}", "parameter")

@@ -59,6 +59,7 @@ from .populations.deviations import recruitment_deviations as recruitment_deviat
 from .populations.fishing_walk import random_walk_F as random_walk_F
 from .populations.fishing_walk import walk as walk
 from .populations.growing_cohorts import GrowingCohorts as GrowingCohorts
+from .populations.growing_cohorts import merged_cohorts as merged_cohorts
 from .populations.growth_groups import GrowthGroups as GrowthGroups
 from .populations.length_dynamics import LengthPopulation as LengthPopulation
 from .populations.length_dynamics import length_population as length_population

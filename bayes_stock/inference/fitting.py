@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any, Literal
 
@@ -21,6 +22,7 @@ from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference import adaptation, groups, independent, modes, nuts, predictive
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.inference.joint_fitting import fit_jointly
 from bayes_stock.inference.stopping import LEAST_DRAWS
 from bayes_stock.inference.warming import compile_kernels
 from bayes_stock.priors.distributions import as_prior
@@ -82,6 +84,10 @@ def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = N
     """`fit`, with NUTS starting from the `earlier` adaptation of a similar model."""
     if not isinstance(model, pm.Model):
         raise InputError(f"fit takes a model, not a {type(model).__name__}. Write bs.fit(bs.models.sss(stock)).")
+    if hasattr(model, "group"):
+        whole = fit_jointly(partial(fit_from, None), model, method, **given)
+        _warn_of_failures(whole.diagnostics())
+        return whole
     for name in (name for name, x in model.named_vars.items() if type(x.type).__name__ == "XTensorType"):
         raise InputError(f"fit does not take variables from pymc.dims, such as {name}. Use pm's own, with dims=.")
     method = method or ("independent" if independent.has_no_likelihood(model) else "nuts")
@@ -101,9 +107,7 @@ def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = N
     else:
         raise InputError('[fit] Independent draws would ignore this model\'s likelihood. Use method="nuts".')
     found["constant_data"] = constants
-    if not diagnostics.ok:
-        failures = " ".join(f"{check.finding} {check.advice}" for check in diagnostics.failures)
-        warnings.warn(f"The diagnostics failed. {failures}", AssessmentWarning, stacklevel=3)
+    _warn_of_failures(diagnostics)
     used = {
         "method",
         "seed",
@@ -112,6 +116,12 @@ def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = N
     record = settings.model_dump(include=used - {"draws"} if method == "map" else used)
     versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
     return Result(xr.DataTree.from_dict(found), specification, record, versions, diagnostics)
+
+
+def _warn_of_failures(diagnostics: Diagnostics) -> None:
+    if not diagnostics.ok:
+        failures = " ".join(f"{check.finding} {check.advice}" for check in diagnostics.failures)
+        warnings.warn(f"The diagnostics failed. {failures}", AssessmentWarning, stacklevel=4)
 
 
 @seldom_collecting()

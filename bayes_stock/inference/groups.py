@@ -19,7 +19,7 @@ from bayes_stock.results.diagnostics import Check
 
 Groups: TypeAlias = dict[str, xr.Dataset]
 
-_CAUTION, _DYNAMICS = "caution: ", "dynamics: "
+CAUTION, _DYNAMICS = "caution: ", "dynamics: "
 UNAFFECTED = "The posterior is not affected."
 
 
@@ -27,7 +27,7 @@ def recorded(model: pm.Model) -> dict[str, Tensor]:
     """What is computed for each draw: the named variables, the dynamics, and whether each caution is met."""
     named = {variable.name: variable for variable in [*model.free_RVs, *model.deterministics]}
     named |= {_DYNAMICS + name: value for name, value in notes(model).dynamics.items()}
-    return named | {_CAUTION + name: caution.condition.met for name, caution in notes(model).cautions.items()}
+    return named | {CAUTION + name: caution.condition.met for name, caution in notes(model).cautions.items()}
 
 
 def transform_ranges(model: pm.Model) -> dict[str, Condition]:
@@ -71,7 +71,7 @@ def cautions(model: pm.Model, draws: Draws) -> list[Check]:
         advice = "Look at those draws' parameters, and narrow the prior that allows them."
         checks.append(Check("OFL", "fail", f"In {unknown:,} of the draws, the OFL is not a number.", advice))
     for name, ((_, fault, advice), most) in notes(model).cautions.items():
-        share = 1 - float(draws.pop(_CAUTION + name).mean())
+        share = 1 - float(draws.pop(CAUTION + name).mean())
         if share:
             finding = f"In {share:.2%} of the draws, {fault}."
             checks.append(Check(name, "fail" if share > most else "warning", finding, advice))

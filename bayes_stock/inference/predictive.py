@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph.traversal import ancestors
 
+from bayes_stock.components.graph.kernel_ops import Tensor
 from bayes_stock.components.graph.notes import is_as_built, notes
 from bayes_stock.components.graph.numpy_program import evaluate
 from bayes_stock.gradient.density import Posterior
@@ -43,9 +44,7 @@ def posterior_groups(posterior: Posterior, given: Draws, chains: int, settings: 
     model = posterior.model
     observed = {variable.name: variable for variable in model.observed_RVs}
     data = {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
-    derived = groups.recorded(model)
-    for name, (_, expected, sd) in notes(model).fitted.items():
-        derived |= {_EXPECTED + name: expected, _SD + name: pt.zeros(()) if sd is None else sd}
+    derived = groups.recorded(model) | _expectations(model)
     # These are PyMC's own graphs. Each has its own copy of the kernels, which the shortcuts share.
     outputs = dict(zip(derived, model.replace_rvs_by_values(list(derived.values())), strict=True))
     outputs |= {_LIKELIHOOD + name: posterior.terms[name] for name in observed}
@@ -75,6 +74,27 @@ def posterior_groups(posterior: Posterior, given: Draws, chains: int, settings: 
     if observed:
         found["observed_data"] = groups.dataset(model, {x.name: evaluate(y) for x, y in data.items()}, chains=None)
     return {"posterior": groups.dataset(model, draws, chains), **found}, checks
+
+
+def predictions(model: pm.Model, posterior: xr.Dataset, seed: int) -> tuple[Groups, list[Check]]:
+    """The fitted values, predictions and cautions of a factory's model, for other draws than its fit gave."""
+    outputs = {name: x for name, x in groups.recorded(model).items() if name.startswith(groups.CAUTION)}
+    outputs |= _expectations(model) | {_PREDICTED + x.name: x for x in model.observed_RVs}
+    chains, each = posterior.sizes["chain"], posterior.sizes["draw"]
+    some = posterior.isel(draw=slice(None, None, _thinning(model, chains * each)))
+    given = {x.name: some[x.name].to_numpy().reshape(-1, *some[x.name].shape[2:]) for x in model.free_RVs}
+    draws = Batch(outputs, model.free_RVs, not is_as_built(model)).over(given, [seed, _POSTERIOR], 1) if outputs else {}
+    checks, found = groups.cautions(model, draws), _fitted(model, draws)
+    if predicted := {name.removeprefix(_PREDICTED): x for name, x in draws.items()}:
+        found["posterior_predictive"] = groups.dataset(model, predicted, chains).assign_coords(draw=some["draw"])
+    return found, checks
+
+
+def _expectations(model: pm.Model) -> dict[str, Tensor]:
+    found: dict[str, Tensor] = {}
+    for name, (_, expected, sd) in notes(model).fitted.items():
+        found |= {_EXPECTED + name: expected, _SD + name: pt.zeros(()) if sd is None else sd}
+    return found
 
 
 def _thinning(model: pm.Model, draws: int) -> int:

@@ -6,6 +6,7 @@ from bayes_stock.models.dbsra import dbsra
 from bayes_stock.models.depletion import depletion
 from bayes_stock.models.growth import growth
 from bayes_stock.models.integrated import integrated
+from bayes_stock.models.joint import joint as joint
 from bayes_stock.models.kimura_sra import kimura_sra
 from bayes_stock.models.lbspr import lbspr
 from bayes_stock.models.length_sra import length_sra

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly import growth_curves, observing
-from bayes_stock.components.assembly.factory import factory
+from bayes_stock.components.assembly.factory import Chosen, factory
 from bayes_stock.components.assembly.growth_curves import Sex
 from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
@@ -15,20 +15,25 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-def _prepare(stock: Stock, priors: PriorChoice, fleet: str | None, sex: Sex | None) -> None:
+def _prepare(stock: Stock, priors: PriorChoice, fleet: str | None, sex: Sex | None, cohorts: bool | None) -> Chosen:
     if stock.length_at_age is not None:
-        if fleet is not None:
-            raise InputError("[model] fleet chooses among length samples, and not in length_at_age. Remove it.")
+        if fleet is not None or cohorts is not None:
+            raise InputError("[model] fleet and cohorts are for monthly lengths, and not length_at_age. Remove them.")
         growth_curves.choose_for_ages(stock, priors, sex)
-    elif stock.length_composition is not None:
-        growth_curves.choose_for_months(stock, priors, fleet, sex)
-    else:
+        return Chosen()
+    if stock.length_composition is None:
         raise InputError("The growth model needs length_at_age, or length_composition by month. Add one under [stock].")
+    return Chosen(cohorts=growth_curves.choose_for_months(stock, priors, fleet, sex, cohorts))
 
 
 @factory(_prepare, uses=("length_at_age", "length_composition"))
 def growth(
-    stock: Stock, *, fleet: str | None = None, sex: Sex | None = None, priors: PriorOverrides | None = None
+    stock: Stock,
+    *,
+    fleet: str | None = None,
+    sex: Sex | None = None,
+    cohorts: bool | None = None,
+    priors: PriorOverrides | None = None,
 ) -> "pm.Model":
     """Von Bertalanffy growth, from fish that were aged, or else from the cohorts in monthly samples of lengths.
 
@@ -42,6 +47,8 @@ def growth(
         Whose lengths to follow. By default, those of all the fishing fleets are added together.
     sex
         Fit only the fish of this sex.
+    cohorts
+        Whether to follow cohorts through the months. By default, if they show clearly. Otherwise ``k`` keeps its prior.
     priors
         ``linf``, ``k`` and ``length_cv``. With ages, ``t0`` and ``length_cv_old``. Without them, ``Z_K``, ``sigma_R``,
         ``recruitment_spread``, ``selectivity_half``, ``selectivity_width`` and ``theta_length``.
@@ -51,6 +58,6 @@ def growth(
         if stock.length_at_age is not None:
             growth_curves.observe_ages(growth_curves.aged_fish(stock, sex), parameters)
         else:
-            growth_curves.observe_months(growth_curves.monthly(stock, fleet, sex, []), parameters)
+            growth_curves.observe_months(growth_curves.monthly(stock, fleet, sex, []), parameters, bool(cohorts))
         observing.caution_if_growth_conflicts(parameters)
     return model

@@ -7,7 +7,7 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -25,14 +25,15 @@ from bayes_stock.advice.status import Rule
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.data_conflict import conflict, conflicts
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
+from bayes_stock.components.assembly.sample_sets import slug
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors import Fixed
-from bayes_stock.report import biology_plots, check_plots, explorer, length_plots, status_plots
+from bayes_stock.report import biology_plots, check_plots, explorer, joint_plots, length_plots, status_plots
 from bayes_stock.report.compact_svg import compact
 from bayes_stock.report.script import script
 from bayes_stock.report.templates import filled
 from bayes_stock.results import evidence
-from bayes_stock.results.result import Result, headlines, scalars
+from bayes_stock.results.result import JointResult, Result, headlines, scalars
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.forking import elsewhere
 
@@ -177,6 +178,31 @@ def _figures(
         return {section: _pictures(*pictures) for section, pictures in wanted.items()} | {"priors": of_priors()}
 
 
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """The settings under which a page's figures are drawn."""
+    # The browser draws the text, so that a name in any script can be read.
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-stock"}):
+        warnings.simplefilter("ignore", AssessmentWarning)
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Tight layout not applied")
+        yield
+
+
+def render_joint(result: JointResult, advice: dict[str, Advice | None], linked: bool = False) -> str:
+    """The page on a joint fit as a whole. If it is `linked`, each stock's own lies in a folder beside it."""
+    with _drawing():
+        return filled(
+            "joint.html",
+            result=result,
+            statements={
+                name: spawning_ratio.statements(result.stocks[name]) if own is None else own.statements()
+                for name, own in advice.items()
+            },
+            links={name: slug(name) for name in advice if linked},
+            figures={section: _pictures(*wanted) for section, wanted in joint_plots.figures(result).items()},
+        )
+
+
 def render(
     result: Result,
     advice: Advice | None,
@@ -188,10 +214,7 @@ def render(
 ) -> str:
     """The page. `command` is the one that made it, and `notes` are those from reading its files."""
     studies = dict.fromkeys(("retrospective", "hindcast", "sensitivity")) | studies
-    # The browser draws the text, so that a name in any script can be read.
-    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-stock"}):
-        warnings.simplefilter("ignore", AssessmentWarning)
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Tight layout not applied")
+    with _drawing():
         projections = usual_projections(advice) if projections is None and advice is not None else projections or {}
         tests = {
             "runs": _if_it_has(fit_to_data.runs_test, result),
@@ -234,11 +257,15 @@ def write_report(
 
     The advice is by default that of `advise`, and the studies are left out.
     """
-    require_result(result, "write_report")
+    if not isinstance(result, JointResult):
+        require_result(result, "write_report")
     studies: dict[str, Any] = {"retrospective": retrospective, "hindcast": hindcast, "sensitivity": sensitivity}
     for name, study in (studies | {"advice": advice}).items():
         if study is not None and getattr(study, "result", None) is not result:
             raise InputError(f"The {name} is not of this result. Make it from the same one.")
-    page = render(result, advice or _if_it_has(advise, result), **studies)
+    if isinstance(result, JointResult):
+        page = render_joint(result, {name: _if_it_has(advise, own) for name, own in result.stocks.items()})
+    else:
+        page = render(result, advice or _if_it_has(advise, result), **studies)
     with replacing(Path(path)) as (draft,):
         draft.write_text(page, encoding="utf-8")

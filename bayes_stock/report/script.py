@@ -7,7 +7,7 @@ from typing import Any
 
 from bayes_stock import models
 from bayes_stock.advice.limits import Advice
-from bayes_stock.results.result import Result
+from bayes_stock.results.result import BORROWING, Result
 
 
 def _call(start: str, first: str, arguments: dict[str, Any]) -> str:
@@ -17,7 +17,7 @@ def _call(start: str, first: str, arguments: dict[str, Any]) -> str:
 
 def script(result: Result, advice: Advice | None) -> str | None:
     """None if a factory alone did not build the model."""
-    if result.model not in models.__all__ or result.specification.altered:
+    if result.model not in models.__all__ or result.specification.altered or result.group(BORROWING) is not None:
         return None
     lines = ["import bayes_stock as bs", "", 'stock = bs.load("posterior.nc").stock']
     lines.append(_call(f"model = bs.models.{result.model}", "stock", result.specification.given))

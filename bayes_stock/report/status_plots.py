@@ -130,7 +130,7 @@ def _density_axes(result: Result, quantity: str, ax: Axes | None) -> Axes:
 
 
 def _scalar(result: Result, quantity: str) -> np.ndarray:
-    require_result(result, "This figure")
+    require_result(result, "This figure", joint=True)
     refuse_unknown([quantity], draws := scalars(result.posterior), f"The {result.model} result", "quantity")
     if not (finite := np.isfinite(draws[quantity])).any():
         raise InputError(f"{quantity} is infinite or undefined in every draw.")

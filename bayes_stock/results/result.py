@@ -22,6 +22,8 @@ from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.runtime.drafts import replacing
 
 _QUANTILES = {"q025": 0.025, "q05": 0.05, "q50": 0.5, "q95": 0.95, "q975": 0.975}
+# The group that holds what the other stocks of a joint fit lend to one.
+BORROWING = "borrowing"
 WITHOUT_CATCH = (
     "Lengths show how hard a stock is fished, but not how large it is, so there is no OFL. That needs the catch of "
     "each year, best from the start of the fishery: give it to the integrated model, with these lengths."
@@ -150,12 +152,63 @@ class Result:
             self._write(draft)
 
     def _write(self, path: Path) -> None:
-        storage.write(path, self._groups, self.specification, self.settings, self.versions, self._diagnostics)
+        storage.write(path, self._tree())
+
+    def _tree(self) -> xr.DataTree:
+        return storage.packed(self._groups, self.specification, self.settings, self.versions, self._diagnostics)
+
+
+class JointResult(Result):
+    """The result of a `joint` model. Its posterior has the hierarchy, and each stock's main quantities by ``stock``.
+
+    Attributes
+    ----------
+    stocks : dict
+        An ordinary result for each stock, by its name. Their draws go together, one for one.
+    """
+
+    stocks: dict[str, Result]
+
+    def _repr_html_(self) -> str:
+        return html_block(f"{self.stock.name}: {self.model}", self._diagnostics.verdict, self.by_stock())
+
+    def by_stock(self) -> pd.DataFrame:
+        """By ``stock`` and ``quantity``: the 5%, 50% and 95% quantiles, and those that the stock had ``alone``."""
+        alone, levels = self._groups["alone"].to_dataset(), ["q05", "q50", "q95"]
+        joint = self.posterior[list(alone)].quantile([_QUANTILES[x] for x in levels], ("chain", "draw"))
+        rows = {
+            (str(stock), str(name)): np.concatenate([part[name].sel(stock=stock) for part in (joint, alone)])
+            for stock in self.stocks
+            for name in alone
+        }
+        index = pd.MultiIndex.from_tuples(rows, names=["stock", "quantity"])
+        return pd.DataFrame(rows.values(), index, [*levels, *(f"alone_{x}" for x in levels)])
+
+    def not_one(self, purpose: str) -> InputError:
+        example = f'result.stocks["{next(iter(self.stocks))}"]'
+        return InputError(f"{purpose} is for one stock, and this result is of {len(self.stocks)}. Use {example}.")
+
+    def ofl(self) -> xr.DataArray:
+        raise self.not_one("An OFL")
+
+    def cannot_tell(self) -> list[str]:
+        return [f"{name}: {line}" for name, result in self.stocks.items() for line in result.cannot_tell()]
+
+    def _tree(self) -> xr.DataTree:
+        tree = super()._tree()
+        for position, result in enumerate(self.stocks.values()):
+            tree[f"{storage.MEMBER}{position}"] = result._tree()
+        return tree
 
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Restore a result from `Result.save`, or from the ``posterior.nc`` of ``bayes-stock run``."""
-    return Result(*storage.read(path))
+    whole, *members = storage.read(path)
+    if not members:
+        return Result(*whole)
+    result = JointResult(*whole)
+    result.stocks = {member[1].stock.name: Result(*member) for member in members}
+    return result
 
 
 def scalars(draws: xr.Dataset) -> dict[str, np.ndarray]:

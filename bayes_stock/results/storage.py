@@ -21,16 +21,21 @@ from bayes_stock.stock.details import Details
 
 FORMAT = 2
 _FORMAT_KEY, _RECORD_KEY = "bayes_stock_format", "bayes_stock_record"
+# Each stock of a joint model is a whole result, in a group with this name and a number.
+MEMBER = "stock_"
+_MEND = "Name a posterior.nc from bayes-stock run, or a file from Result.save."
+
+Parts = tuple[xr.DataTree, Specification, dict[str, Any], dict[str, str], Diagnostics]
 
 
-def write(
-    path: Path,
+def packed(
     groups: xr.DataTree,
     specification: Specification,
     settings: dict[str, Any],
     versions: dict[str, str],
     diagnostics: Diagnostics,
-) -> None:
+) -> xr.DataTree:
+    """The groups, with the rest as their attributes."""
     record = {
         "model": specification.model,
         "stock": _stock_record(specification.stock),
@@ -46,28 +51,36 @@ def write(
     }
     tree = groups.copy()
     tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: json.dumps(record)}
+    return tree
+
+
+def write(path: Path, tree: xr.DataTree) -> None:
     # HDF5 does not recover from a failed write, so the file is made in memory and written by Python. The view of
     # that memory is released at once: left in a traceback, it can crash Python's garbage collector.
     with tree.to_netcdf(engine="h5netcdf") as content, path.open("wb") as file:
         file.write(content)
 
 
-def read(
-    path: str | os.PathLike[str],
-) -> tuple[xr.DataTree, Specification, dict[str, Any], dict[str, str], Diagnostics]:
+def read(path: str | os.PathLike[str]) -> list[Parts]:
+    """The result, and then that of each stock if it is of a joint model."""
     path = Path(path)
     if path.is_dir():
         path /= "posterior.nc"
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check its name and folder.")
-    mend = "Name a posterior.nc from bayes-stock run, or a file from Result.save."
     try:
         with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as opened:
             groups = opened.load()
     except (OSError, ValueError, KeyError, RuntimeError):
-        raise InputError(f"{path} is damaged, or is not a netCDF file. {mend}") from None
+        raise InputError(f"{path} is damaged, or is not a netCDF file. {_MEND}") from None
+    names = [name for name in groups.children if name.startswith(MEMBER)]
+    members = [groups[name].copy() for name in sorted(names, key=lambda name: (len(name), name))]
+    return [_unpacked(tree, path) for tree in (groups.drop_nodes(names), *members)]
+
+
+def _unpacked(groups: Any, path: Path) -> Parts:
     if _FORMAT_KEY not in groups.attrs:
-        raise InputError(f"{path} is not a bayes-stock result. {mend}")
+        raise InputError(f"{path} is not a bayes-stock result. {_MEND}")
     if not isinstance(found := groups.attrs.pop(_FORMAT_KEY), Integral) or int(found) > FORMAT:
         raise InputError(f"{path} has format {found}, and this release reads up to {FORMAT}. Upgrade bayes-stock.")
     try:
@@ -77,7 +90,7 @@ def read(
             diagnostics = Diagnostics.from_dict(record["diagnostics"])
             return groups, _specification_from(record), record["settings"], record["versions"], diagnostics
     except (ValueError, LookupError, TypeError, AttributeError):
-        raise InputError(f"{path} is damaged: its record of the fit cannot be read. {mend}") from None
+        raise InputError(f"{path} is damaged: its record of the fit cannot be read. {_MEND}") from None
 
 
 def _migrated(record: dict[str, Any], found: int) -> dict[str, Any]:

@@ -87,19 +87,21 @@ class Assessment:
 
     def complete(self, out: Path, peels: int | None = None, **overrides: Unpack[Overrides]) -> tuple[Run, list[str]]:
         """Fit the model, give its advice, run its checks, and write it all. Returns that, and the files' names."""
-        peels = self.peels if peels is None else _Checks(peels=peels).peels
+        _Checks(peels=peels)
         result, cores = self.run(**overrides), overrides.get("cores") or self.fit_settings.get("cores")
         with keeping(result, out, complete=True):
-            run = self._after_fit(result, peels, cores, self._command(result, peels, overrides))
+            run = self.after_fit(result, peels, overrides, result.settings["seed"])
             # A progress bar would keep a thread running, and the process is about to be copied.
             if sys.stderr.isatty() and self.fit_settings.get("progress", True):
                 print("Writing the results", file=sys.stderr)
             return run, write_results(run, out, cores or usable_cores())
 
-    def _after_fit(self, result: Result, peels: int, cores: int | None, command: str) -> Run:
+    def after_fit(self, result: Result, peels: int | None, overrides: Overrides, seed: int) -> Run:
+        """The advice and the checks."""
         from bayes_stock.advice.limits import advise
         from bayes_stock.checks.retrospection import hindcast, retrospective
 
+        peels, cores = self.peels if peels is None else peels, overrides.get("cores") or self.fit_settings.get("cores")
         with in_file(self.path, self.tables), noting() as raised:
             advice = advise(result, **self.policy.model_dump()) if "OFL" in result.posterior else None
         notes, studies = raised if result.diagnostics().ok else [], {}
@@ -108,19 +110,22 @@ class Assessment:
                 studies[study.__name__] = study(result, peels, cores=cores)
             except InputError as error:
                 notes.append(str(error))
-        return Run(result, advice, studies, [*self.notes, *notes], command)
+        return Run(result, advice, studies, [*self.notes, *notes], self._command(seed, peels, overrides))
 
-    def _command(self, result: Result, peels: int, overrides: Overrides) -> str:
-        flags = {key: overrides.get(key) for key in ("draws", "method")} | {"seed": result.settings["seed"]}
+    def _command(self, seed: int, peels: int, overrides: Overrides) -> str:
+        flags = {key: overrides.get(key) for key in ("draws", "method")} | {"seed": seed}
         flags["peels"] = None if peels == self.peels else peels
         command = f"bayes-stock run {shlex.quote(self.path.name)} --out results"
         return command + "".join(f" --{key} {value}" for key, value in flags.items() if value is not None)
 
     def study(self, out: Path, usual: bool, where: Where, **overrides: Unpack[Overrides]) -> Sensitivity:
         """Fit the model, study its sensitivity, and write what is found."""
+        return self.study_of(self.run(**overrides), out, usual, where, overrides.get("cores"))
+
+    def study_of(self, result: Result, out: Path, usual: bool, where: Where, cores: int | None) -> Sensitivity:
         from bayes_stock.checks.sensitivity import sensitivity
 
-        result, cores = self.run(**overrides), overrides.get("cores") or self.fit_settings.get("cores")
+        cores = cores or self.fit_settings.get("cores")
         with keeping(result, out):
             with in_file(self.path, self.tables):
                 study = sensitivity(result, self.alternatives, usual=usual, cores=cores, **where)
@@ -130,7 +135,10 @@ class Assessment:
 
 def read_assessment(path: Path) -> Assessment:
     """Check everything that can be checked without PyMC."""
-    sections = read_sections(path, SECTIONS)
+    return assessment_from(path, read_sections(path, SECTIONS))
+
+
+def assessment_from(path: Path, sections: dict[str, dict[str, Any]]) -> Assessment:
     tables: list[Table] = []
     with in_file(path, tables):
         stock, imported, notes = read_stock(sections, path.parent, tables)

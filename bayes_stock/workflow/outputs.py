@@ -141,7 +141,7 @@ def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
             "report.html": partial(
                 page.render, result, advice, projections, run.command, run.notes, cores, **run.studies
             ),
-            "summary.json": lambda: json.dumps(_summary(run), indent=2, allow_nan=False) + "\n",
+            "summary.json": lambda: json.dumps(summary_of(run), indent=2, allow_nan=False) + "\n",
             "trajectories.csv": result.trajectories,
             "advice.csv": lambda: advice and advice.table.reset_index(),
             "projections.csv": lambda: pd.concat(
@@ -177,7 +177,7 @@ def intervals(advice: Advice, prefix: str) -> dict[str, float]:
     return dict(zip(names, ends, strict=True)) | error
 
 
-def _summary(run: Run) -> object:
+def summary_of(run: Run) -> dict[str, Any]:
     result, advice = run.result, None
     if run.advice is not None:
         advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
@@ -202,7 +202,7 @@ def _summary(run: Run) -> object:
     )
 
 
-def _finite(value: object) -> object:
+def _finite(value: object) -> Any:
     """JSON has no infinity or NaN, so they are written as null."""
     if isinstance(value, dict):
         return {key: _finite(each) for key, each in value.items()}

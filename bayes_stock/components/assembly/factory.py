@@ -23,6 +23,8 @@ from bayes_stock.stock.details import OF_SUMS, UNDATED
 from bayes_stock.stock.slips import developed_start, slips
 
 Build = TypeVar("Build", bound=Callable[..., Any])
+# By name, as they are made.
+FACTORIES: dict[str, Any] = {}
 
 
 class Chosen(TypedDict, total=False):
@@ -32,6 +34,7 @@ class Chosen(TypedDict, total=False):
     autocorrelation: bool
     averaged_ages: int
     changes: int
+    cohorts: bool
     curve: str
     delay: int
     depletion_year: int
@@ -141,6 +144,7 @@ def factory(
             return model
 
         vars(make).update(specify=specify, taken=taken, classical=classical)
+        FACTORIES[name] = make
         return cast(Build, make)
 
     return decorate

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import fleet_priors, measured_fish, observing
+from bayes_stock.components.assembly import fleet_priors, measured_fish, observing, yearly_wave
 from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.components.assembly.sample_sets import SampleSet, length_pooling
 from bayes_stock.errors import InputError
-from bayes_stock.priors import LogNormal, Normal, Prior, Uniform, densities
+from bayes_stock.priors import LogNormal, Normal, Prior, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
 from bayes_stock.stock import LifeHistory, Stock, life_curves
 
 Sex = Literal["female", "male"]
 
 _FEWEST_AGES, _FEWEST_FISH, _FEW_FISH, _MOST_FISH = 3, 10, 50, 20_000
-_FEWEST_MONTHS, _FEW_MONTHS, _CLASSES = 3, 6, 35
+_FEWEST_MONTHS, _FEW_MONTHS, _CLASSES, _BUMPS = 3, 6, 35, 8
+# Chance gives a yearly wave a clarity of about 1, and seldom of 2.
+_CLEAR = 3.0
 
 
 def aged_fish(stock: Stock, sex: Sex | None) -> pd.DataFrame:
@@ -73,19 +75,31 @@ def choose_for_ages(stock: Stock, priors: PriorChoice, sex: Sex | None) -> None:
         priors.warnings.append("With length_at_age, the growth model does not use length_composition.")
 
 
-def choose_for_months(stock: Stock, priors: PriorChoice, fleet: str | None, sex: Sex | None) -> None:
+def choose_for_months(
+    stock: Stock, priors: PriorChoice, fleet: str | None, sex: Sex | None, cohorts: bool | None
+) -> bool:
+    """Returns whether to follow cohorts. A faint wave would leave many curves that fit the noise about equally well."""
     samples = monthly(stock, fleet, sex, priors.warnings)
     k = LogNormal(median=0.4, log_sd=0.9, source=ASSUMED + "any usual rate of growth")
     _choose_curve(stock.life_history, priors, longest := samples.quantile(0.99), k)
     priors.warnings += measured_fish.doubts(samples, priors.chosen["linf"])
     priors.take("Z_K", LogNormal(median=2.5, log_sd=0.6, source=ASSUMED + "an M/k near 1.5, and some fishing"))
-    spread = LogNormal(median=0.15, log_sd=0.7, source=ASSUMED + "from a short season of recruitment to none")
-    priors.take("recruitment_spread", spread)
+    cohorts = yearly_wave.clarity(samples) > _CLEAR if cohorts is None else cohorts
+    if cohorts:
+        spread = LogNormal(median=0.15, log_sd=0.7, source=ASSUMED + "from a short season of recruitment to a long one")
+        priors.take("recruitment_spread", spread)
+    else:
+        priors.set_aside("recruitment_spread", "no cohorts are followed")
+        priors.warnings.append(
+            "No cohorts can be followed from month to month, so the lengths say nothing of k, and it keeps its prior. "
+            "They show only linf and Z/k. Sample smaller fish or more of them, age some, or give the species."
+        )
     priors.take_distribution("sigma_R", "Leave it out")
     for part in ("half", "width"):
         usual = fleet_priors.usual_part(part, "length", LifeHistory(linf=longest), np.diff(samples.edges).min())
         priors.take(f"selectivity_{part}", usual.replace(log_sd=0.75))
     observing.choose_age_likelihood(priors, "dirichlet_multinomial", "theta_length")
+    return cohorts
 
 
 def _report_curve(ages: np.ndarray, length: c.Tensor, sd: c.Tensor, parameters: Parameters) -> None:
@@ -120,59 +134,41 @@ def observe_ages(fish: pd.DataFrame, parameters: Parameters) -> None:
     )
 
 
-class _Guess(NamedTuple):
-    reference: float
-    time: float
-    linf: float
-    k: float
-
-
-def _guess(samples: SampleSet, priors: dict[str, Prior]) -> _Guess:
-    """The curve that best follows the yearly wave in each length class, as a start and a place to anchor the curve."""
-    counts, lengths = samples.counts[:, 0], samples.classes
-    sizes = counts.sum(axis=1, keepdims=True)
-    excess = np.sqrt(counts) - np.sqrt(sizes) * np.sqrt(counts / sizes).mean(axis=0)
-    waves = np.exp(2j * np.pi * samples.times) @ excess
-    central = (samples.edges[1:] >= samples.quantile(0.1)) & (samples.edges[:-1] <= samples.quantile(0.6))
-    reference = lengths[np.argmax(np.convolve(np.abs(waves), [1, 2, 1], "same") * central)]
-    linfs = np.maximum(densities.quantiles(priors["linf"], np.linspace(0.2, 0.8, 7)), 1.1 * reference)[:, None, None]
-    ks = densities.quantiles(priors["k"], np.linspace(0.02, 0.98, 80))[:, None]
-    left = (linfs - lengths) / (linfs - reference)
-    sums = (waves * (left > 0.2) * np.exp(2j * np.pi * np.log(left.clip(0.2)) / ks)).sum(axis=-1)
-    best = np.unravel_index(np.abs(sums).argmax(), sums.shape)
-    return _Guess(float(reference), np.angle(sums[best]) / (2 * np.pi) % 1, linfs[best[0]].item(), ks[best[1]].item())
-
-
-def observe_months(samples: SampleSet, parameters: Parameters) -> None:
-    """Each sample is of a mixture of cohorts, which die at the rate Z and are caught by a logistic gear."""
-    guess = _guess(samples, priors := parameters.priors)
-    for name, start in {"linf": guess.linf, "k": guess.k, "selectivity_half": samples.quantile(0.15)}.items():
-        c.start_at(name, priors[name], start)
-    # Any time of year is as likely as another. The year is only cut as far as can be from the likeliest.
-    time = c.parameter("reference_time", Uniform(lower=guess.time - 0.5, upper=guess.time + 0.5))
-    c.report(reference_length=np.float64(guess.reference))
-    linf, k, spread = parameters.linf, parameters.k, parameters.recruitment_spread
-    cohorts = c.GrowingCohorts(linf, k, parameters.length_cv, spread, guess.reference, time)
-
+def observe_months(samples: SampleSet, parameters: Parameters, cohorts: bool) -> None:
+    """Each sample is of fish that die at the rate Z and are caught by a logistic gear, with or without `cohorts`."""
     first, last = np.diff(samples.edges)[[0, -1]]
     edges = np.concatenate([samples.edges[0] - first * np.arange(3, 0, -1), samples.edges])
     edges = np.append(edges[edges >= 0], np.arange(edges[-1] + last, 1.25 * edges[-1], last))
-    half, numbers = (
-        parameters.selectivity_half,
-        cohorts.numbers(samples.years, samples.times, edges, parameters.Z_K * k, parameters.sigma_R),
-    )
+    numbers = (_followed if cohorts else _merged)(samples, edges, parameters)
+
+    c.start_at("selectivity_half", parameters.priors["selectivity_half"], samples.quantile(0.15))
+    half, zeros = parameters.selectivity_half, np.zeros(len(samples.years))
     selected = c.ogive((edges[1:] + edges[:-1]) / 2, half, half + parameters.selectivity_width)[None, None]
-    zeros, pooling = np.zeros(len(samples.years)), length_pooling(samples, edges)[None]
+    pooling = length_pooling(samples, edges)[None]
     shares = c.sample_shares(numbers[None], selected, zeros, pooling, zeros, np.ones((1, 1)))
     observing.observe_lengths(samples, shares, parameters.theta_length)
+    c.report(Z=parameters.Z_K * parameters.k)
 
-    c.report(Z=parameters.Z_K * k)
+
+def _followed(samples: SampleSet, edges: np.ndarray, parameters: Parameters) -> c.Tensor:
+    guess, (linf, k) = yearly_wave.guess(samples, parameters.priors), (parameters.linf, parameters.k)
+    for name in ("linf", "k"):
+        c.start_at(name, parameters.priors[name], getattr(guess, name))
+    # Any time of year is as likely as another. The year is only cut as far as can be from the likeliest.
+    time = c.parameter("reference_time", Uniform(lower=guess.time - 0.5, upper=guess.time + 0.5))
+    c.report(reference_length=np.float64(guess.reference))
+    cohorts = c.GrowingCohorts(linf, k, parameters.length_cv, parameters.recruitment_spread, guess.reference, time)
     length = c.von_bertalanffy(ages := np.linspace(0, np.ceil(3 / guess.k), 30), linf, k)
     _report_curve(ages, length, np.sqrt(cohorts.variance(length)), parameters)
-    c.caution(
-        "cohorts",
-        (cohorts.mean(0.5) - cohorts.mean(-0.5)) ** 2 > 4 * cohorts.variance(np.float64(guess.reference)),
-        "neighbouring cohorts overlap too much to make separate modes",
-        "If that share is large, k rests on its prior more than on the lengths. Sample smaller fish, or age some.",
-        most=1.0,
+    return cohorts.numbers(samples.years, samples.times, edges, parameters.Z_K * k, parameters.sigma_R)
+
+
+def _merged(samples: SampleSet, edges: np.ndarray, parameters: Parameters) -> c.Tensor:
+    linf, cv = parameters.linf, parameters.length_cv
+    length = c.von_bertalanffy(
+        ages := np.linspace(0, np.ceil(3 / parameters.priors["k"].centre), 30), linf, parameters.k
     )
+    _report_curve(ages, length, cv * length, parameters)
+    knots = np.linspace(samples.quantile(0.005), samples.quantile(0.995), _BUMPS)
+    numbers = c.merged_cohorts(edges, knots, linf, cv, parameters.Z_K, parameters.sigma_R)
+    return numbers[np.zeros(len(samples.years), int)]

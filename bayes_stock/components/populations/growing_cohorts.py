@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor
+from bayes_stock.components.graph.variables import RAW
 from bayes_stock.components.populations.deviations import recruitment_deviations
 from bayes_stock.kernels.length_frequencies import normal_mixture, normal_mixture_adjoint
 
@@ -16,7 +18,7 @@ _normal_mixture = KernelOp(normal_mixture, "(n,c),(n,c),(n,c),(b)->(n,b)", norma
 # The years since a cohort passed the reference length. Those far from it are taken in blocks, which begin here.
 _FIRSTS = np.array([-14, -10, -7, *range(-5, 9), 10, 14, 22], float)
 _SIZES = np.diff(_FIRSTS, append=200)
-_WIDEST = 16
+_WIDEST, _STAGES = 16, 30
 
 
 class GrowingCohorts(NamedTuple):
@@ -59,3 +61,21 @@ class GrowingCohorts(NamedTuple):
         length = pt.maximum(length, 0.0)
         variance = self.variance(length, (_SIZES.clip(max=_WIDEST) ** 2 - 1) / 12) + np.median(widths) ** 2 / 12
         return _normal_mixture(numbers, length, pt.sqrt(variance), edges[1:] - widths / 2) * widths
+
+
+def merged_cohorts(
+    edges: np.ndarray, knots: np.ndarray, linf: Tensor, cv: Tensor, Z_K: Tensor, sigma: Tensor
+) -> Tensor:
+    """In proportion to the fish by (1, bin), where cohorts run together. Ages are in units of 1/k, so k has no part.
+
+    Strong and weak cohorts leave lognormal bumps about the `knots`, which are variables of the current model.
+    """
+    grown, widths = np.linspace(0, 1, _STAGES + 1), np.diff(edges)
+    alive = pt.concatenate([pt.exp(Z_K * np.log1p(-grown[:-1])), np.zeros(1)])
+    length = linf * (grown[1:] + grown[:-1]) / 2
+    nearness = pt.exp(-(((length[:, None] - knots) / (knots[1] - knots[0])) ** 2)) / (np.pi / 2) ** 0.25
+    strengths = pt.exp(sigma * (nearness * pm.Normal("recruitment" + RAW, shape=len(knots))).sum(axis=1))
+    # An sd of over half a stage's width makes the stages run together too.
+    sd = pt.sqrt((cv * length) ** 2 + (0.6 * linf / _STAGES) ** 2)
+    numbers = (alive[:-1] - alive[1:]) * strengths
+    return _normal_mixture(numbers[None], length[None], sd[None], edges[1:] - widths / 2) * widths
