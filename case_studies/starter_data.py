@@ -111,7 +111,7 @@ def write_months() -> None:
 
 
 def write_joint() -> None:
-    """Four Schaefer stocks whose r is near 0.5. Three have a long index, and one a short and rough one."""
+    """Four Schaefer stocks whose r is near 0.5. Three have a long index, and one has none."""
     rng, years = np.random.default_rng(1), YEARS[-30:]
     for name, size in {"north": 9000, "south": 4000, "east": 15000, "west": 6000}.items():
         r, biomass, catch = rng.lognormal(np.log(0.5), 0.1), [size], []
@@ -119,9 +119,9 @@ def write_joint() -> None:
             catch.append(rate * biomass[-1])
             biomass.append((biomass[-1] * (1 + r * (1 - biomass[-1] / size)) - catch[-1]) * rng.lognormal(0, 0.05))
         write(pd.DataFrame({"catch": catch}, years), f"{name}_catch.csv", "joint")
-        seen, error = (6, 0.3) if name == "west" else (28, 0.12)
-        index = pd.DataFrame({"survey": np.array(biomass[:-1]) / 1000 * rng.lognormal(0, error, 30)}, years)
-        write(index[-seen:], f"{name}_index.csv", "joint")
+        index = pd.DataFrame({"survey": np.array(biomass[:-1]) / 1000 * rng.lognormal(0, 0.12, 30)}, years)
+        if name != "west":
+            write(index[-28:], f"{name}_index.csv", "joint")
         print(f"joint: {name} has r {r:.3f}, final depletion {biomass[-1] / size:.3f}, OFL {r / 2 * biomass[-1]:.0f}")
 
 

@@ -57,7 +57,10 @@ def each(given: argparse.Namespace, work: Callable[..., dict[str, Any]], cases: 
 
 def score(draws: Any, truth: float) -> dict[str, Any]:
     """How a posterior stands to a positive truth."""
-    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95])
+    return score_quantiles(*np.quantile(draws, [0.05, 0.5, 0.95]), truth)
+
+
+def score_quantiles(low: float, median: float, high: float, truth: float) -> dict[str, Any]:
     return {"covered": low <= truth <= high, "error": np.log(median / truth), "width": np.log(high / low)}
 
 

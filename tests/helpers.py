@@ -158,8 +158,9 @@ def at_fixed_values(model, **free):
     """Every quantity of a model with ages, its expected data and their log-likelihood, at these free values."""
     outputs = {x.name: x for x in model.deterministics} | {f"dynamics {x}": y for x, y in notes(model).dynamics.items()}
     outputs |= {f"expected {name}": fitted.expected for name, fitted in notes(model).fitted.items()}
-    history = next(x for x in toposort([model["B_B0"]]) if str(x.op).startswith("age_history"))
-    outputs["numbers"] = (model["R0"] * history.outputs[0]).reshape((-1, *notes(model).dynamics["numbers"].shape))
+    if "R0" in outputs:
+        history = next(x for x in toposort([model["B_B0"]]) if str(x.op).startswith("age_history"))
+        outputs["numbers"] = (model["R0"] * history.outputs[0]).reshape((-1, *notes(model).dynamics["numbers"].shape))
     for x in model.observed_RVs:
         outputs[f"log-likelihood {x.name}"] = pm.logp(x, model.rvs_to_values[x], warn_rvs=False)
     given = {model[name]: pt.as_tensor(value) for name, value in free.items()}

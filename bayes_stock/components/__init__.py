@@ -15,6 +15,6 @@ _PRIVATE |= {"Taxonomy", "observe_series", "Cohorts", "cohort_analysis", "separa
 _PRIVATE |= {"constant_recruitment", "removal_dynamics", "biomass_states", "Biomass", "Tensor"}
 _PRIVATE |= {"Lengths", "by_sex_product", "in_years", "observe_samples", "sample_shares", "settled_recruits"}
 _PRIVATE |= {"parameters", "walk", "GrowthGroups", "report_spr", "GrowingCohorts", "observe_fish", "as_tensor"}
-_PRIVATE |= {"merged_cohorts"}
+_PRIVATE |= {"merged_cohorts", "start_closely"}
 __all__ = [name for name in _every if name not in _PRIVATE]
 __dir__ = __all__.copy

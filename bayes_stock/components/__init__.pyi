@@ -81,5 +81,6 @@ from .reporting import require as require
 from .reporting import reweight_prior as reweight_prior
 from .reporting import start_above as start_above
 from .reporting import start_at as start_at
+from .reporting import start_closely as start_closely
 from .reporting import stock_model as stock_model
 from .reporting import weigh_by_MSY as weigh_by_MSY

@@ -52,6 +52,11 @@ def start_at(name: str, prior: Prior, value: float) -> None:
         notes().start_values[name + RAW if name + RAW in pm.modelcontext(None).named_vars else name] = start
 
 
+def start_closely() -> None:
+    """Keep the searches near their starts, where those are good and the posterior has lesser peaks all around."""
+    notes().start_spread = 0.2
+
+
 def reweight_prior(name: str, log_weight: Tensor) -> None:
     """Add a term to the log prior. Unlike a plain potential, it also shapes the result's prior group."""
     notes().prior_terms.append(pm.Potential(name, log_weight).name)

@@ -139,7 +139,8 @@ class Posterior:
 
     def _nearby(self, seed: int) -> Iterator[np.ndarray]:
         rng, centre = np.random.default_rng(seed), self.centre
-        return (centre + _JITTER * (1 + i / 40) * rng.uniform(-1, 1, len(centre)) for i in range(_STARTS_TRIED))
+        jitter = _JITTER * notes(self.model).start_spread
+        return (centre + jitter * (1 + i / 40) * rng.uniform(-1, 1, len(centre)) for i in range(_STARTS_TRIED))
 
     def _graph_for_tape(self) -> Tensor:
         """PyMC rewrites its variables' terms but not its potentials, so that each would run the kernels again."""

@@ -16,7 +16,7 @@ from bayes_stock.priors import Fixed, Prior
 from bayes_stock.results.diagnostics import Check, Status
 
 _STARTS = 4
-SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F", "sigma_selectivity")
+SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F", "selectivity_sd")
 _USE_NUTS = 'Use method="nuts" for advice.'
 
 

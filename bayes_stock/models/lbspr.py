@@ -67,7 +67,7 @@ def lbspr(
         Whether to use the bins, groups and likelihood of the LBSPR package. That is the default if biology is fixed.
     priors
         ``M_K``, or ``M`` and ``k``; ``linf``, ``length_cv`` and ``maturity_l50``; ``mean_F_M`` and ``sigma_F``; the
-        selectivity's parameters and ``sigma_selectivity``; and ``theta_length``.
+        selectivity's parameters and ``selectivity_sd``; and ``theta_length``.
     """
     life, as_package = stock.life_history, bool(as_package)
     samples = steady_lengths.samples_of(stock, fleet, resolved(priors), as_package)

@@ -32,7 +32,7 @@ _ENDS_ALLOWED = {
     ("initial_F", 0.0),
     ("sigma_index", 0.0),
     ("sigma_process", 0.0),
-    ("sigma_selectivity", 0.0),
+    ("selectivity_sd", 0.0),
     ("sigma_oldest_F", 0.0),
     ("recruitment_ratio", 0.0),
 }

@@ -154,6 +154,7 @@ def _followed(samples: SampleSet, edges: np.ndarray, parameters: Parameters) -> 
     guess, (linf, k) = yearly_wave.guess(samples, parameters.priors), (parameters.linf, parameters.k)
     for name in ("linf", "k"):
         c.start_at(name, parameters.priors[name], getattr(guess, name))
+    c.start_closely()
     # Any time of year is as likely as another. The year is only cut as far as can be from the likeliest.
     time = c.parameter("reference_time", Uniform(lower=guess.time - 0.5, upper=guess.time + 0.5))
     c.report(reference_length=np.float64(guess.reference))

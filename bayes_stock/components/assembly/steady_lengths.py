@@ -65,7 +65,7 @@ def choose_fishing(priors: PriorChoice, gear: Gear, samples: SampleSet) -> None:
         usual = fleet_priors.usual_part(part, "length", priors.life_history, np.diff(samples.edges).min())
         priors.take(f"selectivity_{part}", usual)
     wander = LogNormal(median=0.03, log_sd=0.5, source=ASSUMED + "the length selected moves by a few percent a year")
-    for name, usual in (("sigma_F", fleet_priors.YEARLY_F), ("sigma_selectivity", wander)):
+    for name, usual in (("sigma_F", fleet_priors.YEARLY_F), ("selectivity_sd", wander)):
         if len(samples.years) > 1:
             priors.take(name, usual)
         else:
@@ -111,7 +111,7 @@ def gear(samples: SampleSet, parameters: Parameters, kind: Gear) -> Callable[[np
     """Selectivity by (year, length). Its place along the lengths follows a random walk."""
     name, share = ("selectivity_half", 0.2) if kind == "logistic" else ("selectivity_peak", 0.5)
     c.start_at(name, parameters.priors[name], samples.quantile(share))
-    place = yearly(samples, parameters, name, "sigma_selectivity")
+    place = yearly(samples, parameters, name, "selectivity_sd")
     if kind == "logistic":
         c.report("year", SL50=place, SL95=place + parameters.selectivity_width)
         return partial(c.ogive, x50=place[:, None], x95=place[:, None] + parameters.selectivity_width)

@@ -78,7 +78,7 @@ def population(
     walk = parameters.mean_F * c.walk("F", np.append(years[0] - _EARLIER, years), parameters.sigma_F)
     c.reweight_prior("limit_on_F", -np.log1p((walk / fishery.max_F) ** 10).sum())
 
-    settled, F = fleets.in_year(0).at(mix).per_recruit(walk[0] * fished), walk[1:]
+    settled, F = fleets.in_year(0).at(mix).per_recruit(walk[0] if fished else 0.0), walk[1:]
     start = settled.numbers * c.settled_recruits(curve, settled.spawning / fishery.unfished.spawning)
     deviations = age_structure.deviations(life, years, parameters, span=cohorts)
     rates = F[:, None] * fishery.mix

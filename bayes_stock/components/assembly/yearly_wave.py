@@ -18,19 +18,21 @@ def _excess(samples: SampleSet) -> np.ndarray:
     return 2 * (np.sqrt(counts) - np.sqrt(sizes) * np.sqrt(counts / sizes).mean(axis=0))
 
 
-def clarity(samples: SampleSet) -> float:
-    """How many times more of the samples' variation a yearly wave explains than it would by chance: an F ratio.
+def _terms(samples: SampleSet) -> np.ndarray:
+    """By (sample, term): a constant, a steady drift if there are samples enough, and a yearly wave.
 
-    A steady drift in each class does not count, as one strong year class among blurred ones gives that.
+    The drift is no sign of cohorts, since one strong year class among blurred ones gives that.
     """
-    excess = _excess(samples)[:, samples.counts.mean(axis=(0, 1)) >= _FEWEST_PER_CLASS]
-    dates, count = samples.years - samples.years[0] + samples.times, len(samples.years)
-    steady = [np.ones(count), *[dates] * (count >= _FEWEST_FOR_TREND)]
-    waves = [*steady, np.cos(2 * np.pi * dates), np.sin(2 * np.pi * dates)]
-    before, after = (
-        ((excess - x @ np.linalg.pinv(x) @ excess) ** 2).sum() for x in map(np.column_stack, (steady, waves))
-    )
-    classes, left = max(excess.shape[1], 1), count - len(waves)
+    dates = samples.years - samples.years[0] + samples.times
+    steady = [np.ones(len(dates)), *[dates] * (len(dates) >= _FEWEST_FOR_TREND)]
+    return np.column_stack([*steady, np.cos(2 * np.pi * dates), np.sin(2 * np.pi * dates)])
+
+
+def clarity(samples: SampleSet) -> float:
+    """How many times more of the samples' variation a yearly wave explains than it would by chance: an F ratio."""
+    excess, terms = _excess(samples)[:, samples.counts.mean(axis=(0, 1)) >= _FEWEST_PER_CLASS], _terms(samples)
+    before, after = (((excess - x @ np.linalg.pinv(x) @ excess) ** 2).sum() for x in (terms[:, :-2], terms))
+    classes, left = max(excess.shape[1], 1), terms.shape[0] - terms.shape[1]
     return float((before - after) / 2 / max(after / left if left else 0, classes))
 
 
@@ -43,7 +45,7 @@ class Guess(NamedTuple):
 
 def guess(samples: SampleSet, priors: dict[str, Prior]) -> Guess:
     """The curve that best follows the yearly wave in each length class, as a start and a place to anchor the curve."""
-    lengths, waves = samples.classes, np.exp(2j * np.pi * samples.times) @ _excess(samples)
+    lengths, waves = samples.classes, [1, 1j] @ np.linalg.pinv(_terms(samples))[-2:] @ _excess(samples)
     central = (samples.edges[1:] >= samples.quantile(0.1)) & (samples.edges[:-1] <= samples.quantile(0.6))
     reference = lengths[np.argmax(np.convolve(np.abs(waves), [1, 2, 1], "same") * central)]
     linfs = np.maximum(densities.quantiles(priors["linf"], np.linspace(0.2, 0.8, 7)), 1.1 * reference)[:, None, None]

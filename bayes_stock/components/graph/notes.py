@@ -38,7 +38,8 @@ class Notes:
     """Kept on a model, for `fit`.
 
     `requirements` and `prior_terms` name potentials. `start_shifts` move where a free variable starts, on its
-    unconstrained scale, and `start_values` replace that start. `sampler` has defaults for NUTS. `fitted` and
+    unconstrained scale, and `start_values` replace that start. `start_spread` scales the scatter of the starts.
+    `sampler` has defaults for NUTS. `fitted` and
     `labels` are by observed variable. `dynamics` and `dynamics_rules` are what a projection needs.
     """
 
@@ -47,6 +48,7 @@ class Notes:
     cautions: dict[str, Caution] = field(default_factory=dict)
     start_shifts: dict[str, Values] = field(default_factory=dict)
     start_values: dict[str, Tensor] = field(default_factory=dict)
+    start_spread: float = 1.0
     sampler: dict[str, Any] = field(default_factory=dict)
     fitted: dict[str, Fitted] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
