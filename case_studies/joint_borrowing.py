@@ -1,9 +1,9 @@
 """Whether `joint` improves the SPR of data-poor stocks, and how its time grows with the number of stocks.
 
-Each group has eight stocks from plain_lengths.py, with one year of lengths. Four are data-rich: they have 1,000 fish, and
-linf and M/k are known to 3% and 10%. Four are data-poor: they have 100 fish, and linf is known to 15%. All have the same
-wide priors on M/k and F/M, from which each group's means are drawn. `related` stocks differ from those means by a third
-of the priors' sds, and `unrelated` ones are drawn apart.
+Each group has eight stocks from plain_lengths.py, with one year of lengths. Four are data-rich: they have 1,000 fish,
+and linf and M/k are known to 3% and 10%. Four are data-poor: they have 100 fish, and linf is known to 15%. All have the
+same wide priors on M/k and F/M, from which each group's means are drawn. `related` stocks differ from those means by a
+third of the priors' sds, and `unrelated` ones are drawn apart.
 
 Run from the repository's root: python case_studies/joint_borrowing.py --out joint_borrowing
 """
