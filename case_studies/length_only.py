@@ -21,7 +21,7 @@ LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 
 
 def lengths_of(name: str) -> tuple[str, pd.DataFrame] | None:
-    """The main fleet, and its lengths by year, scaled to the folder's sample sizes. None if there are no recent ones."""
+    """The main fleet, and its lengths by year, scaled to the folder's sample sizes. None if none is recent."""
     stock = bs.read_stock_synthesis(real_data.assessment(name)).stock
     if (rows := stock.length_samples) is None:
         return None

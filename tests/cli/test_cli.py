@@ -106,7 +106,7 @@ def test_a_full_disk_leaves_earlier_results(command, project, monkeypatch):
         ("run", "advice.limits.advise", bs.InputError("No advice.")),
         ("run --peels 1", "checks.retrospection.retrospective", KeyboardInterrupt()),
         ("run", "report.page.render", ZeroDivisionError()),
-        ("run --cores 1", "workflow.outputs._summary", MemoryError()),
+        ("run --cores 1", "workflow.outputs.summary_of", MemoryError()),
         ("sensitivity", "checks.sensitivity.sensitivity", ZeroDivisionError()),
     ],
 )
