@@ -17,6 +17,8 @@ import studies
 import bayes_stock as bs
 
 MODELS = ("lbspr", "integrated")
+# FishLife lacks this genus.
+FAMILIES = {"Beringraja binoculata": "Rajidae"}
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 
 
@@ -40,7 +42,8 @@ def assess(model: str, name: str) -> dict[str, Any]:
     row = {"model": model, "stock": name, "quantity": "SPR"}
     if (found := lengths_of(name)) is None:
         return row | {"note": "no fishing fleet has recent lengths"}
-    life_history = bs.LifeHistory(species=real_data.ASSESSMENTS[name]["species"])
+    species = real_data.ASSESSMENTS[name]["species"]
+    life_history = bs.LifeHistory(species=species, family=FAMILIES.get(species))
     try:
         built = getattr(bs.models, model)(bs.Stock(length_composition=found[1], life_history=life_history))
     except bs.InputError as error:

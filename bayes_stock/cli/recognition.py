@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from bayes_stock.cli.readings import readings
 from bayes_stock.runtime.display import inert
 from bayes_stock.tables import Sheet, Table, read_sheet
-from bayes_stock.tables.labels import STOCK_WORDS, word, words
+from bayes_stock.tables.labels import STOCK_WORDS, is_age, is_length, key_of, word, words
 from bayes_stock.tables.layouts import has_named_rows, is_life_history
 from bayes_stock.tables.layouts.lowestoft import read_lowestoft
 from bayes_stock.tables.reader import tables_in
@@ -50,6 +50,8 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
         return _imported(found), found.stock.notes
     if ageing := _ageing_error(sheet):
         return ageing
+    if fish := _aged_fish(sheet):
+        return fish
     top = [list(map(word, row)) for row in list(sheet.rows.values())[:20]]
     if any(set(row) & set(STOCK_WORDS[:-2]) for row in top) and (batch := _stocks(sheet)):
         return batch
@@ -60,6 +62,18 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
         understood, more = (None, []) if name else readings(table)
         text, notes = text + (understood or table.to_csv()), notes + more
     return text, notes
+
+
+def _aged_fish(sheet: Sheet) -> tuple[str, list[str]] | None:
+    """The fish, if it has several of one age and no years. With years it is a table of samples too."""
+    for row in list(sheet.rows.values())[:20]:
+        if any(map(is_age, row)) and any(map(is_length, row)) and not {"year", "date"} & set(map(key_of, row)):
+            from bayes_stock.stock.aged_fish import read_aged_fish
+
+            notes = ["These are fish that were aged and measured. Give them as length_at_age."]
+            if (fish := read_aged_fish(sheet, None, notes))["age"].duplicated().any():
+                return fish.to_csv(index=False, float_format="%.10g", lineterminator="\n"), notes
+    return None
 
 
 def _ageing_error(sheet: Sheet) -> tuple[str, list[str]] | None:

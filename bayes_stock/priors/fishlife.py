@@ -130,14 +130,16 @@ def _nearest(asked: str, higher: list[str], rows: dict[str, int]) -> tuple[str, 
     if asked in rows:
         return asked, ""
     fault = f"[life_history] species: FishLife has no {_quoted(asked)}."
+    # A species that has moved to another genus keeps its epithet.
+    namesakes = [name for name in rows if name.partition(" ")[2] == epithet] if epithet else []
     if genus in rows:
         siblings = sorted({name.split()[1] for name in rows if name.startswith(genus + " ")})
         close = [f"{genus} {x}" for x in difflib.get_close_matches(epithet, siblings, cutoff=_MISSPELT)]
         if close:
             mend = f"If it is another species, write {_quoted(genus + ' sp.')} for the prior of its genus."
             raise InputError(f"{fault} {_suggestions(asked, close, 0)}{mend}")
-        return genus, ""
-    hint = _suggestions(asked, [name for name in rows if (" " in name) == bool(epithet)], _SIMILAR)
+        return genus, _suggestions(asked, namesakes, 0) if len(namesakes) == 1 else ""
+    hint = _suggestions(asked, namesakes, 0) or _suggestions(asked, list(rows), _SIMILAR)
     for name in (name for name in higher if name in rows):
         return name, hint
     mend = "If the name is right, give the family too. FishLife has only fishes, under their names of 2017."

@@ -50,7 +50,7 @@ def cohorts(result: Result, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"The {result.model} result did not follow cohorts through monthly samples.")
     (observed,) = observed_group(result, "observed_data", "samples").values()
     times, lengths = (observed[observed.dims[axis]].to_numpy() for axis in (0, 2))
-    ax, counts = style.axes(ax, "Date", style.LENGTH), observed.to_numpy()[:, 0]
+    ax, counts = style.axes(ax, style.DATE, style.LENGTH), observed.to_numpy()[:, 0]
     for time, row in zip(times, counts, strict=True):
         ax.fill_betweenx(lengths, time, time - row / row.max() / 14, step="mid", color=style.GREY, linewidth=0)
     names, dates = ("linf", "k", "reference_length", "reference_time"), np.linspace(times[0] - 0.1, times[-1], 40)

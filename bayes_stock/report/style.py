@@ -14,7 +14,7 @@ from bayes_stock.results.result import Result, by_period, counts_eggs
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
-AGE, LENGTH = "Age (years)", "Length (cm)"
+AGE, LENGTH, DATE = "Age (years)", "Length (cm)", "Date"
 GREY, SIZE = "#666666", (6.4, 3.8)
 _COLOURS, _DASHES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY), ("-", "--", "-.", ":")
 
@@ -79,6 +79,8 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str, size: tuple[float, float] = 
     if xlabel in ("Year", "Period", AGE):
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
         ax.ticklabel_format(axis="x", useOffset=False)
+    elif xlabel == DATE:
+        ax.ticklabel_format(axis="x", useOffset=False)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(_tick))
@@ -90,7 +92,7 @@ def _tick(value: float, position: int) -> str:
 
 
 def time_axes(result: Result, ax: Axes | None, ylabel: str) -> Axes:
-    return axes(ax, "Period" if by_period(result) else "Year", ylabel)
+    return axes(ax, DATE if result.model == "growth" else "Period" if by_period(result) else "Year", ylabel)
 
 
 def band(ax: Axes, x: ArrayLike, draws: np.ndarray, label: str | None = None, inner: bool = True, **style: Any) -> None:

@@ -1,5 +1,7 @@
 """Growth from aged fish, and from monthly lengths."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import plain_lengths
@@ -123,6 +125,11 @@ def test_without_cohorts_k_keeps_its_prior_and_linf_is_still_found():
 def test_data_that_show_no_curve_are_refused(tables, fault):
     with pytest.raises(bs.InputError, match=fault):
         bs.models.growth(bs.Stock(**tables))
+
+
+def test_a_table_of_aged_fish_is_checked_by_itself(command):
+    Path("fish.csv").write_text("age;length (mm)\n1;120\n1;135\n2,5;220\n")
+    assert command("check fish.csv")[1] == "age,length,count,sex\n1,12,1,unsexed\n1,13.5,1,unsexed\n2.5,22,1,unsexed\n"
 
 
 def test_twenty_fish_get_a_warning():

@@ -126,6 +126,11 @@ def test_a_misspelling_gets_a_suggestion(original, name):
         from_species(name)
 
 
+def test_a_species_that_changed_its_genus_gets_its_old_name_as_a_suggestion(original):
+    with pytest.raises(bs.InputError, match='Did you mean "Chelon macrolepis"'):
+        from_species("Planiliza macrolepis")
+
+
 def test_lengths_and_traits_that_disagree_with_the_species_get_a_warning(original):
     in_inches = pd.DataFrame([[20, 50, 30, 5]], [2020], [12, 14, 16, 18])
     notes = bs.models.sss.specify(of_species().replace(length_composition=in_inches)).warnings
