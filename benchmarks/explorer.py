@@ -15,7 +15,8 @@ import bayes_stock as bs
 from bayes_stock.checks.refitting import refit
 from bayes_stock.workflow.assessment import read_assessment
 
-MOVED = {"production": "r", "sra": "M", "sss": "M"}
+# The starter, its prior, and any draws in place of the default.
+CASES = (("production", "r", None), ("sss", "M", None), ("sra", "M", None), ("sra", "M", 12_000))
 
 
 def compare(page: Page, result: bs.Result, name: str) -> None:
@@ -35,9 +36,10 @@ def compare(page: Page, result: bs.Result, name: str) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, chrome(shutil.which("chromedriver"), Path(folder)) as browser:
-        for model, name in MOVED.items():
-            result, path = read_assessment(STARTERS[model]).run(progress=False, cores=1), Path(folder) / "report.html"
-            bs.write_report(result, path)
-            print(f"{model}: {path.stat().st_size / 1e6:.2f} MB")
+        for model, name, draws in CASES:
+            result = read_assessment(STARTERS[model]).run(progress=False, cores=1, draws=draws)
+            bs.write_report(result, path := Path(folder) / "report.html")
+            size, median = path.stat().st_size / 1e6, float(result.ofl().median())
+            print(f"{model}: {result.ofl().size:,} draws, a median OFL of {median:,.0f}, {size:.2f} MB", flush=True)
             browser.get(path.as_uri())
             compare(Page(browser), result, name)

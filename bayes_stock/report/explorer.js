@@ -130,12 +130,13 @@ function update() {
   }
   for (const draw of charts) draw(advice && weights);
 
-  const error = (100 * data.errorOfOne) / Math.sqrt(worth);
+  // Two standard errors of the difference from a refit that is worth as much as the first fit.
+  const apart = 2 * data.errorOfOne * Math.sqrt(1 / worth + 1 / data.worth);
   byId("explorer-answer").textContent = advice
     ? `Median OFL ${figure(advice.OFL)} ${data.units}. ABC ${figure(advice.ABC)} ${data.units}. B/B0 ${figure(advice.B_B0)}.`
     : "No figure: these priors are too far from those that were fitted. Refit with the lines below.";
-  byId("explorer-sample").textContent = `Effective sample size ${inWhole(worth)}` + (
-    advice ? `, and a figure needs ${inWhole(data.needed)}. The median's Monte Carlo error is ${error.toFixed(1)}%.`
+  byId("explorer-sample").textContent = !sliders.length ? "" : `Effective sample size ${inWhole(worth)}` + (
+    advice ? `, and a figure needs ${inWhole(data.needed)}. By chance alone, a refit's median could differ by ${Math.ceil(100 * apart)}%.`
     : enough ? ", but a few extreme draws carry too much of the weight."
     : `, which is too small: a figure needs ${inWhole(data.needed)}.`);
   byId("explorer-status").classList.toggle("doubtful", !advice);

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayes_stock.advice.fitted_stock import flat
-from bayes_stock.priors import Fixed, LogNormal, Prior, densities
+from bayes_stock.priors import Fixed, LogNormal, Prior, correlation, densities, species
 from bayes_stock.priors.choice import ASSUMED
-from bayes_stock.results.result import Result
+from bayes_stock.results.result import BORROWING, Result
 
 # The default priors whose centre is proportional to a power of other priors' centres.
 _FOLLOWERS = {
@@ -23,6 +23,7 @@ _FOLLOWERS = {
 _SIZES = ("K", "B0", "R0", "mean_F", "depletion")
 # NUTS may derive these, and then rounds the bounds of their priors.
 _DERIVED = ("K", "B0", "R0", "MSY", "depletion", "initial_depletion", "initial_catch")
+_WITHOUT_GROWTH = ("production", "kimura_sra")
 _R_OVER_FMSY = {"schaefer": 2.0, "flexible": 2.0, "fox": 1.0}
 
 
@@ -41,9 +42,16 @@ class Movable:
     replaces: list[str] = field(default_factory=list)
 
 
+def of_fleets(result: Result) -> list[str]:
+    """The parameters of the fleets' selectivity and weights. There can be a hundred, so they are listed apart."""
+    return [x for x in result.priors if x.startswith(("selectivity_", "theta_")) and "fleets" in result.options]
+
+
 def why_none_move(result: Result) -> str | None:
     if result.model == "ensemble":
         return "An ensemble has no priors of its own. Each model's report has them."
+    if result.group(BORROWING) is not None:
+        return "The priors cannot be moved, because in a joint fit they also change what the stocks lend each other."
     if result.settings["method"] not in ("nuts", "independent"):
         return "The priors cannot be moved, because these draws only approximate the posterior. Fit by NUTS."
     if result.specification.altered or not result.priors:
@@ -52,17 +60,20 @@ def why_none_move(result: Result) -> str | None:
 
 
 def tied(result: Result) -> list[str]:
-    """The priors that are correlated with others, and so cannot be moved alone."""
-    stated = {name: getattr(prior, "correlations", None) or {} for name, prior in result.priors.items()}
-    return [name for name in stated if stated[name] or any(name in others for others in stated.values())]
+    """The priors that cannot be moved alone: they are correlated, or other traits are inferred from them."""
+    life, varied = result.stock.life_history, {k: x for k, x in result.priors.items() if not isinstance(x, Fixed)}
+    inferring = species.GIVEN if life.species and result.model not in _WITHOUT_GROWTH else life.borrowed
+    named = {name for prior in varied.values() for name in correlation.stated(prior)}
+    return [name for name, prior in varied.items() if correlation.stated(prior) or name in (*named, *inferring)]
 
 
 def movable(result: Result) -> dict[str, Movable]:
-    """By the parameter's name."""
+    """By the parameter's name. Those of the fleets come last."""
     if why_none_move(result):
         return {}
     posterior, held, found = result.posterior, tied(result), {}
-    for name, prior in result.priors.items():
+    last = of_fleets(result)
+    for name, prior in sorted(result.priors.items(), key=lambda x: x[0] in last):
         if isinstance(prior, Fixed) or name in held or name not in posterior:
             continue
         draws = (draws := flat(posterior[name])).reshape(len(draws), -1)

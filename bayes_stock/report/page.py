@@ -30,6 +30,7 @@ from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors import Fixed
 from bayes_stock.report import biology_plots, check_plots, explorer, joint_plots, length_plots, status_plots
 from bayes_stock.report.compact_svg import compact
+from bayes_stock.report.movable_priors import of_fleets
 from bayes_stock.report.script import script
 from bayes_stock.report.templates import filled
 from bayes_stock.results import evidence
@@ -125,17 +126,12 @@ def _fits(result: Result) -> Iterator[_Wanted]:
         yield f"The residuals of {name}.", partial(check_plots.residuals, result, name)
 
 
-def _of_fleets(result: Result) -> list[str]:
-    """The parameters of the fleets' selectivity and weights. There can be a hundred, so they are listed apart."""
-    return [x for x in result.priors if x.startswith(("selectivity_", "theta_")) and "fleets" in result.options]
-
-
 def _figures(
     result: Result, advice: Advice | None, projections: dict[str, Projection], studies: dict[str, Any], cores: int
 ) -> dict[str, list[_Picture]]:
     varied = [name for name, prior in result.priors.items() if not isinstance(prior, Fixed)]
     implied = ["final_depletion"] * ("depletion" not in varied) + ["final_SPR"]
-    drawn = scalars(result.posterior).keys() - _of_fleets(result)
+    drawn = scalars(result.posterior).keys() - of_fleets(result)
     parameters = [name for name in (*varied, *implied) if name in drawn]
     wanted: dict[str, list[_Wanted]] = {
         "advice": [
@@ -232,7 +228,7 @@ def render(
             doubts=fit_to_data.doubts(result) + conflicts(result),
             outcomes=_outcomes(projections, advice.year) if projections and advice else None,
             estimates=result.summary()[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1),
-            of_fleets=_of_fleets(result),
+            of_fleets=of_fleets(result),
             classical=_if_it_has(result.classical),
             figures=_figures(result, advice, projections, studies, cores),
             explorer=explorer.contents(advice),

@@ -39,17 +39,21 @@ function weightsFor(changes, count) {
       for (let draw = 0; draw < count; draw++) logs[draw] += ratios[codes[draw]];
     }
   }
-  const most = logs.reduce((a, b) => Math.max(a, b));
-  const weights = logs.map((x) => Math.exp(x - most));
-  const total = weights.reduce((a, b) => a + b);
-  return weights.map((x) => x / total);
+  const weights = new Float64Array(count);
+  let [most, total] = [-Infinity, 0];
+  for (let draw = 0; draw < count; draw++) most = Math.max(most, logs[draw]);
+  for (let draw = 0; draw < count; draw++) total += weights[draw] = Math.exp(logs[draw] - most);
+  for (let draw = 0; draw < count; draw++) weights[draw] /= total;
+  return weights;
 }
 
 function adviceFrom(draws, weights, policy, pStar) {
   const scores = new Map(policy.scores);
   const at = (name, levels) => {
     const { order, rising } = draws[name];
-    return quantiles(rising, Float64Array.from(order, (draw) => weights[draw]), levels);
+    const inOrder = new Float64Array(order.length);
+    for (let i = 0; i < order.length; i++) inOrder[i] = weights[order[i]];
+    return quantiles(rising, inOrder, levels);
   };
   const mean = (name, of) => draws[name].values.reduce((sum, x, draw) => sum + weights[draw] * of(x), 0);
   // The median, and then the quantiles at these levels with the model's error.

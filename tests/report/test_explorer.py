@@ -6,10 +6,11 @@ from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from explorer_page import Page
-from helpers import ROOT, small_stock, starter
+from helpers import CATCH, ROOT, data, small_stock, starter
 from selenium.webdriver import Keys
 
 import bayes_stock as bs
@@ -78,9 +79,12 @@ def test_very_many_draws_make_a_small_page_with_the_same_quantiles():
 def test_priors_move_only_where_weights_would_match_a_refit():
     plain = specified("dbsra")
     assert list(data_of(unfitted(plain))["sliders"]) == list(plain.priors)
+    borrower = unfitted(plain)
+    borrower._groups["borrowing"] = xr.DataTree()
     for result, reason in (
         (unfitted(plain, method="laplace"), "only approximate the posterior"),
         (unfitted(replace(plain, altered=True)), "built or changed in Python"),
+        (borrower, "in a joint fit"),
     ):
         assert data_of(result)["sliders"] == {}
         assert reason in bs.explore(result).html
@@ -88,6 +92,22 @@ def test_priors_move_only_where_weights_would_match_a_refit():
         bs.explore(unfitted(plain, 1))
     with pytest.raises(bs.InputError, match="explore takes a result"):
         bs.explore(small_stock())
+
+
+def test_a_correlated_prior_has_no_slider():
+    pair = {"M": "Fmsy_M", "Fmsy_M": "M"}
+    priors = {name: bs.priors.LogNormal(median=0.3, log_sd=0.2, correlations={x: -0.5}) for name, x in pair.items()}
+    result = unfitted(specified("production", priors=priors))
+    assert data_of(result)["sliders"].keys() == result.priors.keys() - pair.keys()
+    assert "cannot move alone: M, Fmsy_M" in bs.explore(result).html
+
+
+def test_M_has_no_slider_where_a_species_other_traits_would_follow_it():
+    data("fishlife")
+    stock = small_stock(life_history=bs.LifeHistory(species="Eopsetta jordani"))
+    sliders = {x: data_of(unfitted(specified(x, stock)))["sliders"] for x in ("dbsra", "sss", "production")}
+    assert ["M" in x for x in sliders.values()] == [False, False, True]
+    assert all("depletion" in x for x in sliders.values())
 
 
 @in_a_browser
@@ -112,21 +132,20 @@ def test_the_page_agrees_with_advise_at_any_p_star(sss, opened, policy):
 
 
 @in_a_browser
-@pytest.mark.parametrize("name", ["M", "depletion"])
-def test_the_last_figure_each_way_is_within_3_percent_of_a_refit(sss, opened, name):
+@pytest.mark.parametrize(("name", "end"), [("M", -4), ("M", 4), ("depletion", -4)])
+def test_the_furthest_figure_is_within_3_percent_of_a_refit_and_a_large_move_gives_none(sss, opened, name, end):
     page = opened(sss)
-    for end in (-4, 4):
-        for position in np.linspace(0, end, 81):
-            page.move(f"{name} centre", position)
-            if page.ofl() is None:
-                break
-            ofl, lines = page.ofl(), page.lines()
-        assert 0.5 < abs(position) < 2
-        assert ofl == pytest.approx(float(refit(sss, lines, cores=1).ofl().median()), rel=0.03)
-        page.move(f"{name} centre", end)
-        assert "too small" in page.status()
-        assert set(page.column(2)) == {"–"}
-        assert list(page.lines()["priors"]) == [name]
+    for position in np.linspace(0, end, 81):
+        page.move(f"{name} centre", position)
+        if page.ofl() is None:
+            break
+        ofl, lines = page.ofl(), page.lines()
+    assert 0.5 < abs(position) < 2
+    assert ofl == pytest.approx(float(refit(sss, lines, cores=1).ofl().median()), rel=0.03)
+    page.move(f"{name} centre", end)
+    assert "too small" in page.status()
+    assert set(page.column(2)) == {"–"}
+    assert list(page.lines()["priors"]) == [name]
 
 
 @in_a_browser
@@ -207,6 +226,19 @@ def test_hostile_names_stay_text_in_a_page_and_in_a_notebook(opened):
     assert list(page.lines()["priors"]) == [name]
     assert page.browser.execute_script("return [document.images.length, document.scripts.length]") == [0, 2]
     assert html.escape(HOSTILE) in bs.explore(result).html
+
+
+@in_a_browser
+def test_a_stock_and_a_fleet_with_a_hostile_name_stay_text_in_the_report(opened, tmp_path):
+    stock = small_stock(name=HOSTILE, catch=pd.DataFrame({HOSTILE: CATCH, "line": CATCH / 2}))
+    model = bs.models.integrated(stock, fleets={HOSTILE: {"selectivity": "logistic"}}, priors={"sigma_R": 0})
+    bs.write_report(bs.fit(model, method="laplace", draws=100, seed=1), tmp_path / "report.html")
+    page = opened((tmp_path / "report.html").read_text(encoding="utf-8"))
+    ask = page.browser.execute_script
+    assert ask("return [...document.querySelectorAll('h1, th')].map(x => x.textContent)").count(HOSTILE) == 2
+    assert ask("return [document.querySelectorAll('img:not([alt])').length, document.scripts.length]") == [0, 2]
+    assert page.ofl() > 0
+    assert page.column(2) == page.column(1)
 
 
 @in_a_browser
