@@ -1,25 +1,69 @@
+import difflib
 import re
 
 import pytest
-from helpers import ROOT
+from code_blocks import Reader, blocks_of, prepare
+from helpers import ROOT, data
 
 import bayes_stock as bs
 
 PAGES = [
-    ROOT / "README.md",
+    *sorted(ROOT.glob("*.md")),
     ROOT / "priors/README.md",
     ROOT / "case_studies/README.md",
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("models/*/README.md")),
 ]
-EXAMPLES = {page: re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL) for page in PAGES}
+KINDS = {"python": "python", "sh": "commands", "r": "commands", "toml": "files", "csv": "files"}
+NUMBER = re.compile(r"\d[\d,]*\.?\d*")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES[page]], ids=lambda x: str(x.relative_to(ROOT)))
-def test_the_examples_run_and_print_numbers(page, monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    exec("\n".join(EXAMPLES[page]), {})
-    assert re.search(r"\d", capsys.readouterr().out)
+def examples():
+    """Each page's blocks by their kind. A page that shows its output tells one story, and its blocks stay together."""
+    for page in PAGES:
+        blocks, kinds = [x for x in blocks_of(page) if x.language != "text"], {}
+        for block in blocks:
+            kinds.setdefault("story" if any(x.output for x in blocks) else KINDS.get(block.language), []).append(block)
+        for kind, some in kinds.items():
+            marks = [pytest.mark.slow] * (kind in ("story", "commands"))
+            yield pytest.param(page, some, marks=marks, id=f"{page.relative_to(ROOT).as_posix()}-{kind}")
+
+
+def assert_alike(printed, shown):
+    """Another processor gives other draws, so the figures and a word or two may differ."""
+    mend = "The page's output is out of date. Run: python tests/code_blocks.py PAGE"
+    words = (NUMBER.sub("0", text).split() for text in (printed, shown))
+    assert difflib.SequenceMatcher(None, *words, autojunk=False).ratio() > 0.85, f"{mend}\n{printed}"
+    limits = (re.findall(r"\((?:OFL|ABC)\).*? is ([\d,]+)", text) for text in (printed, shown))
+    found, expected = ([float(x.replace(",", "")) for x in each] for each in limits)
+    assert found == pytest.approx(expected, rel=0.05), mend
+
+
+@pytest.mark.parametrize(("page", "blocks"), list(examples()))
+def test_every_code_block_runs_and_prints_what_the_page_shows(page, blocks, tmp_path, monkeypatch):
+    if any("species" in block.code for block in blocks):
+        monkeypatch.setenv("BAYES_STOCK_DATA", str(data("fishlife").parent))
+    prepare(page, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    reader, everything = Reader(), ""
+    for block in blocks:
+        assert block.language in KINDS, "Name the block's language, so that it can be run."
+        everything += (printed := reader.run(block))
+        if block.output:
+            assert_alike(printed, block.output)
+    assert NUMBER.search(everything) or all(block.language != "python" for block in blocks)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["```toml\n[priors]\nsteepnes = 0.7\n```\n", "```sh\nbayes-stock check absent.csv\n```\n", "```sh\nmake\n```\n"],
+)
+def test_a_faulty_block_is_found(text, tmp_path, monkeypatch):
+    (page := tmp_path / "page.md").write_text(text)
+    prepare(page, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises((AssertionError, pytest.fail.Exception)):
+        Reader().run(*blocks_of(page))
 
 
 def test_the_api_page_has_every_public_name():
@@ -36,4 +80,7 @@ def test_every_link_leads_to_a_file_and_heading():
             assert path.exists(), (page, target)
             if heading:
                 headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-                assert heading in [title.lower().replace(" ", "-") for title in headings], (page, heading)
+                assert heading in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings], (
+                    page,
+                    heading,
+                )
