@@ -97,7 +97,8 @@ _SWORDFISH = Official(13978 * 0.747, 0.747, at_Fmsy=13978 * 0.747)
 def cases() -> Iterator[Case]:
     """The quick ones first."""
     for model in CATCH_ONLY:
-        for stock in (*official.stock_smart(), *official.ram_legacy()):
+        # RAM's extract has no OFL, and `sss` takes five times as long as the others to say the same of status.
+        for stock in (*official.stock_smart(), *(() if model == "sss" else official.ram_legacy())):
             known = Official(stock.OFL, stock.status[stock.year], _USUAL_BMSY_B0 * stock.status[stock.year])
             known = known._replace(at_Fmsy=stock.OFL)
             for management in (None, "managed") if stock.source == "Stock SMART" else (None,):
