@@ -31,7 +31,7 @@ CATCH_ONLY, WITH_DATA = ("production", "dbsra", "sss"), ("sra", "ccsra", "scaa",
 FULL = "full assessments"
 # Most of the databases' reference points are proxies near these, so a model with ages is held to the same.
 _USUAL_SPR, _USUAL_BMSY_B0 = 0.4, 0.4
-_CATCH_ONLY_DRAWS = 1000
+_CATCH_ONLY_DRAWS = {"production": 1000, "dbsra": 1000, "sss": 400}
 
 
 class Official(NamedTuple):
@@ -97,11 +97,11 @@ _SWORDFISH = Official(13978 * 0.747, 0.747, at_Fmsy=13978 * 0.747)
 def cases() -> Iterator[Case]:
     """The quick ones first."""
     for model in CATCH_ONLY:
-        # RAM's extract has no OFL, and `sss` takes five times as long as the others to say the same of status.
+        # `sss` takes ten times as long as the others, so it has only the stocks with an OFL, once each.
         for stock in (*official.stock_smart(), *(() if model == "sss" else official.ram_legacy())):
             known = Official(stock.OFL, stock.status[stock.year], _USUAL_BMSY_B0 * stock.status[stock.year])
             known = known._replace(at_Fmsy=stock.OFL)
-            for management in (None, "managed") if stock.source == "Stock SMART" else (None,):
+            for management in (None, "managed") if stock.source == "Stock SMART" and model != "sss" else (None,):
                 source = stock.source + (f", as {management}" if management else "")
                 yield Case(
                     model, source, stock.name, stock.species, partial(_from_database, model, stock, management), known
@@ -136,7 +136,7 @@ def scored(case: Case, slopes: list[Slopes]) -> dict[str, Any]:
     try:
         stock, given, spr = case.inputs()
         model = factory(stock, **_held_out(factory.specify(stock, **given), slopes[fold(case.species)]))
-        draws = None if model.observed_RVs or case.model in WITH_DATA else _CATCH_ONLY_DRAWS
+        draws = None if model.observed_RVs else _CATCH_ONLY_DRAWS.get(case.model)
         result = bs.fit(model, seed=1, cores=1, progress=False, draws=draws)
         ages = "recruits" in result.posterior
         ofl = bs.advise(result, spr=spr if ages else None).ofl

@@ -10,7 +10,7 @@ import numpy as np
 import official
 import pandas as pd
 from fitted_priors import FOLDS, fold
-from scorecard_fits import FULL, LEVELS
+from scorecard_fits import LEVELS
 
 from bayes_stock.advice.model_error import CATCH_ONLY, OTHERS, Spread, widened
 
@@ -107,11 +107,12 @@ def scores(fits: pd.DataFrame) -> pd.DataFrame:
     for kind, own in with_held_out_errors(fits).groupby("kind", sort=False):
         once = own[~own["source"].str.contains("managed")]
         sets = {"all": once} if once["source"].nunique() > 1 else {}
-        sets |= dict(list(own.groupby("source", sort=False))) if sets else {FULL: once}
+        sets |= dict(list(own.groupby("source", sort=False)))
         sets["overfished"] = once[once["overfished"]]
         for quantity in _QUANTITIES:
-            for name, some in sets.items():
-                if len(some := _known(some, quantity)):
-                    rows[quantity, kind, name] = _scores(some, quantity)
+            known = {name: _known(some, quantity) for name, some in sets.items()}
+            if "all" in known and known["all"]["source"].nunique() == 1:
+                del known["all"]
+            rows |= {(quantity, kind, name): _scores(some, quantity) for name, some in known.items() if len(some)}
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["quantity", "model", "stocks scored"]))
     return pd.concat([table.loc[[quantity]] for quantity in _QUANTITIES])
