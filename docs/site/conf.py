@@ -38,12 +38,14 @@ html_theme_options = {"header_links_before_dropdown": 6, "secondary_sidebar_item
 
 def _as_mathml(writer: Any, node: nodes.Element) -> None:
     """Browsers set MathML themselves, so that the equations need nothing from the network."""
+    # The converter leaves no space after these.
+    latex = node.astext().replace(r"\sim ", r"\;\sim\; ").replace(r"\ln ", r"\ln\, ")
     if isinstance(node, nodes.math_block):
         # Equations that stand side by side can then wrap on a narrow screen.
-        parts = (convert(part, display="block") for part in node.astext().split(r"\qquad"))
+        parts = (convert(part, display="block") for part in latex.split(r"\qquad"))
         writer.body.append(f'<div class="equation">{"".join(parts)}</div>')
     else:
-        writer.body.append(convert(node.astext()))
+        writer.body.append(convert(latex))
     raise nodes.SkipNode
 
 
