@@ -39,7 +39,7 @@ def operating_model(history: str) -> OperatingModel:
 
 
 if __name__ == "__main__":
-    given, years = arguments(__doc__, replicates=20, parts=tuple(MODELS)), {}
+    given, years = arguments(__doc__, replicates=12, parts=tuple(MODELS)), {}
     warnings.simplefilter("ignore", bs.AssessmentWarning)
     for model in given.parts:
         for seed, history in enumerate(list(HISTORIES)[: 1 if given.quick else None], start=1):

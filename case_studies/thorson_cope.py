@@ -1,8 +1,8 @@
 """Thorson & Cope (2015), Fig. 3: SRA, the catch curve and CC-SRA, on two life histories at three levels of sigma_R.
 
 The settings that the paper leaves out are those of the authors' code, which also has the two steepnesses the other
-way round. The posteriors are for CC-SRA at a sigma_R of 0.6, on half as many replicates. The last part looks for
-the cause of their bias, by giving the slow stock's model more of the truth.
+way round. The posteriors are for CC-SRA at a sigma_R of 0.6, on half as many replicates. Only they have our default
+prior on MSY. The last part looks for the cause of their bias, by giving the slow stock's model more of the truth.
 """
 
 import itertools
@@ -42,7 +42,7 @@ def scenario(life: str, sigma_R: float) -> tuple[OperatingModel, dict[str, Asses
     return model, {
         "SRA": Assessment("sra", options={"depletion_year": YEARS}, priors=common | curve | known),
         "catch curve": Assessment("catch_curve", priors=common | slope),
-        "CC-SRA": Assessment("ccsra", priors=common | curve | slope),
+        "CC-SRA": Assessment("ccsra", priors=common | curve | slope | {"MSY": "none"}),
     }
 
 
@@ -62,7 +62,8 @@ if __name__ == "__main__":
         model, assessments = scenario(life, 0.6)
         sampler = {"draws": 100, "chains": 1, "tune": 50} if given.quick else {"draws": 2000, "chains": 2, "tune": 400}
         sampler["target_accept"] = 0.95
-        posterior = {"CC-SRA": Assessment("ccsra", priors=assessments["CC-SRA"].priors, method="nuts", **sampler)}
+        priors = {name: x for name, x in assessments["CC-SRA"].priors.items() if name != "MSY"}
+        posterior = {"CC-SRA": Assessment("ccsra", priors=priors, method="nuts", **sampler)}
         tables[life] = estimator_study(
             model, posterior, replicates=replicates // 2, **where(given, f"{life}-posterior")
         ).summary()

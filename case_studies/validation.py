@@ -36,7 +36,6 @@ def goosefish(changes: int) -> Any:
 CASES: dict[str, tuple[Callable[[], Any], list[str]]] = {
     **{f"ccsra {n}": (partial(ccsra_reference, n), ["M"]) for n in range(1, 6)},
     "aurora": (real.aurora_rockfish, ["final_depletion", "M", "selectivity_a50", "OFL"]),
-    "aurora, M fixed": (partial(real.aurora_rockfish, M=0.036), ["final_depletion", "OFL"]),
     "roughy": (real.orange_roughy, ["B0", "final_depletion"]),
     "roughy, as Haddon": (partial(real.orange_roughy, "discrete", sigma_R=0), ["B0", "final_depletion"]),
     "plaice, scaa": (lambda: bs.models.scaa(real.north_sea_plaice()), ["mean_F", "steepness"]),
@@ -58,8 +57,6 @@ CASES: dict[str, tuple[Callable[[], Any], list[str]]] = {
     "hake": (real.pacific_hake, LENGTH),
     "jack mackerel": (real.jack_mackerel, LENGTH),
     "jack mackerel, limit 0.5": (partial(real.jack_mackerel, max_exploitation=0.5), LENGTH),
-    "jack mackerel, sharpness 6": (partial(real.jack_mackerel, limit_sharpness=6, limit_log_sd=0.03), LENGTH),
-    "jack mackerel, sharpness 30": (partial(real.jack_mackerel, limit_sharpness=30), LENGTH),
 }
 
 

@@ -2,7 +2,7 @@
 
 The exploitation histories and selectivities are those of the authors' files, scaled from their linf of 50 to the
 paper's 68. The paper gives no weight or maturity, so here weight is cubic in length and half mature at age 2.
-The last part looks for the cause of the mode's bias: it takes away the variation in recruitment, and fits posteriors.
+The last part sets the mode beside that without a likelihood for the lengths, and beside the posterior's median.
 """
 
 import itertools
@@ -108,7 +108,7 @@ def causes(given: Any, replicates: int) -> None:
     }
     trials = {
         "mode": (model, Assessment("length_sra", priors=PRIORS)),
-        "mode, sigma_R 0": (model.replace(sigma_R=0), Assessment("length_sra", priors=PRIORS | {"sigma_R": 0})),
+        "mode, lengths not fitted": (model, Assessment("length_sra", priors=PRIORS, options={"fit_lengths": False})),
         "posterior median": (model, Assessment("length_sra", priors=PRIORS, method="nuts", **sampler)),
     }
     for number, (name, (truth, assessment)) in enumerate(trials.items()):
