@@ -48,8 +48,10 @@ def assess(cohorts: str, seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    given = studies.arguments(__doc__, replicates=20)
-    cases = [(x, seed) for seed in range(1 if given.quick else given.replicates) for x in COHORTS]
+    given = studies.arguments(__doc__, replicates=30)
+    # Fits without cohorts vary less, so a third as many will do.
+    seeds = range(1 if given.quick else given.replicates)
+    cases = [(x, seed) for x in COHORTS for seed in (seeds if x in ("distinct", "faint") else seeds[::3])]
     table = studies.each(given, assess, cases)
     found = pd.concat({name: studies.scores(table, ["cohorts", "followed"], f"{name} ") for name in ("linf", "k")})
     studies.show("Growth from twelve months of lengths", found, given, "recovery")

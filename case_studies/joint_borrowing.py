@@ -66,7 +66,7 @@ def assess(kind: str, seed: int, count: int = 8) -> dict[str, Any]:
 
 
 def main() -> None:
-    given = studies.arguments(__doc__, replicates=10, parts=("error", "time"))
+    given = studies.arguments(__doc__, replicates=8, parts=("error", "time"))
     if "error" in given.parts:
         cases = [(x, seed) for seed in range(given.replicates) for x in SIMILARITY if x == "related" or seed % 2]
         rows = studies.each(given, assess, [("related", 0, 2)] if given.quick else cases)["rows"].sum()

@@ -85,8 +85,8 @@ def lbspr(
         )
 
         caught = groups.numbers(in_fit) * selected(groups.midpoints)
-        shares = steady_lengths.expected_shares(samples, groups.edges, caught, as_package)
-        observing.observe_lengths(samples, shares, parameters.theta_length)
+        stray = 1e-6 if as_package else 1e-4
+        observing.observe_lengths(samples, groups.edges, caught, parameters.theta_length, stray)
 
         fecundity_b = next(x for x in (life.fecundity_b, life.weight_b, 3.0) if x is not None)
         c.report_spr(groups.spr(in_spr, M_K, mature, fecundity_b), F_M, M_K)

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_stock import components as c
 from bayes_stock.components.assembly import fleet_priors, measured_fish, observing, yearly_wave
 from bayes_stock.components.assembly.parameters import Parameters
-from bayes_stock.components.assembly.sample_sets import SampleSet, length_pooling
+from bayes_stock.components.assembly.sample_sets import SampleSet
 from bayes_stock.errors import InputError
 from bayes_stock.priors import LogNormal, Normal, Prior, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
@@ -142,11 +142,10 @@ def observe_months(samples: SampleSet, parameters: Parameters, cohorts: bool) ->
     numbers = (_followed if cohorts else _merged)(samples, edges, parameters)
 
     c.start_at("selectivity_half", parameters.priors["selectivity_half"], samples.quantile(0.15))
-    half, zeros = parameters.selectivity_half, np.zeros(len(samples.years))
-    selected = c.ogive((edges[1:] + edges[:-1]) / 2, half, half + parameters.selectivity_width)[None, None]
-    pooling = length_pooling(samples, edges)[None]
-    shares = c.sample_shares(numbers[None], selected, zeros, pooling, zeros, np.ones((1, 1)))
-    observing.observe_lengths(samples, shares, parameters.theta_length)
+    half = parameters.selectivity_half
+    caught = numbers * c.ogive((edges[1:] + edges[:-1]) / 2, half, half + parameters.selectivity_width)
+    # The few largest fish say most about linf, so they must not pass for strays.
+    observing.observe_lengths(samples, edges, caught, parameters.theta_length, stray=1e-6)
     c.report(Z=parameters.Z_K * parameters.k)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_stock import components as c
 from bayes_stock.components.assembly.parameters import Parameters
-from bayes_stock.components.assembly.sample_sets import SampleSet
+from bayes_stock.components.assembly.sample_sets import SampleSet, length_pooling
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.priors import Fixed, LogNormal, LogUniform, Uniform, densities
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
@@ -193,10 +193,17 @@ def require_catch_in_sampled_years(stock: Stock) -> None:
         raise InputError(f"[stock] age_composition has ages for year {year}, whose catch is 0. Correct one of them.")
 
 
-def observe_lengths(samples: SampleSet, shares: c.Tensor, theta: c.Tensor) -> None:
-    """Fit one series of length samples. Several in a year are told apart by their times."""
+def observe_lengths(samples: SampleSet, edges: np.ndarray, caught: c.Tensor, theta: c.Tensor, stray: float) -> None:
+    """Fit one series of length samples to the fish `caught`, by (sample, bin between the `edges`).
+
+    Each class is given the share `stray` more, so that one odd fish cannot rule a fit.
+    """
     import xarray as xr
 
+    classes = caught @ length_pooling(samples, edges)
+    shares = classes / (classes.sum(axis=1, keepdims=True) + 1e-300) + stray
+    shares = (shares / shares.sum(axis=1, keepdims=True))[:, None]
+    # Several samples in a year are told apart by their times.
     years = samples.years if np.isnan(samples.times).all() else samples.years + samples.times * 0.999999
     counts = xr.DataArray(samples.counts, {"year": years, "sex": list(samples.sexes), "length": samples.classes})
     c.observe_samples(samples.name, counts, shares, theta)

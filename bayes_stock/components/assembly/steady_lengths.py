@@ -12,7 +12,7 @@ from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, fleet_priors, measured_fish
 from bayes_stock.components.assembly.fleet_settings import PARTS
 from bayes_stock.components.assembly.parameters import Parameters
-from bayes_stock.components.assembly.sample_sets import SampleSet, length_pooling
+from bayes_stock.components.assembly.sample_sets import SampleSet
 from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, LogNormal, Prior, densities
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
@@ -22,8 +22,6 @@ from bayes_stock.stock import LifeHistory, Stock, life_curves
 Gear = Literal["logistic", "double_normal", "domed"]
 
 _OWN = "the life history"
-# The share that each class is given beyond its own, so that one stray fish cannot rule a fit; and the package's.
-_STRAY, _PACKAGE_STRAY = 1e-4, 1e-6
 
 
 def choose_biology(life: LifeHistory, priors: PriorChoice) -> None:
@@ -143,10 +141,3 @@ def maturity(life: LifeHistory, parameters: Parameters) -> Callable[[c.Tensor], 
     else:
         half, most = (getattr(parameters.life_history(life), x) for x in ("maturity_l50", "maturity_l95"))
     return partial(c.ogive, x50=half, x95=most)
-
-
-def expected_shares(samples: SampleSet, edges: np.ndarray, caught: c.Tensor, as_package: bool) -> c.Tensor:
-    """By (sample, 1, class), from the fish `caught` by (sample, bin)."""
-    stray, classes = _PACKAGE_STRAY if as_package else _STRAY, caught @ length_pooling(samples, edges)
-    shares = classes / (classes.sum(axis=1, keepdims=True) + 1e-300) + stray
-    return (shares / shares.sum(axis=1, keepdims=True))[:, None]
