@@ -29,7 +29,7 @@ def assess(model: str, fishing: str, seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    given = studies.arguments(__doc__, replicates=8)
+    given = studies.arguments(__doc__, replicates=14)
     seeds = range(1 if given.quick else given.replicates)
     cases = [(x, fishing, seed) for seed in seeds for fishing in length_coverage.PEAKS for x in ("integrated", "lbspr")]
     table = studies.each(given, assess, cases)
