@@ -63,6 +63,7 @@ def test_the_posterior_is_a_joint_prior_for_another_model(from_ages, tmp_path):
     assert bs.load(tmp_path / "growth.nc").stock.length_at_age.equals(from_ages.stock.length_at_age)
 
 
+@pytest.mark.slow
 def test_both_kinds_of_fit_have_a_report(from_ages, tmp_path):
     for result, caption in ((from_ages, "Growth."), (bs.fit(starter("growth"), **ROUGH), "cohorts that grow through")):
         bs.write_report(result, tmp_path / "report.html")

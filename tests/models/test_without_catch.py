@@ -32,6 +32,7 @@ def test_at_the_true_F_it_has_the_status_and_lengths_of_a_plain_model():
     assert found["expected lengths_fishery"][:, 0] == pytest.approx(stock.length_composition.to_numpy(), abs=0.6)
 
 
+@pytest.mark.slow
 def test_after_a_cut_in_F_it_is_nearer_the_true_spr_than_a_steady_state_is():
     stock, truth = simulated(np.where(YEARS < 2020, 0.35, 0.1), fish=5000)
     errors = [
