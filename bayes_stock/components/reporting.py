@@ -13,7 +13,7 @@ from bayes_stock.components.biology.at_age import latest
 from bayes_stock.components.biology.reference_points import equilibrium
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 from bayes_stock.components.graph.notes import Caution, Condition, keep_dynamics, notes
-from bayes_stock.components.graph.variables import RAW, density, log_prior
+from bayes_stock.components.graph.variables import RAW, density, known, log_prior
 from bayes_stock.components.populations.age_dynamics import Population
 from bayes_stock.priors import Fixed, Prior
 
@@ -81,7 +81,10 @@ def _put_prior(name: str, prior: Prior, value: Tensor, correction: Tensor = 0.0)
 def weigh_by_MSY(prior: Prior | None) -> None:
     """Multiply the prior by the density of log MSY under this one, once the model has reported its status."""
     if prior is not None:
-        MSY = pm.modelcontext(None)["MSY"]
+        MSY, catch = (model := pm.modelcontext(None))["MSY"], model.named_vars.get("catch")
+        if prior.source.startswith("default") and catch in model.data_vars:
+            # The default is in proportion to the catch, so it follows `pm.set_data` to another scale.
+            MSY = MSY * known("mean_catch", catch.get_value().mean()) / catch.mean()
         _put_prior("MSY", prior, MSY, pt.log(MSY))
 
 

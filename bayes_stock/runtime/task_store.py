@@ -85,7 +85,8 @@ def _digest(content: bytes) -> str:
 
 def _differences(old: object, new: object, place: str) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
+        # A setting that a later release added is the same if it is left empty.
+        for key in (key for key in old | new if key in old or new[key] not in ([], {})):
             yield from _differences(old.get(key), new.get(key), f"{place}.{key}".lstrip("."))
     elif json.dumps(old) != json.dumps(new):
         yield place

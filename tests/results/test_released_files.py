@@ -10,6 +10,7 @@ import saved_figures
 from helpers import ROOT
 
 import bayes_stock as bs
+from bayes_stock.runtime.task_store import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 
@@ -41,3 +42,10 @@ def test_a_released_batch_folder_resumes_without_fitting_its_stocks_again(tmp_pa
     assert {path: path.stat().st_mtime_ns for path in folder.iterdir()} == before
     released = pd.read_csv(SAVED / "batch.csv", index_col="stock")
     assert found["ABC"].to_dict() == pytest.approx(released["ABC"].to_dict())
+
+
+def test_work_resumes_if_a_later_release_only_adds_empty_settings(tmp_path):
+    Store(tmp_path, {"life": {"k": 0.2}}).save("task", {"x": np.ones(1)})
+    assert Store(tmp_path, {"life": {"k": 0.2, "species": None, "borrowed": ()}}).has("task")
+    with pytest.raises(bs.InputError, match=r"life\.borrowed"):
+        Store(tmp_path, {"life": {"k": 0.2, "borrowed": ("linf",)}})
