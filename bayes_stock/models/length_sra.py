@@ -37,6 +37,7 @@ def _prepare(stock: Stock, priors: PriorChoice, srr: str, fit_lengths: bool) -> 
         )
     observing.require_index_within(stock, catch.index)
     age_priors.choose_mortality(life_history, priors, males=False)
+    age_priors.choose_growth(life_history, priors)
     age_priors.choose_productivity(priors, srr)
     if "Fmsy_M" in priors.chosen:
         raise InputError(
@@ -96,11 +97,13 @@ def length_sra(
         parameters = Parameters(priors)
         # A stock too small for its catch lies in a trough that the sampler may never leave.
         c.start_above("R0", 3.0)
-        biology, curve = c.Biology.of(life_history, parameters.M), age_structure.given_curve(srr, parameters)
-        lengths = c.length_distribution(*c.lengths_at_age(life_history), (bins[1:] + bins[:-1]) / 2)
+        drawn, curve = parameters.life_history(life_history), age_structure.given_curve(srr, parameters)
+        biology = c.Biology.of(life_history, parameters.M, uncertain=drawn)
+        lengths = c.length_distribution(*c.lengths_at_age(drawn), (bins[1:] + bins[:-1]) / 2)
+        lengths = c.known("length_at_age", c.evaluate(lengths)) if drawn is life_history else lengths
         catch = c.known("catch_at_length", stock.catch_at_length, ("catch_year", "length"))
         history = c.length_population(
-            *(biology, curve, c.known("length_at_age", c.evaluate(lengths)), catch, parameters.R0),
+            *(biology, curve, lengths, catch, parameters.R0),
             deviations=_deviations(stock, parameters),
             initial_recruitment=parameters.initial_recruitment,
             limit=c.known("max_exploitation", max_exploitation),

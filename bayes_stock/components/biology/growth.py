@@ -46,5 +46,5 @@ def ogive(x: Values, x50: Values, x95: Values) -> Tensor:
 
 def lengths_at_age(life_history: LifeHistory, sex: str = "") -> tuple[Tensor, Tensor | None]:
     """Mean length at age and its standard deviation, if known. `sex` is "" or "_male"."""
-    mean, sd = schedules.lengths_at_age(life_history, sex)
+    mean, sd = schedules.lengths_at_age(life_history, sex, pt)
     return as_tensor(mean), None if sd is None else as_tensor(sd)
