@@ -9,11 +9,13 @@ from helpers import ROUGH, starter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytensor import ifelse
+from pytensor.graph.rewriting.basic import in2out
 from scipy import special, stats
 from users_terms import DISTRIBUTIONS, FUNCTIONS, NOT_DISTRIBUTIONS, NOT_FUNCTIONS, add_term
 
 import bayes_stock as bs
 from bayes_stock.components.graph import numpy_program
+from bayes_stock.components.graph.pytensor_reference import _in_pairs
 from bayes_stock.gradient import density, derivatives, lowering
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference import predictive
@@ -25,6 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 TERMS = [*DISTRIBUTIONS, *FUNCTIONS]
 # All of PyTensor's usual rewrites, with no compiler after them.
 IN_PYTHON = pytensor.compile.Mode("py", "fast_run").excluding("fusion", "inplace", "BlasOpt")
+IN_PYTHON = IN_PYTHON.register((in2out(_in_pairs), 100))
 
 
 @pytest.fixture(autouse=True)
