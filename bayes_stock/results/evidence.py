@@ -9,12 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.priors import densities
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.runtime.display import figure
 from bayes_stock.stock import Stock
 
 # For a normal prior and likelihood, the share of the prior's variance that is left is its weight in the posterior.
-_MOSTLY = 0.5
+_MOSTLY, _MIDDLE = 0.5, (0.1, 0.9)
 _SUSTAINED_YEARS, _FAR_ABOVE = 10, 2.0
 _LIGHTLY_FISHED = 0.8
 
@@ -45,8 +46,11 @@ def prior_weight(result: Fit, name: str, logarithm: bool) -> float:
     if (prior := result.group("prior")) is None or name not in prior or name not in result.posterior:
         return np.nan
     with np.errstate(all="ignore"):
-        ends = np.array([np.nanquantile(group[name], [0.1, 0.9]) for group in (result.posterior, prior)])
-        after, before = np.diff(np.log(ends) if logarithm else ends).ravel()
+        ends = [np.nanquantile(group[name], _MIDDLE) for group in (result.posterior, prior)]
+        # The prior's draws can be few and wild, but the whole prior is no wider than one stated part of it.
+        ends += [densities.quantiles(stated, _MIDDLE)] if (stated := result.specification.priors.get(name)) else []
+        after, *priors = np.diff(np.log(ends) if logarithm else ends).ravel()
+    before = min(priors)
     return float(after / before) ** 2 if before > 1e-6 and after > 1e-6 else np.nan
 
 

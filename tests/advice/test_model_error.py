@@ -3,10 +3,12 @@
 import json
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import CATCH, ROUGH, small_stock
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +17,7 @@ from scipy import stats
 import bayes_stock as bs
 from bayes_stock.advice.model_error import Spread, chance_below, measured_for, quantiles_with
 from bayes_stock.priors import Beta, LogNormal
+from bayes_stock.results.evidence import prior_weight
 from bayes_stock.simulation import Assessment, OperatingModel, Procedure, mse
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
@@ -106,3 +109,12 @@ def test_the_first_lines_of_every_output_say_what_the_data_cannot_tell(command):
     assert summary["cannot_tell"][0].startswith("The data cannot tell")
     assert summary["advice"]["OFL_q05"] < summary["quantities"]["OFL"]["q05"]
     assert summary["advice"]["OFL_q95"] > summary["quantities"]["OFL"]["q95"]
+
+
+def test_wild_draws_from_the_prior_do_not_make_the_data_look_strong():
+    def draws(log_sd):
+        return xr.Dataset({"MSY": ("draw", np.exp(log_sd * EVEN))})
+
+    stated = SimpleNamespace(priors={"MSY": LogNormal(median=1, log_sd=0.5)})
+    result = SimpleNamespace(posterior=draws(0.4), group=lambda _: draws(5), specification=stated)
+    assert prior_weight(result, "MSY", True) == pytest.approx(0.64, rel=1e-3)
