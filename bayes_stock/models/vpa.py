@@ -145,7 +145,8 @@ def vpa(
     Parameters
     ----------
     stock
-        It needs catch at age in every year, an index or an index at age, weights and maturity.
+        It needs catch at age in every year, an index at age, weights and maturity. Indices of biomass serve alone
+        only with a prior on ``q`` or ``relative_survivors``.
     srr, index_of
         As in `sra`.
     F_ages
