@@ -20,7 +20,8 @@ class Details:
     Attributes
     ----------
     tables
-        The catch by year and fleet, tidy samples, the matrices of ageing error, and the fish that were aged.
+        The catch by year and fleet, tidy samples, the matrices of ageing error, the fish that were aged, and
+        under ``index_zeros`` the years in which an index was zero.
     notes
         What was summed, trimmed, assumed or left out.
     derived

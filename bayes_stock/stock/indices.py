@@ -33,9 +33,13 @@ _MOST_SURVEYS_A_YEAR = 4
 
 
 class Index(NamedTuple):
-    """One index by year, its log-scale errors and times in the year if it has them, and its fleet's number if any."""
+    """One index's positive values by year, and the years in which it was zero.
+
+    It may have log-scale errors, times in the year, and the number of its fleet.
+    """
 
     values: pd.Series
+    zeros: list[int]
     errors: pd.Series | None
     times: dict[int, float]
     number: int | None = None
@@ -70,14 +74,19 @@ def _in_table(table: Table, years: Collection[int] | None, notes: list[str]) -> 
             name = label if label and len(names) == 1 else f"{label} {column}".strip()
             if part.to_frame()[column].isna().all():
                 raise InputError(f'{table.source}: column "{name}" has no values. Remove it.')
-            values = _positive(part.within(kept), column, name, notes)
+            values, zeros = _positive_and_zero(part.within(kept), column)
             if values.empty:
                 notes.append(f'{table.source}: left out "{name}", which has no positive value in the years of catch.')
                 continue
+            if zeros:
+                notes.append(
+                    f'{table.source}: "{name}" is zero in {listed(zeros)}, and the models take a zero as some value '
+                    "below the index's least positive one. If there was no observation, leave the cell blank."
+                )
             own = [error for error, owner in owners.items() if owner == column]
             errors = index_errors.beside(part.within(kept), column, own, notes)
             number = table.records.fleet_numbers.get(label) if table.records else None
-            found[name] = Index(values, errors, {x: times[x] for x in values.index if x in times}, number)
+            found[name] = Index(values, zeros, errors, {x: times[x] for x in values.index if x in times}, number)
     if not found:
         raise InputError(f"{table.source} has no index with a positive value. Check the file.")
     return found
@@ -88,18 +97,14 @@ def _values(table: Table) -> list[str]:
     return [x for x in table.columns if x not in errors]
 
 
-def _positive(table: Table, column: str, name: str, notes: list[str]) -> pd.Series:
+def _positive_and_zero(table: Table, column: str) -> tuple[pd.Series, list[int]]:
+    """The positive values, and the years of the zeros."""
     values = table.to_frame()[column]
     for position, value in enumerate(values):
         if value < 0:
             mend = "An index must be positive. Leave the cell blank if there was no observation."
             raise table.fault(position, column, f"{value:g}. {mend}")
-    if zeros := list(values.index[values == 0]):
-        notes.append(
-            f'{table.source}: left out the zero of "{name}" in {listed(zeros)}, because its errors are lognormal. If '
-            "the stock was truly scarce then, the fit will be too hopeful."
-        )
-    return values[values > 0]
+    return values[values > 0], values.index[values == 0].tolist()
 
 
 def _is_other_data(heading: str, headings: list[str]) -> bool:

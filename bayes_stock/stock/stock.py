@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.display import figure, html_block
-from bayes_stock.stock import compositions, series
+from bayes_stock.stock import compositions, index_zeros, series
 from bayes_stock.stock.aged_fish import FishSource, read_aged_fish
 from bayes_stock.stock.ageing_error import AgeingSources, matrix_for, read_ageing_error
 from bayes_stock.stock.catch import catch_by_fleet
@@ -86,6 +86,8 @@ class Stock:
         Each argument as it was understood, by year. These are sums over the fleets.
     catch_by_fleet, length_samples, age_samples
         The same data, with fleets, sexes and times kept apart.
+    index_zeros
+        The years in which each index was zero. `index` has only its positive values.
     notes
         What was summed, trimmed, assumed or left out.
     """
@@ -178,6 +180,12 @@ class Stock:
             each["ageing_error"] = read_ageing_error(ageing_error, surveys.fleets, notes)
             sources.warn("ageing_error", notes)
         self.details = Details(self.details.tables | each, sources.notes, (*surveys.beside_index, *moved))
+        self._keep_zeros(surveys.zeros)
+
+    def _keep_zeros(self, zeros: Mapping[str, list[int]]) -> None:
+        self.details.tables.pop("index_zeros", None)
+        if any(zeros.values()):
+            self.details.tables["index_zeros"] = index_zeros.as_table(zeros)
 
     def _read_catch(self, sources: Sources, catch: TableSources | None, effort: TableSource | None) -> None:
         tables = sources.open("catch", catch)
@@ -211,6 +219,11 @@ class Stock:
         if (table := self.details.tables.get("catch")) is not None:
             return table.set_index(table.columns[0])
         return None if self.catch is None else self.catch.to_frame()
+
+    @property
+    def index_zeros(self) -> dict[str, list[int]]:
+        """The years in which an index was read as 0, for each index that has any."""
+        return index_zeros.from_table(self.details.tables.get("index_zeros"), self.index)
 
     @property
     def length_samples(self) -> pd.DataFrame:
@@ -327,8 +340,21 @@ class Stock:
             if key in ("index", "index_se") and isinstance(x, pd.DataFrame) and _is_like(x, self.index)
         }
         stock = Stock(**_settled(arguments | same) | {key: x for key, x in changes.items() if key not in same})
+        # A file says for itself where its zeros are.
+        from_pandas = isinstance(changes.get("index", self.index), pd.Series | pd.DataFrame)
+        zeros = self._zeros_for(stock) if from_pandas else stock.index_zeros
         stock.details = stock.details.inheriting(self.details, changed)
+        stock._keep_zeros(zeros)
         return stock
+
+    def _zeros_for(self, other: Stock) -> dict[str, list[int]]:
+        """The zeros of a copy: any of its own, and those of this stock's indices that it still has."""
+        zeros = other.index_zeros
+        for name, years in self.index_zeros.items():
+            if other.index is not None and name in other.index:
+                kept = index_zeros.carried_over(years, self.index[name], other.index[name], other.catch)
+                zeros[name] = sorted({*zeros.get(name, ()), *kept})
+        return zeros
 
     def with_life_history(self, life_history: LifeHistory) -> Stock:
         """The same tables, not read again, with another life history."""

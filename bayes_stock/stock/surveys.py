@@ -27,6 +27,7 @@ class Surveys(NamedTuple):
     index_timing: Timing | None
     beside_index: tuple[str, ...]
     fleets: Fleets
+    zeros: dict[str, list[int]]
 
 
 def read_surveys(
@@ -65,9 +66,9 @@ def read_surveys(
     sources.warn("index", notes)
     own = {"index_se": beside and index_se is None, "index_timing": (dated or stated) and index_timing is None}
     numbered = {x.number: name for name, x in found.items() if x.number is not None}
-    return Surveys(
-        values, errors, surveys, timing, tuple(filter(own.get, own)), Fleets(fleets.fishing, names, numbered)
-    )
+    zeros = {name: x.zeros for name, x in found.items() if x.zeros}
+    fleets = Fleets(fleets.fishing, names, numbered)
+    return Surveys(values, errors, surveys, timing, tuple(filter(own.get, own)), fleets, zeros)
 
 
 def _by_kind(

@@ -1,5 +1,6 @@
 """Indices with their errors and dates, and in other years than the catch."""
 
+import json
 import math
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_stock as bs
+from bayes_stock.results import storage
 
 CATCH = pd.Series(100.0, range(2001, 2007))
 VALUES, SDS = np.array([640.0, 910, 450]), np.array([0.15, 0.4, 0.25])
@@ -32,11 +34,29 @@ def test_points_outside_the_years_of_catch_are_named_and_the_next_year_is_kept(s
     assert "2008 needs the catch of 2007" in late
 
 
-def test_a_zero_is_left_out_with_a_warning_and_needs_no_error():
+def test_a_zero_is_kept_apart_with_a_warning_and_needs_no_error():
     with pytest.warns(bs.AssessmentWarning) as raised:
         stock = bs.Stock(index=pd.DataFrame({"year": [1, 2, 3], "x": [2, 0, 3], "cv": [0.1, None, 0.2]}))
     assert list(stock.index.index) == list(stock.index_se.index) == [1, 3]
-    assert 'the zero of "x" in 2' in str(raised[0].message)
+    assert stock.index_zeros == {"x": [2]}
+    assert '"x" is zero in 2,' in str(raised[0].message)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
+def test_zeros_follow_their_index_through_copies_peels_and_saving(stock_from):
+    content = "year,x,y\n2000,0,1\n2001,4,2\n2002,0,3\n2003,2,1\n2004,0,0\n2005,1,\n2006,0,\n2007,0,\n"
+    stock = stock_from(catch=CATCH, index=content)
+    zeros = {"x": [2002, 2004, 2006, 2007], "y": [2004]}
+    saved = storage._details_from(json.loads(json.dumps(storage._details_record(stock.details))))
+    for same in (stock, stock.replace(name="Copy"), stock.replace(index=2 * stock.index)):
+        assert same.index_zeros == zeros
+    assert bs.Stock.restored(stock.arguments(), saved).index_zeros == zeros
+    assert bs.Stock.restored(stock.arguments(), saved.until(2003)).index_zeros == {"x": [2002]}
+    peel = stock.replace(catch=CATCH.loc[:2003], index=stock.index.loc[:2003, ["x"]])
+    assert peel.index_zeros == {"x": [2002]}
+    another = pd.DataFrame({"x": [3.0, 5, 0]}, pd.Index([2001, 2003, 2005], name="year"))
+    assert stock.replace(index=another).index_zeros == {"x": [2005]}
+    assert stock.replace(index=None).index_zeros == {}
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_a_stock_in_a_batch_is_assessed_as_it_would_be_alone_whatever_the_others
 
 def test_a_zero_in_an_index_is_among_a_stocks_warnings_and_rows_by_month_are_refused():
     table = long_table(a=1).assign(index=[0, 2.0] + [np.nan] * (len(CATCH) - 2))
-    assert "left out the zero" in bs.batch(table, **SETTINGS | {"fit": {"method": "map"}}).loc["a", "warnings"]
+    assert "is zero in" in bs.batch(table, **SETTINGS | {"fit": {"method": "map"}}).loc["a", "warnings"]
     monthly = pd.DataFrame({"stock": "a", "date": ["2001-03-15", "2001-04-15"], "catch": 5})
     assert "one row per year" in bs.batch(monthly, **SETTINGS).loc["a", "note"]
 
