@@ -1,62 +1,36 @@
 """The words and years that label a table's rows and columns."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
 from bayes_stock.tables.numbers import to_number
+from bayes_stock.tables.vocabulary import ENGLISH, MEANINGS, in_english, meaning, spaced, unaccented
 
-_YEAR_WORDS = (
-    "year",
-    "years",
-    "yr",
-    "yrs",
-    "yy",
-    "yyyy",
-    "año",
-    "ano",
-    "année",
-    "annee",
-    "an",
-    "anno",
-    "jahr",
-    "jaar",
-    "år",
-)
-_DATE_WORDS = ("date", "fecha", "datum", "dato", "datetime", "timestamp", "yearmonth", "yyyymm", "yyyymmdd")
-_SEASON_WORDS = ("season", "seas", "fishingseason", "temporada", "saison")
-_MONTH_WORDS = ("month", "mon", "mo", "mth", "mes", "mois", "mese", "monat", "maand", "maned", "manad", "bulan")
-_QUARTER_WORDS = ("quarter", "qtr", "qrt", "trimestre", "quartal", "kwartaal", "kvartal")
 _PARTS = {
-    **dict.fromkeys(_DATE_WORDS, "date"),
-    **dict.fromkeys((*_SEASON_WORDS, "period", "wave"), "season"),
-    **dict.fromkeys(_MONTH_WORDS, "month"),
-    **dict.fromkeys(_QUARTER_WORDS, "quarter"),
-    **dict.fromkeys(("half", "halfyear", "semester", "semestre"), "half"),
-    **dict.fromkeys(("week", "semana", "semaine", "woche"), "week"),
-    **dict.fromkeys(("day", "dia", "jour"), "day"),
-    **dict.fromkeys(("time", "timing", "decimalyear"), "time"),
+    **{
+        x: part
+        for part in ("date", "season", "half", "quarter", "month", "week", "day", "time")
+        for x in MEANINGS[part]
+    },
+    **dict.fromkeys(("period", "wave"), "season"),
 }
 _KEYS = {
-    **dict.fromkeys((*_YEAR_WORDS, "rok", "fyear", "fishyear", "fishingyear", "calendaryear", "quotayear"), "year"),
-    **dict.fromkeys((*_DATE_WORDS, *_SEASON_WORDS, "time", "decimalyear"), "date"),
-    **dict.fromkeys(("age", "ages", "agegroup", "ageclass", "edad", "âge"), "age"),
+    **dict.fromkeys(MEANINGS["year"], "year"),
+    **dict.fromkeys((*meaning("date", "season"), "time", "decimalyear"), "date"),
+    **dict.fromkeys((*MEANINGS["age"], "âge"), "age"),
     **dict.fromkeys(("period", "day", "week", "month", "pass", "occasion", "quarter"), "period"),
 }
-STOCK_WORDS = ("stockid", "stock", "stockname", "stockcode", "fishstock", "species", "name", "id")
-CATCH_WORDS = ("catch", "catches", "ct", "totalcatch", "removals", "landings", "landing", "yield", "harvest")
-INDEX_WORDS = {"index", "indices", "indice", "cpue", "lpue", "survey", "abundance", "biomass", "ssb", "density"}
-COUNT_WORDS = {"count", "counts", "n", "no", "num", "number", "numbers", "nb", "freq", "frequency", "fish", "canum"}
-COUNT_WORDS |= {"catch", "value", "total", "prop", "proportion", "individuals", "numero", "nombre", "anzahl", "antal"}
-COUNT_WORDS |= {"frecuencia", "effectif", "cantidad", "aantal", "antall", "hlno"}
-OF_ONE_FISH = {"weight", "wt", "wgt", "mass", "peso", "poids", "gewicht", "maturity", "mat", "stage", "gonad", "id"}
-OF_ONE_FISH |= {"depth", "lat", "lon", "long", "latitude", "longitude", "tag", "specimen", "otolith", "girth", "g"}
-TOTAL_WORDS = {"total", "totals", "tot", "totaal", "totale", "sum", "summe", "gesamt", "all"}
-LENGTH_WORDS = ("length", "lengths", "len", "bin", "lengthbin", "lengthclass", "size", "midpoint", "lmids")
-SAMPLE_SIZE = {"n", "nsamp", "nsamps", "n_samp", "sample_size", "sample size", "ess", "neff", "n_eff"}
-PLUS_GROUP = ("+gp", "gp", "+", "plus", "plus group", "plusgroup", "+group")
+STOCK_WORDS = (*MEANINGS["stock"], "name", "id")
+CATCH_WORDS = MEANINGS["catch"]
+INDEX_WORDS = meaning("index")
+COUNT_WORDS = meaning("count")
+OF_ONE_FISH = meaning("of_one_fish")
+TOTAL_WORDS = meaning("total")
+LENGTH_WORDS = MEANINGS["length"]
+SAMPLE_SIZE = meaning("sample_size")
+PLUS_GROUP = MEANINGS["plus_group"]
 REAL_YEARS = range(1500, 2501)
 
 _NUMBERED = re.compile(r"(?:x|(?:age|len|length)[ _.]?)?(\d{1,9}(?:[.,]\d+)?)\s*(?:\+|\.|plus|p|cm|mm)?", re.I | re.A)
@@ -66,39 +40,33 @@ _DATE = re.compile(
     rf"(?:(\d{{4}})[-/.]\d\d?[-/.]\d\d?|(?:\d\d?[-/. ]+(?:\d\d?|[^\W\d]{{3,9}})|[^\W\d]{{3,9}}\.?(?: "
     rf"\d\d?,?)?)[-/. ]+(\d{{4}})){_TIME}"
 )
+_FOREIGN_LENGTHS = "|".join(x for x, english in ENGLISH.items() if english == "length")
 _LENGTH = re.compile(
     r"(?:mid|fork|total|standard|carapace|mantle|fish|lower|upper|min|max)?"
-    r"(?:lengths?|len|lngt|lgth|size|bins?|talla|longitud|longueur|taille|lae?nge|lengde|lengte|comprimento|[tfsc]l|lt)"
+    rf"(?:lengths?|len|lngt|lgth|size|bins?|{_FOREIGN_LENGTHS}|[tfsc]l|lt)"
     r"(?:class|cls|bin|group|total)?(?:mid|midpoint|lower|low|lo|upper|high|hi|min|max|from|to)?(?:in)?(?:cm|mm)?"
 )
-_OF_DATES = {"of", "de", "sample", "sampling", "sampled", "muestreo", "landing", "landed", "catch"}
-_OF_DATES |= {"capture", "survey", "trip", "haul", "tow", "set", "fishing", "collection", "start", "mid", "time"}
-_LOWER = {"lower", "low", "lo", "lcl", "lci", "lwr", "min", "from"}
-_UPPER = {"upper", "high", "hi", "ucl", "uci", "upr", "max", "to"}
-_PLAINLY_LIMITS = {"lower", "upper", "lcl", "ucl", "lci", "uci", "ci"}
-_SPREADS = {"se", "sd", "stdev", "stddev", "stderr", "dev", "deviation", "error", "err", "sigma"}
-_ABOUT_ERRORS = {"ci", "cl", "conf", "confidence", "limit", "bound", "interval", "standard", "std", "of"}
-_ABOUT_ERRORS |= {"log", "ln", "percent", "pct", "q", "p", "index", "cpue", "estimate", "value", "biomass", "length"}
-_ABOUT_ERRORS |= {"t", "mt", "kg", "tonnes"}
+_OF_DATES = meaning("of_dates")
+_LOWER, _UPPER, _SPREADS = meaning("lower"), meaning("upper"), meaning("spread")
+_LOG_SPREADS, _PLAINLY_LIMITS = meaning("log_spread"), meaning("plainly_limits")
+_ERRORS = {"cv": meaning("cv"), "se": _SPREADS, "variance": meaning("variance"), "lower": _LOWER, "upper": _UPPER}
+_ERROR_MARKS = meaning("of_errors").union(_LOG_SPREADS, *_ERRORS.values())
+_ABOUT_ERRORS = meaning("of_errors") | {"index", "cpue", "estimate", "value", "biomass"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def word(heading: str) -> str:
-    """A heading in lower case, without its unit, spaces or punctuation."""
-    return re.sub(r"[(\[].*|[\W_]", "", heading[:200].lower(), flags=re.S)
-
-
-def unaccented(text: str) -> str:
-    """In lower case too."""
-    return "".join(x for x in unicodedata.normalize("NFD", text.lower()) if not unicodedata.combining(x))
+    """A heading in English and lower case, without its unit, spaces or punctuation."""
+    return re.sub(r"[(\[].*|[\W_]", "", in_english(heading)[:200].lower(), flags=re.S)
 
 
 def words(heading: str) -> set[str]:
+    """Those of a heading, in English."""
     return set(_in_order(heading))
 
 
 def _in_order(heading: str) -> list[str]:
-    return re.findall(r"[a-z]+", unaccented(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])))
+    return re.findall(r"[a-z]+", spaced(in_english(heading)))
 
 
 def part_of_year(heading: str) -> str | None:
@@ -111,8 +79,7 @@ def is_length(heading: str) -> bool:
 
 
 def is_age(heading: str) -> bool:
-    said = words(heading) - {"years", "yr", "yrs", "final", "fish", "otolith", "estimated", "best"}
-    return key_of(heading) == "age" or said in ({"age"}, {"idade"}, {"alder"}, {"alter"})
+    return key_of(heading) == "age" or words(heading) - meaning("of_ages") == {"age"}
 
 
 @lru_cache(4096)
@@ -123,10 +90,9 @@ def error_kind(heading: str) -> str | None:
     """
     first, *rest = _in_order(heading) or [""]
     said = {first, *rest} if set(rest) <= _ABOUT_ERRORS | _SPREADS | _LOWER | _UPPER or first == "cv" else set(rest)
-    if said & {"logse", "logsd", "selog", "sdlog", "lnse"} or (said & _SPREADS and {first, *rest} & {"log", "ln"}):
+    if said & _LOG_SPREADS or (said & _SPREADS and {first, *rest} & {"log", "ln"}):
         return "log"
-    kinds = {"cv": {"cv", "rse"}, "se": _SPREADS, "variance": {"var", "variance"}, "lower": _LOWER, "upper": _UPPER}
-    if found := next((kind for kind, marks in kinds.items() if said & marks), None):
+    if found := next((kind for kind, marks in _ERRORS.items() if said & marks), None):
         return found
     quantile = re.fullmatch(r"(?:q|p|x|ci)[ _]?(0?2\.?5|0?5|97\.?5|95)|(2\.5|5|97\.5|95) ?%", heading, re.I)
     return None if quantile is None else "upper" if "9" in quantile[0] else "lower"
@@ -153,23 +119,22 @@ def error_kinds(headings: Sequence[str]) -> dict[str, str]:
 
 def without_error_words(heading: str) -> str:
     """What is left of a heading such as "cpue_lower95" to name its index."""
-    marks = _SPREADS | _LOWER | _UPPER | (_ABOUT_ERRORS - {"index", "cpue", "estimate", "value", "biomass"})
-    marks |= {"cv", "rse", "var", "variance", "logse", "logsd", "selog", "sdlog", "lnse"}
+    heading = in_english(heading).lower()
     # pandas adds ".1" to a heading that is repeated.
-    heading = re.sub(r"(?<![\d.])(0?2\.?5|97\.?5|0?\.?(9[05]|80|05))(?!\d)|(?<=[a-z])\.\d$", " ", heading.lower())
-    return "".join(x for x in re.findall(r"[^\W\d_]+|\d+", heading) if x not in marks)
+    heading = re.sub(r"(?<![\d.])(0?2\.?5|97\.?5|0?\.?(9[05]|80|05))(?!\d)|(?<=[a-z])\.\d$", " ", heading)
+    return "".join(x for x in re.findall(r"[^\W\d_]+|\d+", heading) if x not in _ERROR_MARKS)
 
 
 def key_of(heading: str) -> str | None:
     """``"year"``, ``"date"``, ``"age"`` or ``"period"``, if the heading names one. ``Year/Age`` heads years."""
-    if re.fullmatch(r"years?\s*[/\\]\s*\w+", heading, re.I):
+    if re.fullmatch(r"years?\s*[/\\]\s*\w+", in_english(heading), re.I):
         return "year"
     return _KEYS.get(word(heading)) or _qualified(heading, ("year", "date"))
 
 
 def _qualified(heading: str, kinds: tuple[str, ...]) -> str | None:
     """Which of these a heading such as "Sample year" names."""
-    rest = {"date" if x == "fecha" else x for x in words(heading)} - _OF_DATES
+    rest = words(heading) - _OF_DATES
     return next((kind for kind in kinds if rest == {kind}), None)
 
 
