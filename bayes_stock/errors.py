@@ -16,8 +16,16 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place, the fault and the mend."""
 
 
+class NotApplicableError(InputError):
+    """Something was asked for that this model, these data or this method do not give."""
+
+
 class AssessmentWarning(UserWarning):
     """Input that was accepted, but perhaps not as its author meant it."""
+
+
+class Unused(str):
+    """A note that something which the user gave has no part in the model."""
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
@@ -29,12 +37,14 @@ def suggest(name: object, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(by_lower_case.values())}."
 
 
-def refuse_unknown(given: Iterable[str], known: Iterable[str], place: str, kind: str = "key") -> None:
+def refuse_unknown(
+    given: Iterable[str], known: Iterable[str], place: str, kind: str = "key", error: type[InputError] = InputError
+) -> None:
     """Raise for the first name in `given` that is not in `known`."""
     known = list(known)
     for name in given:
         if name not in known:
-            raise InputError(f'{place} has no {kind} "{name}". {suggest(name, known)}')
+            raise error(f'{place} has no {kind} "{name}". {suggest(name, known)}')
 
 
 def explain(error: ValidationError, place: str) -> InputError:

@@ -14,7 +14,7 @@ def test_every_released_name_and_signature_still_holds():
 
 
 def test_a_changed_default_and_a_lost_method_in_the_package_are_found(monkeypatch):
-    monkeypatch.setitem(bs.advise.__kwdefaults__, "p_star", 0.4)
+    monkeypatch.setitem(bs.advise.__wrapped__.__kwdefaults__, "p_star", 0.4)
     monkeypatch.delattr(bs.Result, "ofl")
     assert set(breaks(RELEASED, interface())) == {"Result.ofl is gone", "advise: p_star has lost its default of 0.45"}
 

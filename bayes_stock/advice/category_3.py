@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import Field
 
 from bayes_stock.advice import rules
+from bayes_stock.advice.fitted_stock import with_zeros
 from bayes_stock.advice.future_stock import Array
 from bayes_stock.advice.rules import Positive
 from bayes_stock.advice.status import Status
@@ -19,11 +20,13 @@ from bayes_stock.priors.species import completed
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described, percent
 from bayes_stock.stock import LifeHistory, Stock
+from bayes_stock.stock.coverage import listed
 from bayes_stock.stock.yearly import RECENT_YEARS
 
 NAMES = ("rfb", "rb", "chr")
 _POOLED_YEARS, _FEWEST_VALUES, _FEW_FISH, _FEWEST_CLASSES = 5, 5, 100, 3
 _SAME_UNIT = "Check that the lengths, linf, Lc and reference_length are all in one unit, such as cm."
+_TOO_FAST = "None of these rules is meant for so short-lived a stock, so test one by simulation first."
 _MEANINGS = {
     "previous_advice": "A: the advice that this one follows",
     "index": "I: the last value of the index",
@@ -31,7 +34,7 @@ _MEANINGS = {
     "Lc": "the length at first capture",
     "mean_length": "of the fish at or above Lc, in the last year sampled",
     "reference_length": "the mean length expected at F = M",
-    "r": "the last two values of the index, over the three before",
+    "r": "the index's mean in its last two years, over that in the three before",
     "f": "mean_length over reference_length",
     "harvest_rate": "catch over index, in the years of low fishing",
     "b": "I over index_trigger, up to 1",
@@ -127,6 +130,7 @@ def apply_rule(name: str, stock: Stock, **settings: Any) -> RuleAdvice:
     rng = np.random.default_rng(given.seed)
     # In each table by year, the first row is as observed, and the others are the bootstrap's.
     index = _index(stock, given, rng)
+    notes += _unused(name, given) + _on_the_index(name, index.iloc[0], given)
     shown: dict[str, Any] = {"previous_advice": _previous_advice(stock, given, notes), "index": index.iloc[:, -1]}
     shown["index_trigger"] = trigger = given.trigger or float(rules.usual_trigger(index.to_numpy()[0]))
     year, means = given.year or int(index.columns[-1]) + 1, None
@@ -150,6 +154,8 @@ def apply_rule(name: str, stock: Stock, **settings: Any) -> RuleAdvice:
             rates = _harvest_rates(stock, index, means.iloc[0] > reference, notes)
             rule, shown["harvest_rate"] = rules.HarvestRate(rate=rates[0], **common), rates
 
+    if name == "chr":
+        notes += _on_growth_for_chr(stock.life_history)
     last_means = np.zeros(0) if means is None else means.to_numpy()[:, -1]
     previous = np.full(len(index), shown["previous_advice"])
     status = Status(year, previous, None, lambda: (index.columns.to_numpy(), index.to_numpy()), lambda _: last_means)
@@ -170,6 +176,34 @@ def apply_rule(name: str, stock: Stock, **settings: Any) -> RuleAdvice:
     return RuleAdvice(name, year, float(advice[0]), table, bool(limited[0]), rule, notes, stock, limited[1:].mean())
 
 
+def _unused(name: str, given: Settings) -> list[str]:
+    """A note on any settings that this rule has no use for."""
+    has_lengths = name == "rfb" or (name == "chr" and not given.harvest_rate)
+    keys = ["harvest_rate"] * (name != "chr") + ["Lc", "reference_length", "sample_size"] * (not has_lengths)
+    unused = [key for key in keys if key in given.model_fields_set]
+    return [f"[rule] {', '.join(unused)}: no effect on this {name} advice."] if unused else []
+
+
+def _on_the_index(name: str, index: pd.Series, given: Settings) -> list[str]:
+    notes, last = [], index.index[-1]
+    if name != "chr" and (gaps := [year for year in range(last - 4, last) if year not in index.index]):
+        notes.append(f"The index has no value for {listed(gaps)}, so r is from the rest of {last - 4} to {last}.")
+    if zeros := list(index.index[index == 0]):
+        trigger = " The trigger is set from its lowest positive value." if given.trigger is None else ""
+        notes.append(f"The index is zero in {listed(zeros)}, and the rule takes that as it is.{trigger}")
+    return notes
+
+
+def _on_growth_for_chr(life: LifeHistory) -> list[str]:
+    slowest, fastest = rules.CHR_GROWTH
+    tested = f"ICES uses chr only for a k from {slowest} to below {fastest}"
+    if life.k is None:
+        return [f"{tested}, and [life_history] has no k. Give it, to check that the rule suits the stock."]
+    if life.k < slowest:
+        return [f"{tested}, and k is {life.k:.3g}. For such slow growth it uses rfb."]
+    return [f"{tested}, and k is {life.k:.3g}. {_TOO_FAST}"] if life.k >= fastest else []
+
+
 def _previous_advice(stock: Stock, given: Settings, notes: list[str]) -> float:
     if given.previous_advice:
         return given.previous_advice
@@ -183,10 +217,10 @@ def _previous_advice(stock: Stock, given: Settings, notes: list[str]) -> float:
 
 def _noisy(series: pd.Series, log_sd: pd.Series | None, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """A series, and copies with lognormal errors. Without `log_sd`, those are its scatter about its neighbours."""
-    logs = np.log(series.to_numpy())
+    logs = np.log(series[series > 0].to_numpy())
     scatter = np.sqrt(np.mean(np.diff(logs, 2) ** 2) / 6) if len(logs) > 2 else 0.0
     sds = scatter if log_sd is None else log_sd.reindex(series.index).fillna(scatter).to_numpy()
-    errors = np.vstack([0 * logs, sds * rng.normal(size=(count, len(logs)))])
+    errors = np.vstack([np.zeros(len(series)), sds * rng.normal(size=(count, len(series)))])
     return pd.DataFrame(series.to_numpy() * np.exp(errors), columns=series.index)
 
 
@@ -196,7 +230,7 @@ def _index(stock: Stock, given: Settings, rng: np.random.Generator) -> pd.DataFr
     if given.index is None and stock.index.shape[1] > 1:
         raise InputError(f'[rule] needs index = "NAME", to choose one of: {", ".join(stock.index)}.')
     refuse_unknown([name := given.index or stock.index.columns[0]], stock.index, "[stock] index", "column")
-    if len(series := stock.index[name].dropna()) < _FEWEST_VALUES:
+    if len(series := with_zeros(stock, name)) < _FEWEST_VALUES:
         raise InputError(f"[stock] index has {len(series)} values, and these rules need {_FEWEST_VALUES} or more.")
     return _noisy(series, None if stock.index_se is None else stock.index_se.get(name), given.replicates, rng)
 
@@ -249,14 +283,16 @@ def _multiplier(life: LifeHistory) -> float:
     for fastest, multiplier in rules.RFB_MULTIPLIERS.items():
         if (life.k or 0.0) < fastest:
             return multiplier
-    raise InputError(f"[life_history] k is {life.k:.3g}, and rfb is only for a k below {fastest}. Consider chr.")
+    mend = "Use chr." if (life.k or 0.0) < rules.CHR_GROWTH[1] else _TOO_FAST
+    raise InputError(f"[life_history] k is {life.k:.3g}, and rfb is only for a k below {fastest}. {mend}")
 
 
 def _harvest_rates(stock: Stock, index: pd.DataFrame, is_low: pd.Series, notes: list[str]) -> Array:
     """The mean of catch over index, in the years whose lengths show that fishing was low."""
     if stock.catch is None:
         raise InputError("The chr rule needs catch under [stock], or harvest_rate under [rule]. Give one.")
-    years = is_low.index[is_low].intersection(index.columns).intersection(stock.catch.index[stock.catch > 0])
+    measured = index.columns[index.iloc[0] > 0]
+    years = is_low.index[is_low].intersection(measured).intersection(stock.catch.index[stock.catch > 0])
     if years.empty:
         raise InputError(
             "In no year with a catch and an index is the mean length above the reference length, so the data show no "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -12,7 +12,9 @@ import pandas as pd
 
 from bayes_stock.advice import rules
 from bayes_stock.advice.fitted_stock import flat, require_result
-from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, warn_if_untrusted
+from bayes_stock.advice.kept_settings import OF_PROJECTIONS, with_kept
+from bayes_stock.advice.limits import advised_ofl
+from bayes_stock.advice.projection import UNTRUSTED, Catch, Horizon, Projection, Projector, warn_if_untrusted
 from bayes_stock.errors import InputError, located, refuse_unknown
 from bayes_stock.results.result import Result, scalars
 from bayes_stock.runtime.checked import Checked
@@ -24,15 +26,24 @@ _FEWEST_DRAWS, _HALVINGS = 100, 12
 
 def _projector(result: Result, purpose: str, settings: dict[str, Any]) -> Projector:
     require_result(result, purpose)
-    projector = Projector(result, Horizon(**settings))
+    projector = Projector(result, Horizon(**with_kept(result, settings, OF_PROJECTIONS)))
     if len(projector.stock) < _FEWEST_DRAWS:
         raise InputError(f"{purpose} needs {_FEWEST_DRAWS} draws or more, for its probabilities. Fit by NUTS.")
     warn_if_untrusted(result)
     return projector
 
 
+def _under(option: Any, projector: Projector) -> Projection:
+    if isinstance(option, Real):
+        return projector.taking(float(option))
+    names_a_rule = isinstance(option, dict) and isinstance(option.get("name"), str)
+    if isinstance(option, Mapping | pd.Series | pd.DataFrame) and not names_a_rule:
+        return projector.taking(option)
+    return projector.run(rules.as_rule(option))
+
+
 def decision_table(
-    result: Result, options: Mapping[str, float | rules.RuleLike], *, by: str = "OFL", **settings: Any
+    result: Result, options: Mapping[str, Catch | rules.RuleLike], *, by: str = "OFL", **settings: Any
 ) -> pd.DataFrame:
     """What each option for management does in a low, a base and a high state of nature.
 
@@ -41,7 +52,7 @@ def decision_table(
     Parameters
     ----------
     options
-        By name: a yearly catch, or a control rule.
+        By name: a control rule, or a catch as `project` takes it: one for all years, or by year, by fleet or by both.
     by
         The states are the lowest quarter, middle half and highest quarter of the draws of this quantity.
     settings
@@ -59,16 +70,15 @@ def decision_table(
     refuse_unknown([by], quantities := scalars(result.posterior), "The result", "quantity")
     if not np.ptp(quantities[by]):
         raise InputError(f"{by} is the same in every draw, so it gives no states of nature. Choose another for by.")
-    order = np.argsort(flat(result.posterior[by])[projector.rows])
+    order = np.argsort(flat(advised_ofl(result) if by == "OFL" else result.posterior[by])[projector.rows])
     tables = {}
     for name, option in options.items():
         with located(f'the option "{name}"'):
-            rule = rules.ConstantCatch(float(option)) if isinstance(option, float | Real) else rules.as_rule(option)
-            projection = projector.run(rule)
+            projection = _under(option, projector)
         parts = {"": projection.draws["catch_limit"][0].to_series().to_frame("catch")}
         for state, (first, last) in _STATES.items():
             draws = projection.draws.isel(draw=order[round(first * len(order)) : round(last * len(order))])
-            parts[state] = Projection(draws, result).summary()[["B_B0", "p_overfished"]]
+            parts[state] = replace(projection, draws=draws).summary()[["B_B0", "p_overfished"]]
         parts["all"] = projection.summary()[["B_B0", "p_overfished", "p_overfishing", "p_shortfall"]]
         tables[name] = pd.concat(parts, axis=1)
     return pd.concat(tables, names=["option", "year"])

@@ -10,9 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock.advice.future_stock import Aged, Array, ConstantGain, Dynamics, Production
-from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.errors import InputError, NotApplicableError, refuse_unknown
 from bayes_stock.kernels.recruit_forms import form_of
 from bayes_stock.results.result import JointResult, Result
+from bayes_stock.stock import Stock
 
 # A model without a max_F gets the usual one, or the share of the stock that it would take.
 _MAX_F, _MAX_SHARE = 3.0, 0.95
@@ -52,7 +53,7 @@ def dynamics_of(result: Result) -> Dynamics:
     """Every draw of the stock, at the start of the year after the last catch."""
     result.ofl()
     if (group := result.group("dynamics")) is None:
-        raise InputError(f"The {result.model} result has no dynamics to project. Project each fitted model instead.")
+        raise NotApplicableError(f"The {result.model} result has no dynamics. Project each fitted model instead.")
     kept = {str(name): _kept(group, str(name)) for name in group if not str(name).startswith("index")}
     draws = {str(name): flat(values) for name, values in result.posterior.items()}
     return dynamics_from(kept, group.attrs, draws, int(result.posterior["year"][-1]))
@@ -92,6 +93,13 @@ class FutureIndex(NamedTuple):
     sd: Array
 
 
+def with_zeros(stock: Stock, name: str) -> pd.Series:
+    """An index in each year that it was observed, even as zero."""
+    zeros = pd.Series(0.0, stock.index_zeros.get(name, []))
+    positive = stock.index[name].dropna()
+    return pd.concat([positive, zeros]).sort_index() if len(zeros) else positive
+
+
 def has_index(result: Result) -> bool:
     return "index_0_sd" in (result.group("dynamics") or ())
 
@@ -105,7 +113,7 @@ def future_index(result: Result, name: str | None, rows: Array | slice = slice(N
     refuse_unknown([name], table, "[stock] index", "column")
     weight, timing, sd = (_kept(group, f"index_{table.columns.get_loc(name)}_{x}") for x in ("weight", "timing", "sd"))
     weight, sd = (x[rows] if len(x) > 1 else x for x in (weight, sd))
-    return FutureIndex(table[name].dropna(), weight, float(timing[0]), sd)
+    return FutureIndex(with_zeros(result.stock, name), weight, float(timing[0]), sd)
 
 
 def bycatch_fleets(result: Result) -> list[str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -13,12 +15,13 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock.advice.fitted_stock import flat, require_result
-from bayes_stock.advice.model_error import ModelError, Spread, chance_below, log_sd, measured, quantiles_with
+from bayes_stock.advice.kept_settings import OF_THE_OFL, using_kept
+from bayes_stock.advice.model_error import Spread, chance_below, error_of, log_sd, quantiles_with
 from bayes_stock.advice.policy import CATEGORY_SIGMAS, Policy
 from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, is_overfished, warn_if_untrusted
 from bayes_stock.advice.rules import Threshold, as_rule
 from bayes_stock.advice.status import Rule, Status, Values
-from bayes_stock.errors import InputError
+from bayes_stock.errors import AssessmentWarning, InputError, NotApplicableError
 from bayes_stock.results.evidence import cannot_tell
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.display import Described, figure, percent
@@ -42,11 +45,6 @@ def typical_M(result: Result) -> float | None:
 def buffer(p_star: float, sigma: float) -> float:
     """ABC over OFL."""
     return math.exp(sigma * NormalDist().inv_cdf(p_star))
-
-
-def _error_of(result: Result, policy: Policy) -> ModelError:
-    given = policy.model_error
-    return measured(result) if given is None else ModelError(Spread(given, given), Spread(given, given))
 
 
 def _interval(draws: xr.DataArray, error: Spread, width: float = 0.9) -> tuple[float, float]:
@@ -102,7 +100,7 @@ class Advice(Described):
 
     @property
     def model_error(self) -> Spread:
-        return _error_of(self.result, self._policy).OFL
+        return error_of(self.result, self._policy.model_error).OFL
 
     def interval(self, width: float = 0.9) -> tuple[float, float]:
         """The central interval of the OFL, with model error."""
@@ -110,17 +108,23 @@ class Advice(Described):
 
     def status_interval(self, width: float = 0.9) -> tuple[float, float]:
         """The same for B/BMSY in the `status_year`."""
-        return _interval(self.result.posterior["B_Bmsy"][..., -1], _error_of(self.result, self._policy).status, width)
+        return _interval(
+            self.result.posterior["B_Bmsy"][..., -1], error_of(self.result, self._policy.model_error).status, width
+        )
 
     def cannot_tell(self) -> list[str]:
         """A sentence for each way in which the advice rests on something other than data."""
         return cannot_tell(self.result, float(self.ofl.median()))
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Save the result with these settings, so that ``advise(load(path))`` gives this advice again."""
+        self.result._keeping(self._policy.stated()).save(path)
+
     def _parts(self) -> list[str]:
         """What the posterior and the model's error each add."""
         if not self.model_error or self.ofl.size == 1:
             return []
-        stocks, units = _error_of(self.result, self._policy).stocks, self.result.stock.units
+        stocks, units = error_of(self.result, self._policy.model_error).stocks, self.result.stock.units
         origin = f"as measured on {stocks} real stocks" if stocks else "taken from other models' errors on real stocks"
         line = (
             f"The posterior alone has a log sd of {log_sd(self.ofl):.2f}, and an interval of "
@@ -162,12 +166,10 @@ class Advice(Described):
             lines.append("These figures rest on Laplace's approximation. Fit by NUTS for advice.")
         return lines + list(self.result.options.get("caveats", ()))
 
-    def _continued(self, years: int, draws: int) -> Projection:
-        """A projection of this advice, and of the same policy for the rest of `years` after the interim ones."""
-        settled = self.table["catch"].to_dict()
-        horizon = self._policy.model_dump(include={"spr", "overfished_below"}) | {"interim": settled, "draws": draws}
-        projector = Projector(self.result, Horizon(**horizon).settled(max(years - self._policy.years, 0)))
-        return projector.run(_TakeABC(self._policy, self.result, flat(self.ofl)))
+    def _continued(self, projector: Projector) -> Projection:
+        """A projection of this advice, and of the same policy for the rest of the projector's years."""
+        settled = projector.settling(self.table["catch"].to_dict())
+        return settled.run(_TakeABC(self._policy, self.result, flat(self.ofl)))
 
     def _description(self) -> list[str | pd.DataFrame]:
         title = f"{self.result.stock.name}: advice from {self.result.model}"
@@ -179,10 +181,9 @@ class _TakeABC(Rule):
 
     def __init__(self, policy: Policy, result: Result, first_ofl: np.ndarray) -> None:
         self.policy, self.rows = policy, dict[int, dict[str, float]]()
-        self.risks = dict[int, float]()
         self.assessed = policy.assessment_year or result.ofl().year
         self.M = typical_M(result)
-        self.sigma, self.error = policy.sigma, _error_of(result, policy).OFL
+        self.sigma, self.error = policy.sigma, error_of(result, policy.model_error).OFL
         if policy.category:
             self.sigma = max(CATEGORY_SIGMAS[policy.category], log_sd(first_ofl))
 
@@ -198,12 +199,10 @@ class _TakeABC(Rule):
             abc = median * buffer(self.policy.p_star, sigma)
         self.rows[year] = {"sigma": sigma, "buffer": abc / median if median else math.nan, "ABC": abc}
         threshold = self.policy.threshold and as_rule(self.policy.threshold)
-        catch = abc * float(threshold.cut(np.median(B_B0))) if isinstance(threshold, Threshold) else abc
-        if self.sigma is None and self.error and np.size(ofl) > 1:
-            self.risks[year] = chance_below(ofl, catch, self.error)
-        return catch
+        return abc * float(threshold.cut(np.median(B_B0))) if isinstance(threshold, Threshold) else abc
 
 
+@using_kept()
 def advise(
     result: Result,
     *,
@@ -223,6 +222,7 @@ def advise(
     Parameters
     ----------
     result
+        If it comes from a run or from `Advice.save`, a setting that is left out here is as it was there.
     p_star
         The accepted chance that the ABC is above the true OFL, up to 0.5.
     category, sigma
@@ -249,7 +249,7 @@ def advise(
     require_result(result, "advise")
     policy, ofl = Policy(**given), result.ofl()
     if not {"B_B0", "B_Bmsy", "F_Fmsy"} <= set(result.posterior):
-        raise InputError("advise needs B_B0, B_Bmsy and F_Fmsy. Call components.report_status in the model.")
+        raise NotApplicableError("advise needs B_B0, B_Bmsy and F_Fmsy. Call components.report_status in the model.")
     warn_if_untrusted(result)
     now = {name: flat(result.posterior[name])[:, -1] for name in ("B_B0", "B_Bmsy")}
     overfished = is_overfished(now["B_B0"], now["B_Bmsy"], policy.overfished_below)
@@ -258,11 +258,11 @@ def advise(
     if result.group("dynamics") is None and (year, policy.years, policy.spr) == (ofl.year, 1, None):
         rule = _TakeABC(policy, result, draws := flat(ofl))
         row = {"OFL": np.median(draws), "catch": rule.set(year, draws, now["B_B0"]), "B_B0": np.median(now["B_B0"])}
-        row |= {"p_overfishing": known * np.mean(draws < row["catch"]), "p_overfished": known * overfished.mean()}
+        row["p_overfishing"] = known * chance_below(draws, row["catch"], rule.error)
+        row["p_overfished"] = known * overfished.mean()
         table = pd.DataFrame(row, pd.Index([year], name="year"))
     else:
-        shared = policy.model_dump(include={"interim", "spr", "overfished_below"})
-        projector = Projector(result, Horizon(years=policy.years, **shared))
+        projector = Projector(result, Horizon(years=policy.years, **policy.of_projections()))
         stock = projector.stock
         rule = _TakeABC(policy, result, stock.fish(stock.Fmsy).catch)
         projection, last_F = projector.run(rule), flat(result.posterior["F"])[:, -2] / stock.Fmsy
@@ -270,9 +270,16 @@ def advise(
         ofl = ofl.copy(data=projection.draws["OFL"].sel(year=year).to_numpy().reshape(ofl.shape))
     columns = ["OFL", "sigma", "buffer", "ABC", "catch", "B_B0", "p_overfishing", "p_overfished"]
     table = table.join(pd.DataFrame(rule.rows).T)[columns]
-    table.loc[list(rule.risks), "p_overfishing"] = list(rule.risks.values())
     if math.isnan(abc := rule.rows[year]["ABC"]):
         table, projection = table.loc[:year].assign(catch=pd.Series(policy.interim, dtype=float)), None
     p_above, p_overfished, p_below = (known * float(x.mean()) for x in (last_F > 1, overfished, now["B_Bmsy"] < 1))
-    ofl = ofl.assign_attrs(year=year)
+    ofl = ofl.assign_attrs(year=year, long_name="OFL")
     return Advice(table, year, ofl, abc, p_above, p_overfished, p_below, policy, result, projection)
+
+
+def advised_ofl(result: Result) -> xr.DataArray:
+    """Draws of the OFL at the rate and in the year that the result's own advice has."""
+    if not result.advice_settings.keys() & OF_THE_OFL:
+        return result.posterior["OFL"]
+    with warnings.catch_warnings(action="ignore", category=AssessmentWarning):
+        return advise(result, years=1).ofl

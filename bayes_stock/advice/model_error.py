@@ -67,6 +67,11 @@ def measured(result: Result) -> ModelError:
     return measured_for(result.model, has_only_catch(result))
 
 
+def error_of(result: Result, given: float | None) -> ModelError:
+    """The log sd that the user gave, or else what was measured."""
+    return measured(result) if given is None else ModelError(Spread(given, given), Spread(given, given))
+
+
 def measured_for(model: str, only_catch: bool) -> ModelError:
     """A model that too few real stocks have tested takes the error of all those with its kind of data."""
     others = _measured()[OTHERS + CATCH_ONLY * only_catch]._replace(stocks=0)

@@ -1,10 +1,11 @@
 """The settings of catch advice. Checking them needs no fit."""
 
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from bayes_stock.advice.kept_settings import OF_PROJECTIONS
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.checked import Checked
 
@@ -42,6 +43,14 @@ class Policy(Checked):
     overfished_below: Annotated[float, Field(gt=0, lt=1)] | None = None
     years: Annotated[int, Field(ge=1, le=100)] = 1
     interim: dict[int, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+
+    def stated(self) -> dict[str, Any]:
+        """The settings that are not the defaults."""
+        return self.model_dump(exclude_defaults=True)
+
+    def of_projections(self) -> dict[str, Any]:
+        """The settings that a projection of this advice shares with it."""
+        return self.model_dump(include={"interim", *OF_PROJECTIONS})
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -25,13 +26,18 @@ from bayes_stock.advice.fitted_stock import (
     spread_rows,
 )
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics, Fished
-from bayes_stock.advice.policy import require_next_years
+from bayes_stock.advice.kept_settings import OF_PROJECTIONS, using_kept
+from bayes_stock.advice.model_error import ModelError, chance_below, error_of
+from bayes_stock.advice.policy import GivenError, require_next_years
 from bayes_stock.advice.status import ControlRule, Status, catch_from, mean_length_of_catch
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described
 from bayes_stock.runtime.input_limits import require_memory
+
+# One yearly catch, one for each year or for each fleet, or a table by year and fleet.
+Catch: TypeAlias = float | Mapping[int, float] | Mapping[str, float] | pd.DataFrame
 
 _PROCESS, _INDEX = 11, 12
 # A stock that is fished at exactly FMSY is not counted as above it.
@@ -48,6 +54,7 @@ class Horizon(Checked):
     interim: dict[int, rules.Amount] = Field(default_factory=dict)
     spr: rules.Share | None = None
     overfished_below: rules.Share | None = None
+    model_error: GivenError = None
     process_error: bool = True
     same_catch: bool = False
     interval: Annotated[int, Field(ge=1)] = 1
@@ -60,9 +67,10 @@ class Horizon(Checked):
         """How many years there are in all."""
         return len(self.interim) + self.years
 
-    def settled(self, more: int = 0) -> Horizon:
-        """The interim years, and only so many more."""
-        return self.model_copy(update={"years": more})
+    def settled(self, catches: Mapping[int, float]) -> Horizon:
+        """With these catches settled too. It ends with the last of them, or else where this one does."""
+        interim = Horizon(interim=self.interim | dict(catches)).interim
+        return self.model_copy(update={"interim": interim, "years": max(self.span - len(interim), 0)})
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,6 +88,7 @@ class Projection(Described):
 
     draws: xr.Dataset
     result: Result
+    _error: ModelError
 
     def summary(self) -> pd.DataFrame:
         """By year: medians, the 90% interval of B/B0, and probabilities."""
@@ -87,8 +96,8 @@ class Projection(Described):
         fished = found["F"].notnull()
         table = {name: found[name].median("draw", skipna=False) for name in ("catch", "OFL", "biomass", "B_B0")}
         uncertain = {f"B_B0_q{x:02}": found["B_B0"].quantile(x / 100, "draw").drop_vars("quantile") for x in (5, 95)}
+        uncertain["p_overfishing"] = self._chances_of_overfishing().where(fished.any("draw"))
         events = {
-            "p_overfishing": (found["catch_limit"] > ROUNDING * found["OFL"]).where(fished),
             "p_below_Bmsy": found["B_Bmsy"] * ROUNDING < 1,
             "p_overfished": found["overfished"],
             "p_shortfall": (found["catch"] * ROUNDING < found["catch_limit"]).where(fished),
@@ -102,21 +111,33 @@ class Projection(Described):
         known = 1.0 if found.sizes["draw"] > 1 else np.nan
         return xr.Dataset(table | {name: known * x for name, x in uncertain.items()}).to_pandas()
 
+    def _chances_of_overfishing(self) -> xr.DataArray:
+        limits, OFLs = (self.draws[name].to_numpy().T for name in ("catch_limit", "OFL"))
+        chances = []
+        for limit, OFL in zip(limits, OFLs, strict=True):
+            # A rule that gives each draw its own catch has been told the truth, so no error of the model misleads it.
+            is_one_catch = np.ptp(limit) == 0 and bool(self._error.OFL)
+            chance = chance_below(OFL, limit[0], self._error.OFL) if is_one_catch else np.mean(limit > ROUNDING * OFL)
+            chances.append(chance)
+        return xr.DataArray(chances, {"year": self.draws["year"]})
+
     def _description(self) -> list[str | pd.DataFrame]:
         title = f"{self.result.stock.name}: projection of {self.result.model}, in {self.result.stock.units}"
         return [title, *[UNTRUSTED] * (not self.result.diagnostics().ok), self.summary()]
 
 
+@using_kept(OF_PROJECTIONS)
 def project(
     result: Result,
     rule: rules.RuleLike | None = None,
     *,
-    catch: float | Mapping[int, float] | Mapping[str, float] | pd.DataFrame | None = None,
+    catch: Catch | None = None,
     F: float | None = None,
     years: int = 10,
     interim: Mapping[int, float] | None = None,
     spr: float | None = None,
     overfished_below: float | None = None,
+    model_error: float | bool | None = None,
     process_error: bool = True,
     same_catch: bool = False,
     interval: int = 1,
@@ -129,6 +150,7 @@ def project(
     Parameters
     ----------
     result
+        If it keeps settings of advice, its `spr`, `overfished_below` and `model_error` are the defaults here.
     rule, catch, F
         At most one: a control rule or its name; a yearly catch, or one for each year; or a fishing mortality.
         By default the stock is fished at FMSY. A stock that was fitted by fleet also takes a yearly catch for each
@@ -141,6 +163,8 @@ def project(
         Use the F that leaves this spawning potential ratio in place of FMSY.
     overfished_below
         The B/B0 below which the stock is overfished. By default, half of BMSY.
+    model_error
+        As in `advise`. It is part of the chances, and not of the draws.
     process_error
         Whether recruitment or biomass varies as it did in the fit. A mode is projected without it.
     same_catch
@@ -156,21 +180,11 @@ def project(
     require_result(result, "project")
     if sum(x is not None for x in (rule, catch, F)) > 1:
         raise InputError("project takes one of rule, catch and F. Leave out the others.")
-    if isinstance(catch, pd.DataFrame) or (isinstance(catch, Mapping | pd.Series) and _names_fleets(catch.keys())):
-        by_fleet = _catch_by_fleet(result, catch, Horizon(**given))
-        horizon = Horizon(**given | {"interim": dict(interim or {}) | by_fleet.sum(axis=1).to_dict()}).settled()
-        warn_if_untrusted(result)
-        return Projector(result, horizon).run(rules.ConstantF(), by_fleet)
-    if isinstance(catch, Mapping | pd.Series):
-        horizon = Horizon(**given | {"interim": dict(interim or {}) | dict(catch)}).settled()
-        # Every year is settled, so no rule is asked.
-        catch = None
-    else:
-        horizon = Horizon(**given)
-    if rule is None:
-        rule = rules.ConstantF(F=F) if catch is None else rules.ConstantCatch(catch=catch)
     warn_if_untrusted(result)
-    return Projector(result, horizon).run(rules.as_rule(rule))
+    projector = Projector(result, Horizon(**given))
+    if catch is not None:
+        return projector.taking(catch)
+    return projector.run(rules.ConstantF(F=F) if rule is None else rules.as_rule(rule))
 
 
 def _names_fleets(keys: Iterable[object]) -> bool:
@@ -217,12 +231,32 @@ class Projector:
         what = f"Projecting {len(self.stock):,} draws for {horizon.span:,} years"
         require_memory(7 * len(self.stock) * horizon.span, what, "Give fewer draws or years.")
         require_next_years(horizon.interim, stock.year)
-        if not horizon.span:
-            raise InputError("The projection has no years. Give a catch for at least one.")
         self._seed = result.settings["seed"] if horizon.seed is None else horizon.seed
         self._index = cache(partial(future_index, result, horizon.index, self.rows))
         if horizon.index is not None:
             self._index()
+
+    def settling(self, catches: Mapping[int, float], only: bool = False) -> Projector:
+        """The same with more years' catches settled, and if `only` with no years after those."""
+        horizon = self.horizon.settled(catches)
+        if only:
+            horizon = horizon.model_copy(update={"years": 0})
+        if not horizon.span:
+            raise InputError("The projection has no years. Give a catch for at least one.")
+        require_next_years(horizon.interim, self.stock.year)
+        other = copy(self)
+        other.horizon = horizon
+        return other
+
+    def taking(self, catch: Catch) -> Projection:
+        """A projection at a catch, in any form that `project` takes."""
+        if isinstance(catch, pd.DataFrame) or (isinstance(catch, Mapping | pd.Series) and _names_fleets(catch.keys())):
+            by_fleet = _catch_by_fleet(self.result, catch, self.horizon)
+            return self.settling(by_fleet.sum(axis=1).to_dict(), only=True).run(rules.ConstantF(), by_fleet)
+        if isinstance(catch, Mapping | pd.Series):
+            # Every year is settled, so no rule is asked.
+            return self.settling(cast("Mapping[int, float]", catch), only=True).run(rules.ConstantF())
+        return self.run(rules.ConstantCatch(catch=catch))
 
     def run(self, rule: ControlRule, by_fleet: pd.DataFrame | None = None) -> Projection:
         """`by_fleet` shares out the catch of some of the settled years."""
@@ -262,7 +296,7 @@ class Projector:
         if of_fleets:
             draws["catch_by_fleet"] = ("draw", "year", "fleet"), np.stack([*of_fleets, np.nan * of_fleets[0]], axis=1)
             draws = draws.assign_coords(fleet=result.posterior["fleet"]).drop_sel(fleet=bycatch_fleets(result))
-        return Projection(draws, result)
+        return Projection(draws, result, error_of(result, horizon.model_error))
 
     def _scores(self, stream: int, step: int) -> Array:
         return np.random.default_rng([self._seed, stream, step]).normal(size=len(self.stock))

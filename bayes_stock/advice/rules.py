@@ -26,6 +26,8 @@ RuleLike = ControlRule | str | dict[str, Any]
 _OLDEST = 3
 # By the von Bertalanffy k that a stock is below.
 RFB_MULTIPLIERS = {0.2: 0.95, 0.32: 0.9}
+# The range of k for which ICES tested the chr rule.
+CHR_GROWTH = 0.32, 0.45
 
 
 class ConstantCatch(Checked, Rule):
@@ -96,23 +98,44 @@ class _Empirical(Checked, Rule):
     reads_index: ClassVar[bool] = True
 
 
+def _least_positive(index: Array) -> Array:
+    return np.asarray(np.where(index > 0, index, np.inf).min(axis=-1))
+
+
 def _latest(status: Status, count: int) -> Array:
     if (held := len(status.index_years)) < count:
         raise InputError(f"This rule needs {count} values of the index, and there are {held} before {status.year}.")
     years = status.index_years[-count:]
     if status.year - years[-1] > _OLDEST or years[-1] - years[0] > 2 * count:
-        message = f"For {status.year} the rule reads the index of {', '.join(map(str, years))}, as if it were recent."
-        status._once("stale", lambda: warnings.warn(message, AssessmentWarning, stacklevel=2))
+        _warn_of_stale(status, years)
     return status.index[..., -count:]
 
 
+def _warn_of_stale(status: Status, years: Array) -> None:
+    message = f"For {status.year} the rule reads the index of {', '.join(map(str, years))}, as if it were recent."
+    status._once("stale", lambda: warnings.warn(message, AssessmentWarning, stacklevel=2))
+
+
 def _two_over_three(status: Status) -> Values:
-    index = _latest(status, 5)
-    return index[..., 3:].mean(axis=-1) / index[..., :3].mean(axis=-1)
+    """By calendar years, as in cat3advice: a year without a value is left out of its mean."""
+    years, index = status.index_years, status.index
+    ages = years[-1] - years
+    recent, earlier = ages < 2, (ages >= 2) & (ages < 5)
+    if recent.all():
+        raise InputError(f"This rule needs a value of the index from {years[-1] - 2} or before. Give a longer index.")
+    if not earlier.any():
+        earlier = ages == ages[~recent].min()
+    if status.year - years[-1] > _OLDEST or ages[earlier].max() >= 5:
+        _warn_of_stale(status, years[recent | earlier])
+    now, before = (index[..., part].mean(axis=-1) for part in (recent, earlier))
+    if np.any((before == 0) & (now > 0)):
+        listed = ", ".join(map(str, years[earlier]))
+        raise InputError(f"The index is zero in {listed}, so its rise since then has no ratio. Use another rule.")
+    return now / np.where(before > 0, before, 1.0)
 
 
 class TwoOverThree(_Empirical):
-    """ICES's rule: the last catch, times the mean of the last two index values over that of the three before.
+    """ICES's rule: the last catch, times the index's mean in its last two years over that in the three before.
 
     The change is limited to the share `cap` either way. `buffer` applies after that, each time the rule is used.
     """
@@ -135,13 +158,15 @@ class IndexSlope(_Empirical):
     cap: Annotated[float, Field(ge=0, le=1)] = 0.2
 
     def __call__(self, status: Status) -> Values:
-        logs, years = np.log(_latest(status, self.points)), status.index_years[-self.points :]
+        values, years = _latest(status, self.points), status.index_years[-self.points :]
+        # A zero has no logarithm, and lies somewhere below the least positive value.
+        logs = np.log(np.maximum(values, _least_positive(status.index)[..., None] / 2))
         slope = (logs * (years - years.mean())).sum(axis=-1) / (years.var() * self.points)
         return status.last_catch * (1 + np.clip(self.gain * slope, -self.cap, self.cap))
 
 
 def usual_trigger(index: Array) -> Values:
-    return 1.4 * index.min(axis=-1)
+    return 1.4 * _least_positive(index)
 
 
 def length_at_F_of_M(Lc: float, linf: float) -> float:
@@ -193,7 +218,7 @@ class IndexAndLength(IndexTrend):
     multiplier
         ICES uses 0.95 if von Bertalanffy's k is under 0.2, and 0.9 up to 0.32. Faster growth needs another rule.
     trigger
-        By default 1.4 times the lowest index value before the rule is first used.
+        By default 1.4 times the lowest positive value of the index before the rule is first used.
     reference_length
         In place of the one from `linf`.
     """

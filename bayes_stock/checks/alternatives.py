@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from bayes_stock import models
 from bayes_stock.components.assembly.factory import Specification
-from bayes_stock.errors import InputError, located, refuse_unknown
+from bayes_stock.errors import InputError, Unused, located, refuse_unknown
 from bayes_stock.priors import Fixed, LogNormal, Prior
 from bayes_stock.stock import Stock
 from bayes_stock.stock.details import UNDATED
@@ -61,9 +61,8 @@ def require_valid(base: Specification, alternatives: Mapping[str, Changes]) -> N
         with located(f'the alternative "{name}"'):
             stock, given = arguments(base, changes)
             changed = getattr(models, base.model).specify(stock, **given)
-            for warning in set(changed.warnings) - set(base.warnings):
-                if "not use" in warning:
-                    raise InputError(warning)
+            if unused := [x for x in changed.warnings if isinstance(x, Unused) and x not in base.warnings]:
+                raise InputError(str(unused[0]))
             if not any(changes.values()):
                 raise InputError("it changes nothing. Give it a change, or remove it.")
 

@@ -15,6 +15,7 @@ import xarray as xr
 from scipy import special
 
 from bayes_stock.advice.fitted_stock import flat, require_result
+from bayes_stock.advice.kept_settings import OF_THE_OFL
 from bayes_stock.advice.limits import typical_M
 from bayes_stock.advice.model_error import measured
 from bayes_stock.checks.fit_to_data import doubts, labels_of, observed_group
@@ -137,6 +138,8 @@ def _inherited(members: Mapping[str, tuple[Result, float]]) -> tuple[list[Check]
         checks += [replace(check, finding=f"{name}: {check.finding}") for check in troubles]
         caveats += [f"{called} has only catch, so its status follows from the priors."] * has_only_catch(result)
         caveats += [f"{called} rests on Laplace's approximation."] * (result.settings["method"] == "laplace")
+        if result.advice_settings.keys() & OF_THE_OFL:
+            caveats.append(f"{called} adds its catch at FMSY to the mixture, and not the OFL of its own advice.")
         unknown = [] if has_only_catch(result) else cannot_tell(result)
         caveats += [f"{name}: {doubt}" for doubt in (*unknown, *doubts(result))]
     rates = [typical_M(result) for result, _ in members.values()]

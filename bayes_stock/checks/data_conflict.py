@@ -7,15 +7,20 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from bayes_stock.advice.limits import advised_ofl
 from bayes_stock.checks.fit_to_data import labels_of, observed_group
-from bayes_stock.errors import InputError
+from bayes_stock.errors import NotApplicableError
 from bayes_stock.results.mixing import mixing
 from bayes_stock.results.result import Result
 
-_QUANTITIES = {"scale": "B0", "status": "final_depletion", "OFL": "OFL"}
+_QUANTITIES = {
+    "scale": "B0",
+    "status": "final_depletion",
+}
 _FEWEST_DRAWS = 100
 # Where the sources agree, a pull has an sd of at most a half.
 _LIMIT = 1.0
+_NO_PULL = "no clear pull"
 
 
 def conflict(result: Result) -> pd.DataFrame:
@@ -33,10 +38,13 @@ def conflict(result: Result) -> pd.DataFrame:
     """
     likelihoods, posterior = observed_group(result, "log_likelihood", "conflict"), result.posterior
     if posterior.sizes["chain"] * posterior.sizes["draw"] < _FEWEST_DRAWS or result.settings["method"] != "nuts":
-        raise InputError(f"A check of conflict needs {_FEWEST_DRAWS} draws or more. Fit by NUTS.")
-    logs = {key: np.log(posterior[name].to_numpy() + 1e-300) for key, name in _QUANTITIES.items() if name in posterior}
+        raise NotApplicableError(f"A check of conflict needs {_FEWEST_DRAWS} draws or more. Fit by NUTS.")
+    draws = {key: posterior[name] for key, name in _QUANTITIES.items() if name in posterior}
+    if "OFL" in posterior:
+        draws["OFL"] = advised_ofl(result)
+    logs = {key: np.log(values.to_numpy() + 1e-300) for key, values in draws.items()}
     if not (scores := {key: (x - x.mean()) / x.std() for key, x in logs.items() if x.std() > 1e-9}):
-        raise InputError(f"The {result.model} result has no scale or status for its data to pull on.")
+        raise NotApplicableError(f"The {result.model} result has no scale or status for its data to pull on.")
     rows = {}
     for name, label in labels_of(result).items():
         total = likelihoods[name].sum(likelihoods[name].dims[2:]).to_numpy()
@@ -45,14 +53,14 @@ def conflict(result: Result) -> pd.DataFrame:
         strong = np.flatnonzero(np.abs(pulls) - 2 * errors > _LIMIT)
         verdict = ", ".join(f"{list(scores)[i]} {'up' if pulls[i] > 0 else 'down'}" for i in strong)
         rows[label] = dict(zip(scores, pulls, strict=True)) | {"error": errors.max()}
-        rows[label]["verdict"] = f"pulls {verdict}" if verdict else "no clear pull"
+        rows[label]["verdict"] = f"pulls {verdict}" if verdict else _NO_PULL
     return pd.DataFrame.from_dict(rows, "index").rename_axis("data")
 
 
 def conflicts(result: Result) -> list[str]:
     """A sentence on the sources that pull hard, if there are any."""
-    with suppress(InputError):
+    with suppress(NotApplicableError):
         verdicts = conflict(result)["verdict"]
-        if pulling := [f"{name} {verdict}" for name, verdict in verdicts.items() if verdict.startswith("pulls")]:
+        if pulling := [f"{name} {verdict}" for name, verdict in verdicts.items() if verdict != _NO_PULL]:
             return [f"The data conflict with each other or the priors, so their weights matter: {'; '.join(pulling)}."]
     return []

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock.advice.fitted_stock import flat, require_result
-from bayes_stock.errors import InputError
+from bayes_stock.errors import NotApplicableError
 from bayes_stock.results.result import Result
 
 _LEVEL, _FEWEST_DRAWS, _MOST_DRAWS = 0.05, 100, 2000
@@ -20,7 +20,7 @@ _COLUMNS = ["data", "year", "age", "observed", "fitted", "q05", "q95", "residual
 def observed_group(result: Result, name: str, purpose: str) -> xr.Dataset:
     require_result(result, purpose)
     if (group := result.group(name)) is None:
-        raise InputError(f"The {result.model} result was fitted to no observations, so it has no {purpose}.")
+        raise NotApplicableError(f"The {result.model} result was fitted to no observations, so it has no {purpose}.")
     return group
 
 
@@ -143,7 +143,7 @@ def predictive_check(result: Result) -> pd.DataFrame:
     """
     predicted, fitted = observed_group(result, "posterior_predictive", "predictive check"), result.group("fitted")
     if predicted.sizes["chain"] * predicted.sizes["draw"] < _FEWEST_DRAWS:
-        raise InputError(f"A predictive check needs {_FEWEST_DRAWS} draws or more. Fit by NUTS.")
+        raise NotApplicableError(f"A predictive check needs {_FEWEST_DRAWS} draws or more. Fit by NUTS.")
     rows = {}
     for name, label in labels_of(result).items():
         y = observed_group(result, "observed_data", "predictive check")[name].to_numpy().ravel()
@@ -167,7 +167,7 @@ def doubts(result: Result) -> list[str]:
     """A sentence for each of the two checks that some series fails."""
     found = []
     for check, fault in ((runs_test, "has runs in its residuals"), (predictive_check, "is poor")):
-        with suppress(InputError):
+        with suppress(NotApplicableError):
             if failed := list((table := check(result)).index[table["verdict"] == "FAIL"]):
                 found.append(f"The fit to {', '.join(failed)} {fault}, so the intervals may be too narrow.")
     return found

@@ -14,6 +14,8 @@ import pandas as pd
 import scipy
 import xarray as xr
 
+from bayes_stock.advice.kept_settings import OF_THE_OFL
+from bayes_stock.advice.limits import advised_ofl
 from bayes_stock.checks.alternatives import Changes, require_valid, settled, usual_alternatives
 from bayes_stock.checks.prior_predictive import LEVELS, prior_check
 from bayes_stock.checks.refitting import refit
@@ -138,7 +140,7 @@ def sensitivity(
         isinstance(power, int | float) and 0 < power < 100 for power in powers
     ):
         raise InputError(f"powers is {powers!r}. Give positive numbers near 1, such as 0.8 and 1.25.")
-    draws, base = scalars(result.posterior), result.specification
+    draws, base = _as_advised(result), result.specification
     varied = {name: values for name, values in draws.items() if np.ptp(values) > 1e-6 * abs(values).max()}
     wanted: tuple[str, ...] = _ADVICE if "OFL" in draws else _OF_LENGTHS if "final_SPR" in draws else _OTHERWISE
     wanted = ("linf", "k") if result.model == "growth" else wanted
@@ -169,6 +171,12 @@ def sensitivity(
     return Sensitivity(table.reset_index(drop=True), prior_check(result), result)
 
 
+def _as_advised(result: Result) -> Arrays:
+    """The draws of each scalar, with the OFL as the result's advice has it."""
+    draws = scalars(result.posterior)
+    return draws | {"OFL": advised_ofl(result).to_numpy().ravel()} if "OFL" in draws else draws
+
+
 def _weighted_variants(result: Result, powers: tuple[float, ...]) -> Iterator[_Variant]:
     # Weights change one prior, so a refit must not let the defaults on the stock's size follow it.
     kept = settled(result.specification)["priors"]
@@ -192,10 +200,11 @@ def _weighted_variants(result: Result, powers: tuple[float, ...]) -> Iterator[_V
 def _refitted(result: Result, variant: _Variant, names: list[str], cores: int | None) -> Arrays:
     try:
         again = refit(result, variant.changes, variant.likelihood_power, cores=cores, progress=False)
+        draws = _as_advised(again._keeping(result.advice_settings))
     except InputError as error:
         return {"note": np.array(str(error))}
     note = " ".join(check.finding for check in again.diagnostics().failures)
-    return {name: x for name, x in scalars(again.posterior).items() if name in names} | {"note": np.array(note)}
+    return {name: x for name, x in draws.items() if name in names} | {"note": np.array(note)}
 
 
 def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Compute, cores: int | None) -> list[_Row]:
@@ -220,8 +229,10 @@ def _studied(result: Result, variants: list[_Variant], base: Arrays, compute: Co
     learnt = xr.DataTree.from_dict(
         {name: x for name in ("adaptation", BORROWING) if (x := result.group(name)) is not None}
     )
-    bare = Result(learnt, result.specification, result.settings, result.versions, result.diagnostics())
-    store = Store(compute.folder, {"assessment": result.specification, "fit": result.settings})
+    records = result.settings, result.versions, result.diagnostics(), result.advice_settings
+    bare = Result(learnt, result.specification, *records)
+    basis = {name: result.advice_settings.get(name) for name in OF_THE_OFL}
+    store = Store(compute.folder, {"assessment": result.specification, "fit": result.settings, **basis})
     keys = {place: json.dumps(described(variant)) for place, (variant, _) in refits.items()}
     tasks = ((keys[i], partial(_refitted, bare, x, list(base), cores if alone else 1)) for i, (x, _) in refits.items())
     compute.complete(store, tasks, len(refits), light)

@@ -28,6 +28,7 @@ def check(path: Path) -> tuple[str, list[str]]:
 
 def run(path: Path, out: Path, peels: int | None, **overrides: Unpack[Overrides]) -> tuple[str, list[str], bool]:
     """The text, the notes, and whether the diagnostics passed."""
+    from bayes_stock.results.result import AS_SHOWN
     from bayes_stock.runtime.display import shown
 
     plan = read_joint(path)
@@ -35,7 +36,9 @@ def run(path: Path, out: Path, peels: int | None, **overrides: Unpack[Overrides]
     result, runs = plan.complete(out, peels, **overrides)
     health = result.diagnostics()
     parts = [*map(describe_run, runs.values()), f"The joint fit, seed {result.settings['seed']}: {health.verdict}"]
-    parts += [shown(x).to_string() for x in (result.by_stock(), result.summary()[["q05", "q50", "q95"]])]
+    parts += [
+        shown(x).to_string() for x in (result.by_stock().rename(AS_SHOWN), result.summary()[["q05", "q50", "q95"]])
+    ]
     parts.append(wrapped(f"Wrote {', '.join(FILES)} and a folder for each stock to {out}", 0))
     notes = [f"{name}: {note}" for name, each in runs.items() for note in each.notes]
     return "\n\n".join(parts), [*notes, *result.warnings], health.ok

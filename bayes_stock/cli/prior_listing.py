@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bayes_stock.cli.text import describe_priors, wrapped
-from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.errors import NotApplicableError, refuse_unknown
 from bayes_stock.priors.catalogue import PARAMETERS, Catalogue
 from bayes_stock.priors.distributions import as_prior
 from bayes_stock.priors.species import from_species
@@ -19,7 +19,7 @@ def describe_catalogue(parameter: str | None, own: Path | None, **taxon: str | b
         life_history = LifeHistory(**taxon)
         found = {}
         for name in names:
-            with suppress(InputError):
+            with suppress(NotApplicableError):
                 found[name] = catalogue.default(name, life_history)
         notes = [catalogue.gap(life_history), "M" in set(names) - set(found) and "M follows from longevity or k."]
         notes += ["With ten years of catch, depletion and MSY follow from that."] * bool(
@@ -41,7 +41,7 @@ def describe_species(species: str, parameter: str | None, own: Path | None, **ta
     catalogue, life_history = Catalogue(own), found.life_history
     priors = dict(found.priors)
     for name in (name for name in PARAMETERS if name not in priors):
-        with suppress(InputError):
+        with suppress(NotApplicableError):
             priors[name] = catalogue.default(name, life_history)
     if parameter is None:
         return f"{found!r}\n\n{describe_priors(priors)}"

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayes_stock.components.assembly.factory import Specification
-from bayes_stock.errors import InputError
 from bayes_stock.priors import Prior
 
 if TYPE_CHECKING:
@@ -58,12 +57,13 @@ def describe_run(run: Run) -> str:
 
 def _classical(result: Result) -> list[str]:
     """The last rows of the classical estimates, if the model has any and the data allow them."""
-    from bayes_stock.results.result import format_for
+    from bayes_stock.results.result import classical_or_fault, format_for
 
-    try:
-        table = result.classical().tail(_MOST_CLASSICAL_ROWS)
-    except InputError:
+    if (table := classical_or_fault(result)) is None:
         return []
+    if isinstance(table, str):
+        return ["", wrapped(table, 0)]
+    table = table.tail(_MOST_CLASSICAL_ROWS)
     shown = table.apply(lambda row: row.map(partial(format_for, row.name), na_action="ignore"), axis=1).fillna("")
     return ["", "Classical estimates", textwrap.indent(shown.to_string(), "  ")]
 

@@ -78,11 +78,11 @@ def _put_prior(name: str, prior: Prior, value: Tensor, correction: Tensor = 0.0)
     caution(name, (value > lower / 1.1) & (value < upper * 1.1), f"{name} is outside its prior's bounds", advice)
 
 
-def weigh_by_MSY(prior: Prior | None) -> None:
+def weigh_by_MSY(prior: Prior | None, is_default: bool = False) -> None:
     """Multiply the prior by the density of log MSY under this one, once the model has reported its status."""
     if prior is not None:
         MSY, catch = (model := pm.modelcontext(None))["MSY"], model.named_vars.get("catch")
-        if prior.source.startswith("default") and catch in model.data_vars:
+        if is_default and catch in model.data_vars:
             # The default is in proportion to the catch, so it follows `pm.set_data` to another scale.
             MSY = MSY * known("mean_catch", catch.get_value().mean()) / catch.mean()
         _put_prior("MSY", prior, MSY, pt.log(MSY))

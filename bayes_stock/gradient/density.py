@@ -19,7 +19,7 @@ from bayes_stock.components.graph.notes import is_as_built, notes
 from bayes_stock.components.graph.pytensor_reference import Reference, as_sampled, generators
 from bayes_stock.components.graph.variables import RAW, density
 from bayes_stock.errors import InputError
-from bayes_stock.gradient.lowering import lower
+from bayes_stock.gradient.lowering import UnsupportedOpError, lower
 from bayes_stock.gradient.tape import Gradient
 from bayes_stock.priors import Prior
 
@@ -31,8 +31,9 @@ class Posterior:
     """The density, with the model's data as they are now, as a function of one flat vector.
 
     It runs on a tape, which takes no compiling. If the tape cannot hold the graph, or differs from PyMC's own density
-    or gradient, PyTensor compiles PyMC's, and `compiled_because` says why. Parameters in `held` stay at their priors'
-    centres. Data in `changing` are read again for each new function. Only a model whose like has been
+    or gradient, PyTensor compiles PyMC's, and `compiled_because` says why. `fault` is any error that was
+    raised on the way. Parameters in `held` stay at their priors' centres.
+    Data in `changing` are read again for each new function. Only a model whose like has been
     `checked` may go without. `for_mode` leaves out the Jacobian of any transform that is only there to help the
     sampler, since it would move the mode.
     """
@@ -48,6 +49,7 @@ class Posterior:
         if discrete := [variable.name for variable in model.discrete_value_vars]:
             raise InputError(f"fit needs gradients, and {discrete[0]} is discrete. Sum it out, or use pm.sample.")
         self.model, self.gradients, self.compiled_because = model, 0, ""
+        self.fault: Exception | None = None
         self._unwanted = [
             -transform.log_jac_det(model.rvs_to_values[variable], *variable.owner.inputs)
             for variable, transform in model.rvs_to_transforms.items()
@@ -66,8 +68,12 @@ class Posterior:
             )
         try:
             self._new_function = lower(self._graph_for_tape(), self._point, changing)
-        except Exception as error:
+        except UnsupportedOpError as error:
             self._compile(f"the tape has no way to run {error}")
+        except Exception as error:
+            # PyTensor's function gives the same posterior, and raises again if the fault is the model's own.
+            self._compile(f"making the tape raised {error!r:.300}")
+            self.fault = error
         if checked:
             nearby, function = list(self._nearby(0)), self.new_function()
             possible = (x for x in nearby[1:] if np.isfinite(function(x)[0]))
@@ -92,7 +98,8 @@ class Posterior:
         function = self.new_function()
         if all(_agree(function(x), self._truth(x)) for x in points):
             return True
-        self._compile("the tape gave another density or gradient than PyMC")
+        raised = "" if self.fault is None else f", which raised {self.fault!r:.300}"
+        self._compile(f"the tape gave another density or gradient than PyMC{raised}")
         return False
 
     def new_function(self) -> Gradient:
@@ -181,7 +188,9 @@ class Posterior:
         reference = self._reference
         try:
             value, gradient = reference({self._x: x})
-        except Exception:
+        except Exception as error:
+            # PyMC raises at some impossible points. If the tape finds this one possible, the error is reported.
+            self.fault = error
             return np.nan, np.full(len(x), np.nan)
         return float(value), gradient
 

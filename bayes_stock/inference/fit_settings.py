@@ -33,6 +33,12 @@ class Settings(Checked):
             settings._usual_rates = tuple(rates) if isinstance(rates, tuple | list) else (rates,)
         return settings
 
+    def unused(self, method: str) -> list[str]:
+        """A note on any settings that were given, and that this method has no use for."""
+        of_nuts = () if method == "nuts" else ("chains", "tune", "target_accept", "low_rank")
+        names = [name for name in (*of_nuts, *["draws"] * (method == "map")) if name in self.model_fields_set]
+        return [f'[fit] {", ".join(names)}: no effect, since the method is "{method}".'] if names else []
+
     @property
     def rates(self) -> tuple[float, ...]:
         """The acceptance rates to try, in turn."""

@@ -99,6 +99,10 @@ def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = N
     constants, specification = groups.constant_data(model), _as_fitted(model)
     for notice in () if hasattr(model, "specification") else specification.warnings:
         warnings.warn(notice, AssessmentWarning, stacklevel=3)
+    unused = Settings(**given).unused(method)
+    specification = replace(specification, warnings=(*specification.warnings, *unused))
+    for notice in unused:
+        warnings.warn(notice, AssessmentWarning, stacklevel=3)
     compile_kernels(model, settings)
     if method != "independent":
         found, diagnostics, settings = _fit_by_gradients(model, settings, earlier)
@@ -141,7 +145,9 @@ def _fit_by_gradients(
         sample = _draw(posterior, settings, earlier)
     checks = sample.checks
     if posterior.compiled_because:
-        checks += (Check("gradient", "pass", f"PyTensor compiled the model, as {posterior.compiled_because}."),)
+        finding = f"PyTensor compiled the model, as {posterior.compiled_because}."
+        advice = "The posterior is PyMC's own, so only time was lost. Please report that error."
+        checks += (Check("gradient", "pass" if posterior.fault is None else "warning", finding, advice),)
     if held:
         finding = f"{' and '.join(held)} stayed at the centre of the prior, which a mode cannot improve on."
         checks += (Check("scales", "warning", finding, 'Use method="nuts" to estimate them.'),)

@@ -69,7 +69,7 @@ def cautions(model: pm.Model, draws: Draws) -> list[Check]:
     checks = []
     if "OFL" in draws and (unknown := int(np.isnan(draws["OFL"]).sum())):
         advice = "Look at those draws' parameters, and narrow the prior that allows them."
-        checks.append(Check("OFL", "fail", f"In {unknown:,} of the draws, the OFL is not a number.", advice))
+        checks.append(Check("OFL", "fail", f"In {unknown:,} of the draws, the catch at FMSY is not a number.", advice))
     for name, ((_, fault, advice), most) in notes(model).cautions.items():
         share = 1 - float(draws.pop(CAUTION + name).mean())
         if share:

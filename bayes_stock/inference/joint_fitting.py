@@ -126,7 +126,7 @@ def _health(found: borrowing.Borrowed, stocks: Mapping[str, Result]) -> Diagnost
     own = Check("hierarchy", "pass" if found.worth >= LEAST_ESS else "fail", finding, "Share fewer parameters.")
     checks = [own]
     for name, result in stocks.items():
-        troubles = [x for x in result.diagnostics().checks if x.status != "pass"]
+        troubles = [x for x in result.diagnostics().checks if x.status in ("warning", "fail")]
         checks += [replace(x, finding=f"{name}: {x.finding}") for x in troubles] or [
             Check(name, "pass", f"{name} passed.")
         ]

@@ -16,7 +16,7 @@ from bayes_stock.priors import Fixed, Prior
 from bayes_stock.results.diagnostics import Check, Status
 
 _STARTS = 4
-SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F", "selectivity_sd")
+_SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F", "selectivity_sd")
 _USE_NUTS = 'Use method="nuts" for advice.'
 
 
@@ -30,9 +30,14 @@ class Peak(NamedTuple):
     reached: bool
 
 
+def is_scale(name: str) -> bool:
+    """Whether a parameter is the sd of yearly deviations. A fleet's own has the fleet's name at its end."""
+    return any(name == scale or name.startswith(f"{scale}_") for scale in _SCALES)
+
+
 def held_scales(priors: Mapping[str, Prior]) -> dict[str, Prior]:
     """The sds of yearly deviations. A joint mode would put each at an extreme, whatever the data."""
-    return {name: prior for name, prior in priors.items() if name in SCALES and not isinstance(prior, Fixed)}
+    return {name: prior for name, prior in priors.items() if is_scale(name) and not isinstance(prior, Fixed)}
 
 
 def _descend(function: Gradient, start: np.ndarray, factor: np.ndarray | None = None) -> tuple[np.ndarray, float]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import special
 from threadpoolctl import threadpool_limits
 
 from bayes_stock.gradient.density import Posterior
@@ -28,6 +29,8 @@ _SAMPLING = 2
 _CAREFUL, _STRICTER = 0.95, 4
 # Until a run is this long, its divergences are judged as if it were, since further draws may bring no more.
 _USUAL_DRAWS = 4000
+# A run may end early only if, at twice the limit on divergences, it would have had so few with at most this chance.
+_MOST_LUCK = 0.05
 _SHORTEST_ROUND, _GROWTH = 50, 0.15
 
 
@@ -63,7 +66,7 @@ def sample(posterior: Posterior, settings: Settings, earlier: xr.Dataset | None 
             if (run := _run(chains, warmed, settings, rate, most, judge)) is not None:
                 break
             finding = f"At a target_accept of {rate:g} too many draws diverged, so that run was dropped"
-            checks.append(Check("step size", "pass", f"{finding} for smaller steps."))
+            checks.append(Check("step size", "note", f"{finding} for smaller steps."))
     assert run is not None
     (points, statistics, _), ending = run
     labels = {"chain": np.arange(settings.chains), "draw": np.arange(points.shape[1])}
@@ -122,11 +125,12 @@ def _run(
                     return None
                 if judge and total >= min(LEAST_DRAWS, count * most):
                     outlook = judge.outlook(np.concatenate([x.points for x in rounds], axis=1))
-                    if outlook.enough and divergences <= share * total:
+                    needed = max(divergences / share, draws_to_clear(divergences))
+                    if outlook.enough and total >= needed:
                         break
                     if ending := _giving_up(total, divergences, outlook.hopeless, done == most):
                         break
-                    expected = int(min(max(total * outlook.multiple, divergences / share), count * most))
+                    expected = int(min(max(total * outlook.multiple, needed), count * most))
                 elif done == most:
                     break
                 show(total, expected)
@@ -137,6 +141,12 @@ def _run(
         advice = "The other checks say whether those are enough."
         ending = Check(INTERRUPTED, "warning", f"Sampling was interrupted, and its {total:,} draws were kept.", advice)
     return joined(rounds), (ending,) if ending else ()
+
+
+def draws_to_clear(divergences: int) -> float:
+    """The fewest draws in which this many divergences show that their true rate is under twice the limit."""
+    highest_mean = special.pdtri(divergences, _MOST_LUCK)
+    return float(highest_mean / (2 * MOST_DIVERGENT))
 
 
 def _giving_up(total: int, divergences: int, hopeless: bool, at_ceiling: bool) -> Check | None:

@@ -66,6 +66,7 @@ def _observations(stock: Stock, specification: Specification) -> dict[str, Array
         found["catch_at_length"] = stock.catch_at_length.to_numpy()
     for name, suffix in suffixes(stock, () if stock.index is None else stock.index).items():
         found[f"index{suffix}_observed"] = (values := stock.index[name].to_numpy())[~np.isnan(values)]
+        found[f"zeros_of_index{suffix}_limit"] = np.nanmin(values)
     for name in ("age_composition", "survey_age_composition"):
         if (table := getattr(stock, name)) is not None:
             n, counts = np.split(table.to_numpy(float), [1], axis=1)
@@ -89,7 +90,7 @@ def _structure(stock: Stock, specification: Specification, method: str | None) -
             elif name in ("age_composition", "survey_age_composition", "catch_at_length", "catch_at_age"):
                 values = np.zeros(0)
             parts += [name, table.index.to_numpy().tobytes(), tuple(getattr(table, "columns", ())), values.tobytes()]
-    settings = specification.options, priors, life.curves(), stock.index_timing
+    settings = specification.options, priors, life.curves(), stock.index_timing, stock.index_zeros
     return specification.model, method, repr(settings), *parts
 
 

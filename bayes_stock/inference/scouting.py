@@ -16,7 +16,7 @@ from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.variables import RAW
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.gradient.tape import Gradient
-from bayes_stock.inference.modes import SCALES
+from bayes_stock.inference.modes import is_scale
 from bayes_stock.inference.whitening import Whitening
 from bayes_stock.results.diagnostics import Check
 
@@ -115,7 +115,7 @@ def sds(posterior: Posterior) -> np.ndarray:
     model = posterior.model
     added = [x for x in model.free_RVs if x.name not in notes(model).names_as_built]
     parents = set(ancestors([parent for x in added for parent in x.owner.inputs]))
-    return np.repeat([x in parents or x.name.removesuffix(RAW) in SCALES for x in model.free_RVs], posterior.sizes)
+    return np.repeat([x in parents or is_scale(x.name.removesuffix(RAW)) for x in model.free_RVs], posterior.sizes)
 
 
 def _possible(value: float, gradient: np.ndarray) -> bool:

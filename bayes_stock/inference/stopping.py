@@ -15,7 +15,7 @@ from bayes_stock.results import convergence
 from bayes_stock.results.convergence import LEAST_ESS, MOST_MEDIAN_ERROR, MOST_RHAT
 from bayes_stock.results.mixing import median_error
 
-LEAST_DRAWS, MOST_DRAWS = 1000, 40_000
+LEAST_DRAWS, MOST_DRAWS = 1500, 40_000
 # Chains that are this far apart after so many draws will not come together.
 _PATIENCE, _HOPELESS_ESS = 4000, 20
 _WATCHED = 8

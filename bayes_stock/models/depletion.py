@@ -10,7 +10,7 @@ from bayes_stock.classical.depletions import catch_rates, so_far
 from bayes_stock.components.assembly import age_priors, observing
 from bayes_stock.components.assembly.factory import factory, resolved
 from bayes_stock.components.assembly.parameters import Parameters
-from bayes_stock.errors import InputError
+from bayes_stock.errors import InputError, Unused
 from bayes_stock.priors import Fixed, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -29,9 +29,9 @@ def _prepare(stock: Stock, priors: PriorChoice, estimator: Estimator) -> None:
     if estimator == "delury" and (stock.index is not None or stock.effort.isna().any()):
         raise InputError('[model] "delury" needs the effort of every period, and no index. Use "leslie" otherwise.')
     if stock.index is not None and stock.effort is not None:
-        priors.warnings.append("The index is fitted, and effort is not used.")
+        priors.warnings.append(Unused("The index is fitted, and effort is not used."))
     if stock.index_timing is not None:
-        priors.warnings.append("The depletion model does not use index_timing. See its option midpoint.")
+        priors.warnings.append(Unused("The depletion model does not use index_timing. See its option midpoint."))
     for period in rates.index[(rates == 0).any(axis=1)]:
         raise InputError(f"[stock] catch is 0 in {key} {period}, and errors are lognormal. Pool it with a neighbour.")
     if rates.count().max() < 3:

@@ -9,7 +9,7 @@ from bayes_stock import components as c
 from bayes_stock.components.assembly import age_priors, biomass_sampling, observing, scale
 from bayes_stock.components.assembly.factory import Chosen, factory, resolved
 from bayes_stock.components.assembly.parameters import Parameters
-from bayes_stock.errors import InputError
+from bayes_stock.errors import InputError, Unused
 from bayes_stock.priors import LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -70,6 +70,7 @@ def _prepare(
     fixed_index_sd: float,
     min_B_B0: float,
     max_B_B0: float | None,
+    non_centred: bool,
 ) -> Chosen:
     stock.require("production", "catch")
     scale.choose(priors, ("K",), default=stock.index is not None)
@@ -84,6 +85,8 @@ def _prepare(
         start = LogNormal(median=0.6, log_sd=0.4, source=ASSUMED + "the first catch is that of a developed fishery")
     priors.take("initial_depletion", start)
     priors.take("sigma_process", LogNormal(median=0.07, log_sd=0.4, source=ASSUMED + "biomass varies by 3% to 15%"))
+    if non_centred and (stock.index is None or not priors.chosen["sigma_process"].centre):
+        priors.warnings.append(Unused("non_centred has no effect without both an index and process error."))
     if priors.given("sigma_catch"):
         priors.take("sigma_catch")
     chosen = Chosen(curve=curve, depletion_year=age_priors.choose_depletion_year(stock, depletion_year))
@@ -151,7 +154,7 @@ def production(
 
         c.report(K=K, r=growth.r, production_shape=growth.shape)
         c.report_biomass_status(K * B_B0, K, K * growth.Bmsy_B0, catch / (K * B_B0[:-1]), growth.Umsy, growth.Umsy)
-        c.weigh_by_MSY(parameters.priors.get("MSY"))
+        parameters.weigh_by_MSY()
         c.keep_dynamics({"kind": "production", "lag": 0}, **vars(growth))
         advice = "Yearly steps do not suit so fast a stock. Check the priors on r and Bmsy_B0."
         c.caution("r", (growth.r < 2) & (growth.Umsy < 1), "r is above 2, or FMSY takes the whole biomass", advice)

@@ -67,5 +67,5 @@ def sra(
         population = reduction.population(stock, fishery, curve, parameters, depletion_year)
         age_structure.observe_indices(stock, population, parameters, index_of)
         c.report_status(population, Fmsy)
-        c.weigh_by_MSY(parameters.priors.get("MSY"))
+        parameters.weigh_by_MSY()
     return model

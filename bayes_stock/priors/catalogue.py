@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from bayes_stock.errors import InputError, explain, located, refuse_unknown
+from bayes_stock.errors import InputError, NotApplicableError, explain, located, refuse_unknown
 from bayes_stock.priors.catch_history import ESTIMATOR, History, predicted
 from bayes_stock.priors.distributions import Prior, as_prior
-from bayes_stock.priors.mortality import FROM_LIFE_HISTORY, natural_mortality
+from bayes_stock.priors.mortality import FROM_LIFE_HISTORY, can_estimate, natural_mortality
 from bayes_stock.runtime.locations import bundled
 from bayes_stock.stock import LifeHistory
 from bayes_stock.tables import read_toml
@@ -35,11 +35,15 @@ class Entry(BaseModel):
     citation: str
     note: str = ""
 
+    def applies(self, life_history: LifeHistory, history: History | None) -> bool:
+        """Whether the stock has the catch or the trait that any estimator needs."""
+        if self.estimator == ESTIMATOR:
+            return history is not None
+        return self.estimator is None or can_estimate(life_history, self.estimator)
+
     def for_stock(self, life_history: LifeHistory, taxon: str, history: History | None = None) -> Prior:
         """The prior, with its origin."""
-        if self.estimator == ESTIMATOR:
-            if history is None:
-                raise InputError("This prior needs a history of catch.")
+        if self.estimator == ESTIMATOR and history is not None:
             source = f"default for {history} ({self.status}): {self.citation}"
             return predicted(self.parameter, history).replace(source=source)
         if self.estimator:
@@ -91,6 +95,7 @@ class Catalogue:
         if not isinstance(own, str | os.PathLike | None):
             raise InputError(f"catalogue is {own!r}. It should be the path of a TOML file or a folder of them.")
         self.shelves = [_bundled()] if own is None else [_read(Path(own)), _bundled()]
+        self.by_resilience: set[str] = set()
         if not self.shelves[0]:
             raise InputError(f"{own} has no TOML files. Name a catalogue's file or folder.")
 
@@ -101,12 +106,12 @@ class Catalogue:
         for shelf in self.shelves:
             for taxon in (str(taxon).strip().lower() for taxon in taxa if taxon):
                 for entry in (entry for entry in shelf if entry.parameter == parameter):
-                    for name in (name for name in entry.taxa if name.lower() == taxon):
-                        try:
-                            return entry.for_stock(life_history, name, history)
-                        except InputError:  # an estimator lacks its trait, or its catch
-                            continue
-        raise InputError(
+                    names = [name for name in entry.taxa if name.lower() == taxon]
+                    if names and entry.applies(life_history, history):
+                        if taxon == resilience:
+                            self.by_resilience.add(parameter)
+                        return entry.for_stock(life_history, names[0], history)
+        raise NotApplicableError(
             f"There is no default prior on {parameter} without longevity or k under [life_history]. Add one of those, "
             f"or give {parameter} under [priors]."
         )

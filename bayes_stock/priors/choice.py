@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from bayes_stock.errors import InputError, located, refuse_unknown
+from bayes_stock.errors import InputError, NotApplicableError, Unused, located, refuse_unknown
 from bayes_stock.priors import correlation, species
 from bayes_stock.priors.catalogue import Catalogue
 from bayes_stock.priors.catch_history import History
-from bayes_stock.priors.distributions import Fixed, Prior
+from bayes_stock.priors.distributions import Fixed, Prior, Priors
 from bayes_stock.priors.ranges import range_of
 from bayes_stock.priors.recipes import resolve
 from bayes_stock.stock import Stock
@@ -55,6 +55,7 @@ class PriorChoice:
         self._shared: set[str] = set()
         self._offered: list[str] = []
         self.chosen: dict[str, Prior] = {}
+        self.defaults: set[str] = set()
         self.warnings: list[str] = []
         self.lent: dict[str, Prior] = {}
         self.stock = self._completed()
@@ -109,6 +110,8 @@ class PriorChoice:
             ):
                 raise InputError(f"it cannot be exactly {prior.value:g}. Give a value inside its range.")
         self.chosen[name] = prior
+        if self._given.keys().isdisjoint({name, shared}):
+            self.defaults.add(name)
         return prior
 
     def _default(self, name: str) -> Prior:
@@ -121,7 +124,7 @@ class PriorChoice:
     def from_history(self, name: str, catch: pd.Series | None = None) -> Prior | None:
         """The catalogue's prior for the whole of `catch`, or of the stock's. None if that is too short."""
         history = History.of(self._stock.catch if catch is None else catch, self._stock.management)
-        with suppress(InputError):
+        with suppress(NotApplicableError):
             return self._catalogue.default(name, self.life_history, history)
         return None
 
@@ -163,21 +166,26 @@ class PriorChoice:
         """Warn that the user's prior for `name`, if there is one, is not used."""
         if self.given(name):
             del self._given[name]
-            self.warnings.append(f"The prior on {name} is not used: {reason}.")
+            self.warnings.append(Unused(f"The prior on {name} is not used: {reason}."))
 
     @property
     def taken(self) -> set[str]:
         """The names of the priors chosen so far, and of any that several parameters share."""
         return self.chosen.keys() | self._shared
 
-    def finish(self) -> dict[str, Prior]:
+    def finish(self) -> Priors:
         """The chosen priors. Raises if the user gave one that nothing took."""
         refuse_unknown(self._given, dict.fromkeys(self._offered), "[priors]", "parameter")
         for name in self._given.keys() - self.chosen.keys() - self._shared:
             raise InputError(f"[priors] {name} has no part in the model with these options. Remove it.")
-        if self.life_history.resilience and not any("resilience" in prior.source for prior in self.chosen.values()):
-            self.warnings.append("resilience is not used: it sets only the default prior on r, in production.")
-        return self._correlated()
+        if self.life_history.resilience and self.defaults.isdisjoint(self._catalogue.by_resilience):
+            self.warnings.append(Unused("resilience is not used: it sets only the default prior on r, in production."))
+        if self._depletion_year is not None and "depletion" not in self.chosen:
+            self.warnings.append(
+                "depletion_year has no effect on the fit, since there is no prior on depletion. It sets only the year "
+                "of the depletion that is reported. Give depletion under [priors], or remove depletion_year."
+            )
+        return Priors(self._correlated(), self.defaults)
 
     def _correlated(self) -> dict[str, Prior]:
         """The chosen priors, with only their correlations with each other."""

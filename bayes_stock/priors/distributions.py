@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Never, Self
@@ -81,7 +81,11 @@ class Prior(BaseModel):
 
 
 class Priors(dict[str, Prior]):
-    """Priors by parameter. A notebook shows them as a table."""
+    """Priors by parameter. A notebook shows them as a table. `defaults` names those that the user did not give."""
+
+    def __init__(self, priors: Mapping[str, Prior] | None = None, defaults: Iterable[str] = ()) -> None:
+        super().__init__(priors or {})
+        self.defaults = frozenset(defaults)
 
     def _repr_html_(self) -> str:
         rows = [(name, prior, prior.source) for name, prior in self.items()]

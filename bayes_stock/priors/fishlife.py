@@ -75,7 +75,7 @@ def _downloaded(folder: Path) -> Path:
         downloader = pooch.HTTPDownloader(timeout=_SECONDS)
         return Path(pooch.retrieve(URL, f"sha256:{SHA256}", _FILE, folder, downloader=downloader))
     except (OSError, ValueError) as error:
-        fault = "what came has the wrong SHA-256" if "SHA256" in str(error) else type(error).__name__
+        fault = type(error).__name__ if isinstance(error, OSError) else "what came has the wrong SHA-256"
         raise InputError(
             f"[life_history] species needs FishLife's file, which could not be downloaded ({fault}). Fetch {URL} on "
             f"any computer, and put it at {folder / _FILE}, or in a folder that BAYES_STOCK_DATA names."

@@ -73,6 +73,13 @@ FROM_LIFE_HISTORY = [
 ]
 
 
+def can_estimate(life_history: LifeHistory, method: str) -> bool:
+    """Whether one of the estimators `FROM_LIFE_HISTORY` has its traits, and gives a positive M from them."""
+    estimator = ESTIMATORS[method]
+    traits = [getattr(life_history, name) for name in estimator.needs]
+    return all(isinstance(x, int | float) and x > 0 for x in traits) and estimator.median(*traits) > 0
+
+
 def natural_mortality(
     life_history: LifeHistory,
     method: str = "hamel_cope",

@@ -11,7 +11,7 @@ from bayes_stock.advice.fitted_stock import dynamics_of, require_result, some, s
 from bayes_stock.advice.future_stock import Aged, Dynamics
 from bayes_stock.components.assembly.growth_curves import aged_fish
 from bayes_stock.components.assembly.sample_sets import slug
-from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.errors import NotApplicableError, refuse_unknown
 from bayes_stock.report import length_plots, style
 from bayes_stock.report.style import axis_label, band, finish, reference
 from bayes_stock.results.result import Result
@@ -28,7 +28,7 @@ def _some(result: Result) -> Dynamics:
 
 def _aged(result: Result, what: str) -> Aged:
     if not isinstance(stock := _some(result), Aged):
-        raise InputError(f"The {result.model} model has no ages, so it has no {what}.")
+        raise NotApplicableError(f"The {result.model} model has no ages, so it has no {what}.")
     return stock
 
 
@@ -63,7 +63,7 @@ def growth(result: Result, *, ax: Axes | None = None) -> Axes:
     """Mean length at the start of each age with its 90% band, between the limits of 90% of the fish of that age."""
     require_result(result, "This figure")
     if "length_at_age" not in result.posterior:
-        raise InputError(f"The {result.model} result has no lengths at age.")
+        raise NotApplicableError(f"The {result.model} result has no lengths at age.")
     mean, sd = (some(result.posterior[name], _DRAWS) for name in ("length_at_age", "length_sd_at_age"))
     ax, ages = style.axes(ax, style.AGE, style.LENGTH), result.posterior["age"].to_numpy()
     if result.model == "growth" and result.stock.length_at_age is not None:

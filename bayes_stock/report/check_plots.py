@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from bayes_stock.advice.fitted_stock import some
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
-from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.errors import NotApplicableError, refuse_unknown
 from bayes_stock.report import style
 from bayes_stock.report.status_plots import by_year, reference_lines
 from bayes_stock.report.style import BLUE, GREY, ORANGE, axis_label, band, finish
@@ -38,7 +38,7 @@ def series_of(result: Result, compositions: bool | None = None) -> dict[str, str
 def _chosen(result: Result, data: str | None, compositions: bool | None) -> tuple[str, pd.DataFrame, np.ndarray | None]:
     """A series' name, its residuals, and its posterior-predictive draws in the same order, or None."""
     if not (known := series_of(result, compositions)):
-        raise InputError(f"The {result.model} result was fitted to no {'ages' if compositions else 'index'}.")
+        raise NotApplicableError(f"The {result.model} result was fitted to no {'ages' if compositions else 'index'}.")
     refuse_unknown([data := next(iter(known)) if data is None else data], known, "The result", "series")
     table, predicted = fit_to_data.residuals_of(result, known[data]), result.group("posterior_predictive")
     if predicted is None or predicted.sizes["draw"] == 1:

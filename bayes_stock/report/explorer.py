@@ -14,6 +14,7 @@ from scipy import special
 from bayes_stock.advice import limits
 from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, spread_rows
 from bayes_stock.advice.limits import Advice, advise
+from bayes_stock.advice.model_error import error_of
 from bayes_stock.advice.policy import CATEGORY_SIGMAS
 from bayes_stock.errors import InputError
 from bayes_stock.report import movable_priors, style
@@ -136,7 +137,7 @@ def _policy(advice: Advice) -> dict[str, Any]:
         "pStar": policy.p_star,
         "scores": [(float(level), float(special.ndtri(level))) for level in levels],
         "oneSd": special.ndtr([-1, 1]).tolist(),
-        "error": dict(zip(("OFL", "status"), limits._error_of(result, policy)[:2], strict=True)),
+        "error": dict(zip(("OFL", "status"), error_of(result, policy.model_error)[:2], strict=True)),
         "sigma": policy.sigma,
         "leastSigma": CATEGORY_SIGMAS.get(policy.category or 0),
         "age": advice.year - (policy.assessment_year or advice.status_year),

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.report import status_plots, style
-from bayes_stock.report.style import BLUE, ORANGE, axis_label, finish
-from bayes_stock.results.result import JointResult, scalars
+from bayes_stock.report.style import BLUE, ORANGE, finish, posterior_label
+from bayes_stock.results.result import AS_SHOWN, JointResult, scalars
 
 
 def borrowing(result: JointResult, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -21,7 +21,7 @@ def borrowing(result: JointResult, quantity: str | None = None, *, ax: Axes | No
     table = result.by_stock()
     known = list(table.index.unique("quantity"))
     refuse_unknown([quantity := quantity or result.options["shared"][0]], known, "The joint result", "quantity")
-    table, ax = table.xs(quantity, level="quantity"), style.axes(ax, axis_label(result, quantity), "")
+    table, ax = table.xs(quantity, level="quantity"), style.axes(ax, posterior_label(result, quantity), "")
     for prefix, shift, colour, label in (("alone_", -0.15, ORANGE, "alone"), ("", 0.15, BLUE, "jointly")):
         places = np.arange(len(table)) + shift
         ax.hlines(places, table[prefix + "q05"], table[prefix + "q95"], color=colour)
@@ -36,7 +36,8 @@ def figures(result: JointResult) -> Mapping[str, list[tuple[str, partial[Axes]]]
     alike = [name for name in scalars(result.posterior) if name in result.priors]
     return {
         "stocks": [
-            (f"{x}, alone and jointly.", partial(borrowing, result, x)) for x in result.by_stock().index.unique(1)
+            (f"{AS_SHOWN.get(x, x)}, alone and jointly.", partial(borrowing, result, x))
+            for x in result.by_stock().index.unique(1)
         ],
         "priors": [(name, partial(status_plots.prior_posterior, result, name)) for name in alike],
     }

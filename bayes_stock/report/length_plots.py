@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from bayes_stock.advice.fitted_stock import require_result, some
 from bayes_stock.advice.spawning_ratio import LEVELS
 from bayes_stock.checks.fit_to_data import observed_group
-from bayes_stock.errors import InputError
+from bayes_stock.errors import NotApplicableError
 from bayes_stock.report import style
 from bayes_stock.report.status_plots import trajectory
 from bayes_stock.report.style import band, finish, reference
@@ -34,7 +34,7 @@ def gear_and_maturity(result: Result, ax: Axes | None = None) -> Axes:
     """The last year's selectivity beside maturity, which shows whether fish spawn before they are caught."""
     require_result(result, "This figure")
     if "last_selectivity" not in result.posterior:
-        raise InputError(f"The {result.model} result has no selectivity and maturity by length.")
+        raise NotApplicableError(f"The {result.model} result has no selectivity and maturity by length.")
     posterior, ax = result.posterior, style.axes(ax, style.LENGTH, "Share of the fish")
     names = {"last_selectivity": f"selected in {int(posterior['year'][-1])}", "maturity_at_length": "mature"}
     for position, (name, label) in enumerate(names.items()):
@@ -47,7 +47,7 @@ def cohorts(result: Result, *, ax: Axes | None = None) -> Axes:
     """Each month's lengths, with the curves that `growth` drew through their cohorts and those curves' 90% bands."""
     require_result(result, "This figure")
     if "reference_time" not in result.posterior:
-        raise InputError(f"The {result.model} result did not follow cohorts through monthly samples.")
+        raise NotApplicableError(f"The {result.model} result did not follow cohorts through monthly samples.")
     (observed,) = observed_group(result, "observed_data", "samples").values()
     times, lengths = (observed[observed.dims[axis]].to_numpy() for axis in (0, 2))
     ax, counts = style.axes(ax, style.DATE, style.LENGTH), observed.to_numpy()[:, 0]
@@ -66,7 +66,7 @@ def cohorts(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def wanted(result: Result) -> list[tuple[str, Callable[..., Axes]]]:
-    """The report's captions and figures. Those that a result lacks raise an input error."""
+    """The report's captions and figures. Those that a result lacks raise `NotApplicableError`."""
     return [
         ("Spawning output per recruit, as a share of that without fishing.", partial(spr, result)),
         ("Fishing mortality on fully selected fish, relative to M.", partial(trajectory, result, "F_M")),

@@ -9,7 +9,6 @@ import numpy as np
 
 from bayes_stock.advice.fitted_stock import flat
 from bayes_stock.priors import Fixed, LogNormal, Prior, correlation, densities, species
-from bayes_stock.priors.choice import ASSUMED
 from bayes_stock.results.result import BORROWING, Result
 
 # The default priors whose centre is proportional to a power of other priors' centres.
@@ -93,8 +92,7 @@ def _is_default(result: Result, name: str) -> bool:
 
 
 def _follows(result: Result, name: str) -> dict[str, int]:
-    own = _is_default(result, name) and result.priors[name].source.startswith(ASSUMED)
-    return _FOLLOWERS.get(name, {}) if own else {}
+    return _FOLLOWERS.get(name, {}) if _is_default(result, name) else {}
 
 
 def _pins(result: Result, name: str) -> list[str]:

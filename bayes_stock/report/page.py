@@ -7,7 +7,7 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -20,13 +20,12 @@ from matplotlib.figure import Figure
 from bayes_stock.advice import rules, spawning_ratio
 from bayes_stock.advice.fitted_stock import recorded_catch, require_result
 from bayes_stock.advice.limits import Advice, advise
-from bayes_stock.advice.projection import Projection, project
-from bayes_stock.advice.status import Rule
+from bayes_stock.advice.projection import Horizon, Projection, Projector
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.data_conflict import conflict, conflicts
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.components.assembly.sample_sets import slug
-from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.errors import AssessmentWarning, InputError, NotApplicableError
 from bayes_stock.priors import Fixed
 from bayes_stock.report import biology_plots, check_plots, explorer, joint_plots, length_plots, status_plots
 from bayes_stock.report.compact_svg import compact
@@ -34,14 +33,14 @@ from bayes_stock.report.movable_priors import of_fleets
 from bayes_stock.report.script import script
 from bayes_stock.report.templates import filled
 from bayes_stock.results import evidence
-from bayes_stock.results.result import JointResult, Result, headlines, scalars
+from bayes_stock.results.result import AS_SHOWN, JointResult, Result, classical_or_fault, headlines, scalars
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.forking import elsewhere
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity
 
-_PROJECTED_YEARS, _PROJECTED_DRAWS = 10, 2000
+_PROJECTED_YEARS = 10
 _TRAJECTORIES = {
     "biomass": "Biomass at the start of each year.",
     "B_B0": "Biomass relative to B0.",
@@ -58,50 +57,60 @@ _Found = TypeVar("_Found")
 
 
 class _Picture(NamedTuple):
+    """A figure as SVG in base 64, or else the `fault` that kept it from being drawn."""
+
     caption: str
-    source: str
+    source: str = ""
+    fault: str = ""
 
 
 def _pictures(*wanted: _Wanted, size: tuple[float, float] = (5.6, 3.7)) -> list[_Picture]:
     """Each figure that the model has the quantities for."""
-    found = []
+    pictures = []
     for caption, draw in wanted:
-        figure, content = Figure(figsize=size, dpi=72), io.BytesIO()
-        with suppress(InputError):
-            draw(ax=figure.subplots())
-            # A layout engine would draw the figure twice more.
-            figure.tight_layout(pad=0.5)
-            figure.set_layout_engine(None)
-            figure.savefig(content, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-            found.append(_Picture(caption, base64.b64encode(compact(content.getvalue())).decode()))
-    return found
+        try:
+            pictures.append(_Picture(caption, _drawn(draw, size)))
+        except NotApplicableError:
+            continue
+        except InputError as error:
+            pictures.append(_Picture(caption, fault=str(error)))
+    return pictures
+
+
+def _drawn(draw: Callable[..., Axes], size: tuple[float, float]) -> str:
+    figure, content = Figure(figsize=size, dpi=72), io.BytesIO()
+    draw(ax=figure.subplots())
+    # A layout engine would draw the figure twice more.
+    figure.tight_layout(pad=0.5)
+    figure.set_layout_engine(None)
+    figure.savefig(content, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    return base64.b64encode(compact(content.getvalue())).decode()
 
 
 def _if_it_has(find: Callable[..., _Found], *arguments: Result) -> _Found | None:
-    with suppress(InputError):
+    try:
         return find(*arguments)
-    return None
+    except NotApplicableError:
+        return None
 
 
 def usual_projections(advice: Advice) -> dict[str, Projection]:
-    """Ten years without fishing, at the last catch, under the advice, and at FMSY or its proxy."""
+    """Ten years without fishing, at the last catch, under the advice, and at each year's OFL.
+
+    They have the advice's own draws and random numbers, so that a catch has the same chances in both.
+    """
     result, policy = advice.result, advice._policy
     if result.group("dynamics") is None:
         return {}
-    options: dict[str, Rule | None] = {"No catch": rules.ConstantCatch(catch=0)}
+    horizon = Horizon(years=max(policy.years, _PROJECTED_YEARS), same_catch=True, **policy.of_projections())
+    projector = Projector(result, horizon)
+    projections = {"No catch": projector.taking(0.0)}
     if (recorded := recorded_catch(result)) is not None and recorded.iloc[-1] > 0:
-        options[f"Catch of {recorded.index[-1]}"] = rules.ConstantCatch(catch=recorded.iloc[-1])
+        projections[f"Catch of {recorded.index[-1]}"] = projector.taking(recorded.iloc[-1])
     if advice.projection is not None and advice.ofl.size > 1:
-        options["The advice"] = None
-    options[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = rules.ConstantF()
-    settings = policy.model_dump(include={"interim", "spr", "overfished_below"})
-    years, draws = max(policy.years, _PROJECTED_YEARS), _PROJECTED_DRAWS
-    return {
-        name: advice._continued(years, draws)
-        if rule is None
-        else project(result, rule, years=years, draws=draws, **settings)
-        for name, rule in options.items()
-    }
+        projections["The advice"] = advice._continued(projector)
+    projections[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = projector.run(rules.ConstantF())
+    return projections
 
 
 def _outcomes(projections: dict[str, Projection], year: int) -> pd.DataFrame:
@@ -194,6 +203,7 @@ def render_joint(result: JointResult, advice: dict[str, Advice | None], linked: 
                 name: spawning_ratio.statements(result.stocks[name]) if own is None else own.statements()
                 for name, own in advice.items()
             },
+            by_stock=result.by_stock().rename(AS_SHOWN),
             links={name: slug(name) for name in advice if linked},
             figures={section: _pictures(*wanted) for section, wanted in joint_plots.figures(result).items()},
         )
@@ -212,10 +222,12 @@ def render(
     studies = dict.fromkeys(("retrospective", "hindcast", "sensitivity")) | studies
     with _drawing():
         projections = usual_projections(advice) if projections is None and advice is not None else projections or {}
+        # Whatever is shown of the OFL is then that of this advice, and not of any that the result keeps.
+        as_advised = result if advice is None else result._keeping(advice._policy.stated())
         tests = {
             "runs": _if_it_has(fit_to_data.runs_test, result),
             "predictive": _if_it_has(fit_to_data.predictive_check, result),
-            "conflict": _if_it_has(conflict, result),
+            "conflict": _if_it_has(conflict, as_advised),
         }
         return filled(
             "page.html",
@@ -225,11 +237,13 @@ def render(
             headlines=headlines(result),
             verdicts=evidence.verdicts(result, None if advice is None else float(advice.ofl.median())),
             unknown=(advice or result).cannot_tell(),
-            doubts=fit_to_data.doubts(result) + conflicts(result),
+            doubts=fit_to_data.doubts(result) + conflicts(as_advised),
             outcomes=_outcomes(projections, advice.year) if projections and advice else None,
-            estimates=result.summary()[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1),
+            estimates=result.summary()[["q50", "q05", "q95"]]
+            .set_axis(["median", "5%", "95%"], axis=1)
+            .rename(AS_SHOWN),
             of_fleets=of_fleets(result),
-            classical=_if_it_has(result.classical),
+            classical=classical_or_fault(result),
             figures=_figures(result, advice, projections, studies, cores),
             explorer=explorer.contents(advice),
             script=script(result, advice),

@@ -23,6 +23,6 @@ def script(result: Result, advice: Advice | None) -> str | None:
     lines.append(_call(f"model = bs.models.{result.model}", "stock", result.specification.given))
     lines.append(f"result = bs.fit(model, {', '.join(f'{key}={x!r}' for key, x in result.settings.items())})")
     if advice is not None:
-        policy = advice._policy.model_dump(exclude_defaults=True)
+        policy = advice._policy.stated()
         lines.append(f"advice = bs.advise({', '.join(['result', *(f'{key}={x!r}' for key, x in policy.items())])})")
     return "\n".join(lines)

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from scipy import ndimage
 
 from bayes_stock.advice.fitted_stock import flat, recorded_catch, require_result, spread_rows
-from bayes_stock.advice.limits import Advice, advise
+from bayes_stock.advice.limits import Advice, advise, advised_ofl
 from bayes_stock.advice.model_error import quantiles_with
 from bayes_stock.advice.projection import Projection
-from bayes_stock.errors import InputError, located, refuse_unknown
+from bayes_stock.errors import InputError, NotApplicableError, located, refuse_unknown
 from bayes_stock.priors import Fixed, densities
 from bayes_stock.report import style
 from bayes_stock.report.style import BLUE, GREEN, GREY, ORANGE, RED, YELLOW, axis_label, band, finish, reference
@@ -28,8 +28,8 @@ def by_year(result: Result, quantity: str) -> tuple[np.ndarray, np.ndarray]:
     require_result(result, "This figure")
     yearly = [str(name) for name, x in result.posterior.items() if x.dims[2:] in (("year",), ("catch_year",))]
     if not yearly:
-        raise InputError(f"The {result.model} result has no quantity by year. See prior_posterior.")
-    refuse_unknown([quantity], yearly, f"The {result.model} result", "yearly quantity")
+        raise NotApplicableError(f"The {result.model} result has no quantity by year. See prior_posterior.")
+    refuse_unknown([quantity], yearly, f"The {result.model} result", "yearly quantity", NotApplicableError)
     draws = result.posterior[quantity]
     return draws[draws.dims[2]].to_numpy(), flat(draws)
 
@@ -56,7 +56,7 @@ def catch(result: Result, *, ax: Axes | None = None) -> Axes:
     """The catch history, by fleet if the model has fleets, and the median MSY."""
     require_result(result, "This figure")
     if (recorded := recorded_catch(result)) is None:
-        raise InputError(f"The {result.model} result has no catch.")
+        raise NotApplicableError(f"The {result.model} result has no catch.")
     ax = style.time_axes(result, ax, axis_label(result, "catch"))
     edges = np.append(recorded.index, recorded.index[-1] + 1) - 0.5
     if result.posterior.sizes.get("fleet", 1) > 1:
@@ -81,8 +81,8 @@ def kobe(result: Result, *, ax: Axes | None = None) -> Axes:
     low, high = B[:, -1] < 1, F[:, -1] > 1
     quadrants = (
         ("neither", GREEN, (1, right), (0, 1), ~low & ~high),
-        ("F above FMSY", ORANGE, (1, right), (1, top), ~low & high),
-        ("B below BMSY", YELLOW, (0, 1), (0, 1), low & ~high),
+        ("only F above FMSY", ORANGE, (1, right), (1, top), ~low & high),
+        ("only B below BMSY", YELLOW, (0, 1), (0, 1), low & ~high),
         ("both", RED, (0, 1), (1, top), low & high),
     )
     for name, colour, xs, ys, inside in quadrants:
@@ -102,7 +102,7 @@ def kobe(result: Result, *, ax: Axes | None = None) -> Axes:
             clip_on=False,
         )
     ax.set(xlim=(0, right), ylim=(0, top))
-    return finish(ax, f"Status in {years[-1]}")
+    return finish(ax, f"Status in {years[-1]}, by the posterior alone")
 
 
 def _density(ax: Axes, draws: np.ndarray, span: tuple[float, float], label: str, **line: Any) -> None:
@@ -123,8 +123,8 @@ def _span(samples: list[np.ndarray], level: float = 0.005) -> tuple[float, float
     return (low, high) if high > low else (low - 0.1 * abs(low) - 1e-9, high + 0.1 * abs(high) + 1e-9)
 
 
-def _density_axes(result: Result, quantity: str, ax: Axes | None) -> Axes:
-    ax = style.axes(ax, axis_label(result, quantity), "Density")
+def _density_axes(label: str, ax: Axes | None) -> Axes:
+    ax = style.axes(ax, label, "Density")
     ax.set_yticks([])
     return ax
 
@@ -150,7 +150,7 @@ def prior_posterior(result: Result, quantity: str, *, ax: Axes | None = None) ->
     # A vague prior is cut off, so that the posterior can still be seen.
     wide, reach = _span([after, *curves.values()], 0.01), 2 * (high - low) if len(after) > 1 else 3 * abs(high)
     span = min(low, max(wide[0], low - reach)), max(high, min(wide[1], high + reach))
-    ax = _density_axes(result, quantity, ax)
+    ax = _density_axes(style.posterior_label(result, quantity), ax)
     for label, draws in curves.items():
         _density(ax, draws, span, label, color=ORANGE, linestyle="--")
     _density(ax, after, span, "posterior" if len(after) > 1 else "mode", color=BLUE)
@@ -161,7 +161,7 @@ def ofl(advice: Advice | Result, *, ax: Axes | None = None) -> Axes:
     """The OFL's distribution without and with model error, its median and the ABC, by default that of `advise`."""
     advice = advice if isinstance(advice, Advice) else advise(advice)
     draws = flat(advice.ofl)
-    ax = _density_axes(advice.result, "OFL", ax)
+    ax = _density_axes(axis_label(advice.result, "OFL"), ax)
     span = 0, max(np.quantile(draws, 0.98), np.nan_to_num(advice.interval()[1])) * 1.05
     _density(ax, draws, span, "posterior" if advice.model_error and len(draws) > 1 else "OFL", color=BLUE)
     if advice.model_error and len(draws) > 1:
@@ -198,7 +198,10 @@ def projection(
 
 
 def comparison(results: Mapping[str, Result], quantity: str = "B_B0", *, ax: Axes | None = None) -> Axes:
-    """Several results side by side: a quantity by year with 90% bands, or a scalar's 50% and 90% intervals."""
+    """Several results side by side: a quantity by year with 90% bands, or a scalar's 50% and 90% intervals.
+
+    Each result's ``"OFL"`` is that of its own advice.
+    """
     if not isinstance(results, Mapping) or not results:
         raise InputError('This figure takes results by name, as in {"Schaefer": first, "Fox": second}.')
     require_result(first := next(iter(results.values())), "This figure")
@@ -212,7 +215,8 @@ def comparison(results: Mapping[str, Result], quantity: str = "B_B0", *, ax: Axe
             if not scalar:
                 band(ax, *by_year(result, quantity), names[position], inner=False, **style.line_style(position))
                 continue
-            levels = np.quantile(_scalar(result, quantity), [0.05, 0.25, 0.5, 0.75, 0.95])
+            draws = _scalar(result, quantity)
+            levels = np.quantile(advised_ofl(result) if quantity == "OFL" else draws, [0.05, 0.25, 0.5, 0.75, 0.95])
         ax.hlines([position] * 2, levels[:2], levels[:2:-1], color=BLUE, linewidth=[1.5, 6])
         ax.plot(levels[2], position, "o", color="black", markerfacecolor="white")
     if scalar:

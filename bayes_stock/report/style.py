@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from bayes_stock.results.result import Result, by_period, counts_eggs
+from bayes_stock.results.result import AS_SHOWN, Result, by_period, counts_eggs
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -65,6 +65,13 @@ def axis_label(result: Result, quantity: str) -> str:
     if quantity in _RATES or quantity.startswith("Z_"):
         return f"{name} (per {'period' if by_period(result) else 'year'})"
     return plain(name) + " (years)" * quantity.endswith("_a50")
+
+
+def posterior_label(result: Result, quantity: str) -> str:
+    """The same for one of the posterior's own variables, whose OFL need not be that of the advice."""
+    if quantity in AS_SHOWN:
+        return plain(f"{AS_SHOWN[quantity]} ({result.stock.units})")
+    return axis_label(result, quantity)
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str, size: tuple[float, float] = SIZE) -> Axes:

@@ -64,7 +64,7 @@ def diagnose(
     ]
     if "OFL" in posterior and posterior["OFL"].ndim == 2:
         error = median_error(posterior["OFL"].to_numpy())
-        finding = f"The Monte Carlo error of the OFL's median is {error:.1%} of its posterior sd."
+        finding = f"The Monte Carlo error of the median catch at FMSY is {error:.1%} of its posterior sd."
         advice = f"Over {MOST_MEDIAN_ERROR:.0%}, another seed would give noticeably different advice. {more}."
         checks.append(Check("OFL's error", _status(error <= MOST_MEDIAN_ERROR, "warning"), finding, advice))
     if deepest > 0.1:

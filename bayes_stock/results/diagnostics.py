@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-Status = Literal["pass", "warning", "fail"]
+# A note tells of something that happened on the way, and is no fault of the draws that were kept.
+Status = Literal["pass", "note", "warning", "fail"]
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ class Fit(Protocol):
     stock: Stock
     specification: Specification
     settings: dict[str, Any]
+    advice_settings: dict[str, Any]
 
     @property
     def posterior(self) -> xr.Dataset: ...
@@ -77,14 +78,14 @@ def _catch(result: Fit) -> pd.Series | None:
     return result.stock.catch
 
 
-def _beyond_experience(result: Fit, ofl: float) -> list[str]:
+def _beyond_experience(result: Fit, ofl: float, name: str) -> list[str]:
     if (catch := _catch(result)) is None:
         return []
     years = min(_SUSTAINED_YEARS, len(catch))
     if not ofl > _FAR_ABOVE * (sustained := catch.rolling(years).mean().max()) > 0:
         return []
     return [
-        f"The OFL is {ofl / sustained:.1f} times the highest catch that the stock has sustained for {years} years "
+        f"The {name} is {ofl / sustained:.1f} times the highest catch that the stock has sustained for {years} years "
         f"({figure(sustained)} {result.stock.units}). No data show that it can bear such a catch."
     ]
 
@@ -93,9 +94,9 @@ def cannot_tell(result: Fit, ofl: float | None = None) -> list[str]:
     """A sentence for each way in which the OFL rests on something other than data. By default it is that at FMSY."""
     if "OFL" not in result.posterior:
         return []
-    return _from_priors(result) + _beyond_experience(
-        result, float(result.posterior["OFL"].median()) if ofl is None else ofl
-    )
+    is_another = ofl is None and result.advice_settings.keys() & {"spr", "interim"}
+    limit = float(result.posterior["OFL"].median()) if ofl is None else ofl
+    return _from_priors(result) + _beyond_experience(result, limit, "catch at FMSY" if is_another else "OFL")
 
 
 def verdicts(result: Fit, ofl: float | None = None) -> list[str]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import xarray as xr
 
 from bayes_stock import models
 from bayes_stock.components.assembly.factory import Specification
-from bayes_stock.errors import InputError
+from bayes_stock.errors import InputError, NotApplicableError
 from bayes_stock.priors.distributions import Fixed, Priors
 from bayes_stock.results import evidence, storage
 from bayes_stock.results.diagnostics import Diagnostics
@@ -28,6 +29,8 @@ WITHOUT_CATCH = (
     "Lengths show how hard a stock is fished, but not how large it is, so there is no OFL. That needs the catch of "
     "each year, best from the start of the fishery: give it to the integrated model, with these lengths."
 )
+# The posterior's "OFL" is at FMSY in the year after the last catch. The advice's may be at another rate or year.
+AS_SHOWN = {"OFL": "Catch at FMSY"}
 _HEADLINES = ("OFL", "final_SPR", "final_depletion", "depletion", "MSY", "Fmsy", "Bmsy", "B0")
 
 
@@ -43,6 +46,8 @@ class Result:
         The factory's arguments, with every default filled in. Each prior has its ``source``.
     settings : dict
         How it was fitted, with the seed.
+    advice_settings : dict
+        Those that `advise` takes by default: a run's ``[advice]``, or what `Advice.save` was called with.
     versions : dict
         Of Python and the main packages.
     warnings : tuple of str
@@ -56,7 +61,9 @@ class Result:
         settings: dict[str, Any],
         versions: dict[str, str],
         diagnostics: Diagnostics,
+        advice_settings: Mapping[str, Any] | None = None,
     ) -> None:
+        self.advice_settings = dict(advice_settings or {})
         self._groups, self.specification, self._diagnostics = groups, specification, diagnostics
         self.model, self.stock = specification.model, specification.stock
         self.options, self.priors = specification.options, Priors(specification.priors)
@@ -95,16 +102,16 @@ class Result:
         return evidence.cannot_tell(self)
 
     def ofl(self) -> xr.DataArray:
-        """Posterior-predictive draws of the overfishing limit: the catch at FMSY in the year after the last."""
+        """Draws of the catch at FMSY in the year after the last. That is the OFL, unless the advice sets another."""
         if "final_SPR" in self.posterior:
-            raise InputError(WITHOUT_CATCH)
+            raise NotApplicableError(WITHOUT_CATCH)
         if "OFL" not in self.posterior:
-            raise InputError(
+            raise NotApplicableError(
                 f"The {self.model} model gives no OFL, which needs the stock's size and productivity. With a "
                 "yearly catch history and an index, use production; with a life history, sss, sra or ccsra."
             )
         year = {"year": int(self.posterior["year"][-1])} if "year" in self.posterior.coords else {}
-        return self.posterior["OFL"].assign_attrs(units=self.stock.units, **year)
+        return self.posterior["OFL"].assign_attrs(long_name=AS_SHOWN["OFL"], units=self.stock.units, **year)
 
     def summary(self) -> pd.DataFrame:
         """The mean, standard deviation and quantiles of each scalar quantity."""
@@ -143,7 +150,7 @@ class Result:
         """The classical estimates from the same data, for the models that have them."""
         estimate = getattr(getattr(models, self.model, None), "classical", None)
         if estimate is None:
-            raise InputError(f"The {self.model} model has no classical counterpart. See bayes_stock.classical.")
+            raise NotApplicableError(f"The {self.model} model has no classical counterpart. See bayes_stock.classical.")
         return estimate(self.specification)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -155,7 +162,14 @@ class Result:
         storage.write(path, self._tree())
 
     def _tree(self) -> xr.DataTree:
-        return storage.packed(self._groups, self.specification, self.settings, self.versions, self._diagnostics)
+        records = self.settings, self.versions, self._diagnostics, self.advice_settings
+        return storage.packed(self._groups, self.specification, *records)
+
+    def _keeping(self, advice_settings: Mapping[str, Any]) -> Self:
+        """The same fit, with other settings for its advice."""
+        other = copy(self)
+        other.advice_settings = dict(advice_settings)
+        return other
 
 
 class JointResult(Result):
@@ -170,7 +184,9 @@ class JointResult(Result):
     stocks: dict[str, Result]
 
     def _repr_html_(self) -> str:
-        return html_block(f"{self.stock.name}: {self.model}", self._diagnostics.verdict, self.by_stock())
+        return html_block(
+            f"{self.stock.name}: {self.model}", self._diagnostics.verdict, self.by_stock().rename(AS_SHOWN)
+        )
 
     def by_stock(self) -> pd.DataFrame:
         """By ``stock`` and ``quantity``: the 5%, 50% and 95% quantiles, and those that the stock had ``alone``."""
@@ -184,9 +200,10 @@ class JointResult(Result):
         index = pd.MultiIndex.from_tuples(rows, names=["stock", "quantity"])
         return pd.DataFrame(rows.values(), index, [*levels, *(f"alone_{x}" for x in levels)])
 
-    def not_one(self, purpose: str) -> InputError:
+    def not_one(self, purpose: str) -> NotApplicableError:
         example = f'result.stocks["{next(iter(self.stocks))}"]'
-        return InputError(f"{purpose} is for one stock, and this result is of {len(self.stocks)}. Use {example}.")
+        fault = f"{purpose} is for one stock, and this result is of {len(self.stocks)}."
+        return NotApplicableError(f"{fault} Use {example}.")
 
     def ofl(self) -> xr.DataArray:
         raise self.not_one("An OFL")
@@ -217,6 +234,16 @@ def scalars(draws: xr.Dataset) -> dict[str, np.ndarray]:
     return {name: values.to_numpy().ravel() for name, values in shown.items() if values.ndim == 2}
 
 
+def classical_or_fault(result: Result) -> pd.DataFrame | str | None:
+    """The classical estimates, or why the data do not allow them. None for a model that has none."""
+    try:
+        return result.classical()
+    except NotApplicableError:
+        return None
+    except InputError as error:
+        return f"There are no classical estimates. {error}"
+
+
 def by_period(result: Result) -> bool:
     return result.stock.catch is not None and result.stock.catch.index.name == "period"
 
@@ -239,7 +266,7 @@ def headlines(result: Result) -> pd.DataFrame:
     if "year" in posterior.coords:
         year = int(posterior["year"][-1])
         if "OFL" in summary.index:
-            rows[f"Catch at FMSY in {year}, {units}"] = summary.loc["OFL"]
+            rows[f"{AS_SHOWN['OFL']} in {year}, {units}"] = summary.loc["OFL"]
         unit = "period " if by_period(result) else ""
         fished = year if "SPR" in posterior else year - 1
         status = (("B_B0", year, "B/B0"), ("B_Bmsy", year, "B/BMSY"), ("F_Fmsy", fished, "F/FMSY"))

@@ -15,17 +15,19 @@ import xarray as xr
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.priors.distributions import as_prior
+from bayes_stock.results import checksums
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.details import Details
 
-FORMAT = 2
+FORMAT = 3
+_FIRST_WITH_CHECKSUMS = 3
 _FORMAT_KEY, _RECORD_KEY = "bayes_stock_format", "bayes_stock_record"
 # Each stock of a joint model is a whole result, in a group with this name and a number.
 MEMBER = "stock_"
 _MEND = "Name a posterior.nc from bayes-stock run, or a file from Result.save."
 
-Parts = tuple[xr.DataTree, Specification, dict[str, Any], dict[str, str], Diagnostics]
+Parts = tuple[xr.DataTree, Specification, dict[str, Any], dict[str, str], Diagnostics, dict[str, Any]]
 
 
 def packed(
@@ -34,6 +36,7 @@ def packed(
     settings: dict[str, Any],
     versions: dict[str, str],
     diagnostics: Diagnostics,
+    advice_settings: dict[str, Any],
 ) -> xr.DataTree:
     """The groups, with the rest as their attributes."""
     record = {
@@ -48,6 +51,7 @@ def packed(
         "settings": settings,
         "versions": versions,
         "diagnostics": diagnostics.to_dict(),
+        "advice": advice_settings,
     }
     tree = groups.copy()
     tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: json.dumps(record)}
@@ -57,7 +61,7 @@ def packed(
 def write(path: Path, tree: xr.DataTree) -> None:
     # HDF5 does not recover from a failed write, so the file is made in memory and written by Python. The view of
     # that memory is released at once: left in a traceback, it can crash Python's garbage collector.
-    with tree.to_netcdf(engine="h5netcdf") as content, path.open("wb") as file:
+    with checksums.stamped(tree).to_netcdf(engine="h5netcdf") as content, path.open("wb") as file:
         file.write(content)
 
 
@@ -71,34 +75,56 @@ def read(path: str | os.PathLike[str]) -> list[Parts]:
     try:
         with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as opened:
             groups = opened.load()
-    except (OSError, ValueError, KeyError, RuntimeError):
-        raise InputError(f"{path} is damaged, or is not a netCDF file. {_MEND}") from None
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged, or is not a netCDF file. {_MEND}") from error
+    if _format_of(groups, path) >= _FIRST_WITH_CHECKSUMS and (changed := checksums.changed_parts(groups)):
+        raise InputError(
+            f"{path} is damaged: {changed[0]} is not as it was saved. Get another copy of the file, or fit it again."
+        )
+    groups.attrs.pop(checksums.KEY, None)
     names = [name for name in groups.children if name.startswith(MEMBER)]
     members = [groups[name].copy() for name in sorted(names, key=lambda name: (len(name), name))]
     return [_unpacked(tree, path) for tree in (groups.drop_nodes(names), *members)]
 
 
-def _unpacked(groups: Any, path: Path) -> Parts:
+def _format_of(groups: Any, path: Path) -> int:
     if _FORMAT_KEY not in groups.attrs:
         raise InputError(f"{path} is not a bayes-stock result. {_MEND}")
-    if not isinstance(found := groups.attrs.pop(_FORMAT_KEY), Integral) or int(found) > FORMAT:
-        raise InputError(f"{path} has format {found}, and this release reads up to {FORMAT}. Upgrade bayes-stock.")
+    if not isinstance(number := groups.attrs[_FORMAT_KEY], Integral) or int(number) > FORMAT:
+        raise InputError(f"{path} has format {number}, and this release reads up to {FORMAT}. Upgrade bayes-stock.")
+    return int(number)
+
+
+def _unpacked(groups: Any, path: Path) -> Parts:
+    number = _format_of(groups, path)
+    text, groups.attrs = groups.attrs.get(_RECORD_KEY), {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)
-            record = _migrated(json.loads(groups.attrs.pop(_RECORD_KEY)), int(found))
+            record = _migrated(json.loads(text), number)
+            specification = _specification_from(record)
             diagnostics = Diagnostics.from_dict(record["diagnostics"])
-            return groups, _specification_from(record), record["settings"], record["versions"], diagnostics
-    except (ValueError, LookupError, TypeError, AttributeError):
-        raise InputError(f"{path} is damaged: its record of the fit cannot be read. {_MEND}") from None
+            advice = _advice_from(record["advice"])
+            return groups, specification, record["settings"], record["versions"], diagnostics, advice
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: its record of the fit cannot be read. {_MEND}") from error
 
 
-def _migrated(record: dict[str, Any], found: int) -> dict[str, Any]:
+def _migrated(record: dict[str, Any], number: int) -> dict[str, Any]:
     """The record of an earlier format, as this one has it."""
-    if found < 2:
+    if number < 2:
         # Fleets and samples were kept only as their sums.
         record = record | {"details": _details_record(Details())}
+    if number < 3:
+        record = record | {"advice": {}}
     return record
+
+
+def _advice_from(record: dict[str, Any]) -> dict[str, Any]:
+    """JSON has years only as text."""
+    if "interim" not in record:
+        return record
+    return record | {"interim": {int(year): catch for year, catch in record["interim"].items()}}
 
 
 def _specification_from(record: dict[str, Any]) -> Specification:

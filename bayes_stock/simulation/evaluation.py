@@ -14,7 +14,7 @@ import pandas as pd
 from pydantic import Field
 
 from bayes_stock.advice.rules import Share
-from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
+from bayes_stock.errors import AssessmentWarning, InputError, NotApplicableError, located, refuse_unknown
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described
 from bayes_stock.runtime.task_runner import Compute
@@ -176,7 +176,7 @@ class Evaluation(Described):
         biomass, recruits = self._errors(procedure)
         first = autoregression(biomass - (mean := float(np.nanmean(biomass))))
         if np.isnan(first.phi):
-            raise InputError(f'The procedure "{procedure}" has too few errors to describe. Run more years.')
+            raise NotApplicableError(f'The procedure "{procedure}" has too few errors to describe. Run more years.')
         found: dict[str, Any] = {"phi": first.phi, "sigma": first.sigma, "log_bias": mean + first.sigma**2 / 2}
         if (both := np.isfinite(biomass + recruits)).sum() > 3:
             second = autoregression(recruits - np.nanmean(recruits))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_stock.advice.fitted_stock import with_zeros
 from bayes_stock.advice.future_stock import Aged, Array
 from bayes_stock.advice.status import mean_length_of_catch
 from bayes_stock.errors import InputError
@@ -45,8 +46,8 @@ class Records:
         """Its years up to `last`, and its values by (replicate, year)."""
         if (index := self.basis.index) is None:
             raise InputError("This rule needs an index, and the operating model has none.")
-        real, count = self.basis.known.index, len(self.world.replicates)
-        before = {} if real is None else real[index.name].dropna().loc[:last].to_dict()
+        known, count = self.basis.known, len(self.world.replicates)
+        before = {} if known.index is None else with_zeros(known, index.name).loc[:last].to_dict()
         values = {year: self._index(index.sd, year) for year in self._years(last, self.sampling.first_index_year)}
         # The real index may have a point in the first simulated year.
         values = dict(sorted((values | {year: np.full(count, x) for year, x in before.items()}).items()))
@@ -106,7 +107,7 @@ class Records:
         """One replicate's data up to `last`, after any real ones. Its tables are made as `Stock` would leave them."""
         known, sampling, stock = self.basis.known, self.sampling, copy(self.basis.known)
         # Nothing is simulated by fleet.
-        stock.details = Details()
+        stock.details = Details({key: x for key, x in known.details.until(last).tables.items() if key == "index_zeros"})
         years, aged = self._years(last), self._years(last, sampling.first_aged_year)
 
         def extend(name: str, within: range, columns: list[Any], values: Callable[[int], Array], n: int = 0) -> None:

@@ -83,7 +83,12 @@ class Assessment:
 
         with in_file(self.path, self.tables):
             model = getattr(models, self.specification.model)(self.specification.stock, **self._arguments)
-            return fit(model, **settings)
+            return self.advised(fit(model, **settings))
+
+    def advised(self, result: Result) -> Result:
+        """The result, which from now on keeps this file's settings of advice."""
+        result.advice_settings = self.policy.stated()
+        return result
 
     def complete(self, out: Path, peels: int | None = None, **overrides: Unpack[Overrides]) -> tuple[Run, list[str]]:
         """Fit the model, give its advice, run its checks, and write it all. Returns that, and the files' names."""
@@ -103,7 +108,7 @@ class Assessment:
 
         peels, cores = self.peels if peels is None else peels, overrides.get("cores") or self.fit_settings.get("cores")
         with in_file(self.path, self.tables), noting() as raised:
-            advice = advise(result, **self.policy.model_dump()) if "OFL" in result.posterior else None
+            advice = advise(result) if "OFL" in result.posterior else None
         notes, studies = raised if result.diagnostics().ok else [], {}
         for study in (retrospective, hindcast) if peels else ():
             try:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_stock.errors import InputError, located, noting, refuse_unknown
+from bayes_stock.errors import InputError, NotApplicableError, located, noting, refuse_unknown
 from bayes_stock.simulation import Assessment, OperatingModel, Procedure, Shortcut, mse
 from bayes_stock.simulation.evaluation import Evaluation, Target, Trial, rehearse
 from bayes_stock.tables import Table
@@ -98,7 +98,7 @@ def write_evaluation(found: Evaluation, folder: Path) -> list[str]:
         bands[name] = by_quantity.quantile([0.05, 0.5, 0.95]).unstack().set_axis(["q05", "q50", "q95"], axis=1)
         if isinstance(procedure.assessment, Assessment):
             # Too few assessments leave nothing to estimate.
-            with suppress(InputError):
+            with suppress(NotApplicableError):
                 shortcuts.append({"procedure": name} | dict(found.shortcut(name)))
     tables = {"performance.csv": found.performance.reset_index()}
     tables["trajectories.csv"] = pd.concat(bands, names=["procedure"]).reset_index()

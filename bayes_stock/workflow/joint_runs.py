@@ -49,7 +49,10 @@ class JointAssessment:
         from bayes_stock.inference.fitting import fit
 
         with in_file(self.path, []):
-            return cast("JointResult", fit(joint(**self._arguments), **settings))
+            result = cast("JointResult", fit(joint(**self._arguments), **settings))
+        for name, member in self.members.items():
+            member.advised(result.stocks[name])
+        return result
 
     def complete(
         self, out: Path, peels: int | None, **overrides: Unpack[Overrides]

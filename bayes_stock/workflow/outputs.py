@@ -178,6 +178,8 @@ def intervals(advice: Advice, prefix: str) -> dict[str, float]:
 
 
 def summary_of(run: Run) -> dict[str, Any]:
+    from bayes_stock.results.result import AS_SHOWN
+
     result, advice = run.result, None
     if run.advice is not None:
         advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
@@ -194,6 +196,7 @@ def summary_of(run: Run) -> dict[str, Any]:
             "advice": advice,
             "cannot_tell": (run.advice or result).cannot_tell(),
             "quantities": quantities,
+            "labels": {name: label for name, label in AS_SHOWN.items() if name in quantities},
             "diagnostics": result.diagnostics().to_dict(),
             "priors": {name: prior.to_dict() for name, prior in result.priors.items()},
             "warnings": result.warnings,

@@ -101,3 +101,42 @@ def test_the_starter_is_checked_and_gives_advice(command):
     assert "rule rfb" in command("init rule .")[1]
     assert "previous_advice = 700" in command("check rule.toml")[1]
     assert "The advice for 2025" in command("rule rfb rule.toml")[1]
+
+
+@pytest.mark.parametrize(
+    ("case", "r", "b", "note"),
+    [
+        ("gap_in_a_rules_index", 1 / 1.3, 1, "no value for 2022"),
+        ("zero_in_a_rules_index", 0.55 / 1.3, 0, "zero in 2023"),
+    ],
+)
+def test_the_rules_go_by_calendar_years_and_a_zero_is_a_zero(command, case, r, b, note):
+    status, _, notes = command(f"rule rfb {Path(__file__).parents[1] / 'misread' / case}/assessment.toml --out out")
+    values = pd.read_csv("out/rule.csv", index_col="quantity")["value"]
+    assert (status, values["r"], values["b"]) == (0, pytest.approx(r), b)
+    assert (values["advice"] > 0) == (b > 0)
+    assert note in notes
+
+
+def test_a_survey_of_every_second_year_compares_its_last_value_with_the_two_before():
+    found = bs.apply_rule("rb", stock([9, np.nan, 9, np.nan, 4, np.nan, 6, np.nan, 3]), previous_advice=1)
+    assert found.table.loc["r", "value"] == pytest.approx(3 / 5)
+
+
+@pytest.mark.parametrize(("k", "doubted"), [(0.1, True), (0.32, False), (0.44, False), (0.45, True), (None, True)])
+def test_chr_warns_outside_the_growth_for_which_it_was_tested(k, doubted):
+    found = bs.apply_rule("chr", stock(k=k), previous_advice=1, harvest_rate=1, replicates=100)
+    assert any("uses chr only for" in note for note in found.notes) == doubted
+
+
+@pytest.mark.parametrize(("k", "mend"), [(0.4, "Use chr"), (0.8, "None of these rules")])
+def test_rfb_suggests_chr_only_where_that_suits(k, mend):
+    with pytest.raises(bs.InputError, match=mend):
+        bs.apply_rule("rfb", stock(k=k), previous_advice=1)
+
+
+def test_a_setting_that_the_rule_does_not_use_gets_a_note():
+    assert (
+        "[rule] harvest_rate, Lc: no effect"
+        in bs.apply_rule("rb", stock(), previous_advice=1, Lc=3, harvest_rate=2).notes[0]
+    )

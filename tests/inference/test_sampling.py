@@ -14,6 +14,8 @@ from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference import adaptation, nuts, scouting, warm_up
 from bayes_stock.inference.chains import Chains
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.inference.modes import held_scales
+from bayes_stock.inference.nuts import draws_to_clear
 from bayes_stock.inference.stopping import Judge
 from bayes_stock.inference.warping import Warp
 from bayes_stock.inference.whitening import Whitening
@@ -174,3 +176,18 @@ def test_a_peel_starts_from_the_fits_adaptation_and_goes_on_until_healthy(monkey
     full = bs.fit(starter("production"), seed=1)
     monkeypatch.setattr(scouting, "from_peaks", None)
     assert bs.retrospective(full, peels=2).peels["ok"].all()
+
+
+@pytest.mark.parametrize(("times_the_limit", "least", "most"), [(2, 0, 0.15), (0.25, 0.97, 1)])
+def test_stopping_early_seldom_passes_a_rate_of_divergence_that_is_twice_the_limit(times_the_limit, least, most):
+    totals = np.arange(1000, 8001, 200)
+    added = np.random.default_rng(1).binomial(np.diff(totals, prepend=0), times_the_limit / 1000, (4000, len(totals)))
+    divergences = added.cumsum(axis=1)
+    passed = (totals >= np.vectorize(draws_to_clear)(divergences)) & (divergences <= totals / 1000)
+    assert least <= passed.any(axis=1).mean() <= most
+
+
+def test_a_mode_holds_each_fleets_sd_of_selectivity():
+    prior = bs.priors.LogNormal(median=0.2, log_sd=0.5)
+    names = ["selectivity_sd_trawl", "sigma_R", "selectivity_half_trawl", "sigma_index_survey"]
+    assert list(held_scales(dict.fromkeys(names, prior))) == names[:2]

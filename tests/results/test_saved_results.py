@@ -122,3 +122,23 @@ def test_two_runs_fill_one_cache_at_once_and_write_nothing_into_the_installation
     assert all(first.equals(other) for other in others)
     assert sorted((tmp_path / "site").rglob("*")) == before
     assert any((tmp_path / "cache").rglob("*.nbc"))
+
+
+def test_a_block_of_zeros_in_a_saved_result_is_refused_or_changes_nothing(tmp_path):
+    whole, content = bs.load(SAVED[-1]), SAVED[-1].read_bytes()
+    draws = whole.posterior["biomass"].to_numpy().tobytes()
+    for start in (content.index(draws[:64]) + 64, *range(0, len(content), 5 * 4096)):
+        (tmp_path / "a.nc").write_bytes(content[:start] + bytes(4096) + content[start + 4096 :])
+        try:
+            xr.testing.assert_identical(bs.load(tmp_path / "a.nc")._groups, whole._groups)
+        except bs.InputError as error:
+            assert "damaged" in str(error)  # noqa: PT017
+
+
+def test_one_changed_draw_is_named(tmp_path):
+    import h5py
+
+    with h5py.File(shutil.copy(SAVED[-1], tmp_path / "a.nc"), "r+") as file:
+        file["posterior/OFL"][0, 3] *= 1.000001
+    with pytest.raises(bs.InputError, match="damaged: /posterior/OFL is not as it was saved"):
+        bs.load(tmp_path / "a.nc")

@@ -42,6 +42,7 @@ class Observer:
         self.stock, self.population, self.fleets, self.gears, self.samples = stock, population, fleets, gears, samples
         self.first = int(stock.catch.index[0])
         indices = {} if stock.index is None else {x: stock.index[x].dropna().index.to_numpy() for x in stock.index}
+        indices |= {name: np.union1d(indices[name], years) for name, years in stock.index_zeros.items()}
         looks = [(years, self._index_times(name, years)) for name, years in indices.items()]
         looks += [(each.years, self._sample_times(each)) for each in samples]
         moments = sorted({moment for years, times in looks for moment in zip(years, times, strict=True)})

@@ -121,7 +121,7 @@ def unseen_selectivity(fleets: Mapping[str, Fleet], samples: Sequence[SampleSet]
         years = [year for x in samples if owner(fleets, x.fleet) == name for year in x.years]
         for start, end in zip([None, *fleet.blocks], [*fleet.blocks, None], strict=True):
             names = [selectivity_name(part, name, start) for part in PARTS.get(fleet.selectivity, [()])[0]]
-            assumed = any(priors.chosen[x].source.startswith(ASSUMED) for x in names if x in priors.chosen)
+            assumed = not priors.defaults.isdisjoint(names)
             if assumed and not any((start or year) <= year < (end or year + 1) for year in years):
                 when = f" from {start}" if start else f" before {end}" if end else ""
                 found.append(

@@ -89,10 +89,24 @@ def observe_indices(
         biomass = measure(name, observed.index.to_numpy() - years[0])
         q = c.observe_index("index" + suffix, observed, biomass, log_sd, q, "q" + suffix)
         c.label("index" + suffix, name)
+        usual_sd = log_sd.mean() if log_sd.ndim else log_sd
+        _observe_zeros(stock, name, years, lambda at, name=name, q=q: q * measure(name, at), usual_sd)
         if counted is not None:
             weight, timing = counted(name)
             kept = {"weight": q * weight, "timing": timing, "sd": log_sd[-1] if log_sd.ndim else log_sd}
             c.keep_dynamics(**{f"index_{position}_{key}": value for key, value in kept.items()})
+
+
+def _observe_zeros(
+    stock: Stock, name: str, years: pd.Index, expected: Callable[..., c.Tensor], log_sd: c.Tensor
+) -> None:
+    """Left out, a run of zeros would hide a collapse. `expected` gives the index from the positions of some years."""
+    zeros = np.array([year for year in stock.index_zeros.get(name, ()) if years[0] <= year <= years[-1] + 1])
+    if len(zeros):
+        variable = "zeros_of_index" + suffixes(stock, [name])[name]
+        least = c.known(f"{variable}_limit", stock.index[name].min())
+        c.observe_zeros(variable, list(zeros), expected(zeros - years[0]), log_sd, least)
+        c.label(variable, f"zeros of {name}")
 
 
 def observe_biomass(stock: Stock, parameters: Parameters, biomass: c.Tensor, typical: float) -> None:

@@ -10,6 +10,7 @@ from bayes_stock import components as c
 from bayes_stock.components.assembly.factory import resolved
 from bayes_stock.priors import Prior
 from bayes_stock.priors.choice import PriorOverrides
+from bayes_stock.priors.distributions import Priors
 from bayes_stock.stock import LifeHistory
 from bayes_stock.stock.schedules import CURVES
 
@@ -97,6 +98,11 @@ class Parameters:
         if "maturity_l50" in traits and given.maturity_l95 and given.maturity_l50:
             traits["maturity_l95"] = traits["maturity_l50"] * np.float64(given.maturity_l95 / given.maturity_l50)
         return given.model_copy(update=traits) if traits else given
+
+    def weigh_by_MSY(self) -> None:
+        """Apply any prior on MSY, once the model has reported its status."""
+        is_default = isinstance(self.priors, Priors) and "MSY" in self.priors.defaults
+        c.weigh_by_MSY(self.priors.get("MSY"), is_default)
 
     def of_index(self, suffix: str = "") -> tuple[c.Tensor, c.Tensor | None]:
         """The error of the index whose variables have this suffix, and its q unless that is free."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -19,6 +21,7 @@ _dirichlet_terms = KernelOp(dirichlet_terms, "(n,k),(n),(n,k),(n)->(n)", dirichl
 _FREE_Q_LOG_SD = 3.0
 # A share of each sample is spread over all ages, as in Thorson & Cope's code, so one stray fish cannot rule a fit.
 _STRAY = 1e-4
+_FAR_TAIL = -25.0
 
 
 def free_catchability(name: str, mean_log_ratio: Tensor, dims: str | None = None) -> Tensor:
@@ -59,6 +62,28 @@ def observe_index(
 def _observe_logs(name: str, values: Tensor, log_median: Tensor, log_sd: Values, dims: str) -> None:
     pm.LogNormal(name, log_median, log_sd, observed=values, dims=dims)
     notes().fitted[name] = Fitted("lognormal", pt.exp(log_median), as_tensor(log_sd))
+
+
+def observe_zeros(name: str, years: Sequence[int], expected: Tensor, log_sd: Values, least: Tensor) -> None:
+    """The years in which a lognormal index was zero, each as the event that it fell below its `least` positive value.
+
+    `expected` is its median in those years.
+    """
+    dims = f"{name}_year"
+    pm.modelcontext(None).add_coord(dims, np.array(years))
+    scores = pt.specify_shape(pt.log(least / expected) / log_sd, len(years))
+    pm.CustomDist(name, scores, logp=_is_below, random=_draw_below, observed=np.ones(len(years)), dims=dims)
+
+
+def _is_below(below: Tensor, score: Tensor) -> Tensor:
+    signed = (2 * below - 1) * score
+    # Further out the normal's tail underflows, and only its leading term matters.
+    inside = pt.maximum(signed, np.float64(_FAR_TAIL))
+    return pt.log(pt.erfc(-inside / np.sqrt(2)) / 2) - (signed**2 - inside**2) / 2
+
+
+def _draw_below(score: np.ndarray, rng: np.random.Generator, size: Size = None) -> np.ndarray:
+    return 1.0 * (rng.normal(size=np.shape(score) if size is None else size) < score)
 
 
 def observe_index_at_age(

@@ -1,0 +1,40 @@
+"""The settings of advice that a result keeps, so that its OFL is the same number wherever it is asked for."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# These say at which rate, and for which year, the OFL is.
+OF_THE_OFL = ("spr", "interim")
+# These say what overfishing and overfished mean, and how far the posterior is trusted.
+OF_PROJECTIONS = ("spr", "overfished_below", "model_error")
+_OF_A_BUFFER = ("category", "sigma", "assessment_year")
+
+
+def with_kept(result: object, given: Mapping[str, Any], names: tuple[str, ...] | None = None) -> dict[str, Any]:
+    """The `given` settings, and whichever others of these `names` the result keeps."""
+    kept = dict(getattr(result, "advice_settings", {}))
+    if given.keys() & {"category", "sigma"}:
+        kept = {name: value for name, value in kept.items() if name not in _OF_A_BUFFER}
+    return {name: value for name, value in kept.items() if names is None or name in names} | dict(given)
+
+
+def using_kept(names: tuple[str, ...] | None = None) -> Callable[[Function], Function]:
+    """Have a function of a result take any keyword that its caller leaves out from that result."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+
+        @wraps(function)
+        def call(*positional: Any, **given: Any) -> Any:
+            result = signature.bind(*positional, **given).arguments["result"]
+            return function(*positional, **with_kept(result, given, names))
+
+        return cast(Function, call)
+
+    return decorate
