@@ -1,11 +1,11 @@
-"""What official assessments found, for the stocks of Stock SMART and of the RAM Legacy database.
+"""What official assessments found, for the stocks of Stock SMART, of the RAM Legacy database, and of indexed_stocks.
 
 Only scoring and the fitting of priors read these figures. Each is an estimate, and many rest on a proxy for FMSY.
 """
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -20,11 +20,18 @@ _NOT_A_MODEL += r"|dcac|db-sra|orcs|replacement|mean length|time-series"
 _TONNES = {r"million|x 1000000": 1e6, r"thousand|1,?000|klb": 1e3, r"lb|pound": 0.45359237e-3, r"kilogram": 1e-3}
 # A stated MSY that is further than this from the one that the other figures imply is in another unit.
 _MOST_DISAGREEMENT = 3.0
+_COUNCILS = {"NPFMC": "Alaska", "PFMC": "US West Coast", "NEFMC": "US Northeast", "MAFMC": "US Northeast"}
+_COUNCILS |= dict.fromkeys(("SAFMC", "GMFMC", "CFMC"), "US Southeast")
+_GROUPS = {"alaska": "Alaska", "west_coast": "US West Coast", "us_northeast": "US Northeast", "ram": "Other"}
+_GROUPS |= {"south_atlantic": "US Southeast", "ices": "Northeast Atlantic"}
 
 
 @dataclass(frozen=True)
 class Assessed:
-    """One stock. `catch` and `status` (B/BMSY) are by year. `OFL` is for the start of `year`, and may be NaN."""
+    """One stock. `catch`, `status` (B/BMSY) and `F_Fmsy` are by year. `OFL` is for `year`, and may be NaN.
+
+    `indices` has a row for each observed value, with its ``year``, ``index``, ``value``, ``cv`` and ``timing``.
+    """
 
     source: str
     name: str
@@ -35,6 +42,9 @@ class Assessed:
     OFL: float = math.nan
     MSY: float = math.nan
     resilience: str | None = None
+    region: str = "Other"
+    F_Fmsy: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
+    indices: pd.DataFrame | None = None
 
     def catch_before(self, year: int) -> pd.Series:
         return self.catch.loc[: year - 1]
@@ -97,8 +107,20 @@ def _from_row(row: pd.Series) -> Assessed | None:
     implied = (taken or math.nan) / status[year]
     MSY = stated if abs(np.log(stated / implied)) < np.log(_MOST_DISAGREEMENT) else math.nan if by_spr else implied
     OFL = MSY * status[year] if by_spr else taken or math.nan
-    found = Assessed("Stock SMART", row["stock_name"], row["scientific_name"], catch, status, year, OFL, MSY)
+    region = _COUNCILS.get(row["jurisdiction"].split(" /")[0], "High seas" if "HMS" in row["jurisdiction"] else "Other")
+    fishing = {} if by_spr else {"F_Fmsy": _relative_F(row)}
+    names = "Stock SMART", row["stock_name"], row["scientific_name"]
+    found = Assessed(*names, catch, status, year, OFL, MSY, region=region, **fishing)
     return found if found.has(year) else None
+
+
+def _relative_F(row: pd.Series) -> pd.Series:
+    """An assessment's series of F, scaled to the F/FMSY that it states for one year."""
+    _, values, units = _smart_tables()
+    F = values.get(key := (row["assessment_id"], "Fmort"))
+    if F is None or "spr" in str(units.get(key)).lower() or not F.get(row["f_year"], 0) * row["f_over_fmsy"] > 0:
+        return pd.Series(dtype=float)
+    return F[F > 0] * row["f_over_fmsy"] / F[row["f_year"]]
 
 
 @cache
@@ -109,6 +131,27 @@ def stock_smart() -> list[Assessed]:
         usable = [stock for _, row in rows.iterrows() if (stock := _from_row(row))]
         found += ([stock for stock in usable if stock.OFL > 0] or usable)[-1:]
     return found
+
+
+@cache
+def indexed_stocks() -> list[Assessed]:
+    """Stocks with observed indices. Those of recruits or of discards are left out, as they do not measure the stock."""
+    tables = {name: pd.read_csv(file("indexed_stocks", f"{name}.csv")) for name in ("catch", "indices", "official")}
+    stocks = []
+    for row in pd.read_csv(file("indexed_stocks", "stocks.csv")).itertuples():
+        catch, indices, results = (table[table["stock"] == row.stock] for table in tables.values())
+        results = results.set_index("year").loc[: row.last_year]
+        status = results["b_bmsy"].dropna()
+        if row.reference == "official_points_rerun_series":
+            status = status * row.smart_b_bmsy / status[row.smart_year]
+        F_Fmsy = results["f_fmsy"].dropna()
+        year = int(max([*status.index, *F_Fmsy.index]))
+        species = row.species if isinstance(row.species, str) else "Sebastes sp."
+        known = {"region": _GROUPS[row.group], "F_Fmsy": F_Fmsy}
+        known["indices"] = indices[~indices["measures"].isin(["recruits", "discards"])]
+        catch = _unbroken(catch.set_index("year")["catch"])
+        stocks.append(Assessed("indexed", row.stock, species, catch, status, year, **known))
+    return stocks
 
 
 def revisions() -> pd.DataFrame:
