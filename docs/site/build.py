@@ -26,7 +26,7 @@ SECTIONS = {
     "API": ("docs/api.md", "api/bayes_stock api/* docs/development CONTRIBUTING"),
     "Guide": (
         "guide.md",
-        "docs/input docs/priors docs/species priors/README docs/results docs/checks docs/sensitivity docs/advice "
+        "docs/input docs/samples docs/priors docs/species priors/README docs/results docs/checks docs/sensitivity docs/advice "
         "docs/rules docs/figures docs/*",
     ),
 }
