@@ -10,8 +10,8 @@ from typing import NamedTuple
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.dates import dated, short_season
-from bayes_stock.tables.labels import CATCH_WORDS, is_length, key_of, real_year, word, year_of
-from bayes_stock.tables.numbers import is_missing, is_number, to_number
+from bayes_stock.tables.labels import CATCH_WORDS, is_length, key_of, names_stock, real_year, word, year_of
+from bayes_stock.tables.numbers import columns_line, is_missing, is_number, to_number
 from bayes_stock.tables.sheets import Rows, Sheet
 
 NO_YEARS = "It has no years, so its samples are numbered from 1."
@@ -21,6 +21,7 @@ _SUMMARY = re.compile(
 )
 _REMARK = re.compile(r"(source|note|fuente|quelle)s?\b|[*†]|.*:", re.I)
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_OF_STOCKS = ("stock", "fishstock", "species", "common", "scientific", "taxon")
 _SHOWN_NOTES, _SEARCHED_ROWS = 8, 200
 
 
@@ -158,8 +159,9 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
         if not header[j] and j < columns[-1] and any(is_number(row[j]) for row in body.values()):
             raise InputError(f"{sheet.source}: column {j + 1} has values but no year. Give it one, or remove it.")
     varied = [j for j in labels if len({row[j] for row in body.values()}) > 1] or labels[-1:]
-    refuse_several_stocks(sheet, [header[j] for j in varied] * (len(body) > 1))
     names = [" ".join(row[j] for j in varied) or "value" for row in body.values()]
+    if len(body) > 1 and not sheet.columns:
+        refuse_several_stocks(sheet, [header[j] for j in varied], f", as with the option {columns_line(names[:1])}")
     keys = {j: header[j] if _heads_a_day(header[j]) else str(real_year(header[j]) or header[j]) for j in columns}
     rows = {j: [keys[j], *(row[j] for row in body.values())] for j in columns}
     notes = [
@@ -170,7 +172,7 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
     if (lengths := [header[j] for j in labels if is_length(header[j])]) and all(map(str.isdigit, keys.values())):
         notes.append("It has a row for each length and a column for each year, as LBSPR's frequencies do.")
     return Grid(
-        replace(sheet.with_decimal(body, columns), numbered=False),
+        replace(sheet.with_decimal(body, columns, across=True), numbered=False),
         ["year", *names],
         rows,
         0,
@@ -179,11 +181,12 @@ def _turned(sheet: Sheet, at: int, columns: list[int]) -> Grid:
     )
 
 
-def refuse_several_stocks(sheet: Sheet, headings: list[str]) -> None:
-    """`headings` are those of the columns that tell the series apart."""
+def refuse_several_stocks(sheet: Sheet, headings: list[str], how: str = "") -> None:
+    """`headings` are those of the columns that tell the series apart, and `how` is a way to keep one."""
     for heading in headings:
-        if word(heading).startswith(("stock", "fishstock", "species", "common", "scientific", "taxon", "unit")):
-            mend = "Give all in one unit" if word(heading).startswith("unit") else "Keep one, or use bayes-stock batch"
+        is_unit = word(heading).startswith("unit")
+        if is_unit or names_stock(heading) or word(heading).startswith(_OF_STOCKS):
+            mend = f"Give all in one unit, or keep one{how}" if is_unit else f"Keep one{how}, or use bayes-stock batch"
             raise InputError(f'{sheet.source} has more than one value in column "{heading}". {mend}.')
 
 

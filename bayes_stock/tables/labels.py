@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 from bayes_stock.tables.numbers import to_number
 from bayes_stock.tables.vocabulary import ENGLISH, MEANINGS, in_english, meaning, spaced, unaccented
@@ -78,6 +79,13 @@ def is_length(heading: str) -> bool:
     return word(heading) in LENGTH_WORDS or bool(_LENGTH.fullmatch(unaccented(word(heading))))
 
 
+def names_stock(heading: str) -> bool:
+    """Whether a column under it says which species or stock each row is of."""
+    said = words(heading)
+    is_coded = bool(said & meaning("species")) and said <= meaning("species", "of_species")
+    return is_coded or word(heading) in (*MEANINGS["stock"], "commonname", "scientificname", "alpha3code")
+
+
 def is_age(heading: str) -> bool:
     return key_of(heading) == "age" or words(heading) - meaning("of_ages") == {"age"}
 
@@ -111,10 +119,21 @@ def error_kinds(headings: Sequence[str]) -> dict[str, str]:
         )
         if kind := error_kind(heading) or leading:
             kinds[heading] = kind
+    kinds |= _abbreviated(headings)
     paired = {"lower", "upper"} <= set(kinds.values())
     return {
         x: kind for x, kind in kinds.items() if paired or kind not in ("lower", "upper") or words(x) & _PLAINLY_LIMITS
     }
+
+
+def _abbreviated(headings: Sequence[str]) -> dict[str, str]:
+    """Errors such as "ses" after "summer" and "sef" after "fall", if there are several."""
+    kinds = {}
+    for before, heading in pairwise(headings):
+        short = re.fullmatch(r"(se|sd|cv)([a-z]{1,3})", heading.lower())
+        if short and re.search(".*".join(short[2]), before.lower()):
+            kinds[heading] = "cv" if short[1] == "cv" else "se"
+    return kinds if len(kinds) > 1 else {}
 
 
 def without_error_words(heading: str) -> str:

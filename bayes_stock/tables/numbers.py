@@ -1,5 +1,6 @@
 """From text cells to numbers, with one decimal mark for the whole table."""
 
+import json
 import math
 import re
 from collections.abc import Iterable
@@ -66,6 +67,23 @@ def is_number(cell: str) -> bool:
 def option(name: str, value: str) -> str:
     """An option as it is written in a settings file, and on the command line."""
     return f"{name}={value} (or --{name}={value.strip('[]')})"
+
+
+def in_quotes(name: str) -> str:
+    """As TOML writes text."""
+    return json.dumps(name, ensure_ascii=False)
+
+
+def columns_line(names: Iterable[str]) -> str:
+    """The option columns as it is written in a settings file."""
+    return f"columns = [{', '.join(map(in_quotes, names))}]"
+
+
+def has_dots_for_thousands(cells: Iterable[str]) -> bool:
+    """Whether one series has numbers such as 4.173 beside others such as 458."""
+    written = {cell for cell in cells if not isinstance(cell, Exact)}
+    dotted = any(re.fullmatch(r"[1-9]\d?\.\d{3}", cell) for cell in written)
+    return dotted and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in written)
 
 
 def as_code(value: float) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias, Unpack
@@ -13,9 +13,13 @@ from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.grids import find_table
 from bayes_stock.tables.layouts import in_fixed_layout
+from bayes_stock.tables.layouts.intercatch import read_intercatch
+from bayes_stock.tables.layouts.modelled_indices import as_plain_index
 from bayes_stock.tables.layouts.numbered_fleets import read_numbered_fleets
 from bayes_stock.tables.numbers import is_number
+from bayes_stock.tables.origin import origin_of
 from bayes_stock.tables.sheets import Options, Sheet, from_pandas, read_sheet, with_options
+from bayes_stock.tables.stocks_in_table import of_chosen_stock
 from bayes_stock.tables.table import Table
 from bayes_stock.tables.tabulation import tabulate
 
@@ -36,6 +40,8 @@ def read_table(
     unit: str | None = None,
     edges: str | None = None,
     errors: str | None = None,
+    multiply: Sequence[Mapping[str, object]] = (),
+    last_year: int | None = None,
 ) -> Table:
     """Read a table by year, age or period: from text or a workbook, in long or wide form, or a Lowestoft file.
 
@@ -52,7 +58,8 @@ def read_table(
     sheet
         A workbook's sheet, by its name or its number from 1.
     columns
-        The only ones to keep, besides the years. In long form they may be fleets or metrics.
+        The only ones to keep, besides the years. In long form they may be fleets, metrics or species. An index keeps
+        its errors.
     gaps
         ``"interpolate"`` or ``"zero"``: what to put for a missing catch inside the series.
     unit
@@ -60,10 +67,16 @@ def read_table(
     edges
         ``"lower"`` or ``"middle"``: the point of a length bin that labels it.
     errors
-        ``"log"`` or ``"natural"``: the scale of the standard errors beside an index.
+        ``"log"`` or ``"natural"``: the scale of the standard errors beside an index. ``"none"`` uses none.
+    multiply
+        Factors that put a catch, an effort or an index into another unit, such as
+        ``[{"column": "trawl", "from": 2022, "to": 2024, "by": 0.001}]``. Only ``by`` is needed.
+    last_year
+        The last year of catch. Later rows are left out.
     """
     options = Options(decimal=decimal, missing=missing, sheet=sheet, columns=columns)
-    table = only_table(read_tables(path, **options, gaps=gaps, unit=unit, edges=edges, errors=errors))  # type: ignore[misc]
+    options |= Options(gaps=gaps, unit=unit, edges=edges, errors=errors, multiply=multiply, last_year=last_year)
+    table = only_table(read_tables(path, **options))
     _warn_of(table)
     return table
 
@@ -110,8 +123,8 @@ def naming_failures(failures: Sequence[str]) -> Iterator[None]:
 
 
 def _under_header(sheet: Sheet) -> Table:
-    grid = find_table(sheet)
-    table = read_numbered_fleets(grid) or tabulate(grid)
+    grid = of_chosen_stock(read_intercatch(sheet) or as_plain_index(find_table(sheet)))
+    table = read_numbered_fleets(grid) or replace(tabulate(grid), origin=origin_of(grid))
     if all(map(is_number, table.columns)):
         require_at_most(len(table.columns), "length bins", sheet.source)
     return table

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
@@ -14,7 +14,8 @@ from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables import workbooks
 from bayes_stock.tables.labels import key_of, real_year
-from bayes_stock.tables.numbers import decimal_mark, to_number
+from bayes_stock.tables.multipliers import read_multipliers
+from bayes_stock.tables.numbers import decimal_mark, has_dots_for_thousands, in_quotes, to_number
 from bayes_stock.tables.table import Meaning
 from bayes_stock.tables.text import as_text, read_bytes, split_cells
 
@@ -29,7 +30,7 @@ _CHOICES = {
     "gaps": ("interpolate", "zero"),
     "unit": ("mm", "cm"),
     "edges": ("lower", "middle"),
-    "errors": ("log", "natural"),
+    "errors": ("log", "natural", "none"),
 }
 
 
@@ -44,6 +45,8 @@ class Options(TypedDict, total=False):
     unit: str | None
     edges: str | None
     errors: str | None
+    multiply: Sequence[Mapping[str, object]]
+    last_year: int | None
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,18 @@ class Sheet:
         """The start of a message about one row."""
         return f"{self.source}, row {row}" if self.numbered else self.source
 
-    def with_decimal(self, rows: Rows, columns: Sequence[int] | None = None) -> Sheet:
-        """With the decimal mark that these cells show, unless the user gave one."""
+    def with_decimal(self, rows: Rows, columns: Sequence[int] | None = None, across: bool = False) -> Sheet:
+        """With the decimal mark that these cells show, unless the user gave one. A series may run `across` a row."""
+        if self.decimal:
+            return self
         cells = ((n, row[j]) for n, row in rows.items() for j in columns or range(len(row)) if j < len(row))
-        return self if self.decimal else replace(self, decimal=decimal_mark(cells, self.delimiter, self.source))
+        if across:
+            series = ([row[j] for j in columns or () if j < len(row)] for row in rows.values())
+        else:
+            series = ([row[j] for row in rows.values() if j < len(row)] for j in columns or ())
+        # Such a file is in doubt between commas, as any is between semicolons.
+        delimiter = ";" if self.delimiter == "," and any(map(has_dots_for_thousands, series)) else self.delimiter
+        return replace(self, decimal=decimal_mark(cells, delimiter, self.source))
 
 
 def number_in(sheet: Sheet, n: int, cell: str, where: str) -> float:
@@ -88,13 +99,22 @@ def number_in(sheet: Sheet, n: int, cell: str, where: str) -> float:
 def with_options(sheet: Sheet, options: Options) -> Sheet:
     for name, choices in _CHOICES.items():
         if (given := options.get(name)) not in (None, *choices):
-            raise InputError(f'The option {name} is {given!r}. It should be "{choices[0]}" or "{choices[1]}".')
+            raise InputError(f"The option {name} is {given!r}. It should be {' or '.join(map(in_quotes, choices))}.")
     missing, columns = options.get("missing", ()), options.get("columns", ())
     codes, names = (tuple(x) if isinstance(x, list | tuple) else (x,) for x in (missing, columns))
     if not all(isinstance(code, Real) for code in codes):
         raise InputError(f"The option missing is {missing!r}. Give numbers, such as [-999].")
+    if not isinstance(last_year := options.get("last_year"), Integral | None):
+        raise InputError(f"The option last_year is {last_year!r}. Give a whole year, such as 2024.")
     meaning = Meaning(
-        options.get("gaps"), options.get("unit"), options.get("edges"), options.get("errors"), bool(names)
+        options.get("gaps"),
+        options.get("unit"),
+        options.get("edges"),
+        options.get("errors"),
+        chosen=bool(names),
+        asked=tuple(map(str, names)),
+        multiply=read_multipliers(options.get("multiply", ())),
+        last_year=options.get("last_year"),
     )
     decimal = options.get("decimal") or sheet.decimal
     return replace(sheet, decimal=decimal, missing=codes, columns=tuple(map(str, names)), meaning=meaning)  # type: ignore[arg-type]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.display import inert
 from bayes_stock.tables.labels import CATCH_WORDS
+from bayes_stock.tables.multipliers import Multiplier
 from bayes_stock.tables.records import Record, Records
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Meaning(NamedTuple):
     """The options of `read_table` that say what the numbers mean.
 
     `chosen` says that the user named the columns, and `settled` that they are a stock's own, to be taken as they are.
+    `asked` has the names that the user gave.
     """
 
     gaps: str | None = None
@@ -41,6 +43,27 @@ class Meaning(NamedTuple):
     errors: str | None = None
     chosen: bool = False
     settled: bool = False
+    asked: tuple[str, ...] = ()
+    multiply: tuple[Multiplier, ...] = ()
+    last_year: int | None = None
+
+    def names(self, name: str) -> bool:
+        """Whether the user chose a column or a series by this name, alone or as a part of its full one."""
+        own = f" {name.lower()} "
+        return self.settled or any(own in f" {' '.join(x.lower().split())} " for x in self.asked)
+
+
+class Origin(NamedTuple):
+    """What a file had around the values that were taken from it.
+
+    `units` go by the headings above them. `with_errors` is the table with the errors of its chosen columns too, or
+    else the fault that kept those from being read.
+    """
+
+    headings: tuple[str, ...] = ()
+    units: tuple[tuple[str, str], ...] = ()
+    title: str = ""
+    with_errors: Table | str | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +99,8 @@ class Table:
         The options that `Stock` applies.
     from_file, failures
         Whether it was read from a file, and the notes on that file's formulas that gave no value.
+    origin
+        All of the file's headings, and its units and title.
     """
 
     source: str
@@ -94,6 +119,7 @@ class Table:
     meaning: Meaning = field(default_factory=Meaning)
     from_file: bool = False
     failures: tuple[str, ...] = ()
+    origin: Origin = field(default_factory=Origin, repr=False, compare=False)
 
     @classmethod
     def settled(cls, numbers: pd.Series | pd.DataFrame, source: str) -> Table:
