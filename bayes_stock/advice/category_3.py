@@ -21,6 +21,7 @@ from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described, percent
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.coverage import listed
+from bayes_stock.stock.open_lengths import mean_of_lengths, note_on_mean
 from bayes_stock.stock.yearly import RECENT_YEARS
 
 NAMES = ("rfb", "rb", "chr")
@@ -246,7 +247,9 @@ def _mean_lengths(
                 "Without lengths, use rb."
             )
         return given.Lc, _noisy(stock.mean_length["mean_length"], None, given.replicates, rng)
-    recent = counts.iloc[-_POOLED_YEARS:].sum()
+    is_open = stock.plus_group("length_composition") is not None
+    # An open class may hold more fish than the mode.
+    recent = counts.iloc[-_POOLED_YEARS:, : -1 if is_open else None].sum()
     Lc = given.Lc or float(recent.index[recent >= recent.max() / 2][0])
     above = counts.loc[:, counts.columns >= Lc - 1e-9]
     if above.iloc[-1].gt(0).sum() < _FEWEST_CLASSES:
@@ -255,11 +258,13 @@ def _mean_lengths(
             f"{counts.index[-1]}. Give narrower bins. {_SAME_UNIT}"
         )
     stated = stock.length_samples.drop_duplicates(["year", "time", "fleet", "sex"]).groupby("year")["n"].sum()
+    linf = stock.life_history.linf if is_open else None
+    notes += note_on_mean(above, linf) if is_open else []
     means = {}
     for year, row in above[above.any(axis=1)].iterrows():
         fish = max(round(min(stated[year], given.sample_size) * row.sum() / counts.loc[year].sum()), 1)
         shares = np.vstack([row / row.sum(), rng.multinomial(fish, row / row.sum(), given.replicates) / fish])
-        means[year] = shares @ above.columns.to_numpy()
+        means[year] = mean_of_lengths(shares, above.columns.to_numpy(), Lc, linf)
     if (last := stated[counts.index[-1]]) < _FEW_FISH:
         notes.append(f"Only {last:g} fish were measured in {counts.index[-1]}, so the mean length is rough.")
     return Lc, pd.DataFrame(means)

@@ -16,8 +16,8 @@ def catch_curve(stock: Stock, *, first_age: int | None = None, last_age: int | N
     stock
         It needs `age_composition`.
     first_age, last_age
-        The fully selected ages. By default, from the commonest age to the last column. Leave out a plus
-        group that holds many ages.
+        The fully selected ages. By default, from the commonest age to the last column. If that is marked
+        as a plus group, the regressions leave it out, and Chapman-Robson's takes its fish as that age or older.
 
     Returns
     -------
@@ -32,18 +32,21 @@ def catch_curve(stock: Stock, *, first_age: int | None = None, last_age: int | N
     pooled.index = pooled.index.astype(int)
     used = pooled.loc[pooled.idxmax() if first_age is None else first_age : last_age]
     counts, age = used.to_numpy(), np.arange(len(used))
-    if (counts > 0).sum() < 3:
+    is_open = (used.index == stock.plus_group("age_composition")) & (counts > 0)
+    seen = (counts > 0) & ~is_open
+    if seen.sum() < 3:
         raise InputError("A catch curve needs fish at three fully selected ages or more. Check first_age and last_age.")
 
-    seen = counts > 0
     plain = fit_line(age[seen], np.log(counts[seen]))
     weighted = fit_line(age[seen], np.log(counts[seen]), plain.intercept + plain.slope * age[seen])
 
     n, total = counts.sum(), counts @ age
+    # Fish in a plus group are on average S/(1 - S) years older than it, at the most likely survival S.
+    total += counts @ is_open * total / (n - counts @ is_open)
     survival = total / (n + total - 1)
     Z_se = np.sqrt(survival * (survival - (total - 1) / (n + total - 2))) / survival
     corrected = -np.log(survival) - (n - 1) * (n - 2) / (n * (total + 1) * (n + total - 1))
-    expected = n * (1 - survival) * survival**age
+    expected = n * np.where(is_open, 1, 1 - survival) * survival**age
     dispersion = ((counts - expected) ** 2 / expected).sum() / (len(counts) - 1)
     rows = {
         "regression": (-plain.slope, plain.slope_se),

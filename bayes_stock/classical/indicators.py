@@ -78,7 +78,8 @@ def size_indicators(stock: Stock, *, M: float | None = None, optimum_length: flo
     -------
     pandas.DataFrame
         By year: ``mature``, above `maturity_l50`; ``optimum``, within 10% of the optimum length; and
-        ``mega_spawners``, above that. A bin that spans a limit is split in proportion.
+        ``mega_spawners``, above that. A bin that spans a limit is split in proportion. A share is NaN if its limit is
+        within a last bin that includes all longer fish.
     """
     stock.require("size_indicators", "catch_at_length")
     life, catch = stock.life_history, stock.catch_at_length
@@ -92,6 +93,8 @@ def size_indicators(stock: Stock, *, M: float | None = None, optimum_length: flo
     edges = np.array([2 * bins[0] - inner[0], *inner, 2 * bins[-1] - inner[-1]])
 
     def above(length: float | None) -> pd.Series:
+        if stock.plus_group("catch_at_length") and (length or 0) > edges[-2]:
+            return above(edges[-2]).where(catch.iloc[:, -1] == 0)
         return catch @ np.clip((edges[1:] - length) / np.diff(edges), 0, 1) / catch.sum(axis=1)
 
     shares = {"mature": above(life.maturity_l50), "optimum": above(0.9 * optimum) - above(1.1 * optimum)}

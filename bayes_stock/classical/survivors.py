@@ -43,7 +43,7 @@ def xsa(
     Parameters
     ----------
     stock
-        It needs `catch_at_age` and `index_at_age`. Surveys of the plus group, or after the last catch, are not used.
+        It needs `catch_at_age` and `index_at_age`. Surveys of a plus group, or after the last catch, are not used.
     recruit_age
         [rage] Up to this age, an index is a power of the numbers. By default none is.
     plateau_age
@@ -75,7 +75,7 @@ def xsa(
     ago = (years[-1] - years.to_numpy()) / taper_years
     taper = np.where(ago < 1, np.abs(1 - ago**taper_power) ** taper_power if taper_power else 1.0, 0.0)
     surveys = {
-        name: np.log(table.reindex(years, columns=ages).to_numpy()) for name, table in stock.index_at_age.items()
+        name: np.log(_true_ages(stock, name).reindex(years, columns=ages).to_numpy()) for name in stock.index_at_age
     }
     recruits = np.asarray(ages <= (-1 if recruit_age is None else recruit_age))
     plateau = len(ages) if plateau_age is None else max(plateau_age - ages[0], int(recruits.sum()))
@@ -112,6 +112,12 @@ def xsa(
         warnings.warn(note, AssessmentWarning, stacklevel=2)
         return data.result(numbers, F, residuals)
     raise InputError("XSA did not converge. Lower shrinkage_se or plateau_age, or recruit_age if you gave one.")
+
+
+def _true_ages(stock: Stock, survey: str) -> pd.DataFrame:
+    """A survey's numbers without its own plus group, which is not one cohort."""
+    table = stock.index_at_age[survey]
+    return table.loc[:, table.columns != stock.plus_group("index_at_age", survey)]
 
 
 def _to_the_end(rates: np.ndarray) -> np.ndarray:

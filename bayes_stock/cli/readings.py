@@ -1,6 +1,7 @@
 """What `Stock` would make of a table that is checked alone, under each key that its headings suggest."""
 
 import math
+from dataclasses import replace
 
 from bayes_stock.errors import InputError, noting
 from bayes_stock.tables import Table
@@ -15,6 +16,8 @@ def _likely_keys(table: Table) -> list[str]:
     classes = [x for x in columns if x[:1].isdigit()]
     if table.key != "year":
         return []
+    if table.records and table.records.is_key:
+        return ["age_composition"]
     by_length = any(x.tags.length for x in values) or (values and any(is_length(x) or "edge" in x for x in table.units))
     if by_length or meaning.unit or meaning.edges or any("-" in x for x in classes):
         return ["length_composition"]
@@ -51,5 +54,6 @@ def readings(table: Table) -> tuple[str | None, list[str]]:
         if table.meaning.gaps:
             text = table.of(stock.catch_by_fleet.to_dict()).to_csv()
         elif key.endswith("composition"):
-            text = Table.settled(getattr(stock, key), key).to_csv()
+            sums = Table.settled(getattr(stock, key), key)
+            text = replace(sums, plus_group=sums.columns[-1] if stock.plus_group(key) else None).to_csv()
     return text, notes

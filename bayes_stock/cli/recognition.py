@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING
 from bayes_stock.cli.readings import readings
 from bayes_stock.runtime.display import inert
 from bayes_stock.tables import Sheet, Table, read_sheet
+from bayes_stock.tables.grids import NO_YEARS
 from bayes_stock.tables.labels import STOCK_WORDS, is_age, is_length, key_of, word, words
 from bayes_stock.tables.layouts import has_named_rows, is_life_history
+from bayes_stock.tables.layouts.age_length_keys import key_grid
 from bayes_stock.tables.layouts.lowestoft import read_lowestoft
 from bayes_stock.tables.reader import tables_in
 from bayes_stock.tables.sheets import Options
@@ -66,7 +68,9 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
 
 def _aged_fish(sheet: Sheet) -> tuple[str, list[str]] | None:
     """The fish, if it has several of one age and no years. With years it is a table of samples too."""
-    for row in list(sheet.rows.values())[:20]:
+    key = key_grid(sheet)
+    # A key without years is given a column of them.
+    for row in [key.header[NO_YEARS in key.notes :]] if key else list(sheet.rows.values())[:20]:
         if any(map(is_age, row)) and any(map(is_length, row)) and not {"year", "date"} & set(map(key_of, row)):
             from bayes_stock.stock.aged_fish import read_aged_fish
 

@@ -22,7 +22,8 @@ from bayes_stock.errors import InputError
 from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
-from bayes_stock.stock.series import mean_lengths_above
+from bayes_stock.stock.open_lengths import mean_of_lengths, note_on_mean
+from bayes_stock.stock.samples import SAMPLE
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -33,10 +34,27 @@ Length = Annotated[float, Field(gt=0)]
 _AIC_MARGIN, _MOST_CHOSEN = 6.0, 2
 
 
-def _with_means(stock: Stock, Lc: float | None) -> Stock:
+def _with_means(stock: Stock, Lc: float | None, max_length: float | None, notes: list[str]) -> Stock:
+    """The stock with mean lengths, if it has none, from the fish in each bin whose midpoint is at least `Lc`."""
     if stock.mean_length is not None or stock.length_composition is None:
         return stock
-    return stock.replace(mean_length=mean_lengths_above(stock.length_composition, Lc or 0.0))
+    counts = stock.length_composition.loc[:, Lc:]
+    if not (fish := counts.sum(axis=1)).any():
+        raise InputError(f"[stock] length_composition has no fish as long as Lc, {Lc:g}. Give both in the same unit.")
+    linf = None
+    if stock.plus_group("length_composition"):
+        # A gear that lets the longest fish escape leaves the open class narrow.
+        linf = None if max_length else stock.life_history.linf
+        notes += note_on_mean(counts, linf)
+    shares = counts[fish > 0].div(fish[fish > 0], axis=0)
+    means = mean_of_lengths(shares.to_numpy(), shares.columns.to_numpy(), Lc or 0.0, linf)
+    measured = (fish * _share_measured(stock.length_samples))[shares.index]
+    return stock.replace(mean_length=pd.DataFrame({"mean_length": means, "n": measured}))
+
+
+def _share_measured(samples: pd.DataFrame) -> pd.Series:
+    """By year: 1 for plain counts, and otherwise what turns raised numbers or proportions into sample sizes."""
+    return samples.drop_duplicates(SAMPLE).groupby("year")["n"].sum() / samples.groupby("year")["count"].sum()
 
 
 def _typical(stock: Stock, priors: dict[str, Prior]) -> Stock:
@@ -45,7 +63,8 @@ def _typical(stock: Stock, priors: dict[str, Prior]) -> Stock:
 
 
 def _classical(given: Specification) -> pd.DataFrame:
-    return classical.mean_length(_typical(_with_means(given.stock, given.options["Lc"]), given.priors), **given.options)
+    stock = _with_means(given.stock, given.options["Lc"], given.options["max_length"], [])
+    return classical.mean_length(_typical(stock, given.priors), **given.options)
 
 
 def _choose_changes(stock: Stock, priors: PriorChoice, Lc: float, max_length: float | None) -> int:
@@ -60,7 +79,7 @@ def _choose_changes(stock: Stock, priors: PriorChoice, Lc: float, max_length: fl
 def _prepare(
     stock: Stock, priors: PriorChoice, Lc: float | None, changes: int | None, max_length: float | None
 ) -> Chosen:
-    stock = _with_means(stock, Lc)
+    stock = _with_means(stock, Lc, max_length, priors.warnings)
     stock.require("mean_length", "mean_length")
     life_history, years = stock.life_history, stock.mean_length.index
     life_history.require("mean_length", "linf", "k")
@@ -119,7 +138,7 @@ def mean_length(
         ``Z``, or each of ``Z_1``, ``Z_2``, ...; ``change_year_1``, ...; ``linf``, ``k``, ``sigma_length``,
         ``sigma_mean_length``, and ``M``, which only turns Z into F.
     """
-    chosen, stock = resolved(priors), _with_means(stock, Lc)
+    chosen, stock = resolved(priors), _with_means(stock, Lc, max_length, [])
     table, count = stock.mean_length, changes or 0
     guess = classical.mean_length(_typical(stock, chosen), Lc=Lc or 0.0, changes=count, max_length=max_length).estimate
     # The years of two changes often have several modes, which the chains cross slowly.

@@ -151,12 +151,12 @@ def _stock_record(stock: Stock) -> dict[str, Any]:
 
 def _details_record(details: Details) -> dict[str, Any]:
     tables = {key: table.to_dict("list") for key, table in details.tables.items()}
-    return {"tables": tables, "notes": details.notes, "derived": details.derived}
+    return {"tables": tables, "notes": details.notes, "derived": details.derived, "plus_groups": details.plus_groups}
 
 
 def _details_from(record: dict[str, Any]) -> Details:
     tables = {key: pd.DataFrame(columns) for key, columns in record["tables"].items()}
-    return Details(tables, record["notes"], tuple(record["derived"]))
+    return Details(tables, record["notes"], tuple(record["derived"]), record.get("plus_groups", {}))
 
 
 def _stock_from(record: dict[str, Any], details: Details) -> Stock:

@@ -21,6 +21,11 @@ def cohort_stock(stock: Stock) -> tuple[Stock, list[str]]:
             f"[stock] catch_at_age has ages {catch.columns[0]} to {catch.columns[-1]}, and [life_history] has "
             f"{ages[0]} to {ages[-1]}. Make them the same."
         )
+    if stock.plus_group("catch_at_age") and not life_history.plus_group:
+        raise InputError(
+            f"[stock] catch_at_age ends with a plus group, {ages[-1]}+, and [life_history] has plus_group = false. "
+            "Remove that setting, or that column."
+        )
     if oldest - ages[0] < 2 or len(catch) < 5:
         raise InputError("[stock] catch_at_age needs five years or more, and three ages besides any plus group.")
     for year in catch.index[~catch.any(axis=1)]:

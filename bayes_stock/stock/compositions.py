@@ -17,10 +17,14 @@ from bayes_stock.tables.labels import SAMPLE_SIZE, TOTAL_WORDS, column_name, wor
 from bayes_stock.tables.records import by_year, grouped
 
 _MOST_FISH_AGED = 50_000
+NOT_A_CLASS = 'Head each column with its {}, and a sample size with "n". Remove any other.'
 
 
-def by_class(table: Table, kind: str, notes: list[str], counts: bool = False) -> pd.DataFrame:
-    """A table by year whose columns are consecutive ages, or rising lengths. No value may be negative."""
+def by_class(table: Table, kind: str, notes: list[str], counts: bool = False, of_fish: bool = True) -> pd.DataFrame:
+    """A table by year whose columns are consecutive ages, or rising lengths. No value may be negative.
+
+    Numbers `of_fish` end at their plus group.
+    """
     require_years(table)
     table = table.only([x for x in table.columns if x.lower() not in ("total", "sum", "all", *SAMPLE_SIZE)])
     if table.of_lengths and kind == "age":
@@ -28,7 +32,7 @@ def by_class(table: Table, kind: str, notes: list[str], counts: bool = False) ->
     plain = [re.sub(r"^[aA](?=\d+\+?$)|(?<=\d)\+$", "", column) for column in table.columns]
     for column in plain:
         if not (column.isdecimal() if kind == "age" else any(map(str.isdecimal, column))):
-            raise InputError(f'{table.source}: column "{column}" is not a number. Head each column with its {kind}.')
+            raise InputError(f'{table.source}: column "{column}" is not a number. {NOT_A_CLASS.format(kind)}')
     lengths = {} if kind == "age" else midpoints(table, table.columns, notes, all_listed=not table.absent)
     labels: list[float] = list(map(int, plain)) if kind == "age" else [lengths[x] for x in table.columns]
     require_at_most(
@@ -44,7 +48,25 @@ def by_class(table: Table, kind: str, notes: list[str], counts: bool = False) ->
         if value < 0:
             mend = "It cannot be negative. Leave the cell blank if it is missing."
             raise table.fault(position, column, f"{value:g}. {mend}")
-    return table.to_frame().set_axis(labels, axis=1).reindex(columns=sorted({*labels, *skipped}), fill_value=0.0)
+    frame = table.to_frame().set_axis(labels, axis=1).reindex(columns=sorted({*labels, *skipped}), fill_value=0.0)
+    if not of_fish or table.plus_group not in table.columns:
+        return frame
+    return _to_plus_group(table, frame, labels[table.columns.index(table.plus_group)], notes)
+
+
+def _to_plus_group(table: Table, frame: pd.DataFrame, top: float, notes: list[str]) -> pd.DataFrame:
+    """In long form, the years may have different plus groups. All then take the youngest."""
+    if top == frame.columns[-1]:
+        return frame
+    if not table.absent:
+        raise InputError(
+            f'{table.source}: "{top:g}+" includes all later classes, yet {frame.columns[-1]:g} has a column too. Add '
+            "those columns to it, or remove its plus sign."
+        )
+    notes.append(f"{table.source}: some years end at {top:g}+, so the later classes of the others are added to that.")
+    pooled = frame.loc[:, :top].copy()
+    pooled[top] = frame.loc[:, top:].sum(axis=1).where(frame[top].notna())
+    return pooled
 
 
 def in_cm(table: Table, counts: pd.DataFrame, linf: float | None, notes: list[str]) -> pd.DataFrame:
@@ -99,7 +121,7 @@ def length_samples(table: Table, notes: list[str]) -> pd.DataFrame:
 
 def schedule(table: Table, notes: list[str], proportion: bool = False) -> pd.DataFrame:
     """Biology by year and age."""
-    frame = by_class(table, "age", notes)
+    frame = by_class(table, "age", notes, of_fish=False)
     for position, column, value in table.cells():
         if math.isnan(value) or (proportion and value > 1):
             problem = "missing. Fill it in." if math.isnan(value) else f"{value:g}. Give a proportion, from 0 to 1."
@@ -169,4 +191,5 @@ def _transposed(table: Table, caught: Collection[int] | None, notes: list[str]) 
         years = [int(max(caught))]
         notes.append(f"{table.source} has no year, and is taken to be from {years[0]}, the last year of catch.")
     values = np.array(table.values).T[np.argsort(years)].tolist()
-    return Table(table.source, "year", sorted(years), [str(age) for age in table.keys], values)
+    ages = [str(age) for age in table.keys]
+    return Table(table.source, "year", sorted(years), ages, values, plus_group=table.plus_group)

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import pandas as pd
+
+Part = TypeVar("Part")
 
 # A note that ends so is of the sums by year, which a model with fleets does not use.
 OF_SUMS = " The integrated model keeps them apart."
@@ -26,21 +29,29 @@ class Details:
         What was summed, trimmed, assumed or left out.
     derived
         The arguments that came from another's table: the index's errors and timing, or a survey's ages.
+    plus_groups
+        The class that includes all older or longer fish: under "" for the table by year, and otherwise under the name
+        of a survey or fleet. It is infinite for a fleet whose file shows that no fish was beyond its last class.
     """
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
     derived: tuple[str, ...] = ()
+    plus_groups: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def inheriting(self, earlier: Details, changed: Collection[str]) -> Details:
         """These for the arguments that have changed, and the `earlier` for the rest."""
-        tables, notes = (
-            {key: x for key, x in old.items() if key not in changed}
-            | {key: x for key, x in new.items() if key in changed}
-            for old, new in ((earlier.tables, self.tables), (earlier.notes, self.notes))
-        )
+
+        def merged(old: dict[str, Part], new: dict[str, Part]) -> dict[str, Part]:
+            return new | {key: x for key, x in old.items() if key not in changed}
+
         derived = [x for x in earlier.derived if x not in changed] + [*self.derived]
-        return Details(self.tables | tables, self.notes | notes, tuple(dict.fromkeys(derived)))
+        return Details(
+            merged(earlier.tables, self.tables),
+            merged(earlier.notes, self.notes),
+            tuple(dict.fromkeys(derived)),
+            merged(earlier.plus_groups, self.plus_groups),
+        )
 
     def until(self, year: int) -> Details:
         """Without any later year's data. Ageing error is not data, and a later matrix may serve earlier years."""

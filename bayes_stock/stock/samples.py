@@ -9,11 +9,15 @@ import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.stock.catch_columns import is_catch
+from bayes_stock.stock.compositions import NOT_A_CLASS
 from bayes_stock.stock.coverage import quoted, require_years
 from bayes_stock.stock.length_bins import midpoints
+from bayes_stock.stock.open_lengths import plus_group_of
+from bayes_stock.stock.sample_sizes import HAULS, size_kind
 from bayes_stock.tables import Table
 from bayes_stock.tables.labels import COUNT_WORDS, OF_ONE_FISH, SAMPLE_SIZE, TOTAL_WORDS, column_name, word, words
 from bayes_stock.tables.numbers import is_number, option
+from bayes_stock.tables.plus_groups import open_labels
 from bayes_stock.tables.records import Tags
 
 Kind: TypeAlias = Literal["length", "age"]
@@ -28,17 +32,18 @@ _SEXES = {
 
 
 def columns_of(kind: Kind) -> list[str]:
-    """Those of the finished table. Until then it also has each row's ``plus_group``."""
+    """Those of the finished table. Until then each row also has a ``plus_group``, as `plus_group_of` gives it."""
     return [*SAMPLE, kind, "count", "n"]
 
 
-def melted(table: pd.DataFrame, kind: Kind, fleet: str) -> pd.DataFrame:
+def melted(table: pd.DataFrame, kind: Kind, fleet: str, plus_group: float | None = None) -> pd.DataFrame:
     """A table by year, with a column for each class and perhaps `n`, as unsexed samples of one fleet."""
     counts = table.drop(columns="n", errors="ignore").rename_axis(index="year", columns=kind)
     rows = counts.stack(future_stack=True).rename("count").reset_index()
     n = rows["year"].map(table["n"] if "n" in table else counts.sum(axis=1))
     rows = rows.astype({kind: int if kind == "age" else float})
-    return rows.assign(time=math.nan, fleet=fleet, sex="unsexed", n=n, plus_group=rows[kind].max())
+    plus_group = rows[kind].max() if plus_group is None else plus_group
+    return rows.assign(time=math.nan, fleet=fleet, sex="unsexed", n=n, plus_group=plus_group)
 
 
 def tidy(table: Table, kind: Kind, fleet: Callable[[str], str], notes: list[str]) -> tuple[pd.DataFrame, bool]:
@@ -49,29 +54,68 @@ def tidy(table: Table, kind: Kind, fleet: Callable[[str], str], notes: list[str]
         if record.value < 0:
             raise table.fault_in(record, f"{record.value:g}. It cannot be negative. Leave it blank if it is missing.")
     rows = pd.DataFrame(
-        [(x.when.year, x.when.time, x.when.part, *x.tags, x.column, x.value) for x in table.records.values],
-        columns=["year", "time", "part", *Tags._fields, "column", "count"],
+        [(x.when.year, x.when.time, x.when.part, *x.tags, x.column, x.value, x.factor) for x in table.records.values],
+        columns=["year", "time", "part", *Tags._fields, "column", "count", "factor"],
     ).astype({"time": float})
     long = bool((rows[kind] != "").any())
     if not (long or any(x[0].isdigit() or x[-1].isdigit() for x in table.records.columns)):
         raise InputError(f'{table.source} has no {kind}s. Add a column named "{kind}", or head each column with one.')
     rows = rows.assign(sex_given=rows["sex"])
-    rows, sizes = _long(table, rows, kind, notes) if long else _wide(rows, kind)
+    rows, sizes = _long(table, rows, kind, notes) if long else _wide(table, rows, kind)
     rows = _without_totals(table, rows, kind, notes)
-    rows["n"] = math.nan if sizes is None else _sizes(table, rows, sizes)
+    is_raised = bool((rows["factor"] != 1).any())
+    rows["n"] = _sizes(table, rows, sizes) if sizes is not None else _sampled(rows) if is_raised else math.nan
+    marked = rows[kind].isin(open_labels(rows[kind].unique()) if long else [table.plus_group])
     rows[kind] = _classes(table, rows, kind, notes, all_listed=not long)
     rows["sex"] = sexes_of(table, rows["sex_given"], notes)
-    rows = _pooled(rows.assign(name=rows["fleet"].map({x: fleet(x) for x in rows["fleet"].unique()})), kind)
-    # In long form the last class is only the greatest that was seen.
-    rows["plus_group"] = math.inf if long else rows.groupby("fleet")[kind].transform("max")
-    return rows, sizes is not None
+    rows["name"] = rows["fleet"].map({x: fleet(x) for x in rows["fleet"].unique()})
+    opened = rows[marked].groupby("name")[kind].min()
+    rows = _pooled(rows, kind)
+    tops = {name: _plus_group(table, x, kind, opened.get(name), long, notes) for name, x in rows.groupby("fleet")}
+    return rows.assign(plus_group=rows["fleet"].map(tops)), sizes is not None or is_raised
 
 
-def _wide(rows: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def _sampled(rows: pd.DataFrame) -> pd.Series:
+    """The size of each raised sample: its share of the fish that its fleet had measured or aged in that year."""
+    raised = rows.groupby(_OWN_SAMPLE)["count"].transform("sum")
+    of_year = [rows["year"], rows["fleet"]]
+    sampled = (rows["count"] / rows["factor"]).groupby(of_year).transform("sum")
+    return raised * sampled / rows["count"].groupby(of_year).transform("sum")
+
+
+def _plus_group(
+    table: Table, rows: pd.DataFrame, kind: Kind, marked: float | None, long: bool, notes: list[str]
+) -> float:
+    """That of one fleet's rows. In long form the last class may be only the greatest that was seen."""
+    if marked is not None:
+        return marked
+    if kind == "age":
+        return math.inf if long else rows[kind].max()
+    return plus_group_of(rows.groupby(kind)["count"].sum(), False, long and rows["count"].all(), table.source, notes)
+
+
+def to_plus_groups(rows: pd.DataFrame, kind: Kind, notes: list[str]) -> pd.DataFrame:
+    """With each fleet's samples ending at the youngest or shortest plus group that any of them has."""
+    by_fleet = rows.groupby("fleet")["plus_group"]
+    top = by_fleet.transform("min")
+    # That no fish was longer is known only if all of a fleet's files show it.
+    top = top.mask((top == math.inf) & (by_fleet.transform("count") < by_fleet.transform("size")))
+    if not (beyond := rows[kind] > top).any():
+        return rows.assign(plus_group=top)
+    for name, last in top[beyond].groupby(rows["fleet"]).first().items():
+        notes.append(f'Some {kind}s of "{name}" end at {last:g}+, so the later classes of the rest are added to that.')
+    rows = rows.assign(**{kind: rows[kind].mask(beyond, top).astype(rows[kind].dtype)}, plus_group=top)
+    merged = rows.groupby([*SAMPLE, kind], dropna=False).agg({"count": "sum", "n": "first", "plus_group": "first"})
+    return merged.reset_index()
+
+
+def _wide(table: Table, rows: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """A column for each class. A fleet has only the classes in which it has some value."""
     names = rows["column"].str.lower()
     sizes, rows = rows[names.isin(SAMPLE_SIZE)], rows[~names.isin(SAMPLE_SIZE | TOTAL_WORDS)]
     rows = rows[rows.groupby(["fleet", "column"])["count"].transform("count") > 0]
+    if words_only := [x for x in rows["column"].unique() if not any(map(str.isdigit, x))]:
+        raise InputError(f'{table.source}: column "{words_only[0]}" is not a number. {NOT_A_CLASS.format(kind)}')
     return rows.assign(**{kind: rows["column"]}), sizes if len(sizes) else None
 
 
@@ -83,8 +127,8 @@ def _long(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> tup
     given = list(rows["column"].unique())
     names = [x for x in given if table.meaning.chosen or not words(x) & OF_ONE_FISH]
     # A sample size is the same in all of a sample's classes. Otherwise "n" counts them.
-    steady = [x for x in names if x.lower() in SAMPLE_SIZE and len(names) > 1 and _is_steady(rows[rows["column"] == x])]
-    names = [x for x in names if x not in steady[:1]]
+    steady = _size_columns(rows, names)
+    names = [x for x in names if x not in steady]
     parts = [x for x in names if word(x) not in TOTAL_WORDS]
     sexes = [x for x in parts if word(x) in _SEXES]
     counts = sexes if len(sexes) > 1 else [x for x in parts if words(x) & COUNT_WORDS] or parts or names
@@ -97,6 +141,8 @@ def _long(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> tup
         raise InputError(f"{table.source}: it is not clear which column counts the fish. Choose it, as with {choice}.")
     if not all(words(x) & COUNT_WORDS for x in counts):
         notes.append(f"{table.source}: the numbers of fish are taken from {quoted(counts)}.")
+    if steady and len(counts) == 1 and steady[0].lower() not in SAMPLE_SIZE:
+        notes.append(f'{table.source}: "{steady[0]}" is taken as the sample size. To use another, head it "n".')
     if steady and len(counts) > 1:
         notes.append(f'{table.source}: "{steady[0]}" is for several columns, so each has its sum as its sample size.')
     if unused := [x for x in given if x not in (*counts, *steady[:1])]:
@@ -105,8 +151,20 @@ def _long(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> tup
     return rows[rows["column"].isin(counts)], sizes
 
 
+def _size_columns(rows: pd.DataFrame, names: list[str]) -> list[str]:
+    """Those that give a sample's size, with the best first. Counts of fish are a better size than their hauls."""
+    kinds = {x: kind for x in names if (kind := size_kind(x)) is not None and _is_steady(rows[rows["column"] == x])}
+    if not (rows["count"] % 1 > 0).any():
+        kinds = {name: kind for name, kind in kinds.items() if kind != HAULS}
+    return sorted(kinds, key=kinds.__getitem__)[: len(names) - 1]
+
+
 def _is_steady(rows: pd.DataFrame) -> bool:
-    return bool((rows.groupby(_OWN_SAMPLE)["count"].nunique() <= 1).all())
+    return bool((_unraised(rows).groupby(_OWN_SAMPLE)["count"].nunique() <= 1).all())
+
+
+def _unraised(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(count=(rows["count"] / rows["factor"]).round(9))
 
 
 def _without_totals(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[str]) -> pd.DataFrame:
@@ -129,7 +187,8 @@ def _without_totals(table: Table, rows: pd.DataFrame, kind: Kind, notes: list[st
 
 
 def _sizes(table: Table, rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.Series:
-    n = rows[_OWN_SAMPLE].join(sizes.groupby(_OWN_SAMPLE)["count"].max().rename("n"), on=_OWN_SAMPLE)["n"]
+    stated = _unraised(sizes).groupby(_OWN_SAMPLE)["count"].max().rename("n")
+    n = rows[_OWN_SAMPLE].join(stated, on=_OWN_SAMPLE)["n"]
     for year in rows.loc[(rows["count"] > 0) & ~(n > 0), "year"]:
         raise InputError(f"{table.source}: a sample in year {year} has fish and no sample size. Give it one above 0.")
     return n

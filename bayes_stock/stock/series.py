@@ -54,14 +54,6 @@ def effort(table: Table, catch: pd.Series | None, notes: list[str]) -> pd.Series
     return found if catch is None else found.reindex(catch.index)
 
 
-def mean_lengths_above(samples: pd.DataFrame, Lc: float) -> pd.DataFrame:
-    """The same as `mean_lengths`, from the fish in each bin whose midpoint is at least `Lc`."""
-    counts = samples.loc[:, Lc:]
-    if not (n := counts.sum(axis=1)).any():
-        raise InputError(f"[stock] length_composition has no fish as long as Lc, {Lc:g}. Give both in the same unit.")
-    return pd.DataFrame({"mean_length": counts @ counts.columns.to_numpy() / n, "n": n})[n > 0]
-
-
 def mean_lengths(table: Table, linf: float | None, notes: list[str]) -> pd.DataFrame:
     """`mean_length` in the years that have one, with the number of fish measured, `n`, if that is given."""
     require_years(table)

@@ -18,10 +18,11 @@ _TAKEN_BY = {"gaps": ("catch",), "unit": _OF_LENGTHS, "edges": _OF_LENGTHS[:2], 
 
 
 class Sources:
-    """`notes` go by the name of the argument."""
+    """`notes` and `plus_groups` go by the name of the argument, as in `Details`."""
 
     def __init__(self) -> None:
         self.notes: dict[str, list[str]] = {}
+        self.plus_groups: dict[str, dict[str, float]] = {}
 
     def open(self, key: str, given: TableSources | None, surveys: bool = False) -> dict[str, Table]:
         """Tables by name. Those that have none go by spaces, as many as their place in a list.
@@ -39,8 +40,10 @@ class Sources:
                 only_table(found)
             tables |= {own or name: table for own, table in found.items()}
         for table in tables.values():
+            # An age-length key has lengths, though it gives ages.
+            taker = "length_composition" if table.records and table.records.is_key else key
             for option, keys in _TAKEN_BY.items():
-                if getattr(table.meaning, option) and key not in keys:
+                if getattr(table.meaning, option) and taker not in keys:
                     raise InputError(f"{table.source}: the option {option} is for {' or '.join(keys)}, and not {key}.")
             self.keep(key, [f"{table.source}: {note}" for note in table.notes])
         return tables
@@ -62,7 +65,10 @@ class Sources:
             raise InputError(f"[stock] {key} takes one table, and has {len(tables)}. Put them in one file.")
         for table in () if summed else tables.values():
             require_one_row_a_year(table)
-        return self.interpret(key, tables, lambda notes: how(next(iter(tables.values())), notes))
+        found = self.interpret(key, tables, lambda notes: how(next(iter(tables.values())), notes))
+        if key.startswith("catch_at") and any(table.plus_group for table in tables.values()):
+            self.plus_groups[key] = {"": float(found.columns[-1])}
+        return found
 
     def warn(self, key: str, notes: list[str]) -> None:
         for note in dict.fromkeys(notes):

@@ -60,7 +60,8 @@ class Stock:
     length_composition
         The fish measured in some years, with one column per bin or one row per fish; or a file of LBSPR's.
     index_at_age
-        A survey's numbers, with one column per age. For several, a mapping from their names, or a Lowestoft file.
+        A survey's numbers, with one column per age, of which the last may be a plus group such as ``4+``. For
+        several, a mapping from their names, or a Lowestoft file.
     mean_length
         The mean length of the fully selected fish, and optionally the number measured, ``n``.
     catch_weight, stock_weight, maturity, fecundity, natural_mortality
@@ -73,7 +74,8 @@ class Stock:
         ``sd`` of the reading, and its ``mean`` if it is biased. Columns ``fleet`` and ``year``, or a mapping from
         fleets, tell several apart.
     length_at_age
-        A row for each fish that was aged, with its ``age`` and ``length``, and perhaps ``sex``, ``date`` or ``count``.
+        A row for each fish that was aged, with its ``age`` and ``length``, and perhaps ``sex``, ``date`` or ``count``;
+        or an age-length key, or DATRAS's CA records.
     life_history
         Growth, weight, maturity and taxon.
     management
@@ -179,7 +181,8 @@ class Stock:
             notes = []
             each["ageing_error"] = read_ageing_error(ageing_error, surveys.fleets, notes)
             sources.warn("ageing_error", notes)
-        self.details = Details(self.details.tables | each, sources.notes, (*surveys.beside_index, *moved))
+        derived = (*surveys.beside_index, *moved)
+        self.details = Details(self.details.tables | each, sources.notes, derived, sources.plus_groups)
         self._keep_zeros(surveys.zeros)
 
     def _keep_zeros(self, zeros: Mapping[str, list[int]]) -> None:
@@ -250,6 +253,15 @@ class Stock:
                 parts.append(melted(table, kind, fleet)[columns_of(kind)])
         return pd.concat(parts, ignore_index=True) if parts else None
 
+    def plus_group(self, table: str, name: str = "") -> float | None:
+        """The class that a file marked as including all older or longer fish, as ``10+`` does, or None.
+
+        `table` is ``"catch_at_age"``, ``"age_composition"``, ``"length_composition"`` and so on. With
+        ``"index_at_age"``, give the survey's `name`.
+        """
+        found = self.details.plus_groups.get(table, {}).get(name, np.inf)
+        return found if found < np.inf else None
+
     def ageing_matrix(self, fleet: str, year: int) -> pd.DataFrame | None:
         """The chance that each true age (rows) is read as each age (columns), or None if ages are read exactly.
 
@@ -275,15 +287,20 @@ class Stock:
         """A line on each table, and one on the life history."""
         lines = []
         for name, table in self.tables().items():
-            held = f"{len(table)} {table.index.name or 'year'}s, {table.index[0]}-{table.index[-1]}"
+            kept = self.details.tables.get(name)
+            # The sums of lengths leave out the surveys, whose samples may be from other years.
+            years = sorted(set(kept["year"])) if name in _SAMPLES and kept is not None else table.index
+            held = f"{len(years)} {table.index.name or 'year'}s, {years[0]}-{years[-1]}"
             if name == "catch":
                 catch = self.catch
                 peak = f"{figure(catch.max())} in {catch.idxmax()}"
                 held += f"; total {figure(catch.sum())} {self.units}, peak {peak}, last {figure(catch.iloc[-1])}"
             else:
                 shown = list(map(str, table.columns))
+                if self.plus_group(*name.split(".", 1)) == table.columns[-1]:
+                    shown[-1] += "+"
                 held += f"; columns {', '.join(shown if len(shown) <= 8 else [shown[0], '...', shown[-1]])}"
-            if (kept := self.details.tables.get(name)) is not None:
+            if kept is not None:
                 held += f"; fleets {', '.join(kept.columns[1:] if name == 'catch' else kept['fleet'].unique())}"
             lines.append((name, held))
         if (table := self.details.tables.get("ageing_error")) is not None:
@@ -317,7 +334,8 @@ class Stock:
 
     def fingerprint(self) -> dict[str, object]:
         """Everything that a model could depend on, to tell whether saved work is of this stock."""
-        return vars(self) | {f"{key} in detail": table for key, table in self.details.tables.items()}
+        details = {f"{key} in detail": table for key, table in self.details.tables.items()}
+        return vars(self) | details | {f"plus group of {key}": x for key, x in self.details.plus_groups.items()}
 
     def arguments(self) -> dict[str, Any]:
         """The arguments that would make this stock again."""
@@ -345,6 +363,9 @@ class Stock:
         zeros = self._zeros_for(stock) if from_pandas else stock.index_zeros
         stock.details = stock.details.inheriting(self.details, changed)
         stock._keep_zeros(zeros)
+        for key in changes.keys() & self.details.plus_groups.keys():
+            if _has_same_classes(changes[key], getattr(self, key)):
+                stock.details.plus_groups[key] = self.details.plus_groups[key]
         return stock
 
     def _zeros_for(self, other: Stock) -> dict[str, list[int]]:
@@ -400,6 +421,13 @@ def _settled(arguments: Mapping[str, Any]) -> dict[str, Any]:
         name: Table.settled(x, f"index_at_age {name}") for name, x in (arguments.get("index_at_age") or {}).items()
     }
     return {**arguments, **found, "index_at_age": surveys or None}
+
+
+def _has_same_classes(given: object, own: pd.DataFrame | dict[str, pd.DataFrame]) -> bool:
+    """Whether pandas gives one of a stock's own tables again, whose headings no longer show a plus group."""
+    if isinstance(own, dict):
+        return isinstance(given, dict) and all(_has_same_classes(x, own.get(name)) for name, x in given.items())
+    return isinstance(given, pd.DataFrame) and own is not None and list(given) == list(own)
 
 
 def _is_like(frame: pd.DataFrame, index: pd.DataFrame) -> bool:

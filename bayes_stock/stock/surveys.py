@@ -60,6 +60,8 @@ def read_surveys(
         return {name: compositions.index_at_age(table, years, notes) for name, table in by_age.items()}
 
     surveys, names = sources.interpret("index_at_age", by_age, at_age), [*found, *by_age]
+    if marked := {name: float(x.plus_group.lstrip("aA").rstrip("+")) for name, x in by_age.items() if x.plus_group}:
+        sources.plus_groups["index_at_age"] = marked
     stated = {name: x.timing for name, x in (tables | by_age).items() if x.timing is not None and name in names}
     dated = {name: x.times for name, x in found.items() if x.times}
     timing = timings(index_timing, names, dated, stated, notes)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias, Unpack
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.tables.grids import find_table
-from bayes_stock.tables.layouts import in_fixed_layout
+from bayes_stock.tables.layouts import coded_samples, in_fixed_layout
 from bayes_stock.tables.layouts.intercatch import read_intercatch
 from bayes_stock.tables.layouts.modelled_indices import as_plain_index
 from bayes_stock.tables.layouts.numbered_fleets import read_numbered_fleets
@@ -98,7 +98,7 @@ def read_tables(
     if isinstance(source, str | os.PathLike):
         return tables_in(read_sheet(source, **options))
     sheet = with_options(from_pandas(source, name), options)
-    return {"": replace(_under_header(sheet), meaning=sheet.meaning)}
+    return {"": _with_meaning(_under_header(sheet), sheet)}
 
 
 def tables_in(sheet: Sheet) -> dict[str, Table]:
@@ -107,10 +107,15 @@ def tables_in(sheet: Sheet) -> dict[str, Table]:
         found = in_fixed_layout(sheet) or {"": _under_header(sheet)}
     return {
         name: replace(
-            x, notes=(*sheet.failures, *x.notes), failures=sheet.failures, meaning=sheet.meaning, from_file=True
+            _with_meaning(x, sheet), notes=(*sheet.failures, *x.notes), failures=sheet.failures, from_file=True
         )
         for name, x in found.items()
     }
+
+
+def _with_meaning(table: Table, sheet: Sheet) -> Table:
+    """With the user's options, unless the file's own layout has settled them."""
+    return table if any(table.meaning) else replace(table, meaning=sheet.meaning)
 
 
 @contextmanager
@@ -123,6 +128,8 @@ def naming_failures(failures: Sequence[str]) -> Iterator[None]:
 
 
 def _under_header(sheet: Sheet) -> Table:
+    if samples := coded_samples(sheet):
+        return samples
     grid = of_chosen_stock(read_intercatch(sheet) or as_plain_index(find_table(sheet)))
     table = read_numbered_fleets(grid) or replace(tabulate(grid), origin=origin_of(grid))
     if all(map(is_number, table.columns)):

@@ -34,13 +34,14 @@ class Tags(NamedTuple):
 
 
 class Record(NamedTuple):
-    """One value, with the number of its row and the name of its column."""
+    """One value, with the number of its row and the name of its column. It has been multiplied by its `factor`."""
 
     row: int
     when: When
     tags: Tags
     column: str
     value: float
+    factor: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class Records:
         Whether each row was one fish, and the values are counts of like rows.
     fleet_numbers
         If the file numbers its fleets by the columns of the catch table, each fleet's number.
+    of_survey
+        Whether the file is known to be a survey's.
     """
 
     values: list[Record]
@@ -68,6 +71,12 @@ class Records:
     numbered: bool = True
     counted: bool = False
     fleet_numbers: dict[str, int] = field(default_factory=dict)
+    of_survey: bool = False
+
+    @cached_property
+    def is_key(self) -> bool:
+        """Whether it counts fish by both length and age."""
+        return not self.counted and any(x.tags.length and x.tags.age for x in self.values)
 
     @cached_property
     def value_column(self) -> str | None:

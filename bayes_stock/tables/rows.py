@@ -58,11 +58,11 @@ class _Tagger:
         return "" if math.isnan(value) else f"{value:.10g}"
 
 
-def read_rows(grid: Grid, columns: Columns, timing: Timing) -> list[Record]:
-    """A record for each value, or for each set of single fish that are alike."""
+def read_rows(grid: Grid, columns: Columns, timing: Timing, factors: dict[int, float]) -> list[Record]:
+    """A record for each value, or for each set of single fish that are alike. `factors` raise the rows' numbers."""
     sheet, width, kind = grid.sheet, max(grid.key, *columns.names) + 1, timing.kind
     tagger, last = _Tagger(sheet, columns), max(columns.measured or columns.names)
-    records, places, fish = [], dict[tuple[When, Tags], int](), Counter[tuple[When, Tags]]()
+    records, places, fish = [], dict[tuple[When, Tags, float], int](), Counter[tuple[When, Tags, float]]()
     for n, row in grid.rows.items():
         if (len(row) <= last and sheet.delimiter == " ") or any(map(is_number, row[width:])):
             raise InputError(
@@ -70,17 +70,19 @@ def read_rows(grid: Grid, columns: Columns, timing: Timing) -> list[Record]:
                 "NA if the value is missing, and quote a number that contains the delimiter."
             )
         row = row + [""] * (width - len(row))
-        when, tags = timing.rows[n], tagger.tags(n, row)
-        above = places.setdefault((when, tags), n)
+        when, tags, factor = timing.rows[n], tagger.tags(n, row), factors.get(n, 1.0)
+        above = places.setdefault((when, tags, factor), n)
         if columns.counted:
-            fish[when, tags] += 1
+            fish[when, tags, factor] += 1
         # Two samples of lengths may well be from one day.
         elif above != n and not (tags.length and "-" in when.part):
             raise _twice(sheet, timing, tags.label, (above, n))
         for j in columns.measured:
             value = number_in(sheet, n, row[j], f'{kind} {when.year}, column "{columns.names[j]}"')
-            records.append(Record(n, when, tags, columns.names[j], value))
-    return records or [Record(places[key], *key, "count", float(count)) for key, count in fish.items()]
+            records.append(Record(n, when, tags, columns.names[j], value * factor, factor))
+    for (when, tags, factor), count in fish.items():
+        records.append(Record(places[when, tags, factor], when, tags, "count", count * factor, factor))
+    return records
 
 
 def _twice(sheet: Sheet, timing: Timing, label: str, rows: tuple[int, int]) -> InputError:

@@ -92,6 +92,10 @@ class Table:
         The cells of any row of units, and the headings that may give a unit of length.
     of_lengths
         Whether the columns are known to be lengths.
+    plus_group
+        The column, or in a table by age the row, that is marked as including all older or longer fish.
+    of_single_fish
+        Whether the file had a length for each fish.
     records
         Each value by itself, if the file says more of it than its year. Where a series has several in a year,
         `values` has their sum, or for an index or an error their mean.
@@ -120,6 +124,8 @@ class Table:
     from_file: bool = False
     failures: tuple[str, ...] = ()
     origin: Origin = field(default_factory=Origin, repr=False, compare=False)
+    plus_group: str | None = None
+    of_single_fish: bool = False
 
     @classmethod
     def settled(cls, numbers: pd.Series | pd.DataFrame, source: str) -> Table:
@@ -209,7 +215,8 @@ class Table:
         """The table as plain CSV, with missing values blank."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([self.key, *(inert(_usual(name, len(self.columns))) for name in self.columns)])
+        headings = [_usual(name, len(self.columns)) + "+" * (name == self.plus_group) for name in self.columns]
+        writer.writerow([self.key, *map(inert, headings)])
         for key, row in zip(self.keys, self.values, strict=True):
             writer.writerow([key, *("" if math.isnan(x) else repr(x).removesuffix(".0") for x in row)])
         return text.getvalue()

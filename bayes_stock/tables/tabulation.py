@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -15,6 +15,8 @@ from bayes_stock.tables.dates import When
 from bayes_stock.tables.grids import Grid
 from bayes_stock.tables.labels import INDEX_WORDS, SAMPLE_SIZE, column_name, error_kind, words
 from bayes_stock.tables.numbers import as_code, is_number, option, to_number
+from bayes_stock.tables.plus_groups import least, open_labels
+from bayes_stock.tables.raising import split_raising
 from bayes_stock.tables.records import Record, Records, by_year, grouped
 from bayes_stock.tables.rows import read_rows
 from bayes_stock.tables.sheets import Sheet
@@ -22,6 +24,7 @@ from bayes_stock.tables.table import Table
 from bayes_stock.tables.timing import Timing, timing_of
 
 _HIGH_CODES = (999, 9999, 99999, 999999)
+_FEWEST_TO_SHOW_A_STEP = 6
 
 
 def _high_codes(columns: Iterable[tuple[str, Iterable[float]]]) -> list[str]:
@@ -60,20 +63,32 @@ def as_asked(table: Table, sheet: Sheet) -> Table:
     return without_codes(table)
 
 
-def binned(samples: list[Counter[float]]) -> tuple[list[float], list[list[float]]]:
-    """Counts at each length as it was measured, or to three figures if that makes too many."""
+def binned(samples: Sequence[Mapping[float, float]]) -> tuple[list[float], list[list[float]]]:
+    """Counts at each length as it was measured, or to three figures if that makes too many.
+
+    Whole lengths have a class for each step between them, whether or not it has fish.
+    """
     if len(set().union(*samples)) > MOST["length bins"]:
-        samples = [Counter(float(f"{x:.3g}") for x in sample.elements()) for sample in samples]
-    lengths = sorted(set().union(*samples))
+        samples = [_to_three_figures(sample) for sample in samples]
+    lengths: list[float] = sorted(set().union(*samples))
     if lengths and all(x.is_integer() for x in lengths) and lengths[-1] - lengths[0] < MOST["length bins"]:
-        lengths = list(map(float, range(int(lengths[0]), int(lengths[-1]) + 1)))
-    return lengths, [[float(sample[x]) for x in lengths] for sample in samples]
+        step = math.gcd(*(int(x - lengths[0]) for x in lengths)) if len(lengths) >= _FEWEST_TO_SHOW_A_STEP else 1
+        lengths = list(map(float, range(int(lengths[0]), int(lengths[-1]) + 1, step)))
+    return lengths, [[float(sample.get(x, 0)) for x in lengths] for sample in samples]
+
+
+def _to_three_figures(sample: Mapping[float, float]) -> dict[float, float]:
+    counts: dict[float, float] = defaultdict(float)
+    for length, count in sample.items():
+        counts[float(f"{length:.3g}")] += count
+    return counts
 
 
 def tabulate(grid: Grid) -> Table:
     """The table by year. If its rows say more than their year, it carries them too, as `records`."""
     if not grid.rows:
         raise InputError(f"{grid.sheet.source} has a header but no rows of data. Add one row for each year.")
+    grid, factors = split_raising(grid)
     names = named_columns(grid)
     timing = timing_of(grid, names)
     columns = sort_columns(grid, names, timing)
@@ -81,17 +96,28 @@ def tabulate(grid: Grid) -> Table:
     if not (columns.measured or columns.counted):
         raise InputError(f"{sheet.source} has no column of values. Add one.")
     sheet = sheet.with_decimal(grid.rows, columns.classes if columns.counted else columns.measured)
-    found = read_rows(grid._replace(sheet=sheet), columns, timing)
+    found = read_rows(grid._replace(sheet=sheet), columns, timing, factors)
     records = Records(found, [names[j] for j in columns.measured], timing.period, sheet.numbered, columns.counted)
     # What a heading such as "length (mm)" says is kept with the units.
     classes = columns.classes or [j for j in columns.measured if names[j][0].isdigit()]
     units = (*grid.units, *(grid.header[j] for j in classes))
     table = Table(sheet.source, timing.kind, [], [], [], notes=(*grid.notes, *timing.notes, *columns.notes))
-    table = replace(table, units=units, records=records)
+    table = replace(table, units=units, records=records, plus_group=_plus_group(grid, columns, timing))
     if columns.counted:
         return _counts(table, records)
     table = _yearly(table, records, sheet, long=bool(columns.series))
     return table if timing.period or any(columns.tags.values()) else replace(table, records=None)
+
+
+def _plus_group(grid: Grid, columns: Columns, timing: Timing) -> str | None:
+    """The youngest or shortest class that is marked as open, by the name that the table gives it."""
+    if timing.kind == "age":
+        names = {cell: str(when.year) for cell, when in zip(grid.column(grid.key), timing.rows.values(), strict=True)}
+    elif columns.classes:
+        names = {cell: column_name(cell) for cell in grid.distinct(columns.classes[0])}
+    else:
+        names = {grid.header[j]: columns.names[j] for j in columns.measured if any(map(str.isdigit, columns.names[j]))}
+    return least(names[label] for label in open_labels(names))
 
 
 def _narrowed(sheet: Sheet, columns: Columns, timing: Timing) -> tuple[Sheet, Columns, Timing]:
@@ -111,13 +137,13 @@ def _narrowed(sheet: Sheet, columns: Columns, timing: Timing) -> tuple[Sheet, Co
 def _counts(table: Table, records: Records) -> Table:
     """Single fish, counted by year and length, or by age if they were not measured."""
     of_lengths = any(x.tags.length for x in records.values)
-    years: dict[int, Counter[float]] = {year: Counter() for year in sorted({x.when.year for x in records.values})}
+    years = {year: defaultdict[float, float](float) for year in sorted({x.when.year for x in records.values})}
     sizes = cache(lambda label: to_number(column_name(label), "."))
     for record in records.values:
         if (size := sizes(record.tags.length if of_lengths else record.tags.age)) is not None and size == size:
-            years[record.when.year][size] += int(record.value)
+            years[record.when.year][size] += record.value
     classes, counts = binned(list(years.values()))
-    note = f"It has a row for each fish. {sum(x.value for x in records.values):.0f} were counted."
+    note = f"It has a row for each fish. {sum(x.value / x.factor for x in records.values):.0f} were counted."
     columns = [f"{x:.10g}" for x in classes]
     notes = (*table.notes, note, *_high_codes([("length" if of_lengths else "age", set().union(*years.values()))]))
     return replace(table, keys=list(years), columns=columns, values=counts, notes=notes, of_lengths=of_lengths)

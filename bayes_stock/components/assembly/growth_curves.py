@@ -22,6 +22,7 @@ _FEWEST_AGES, _FEWEST_FISH, _FEW_FISH, _MOST_FISH = 3, 10, 50, 20_000
 _FEWEST_MONTHS, _FEW_MONTHS, _CLASSES, _BUMPS = 3, 6, 35, 8
 # Chance gives a yearly wave a clarity of about 1, and seldom of 2.
 _CLEAR = 3.0
+_MOST_IN_OPEN_CLASS = 0.02
 
 
 def aged_fish(stock: Stock, sex: Sex | None) -> pd.DataFrame:
@@ -46,9 +47,20 @@ def monthly(stock: Stock, fleet: str | None, sex: Sex | None, notes: list[str]) 
             f"[stock] length_composition is from {months} of the year's months, and cannot show cohorts growing. Give "
             f"{_FEWEST_MONTHS} or more, and best all twelve; or give length_at_age."
         )
+    if top := measured_fish.open_class(stock, [fleet] if fleet else measured_fish.fishing_fleets(stock)):
+        _require_longest_fish(samples, top)
     if months < _FEW_MONTHS:
         notes.append(f"The lengths are from only {months} of the year's months, so cohorts are hard to follow.")
     return measured_fish.widened(samples, samples.quantile(0.99) / _CLASSES)
+
+
+def _require_longest_fish(samples: SampleSet, open_class: float) -> None:
+    share = samples.counts[..., samples.edges[1:] > open_class].sum() / samples.counts.sum()
+    if share > _MOST_IN_OPEN_CLASS:
+        raise InputError(
+            f"[stock] length_composition has {share:.0%} of its fish in a last class that includes all longer ones, "
+            "and it is the longest fish that show linf. Give them their own classes, or give length_at_age."
+        )
 
 
 def _choose_curve(life: LifeHistory, priors: PriorChoice, longest: float, k: Prior) -> None:

@@ -34,6 +34,11 @@ def fishing_fleets(stock: Stock) -> list[str]:
     return list(caught if len(caught) else names)
 
 
+def open_class(stock: Stock, fleets: list[str]) -> float | None:
+    """The shortest class that includes all longer fish, in the samples of any of these fleets."""
+    return min(filter(None, (stock.plus_group("length_composition", name) for name in fleets)), default=None)
+
+
 def pooled(
     stock: Stock, fleet: str | None, notes: list[str], by_month: bool = False, sex: str | None = None
 ) -> SampleSet:
@@ -54,6 +59,8 @@ def pooled(
             raise InputError(f"{_PLACE} has no fish marked as {sex}. Add a column sex, or remove that option.")
     elif stock.life_history.differs_by_sex:
         rows = _of_females(rows, notes)
+    if (top := open_class(stock, fleets)) is not None:
+        rows = rows.assign(length=rows["length"].clip(upper=top))
     totals = rows.groupby(SAMPLE, dropna=False)["count"].transform("sum")
     rows = rows.assign(count=rows["count"] * rows["n"] / totals)[totals > 0]
     require_classes(rows.loc[rows["count"] > 0, "length"].nunique())
@@ -61,7 +68,7 @@ def pooled(
         rows = _by_month(rows, notes)
     rows = rows.assign(time=rows["time"] if by_month else np.nan, sex="unsexed")
     rows["n"] = rows.groupby(["year", "time"], dropna=False)["count"].transform("sum")
-    (found,) = sets_of(fleets[0] if len(fleets) == 1 else "fishery", "length", rows, class_edges(rows), False)
+    (found,) = sets_of(fleets[0] if len(fleets) == 1 else "fishery", "length", rows, class_edges(rows, stock), False)
     return capped(_trimmed(found), notes)
 
 

@@ -125,10 +125,25 @@ def observe_biomass(stock: Stock, parameters: Parameters, biomass: c.Tensor, typ
             c.start_at("q" + suffix, prior, stock.index[name].mean() / typical)
 
 
+def _survey_at_age(stock: Stock, name: str, ages: range) -> tuple[pd.DataFrame, bool]:
+    """A survey's numbers, and whether its last column includes all older fish.
+
+    If it does, and has older ages than the model, those join the model's plus group.
+    """
+    table = stock.index_at_age[name]
+    if stock.plus_group("index_at_age", name) != table.columns[-1]:
+        return table, False
+    if stock.life_history.plus_group and table.columns[0] <= ages[-1] < table.columns[-1]:
+        oldest = table.loc[:, ages[-1] :].sum(axis=1, min_count=1)
+        table = table.loc[:, : ages[-1]].copy()
+        table[ages[-1]] = oldest
+    return table, True
+
+
 def choose_index_at_age_priors(stock: Stock, years: pd.Index, ages: range, priors: PriorChoice) -> None:
     """The error of each index at age. Ages below the model's are left out, and any above them refused."""
     for name, suffix in suffixes(stock, stock.index_at_age or ()).items():
-        table = stock.index_at_age[name]
+        table = _survey_at_age(stock, name, ages)[0]
         for year in table.index.difference(range(years[0], years[-1] + 2)):
             raise InputError(f'[stock] index_at_age "{name}" has year {year}, outside the years modelled. Remove it.')
         if table.columns[0] < ages[0] <= table.columns[-1]:
@@ -153,10 +168,14 @@ def observe_indices_at_age(
 ) -> None:
     """Fit every index at age. `numbers` takes the positions of some years and a timing, as `Population`'s does."""
     for name, suffix in suffixes(stock, stock.index_at_age or ()).items():
-        table = stock.index_at_age[name].loc[:, ages[0] :]
+        table, has_plus_group = _survey_at_age(stock, name, ages)
+        table = table.loc[:, ages[0] :]
         alive = numbers(table.index.to_numpy() - years[0], times(stock, name, 0.5, table.index)).sum(axis=1)
-        columns = slice(table.columns[0] - ages[0], table.columns[-1] - ages[0] + 1)
-        c.observe_index_at_age("index" + suffix, table, alive[:, columns], parameters.of_index(suffix)[0], "q" + suffix)
+        first, last = table.columns[0] - ages[0], table.columns[-1] - ages[0]
+        surveyed = alive[:, first : last + 1]
+        if has_plus_group:
+            surveyed = surveyed[:, -1].set(alive[:, last:].sum(axis=1))
+        c.observe_index_at_age("index" + suffix, table, surveyed, parameters.of_index(suffix)[0], "q" + suffix)
         c.label("index" + suffix, name)
 
 

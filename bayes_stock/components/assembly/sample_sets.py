@@ -78,7 +78,7 @@ def sample_sets(
                     f'The {kind}s of "{fleet}" for {outside[0]} and any other year without catch are not used.'
                 )
             if (rows := rows[within].fillna({"count": 0.0}))["count"].any():
-                edges = class_edges(rows) if kind == "length" else _age_edges(rows, ages, stock)
+                edges = class_edges(rows, stock) if kind == "length" else _age_edges(rows, ages, stock)
                 if len(edges) < 3:
                     raise InputError(f'[stock] The {kind}s of "{fleet}" are all in one class. Give finer classes.')
                 parts = [x for _, x in rows.groupby("sex")] if two_sexes and (fleet, kind) in apart else [rows]
@@ -118,7 +118,20 @@ def _age_edges(rows: pd.DataFrame, ages: range, stock: Stock) -> np.ndarray:
     return np.arange(max(youngest, ages[0]), min(oldest, ages[-1]) + 2.0)
 
 
-def class_edges(rows: pd.DataFrame) -> np.ndarray:
+def class_edges(rows: pd.DataFrame, stock: Stock) -> np.ndarray:
+    """The bounds of the classes that are fitted, of which the first and last are open.
+
+    A table of single fish has no class for the lengths that were not seen. That none was longer says much of growth
+    and mortality, so such samples get an empty class at each end.
+    """
+    edges, known = _bin_edges(rows), stock.details.plus_groups.get("length_composition", {})
+    if len(edges) < 3 or any(known.get(fleet) != math.inf for fleet in rows["fleet"].unique()):
+        return edges
+    below, above = 2 * edges[0] - edges[1], 2 * edges[-1] - edges[-2]
+    return np.concatenate([[below] if below >= 0 else [], edges, [above]])
+
+
+def _bin_edges(rows: pd.DataFrame) -> np.ndarray:
     """The bounds of the bins, of which the stock keeps only the midpoints."""
     middles = np.unique(rows["length"])
     if len(middles) < 2:

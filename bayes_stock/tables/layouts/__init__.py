@@ -3,12 +3,17 @@
 Each gives a plain `Table`, and so may stand wherever a table does. Files that describe a whole stock are in `formats`.
 """
 
+from dataclasses import replace
+
 from bayes_stock.errors import InputError
 from bayes_stock.tables.labels import word
+from bayes_stock.tables.layouts.age_length_keys import key_grid
+from bayes_stock.tables.layouts.datras import datras_grid
 from bayes_stock.tables.layouts.lbspr import read_lengths
 from bayes_stock.tables.layouts.lowestoft import read_lowestoft
 from bayes_stock.tables.sheets import Sheet
 from bayes_stock.tables.table import Table
+from bayes_stock.tables.tabulation import tabulate
 
 _QUANTITIES = {"name", "year", "catch", "abundanceindex", "maximumage", "steepness", "cvcatch", "fmsym"}
 
@@ -21,6 +26,16 @@ def has_named_rows(sheet: Sheet) -> bool:
 def is_life_history(sheet: Sheet) -> bool:
     """Whether it has a row for each parameter and a column for each sex, as the Continuum Tool's does."""
     return list(map(word, next(iter(sheet.rows.values()), [])))[:2] == ["parameter", "female"]
+
+
+def coded_samples(sheet: Sheet) -> Table | None:
+    """An export from DATRAS or an age-length key, from a file or from pandas. None for an ordinary table."""
+    if grid := datras_grid(sheet):
+        table = tabulate(grid)
+        records = table.records and replace(table.records, of_survey=True)
+        return replace(table, records=records, meaning=grid.sheet.meaning)
+    grid = key_grid(sheet)
+    return grid and tabulate(grid)
 
 
 def in_fixed_layout(sheet: Sheet) -> dict[str, Table] | None:

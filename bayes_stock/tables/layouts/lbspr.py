@@ -61,7 +61,7 @@ def read_lengths(sheet: Sheet) -> Table | None:
 def _counted(sheet: Sheet, years: list[int] | None, columns: list[list[float]]) -> Table:
     labels, counts = binned([Counter(x for x in column if not math.isnan(x)) for column in columns])
     note = f"It has a length for each fish, as LBSPR's raw data do. {sum(map(sum, counts)):.0f} were counted."
-    return _table(sheet, years, labels, counts, note)
+    return replace(_table(sheet, years, labels, counts, note), of_single_fish=True)
 
 
 def _table(sheet: Sheet, years: list[int] | None, lengths: list[float], counts: list[list[float]], note: str) -> Table:
