@@ -28,6 +28,10 @@ class Unused(str):
     """A note that something which the user gave has no part in the model."""
 
 
+class Doubt(str):
+    """A note that a table may have been misread."""
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
     """Name the likeliest intended word, or else list the choices."""
     by_lower_case = {word.lower(): word for word in known}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayes_stock.results.result import Result
+    from bayes_stock.stock import Stock
     from bayes_stock.workflow.outputs import Run
 
 _WIDTH, _MOST_CLASSICAL_ROWS = 100, 8
@@ -24,6 +25,7 @@ def describe_input(specification: Specification) -> str:
     """The stock, model and priors, as they were understood."""
     stock = specification.stock
     lines = [f"Stock: {stock.name}", *(wrapped(f"{name}: {held}", 2, 4) for name, held in stock._contents())]
+    lines += describe_readings(stock)
     options = ", ".join(f"{key} = {value}" for key, value in specification.options.items())
     lines += ["", f"Model: {specification.model}", wrapped(options, 2), "", describe_priors(specification.priors)]
     return "\n".join(lines)
@@ -47,12 +49,20 @@ def describe_run(run: Run) -> str:
         lines += ["", *(wrapped(statement, 0, 2) for statement in advice._figures())]
         lines += ["", shown(advice.table.dropna(axis=1, how="all")).to_string()] * (len(advice.table) > 1)
     lines += ["", *(wrapped(x, 0, 2) for x in said)] if (said := statements(result)) else []
-    lines += ["", headlines(result).to_string(), *_classical(result)]
+    lines += ["", headlines(result).to_string(), *_classical(result), *describe_readings(result.stock)]
     for study in run.studies.values():
         lines += ["", repr(study)]
     if defaults := [name for name in result.priors if name not in result.specification.given["priors"]]:
         lines += ["", wrapped(f"Defaults were used for {', '.join(defaults)}. The report has their sources.", 0)]
     return "\n".join(lines)
+
+
+def describe_readings(stock: Stock) -> list[str]:
+    """The columns that were summed, fitted and left out, and any doubts about them."""
+    lines = [wrapped(x, 2, 4) for x in stock.details.what_was_read()]
+    if count := len(stock.details.all_doubts()):
+        lines.append(f"  warning A table may have been misread. See {count} of the notes.")
+    return ["", "What was read", *lines] if lines else []
 
 
 def _classical(result: Result) -> list[str]:
@@ -108,7 +118,7 @@ def describe_settings(path: Path) -> tuple[str, list[str]]:
         from bayes_stock.workflow.rule_files import read_rule_file
 
         stock, settings, notes = read_rule_file(path)
-        lines = [wrapped(f"{name}: {held}", 2, 4) for name, held in stock._contents()]
+        lines = [wrapped(f"{name}: {held}", 2, 4) for name, held in stock._contents()] + describe_readings(stock)
         given = ", ".join(f"{key} = {value}" for key, value in settings.items())
         return "\n".join([f"Stock: {stock.name}", *lines, "", f"Rule: {given or 'the defaults'}"]), notes
     from bayes_stock.workflow.assessment import read_assessment

@@ -27,7 +27,15 @@ from bayes_stock.checks.retrospection import Hindcast, Retrospective
 from bayes_stock.components.assembly.sample_sets import slug
 from bayes_stock.errors import AssessmentWarning, InputError, NotApplicableError
 from bayes_stock.priors import Fixed
-from bayes_stock.report import biology_plots, check_plots, explorer, joint_plots, length_plots, status_plots
+from bayes_stock.report import (
+    biology_plots,
+    check_plots,
+    explorer,
+    input_plots,
+    joint_plots,
+    length_plots,
+    status_plots,
+)
 from bayes_stock.report.compact_svg import compact
 from bayes_stock.report.movable_priors import of_fleets
 from bayes_stock.report.script import script
@@ -151,7 +159,7 @@ def _figures(
             (f"Projected {label}, with 90% bands.", partial(status_plots.projection, projections, name))
             for name, label in (("B_B0", "biomass"), ("catch", "catch"))
         ],
-        "data": [("The catch.", partial(status_plots.catch, result))],
+        "data": [("The catch.", partial(status_plots.catch, result)), *input_plots.wanted(result.stock)],
         "stock": [
             *length_plots.wanted(result),
             *((caption, partial(status_plots.trajectory, result, name)) for name, caption in _TRAJECTORIES.items()),

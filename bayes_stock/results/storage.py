@@ -19,6 +19,7 @@ from bayes_stock.results import checksums
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.details import Details
+from bayes_stock.stock.readings import Reading
 
 FORMAT = 3
 _FIRST_WITH_CHECKSUMS = 3
@@ -151,12 +152,16 @@ def _stock_record(stock: Stock) -> dict[str, Any]:
 
 def _details_record(details: Details) -> dict[str, Any]:
     tables = {key: table.to_dict("list") for key, table in details.tables.items()}
-    return {"tables": tables, "notes": details.notes, "derived": details.derived, "plus_groups": details.plus_groups}
+    readings = {key: [x._asdict() for x in each] for key, each in details.readings.items()}
+    record = {"tables": tables, "notes": details.notes, "derived": details.derived, "plus_groups": details.plus_groups}
+    return record | {"readings": readings, "doubts": details.doubts}
 
 
 def _details_from(record: dict[str, Any]) -> Details:
     tables = {key: pd.DataFrame(columns) for key, columns in record["tables"].items()}
-    return Details(tables, record["notes"], tuple(record["derived"]), record.get("plus_groups", {}))
+    readings = {key: list(map(Reading.from_record, each)) for key, each in record.get("readings", {}).items()}
+    plus_groups, doubts = record.get("plus_groups", {}), record.get("doubts", {})
+    return Details(tables, record["notes"], tuple(record["derived"]), plus_groups, readings, doubts)
 
 
 def _stock_from(record: dict[str, Any], details: Details) -> Stock:

@@ -8,6 +8,8 @@ from typing import TypeVar
 
 import pandas as pd
 
+from bayes_stock.stock.readings import Reading
+
 Part = TypeVar("Part")
 
 # A note that ends so is of the sums by year, which a model with fleets does not use.
@@ -32,12 +34,18 @@ class Details:
     plus_groups
         The class that includes all older or longer fish: under "" for the table by year, and otherwise under the name
         of a survey or fleet. It is infinite for a fleet whose file shows that no fish was beyond its last class.
+    readings
+        The columns that were used and left out of each table of catch, effort or indices.
+    doubts
+        Those of the notes that say a table may have been misread.
     """
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
     derived: tuple[str, ...] = ()
     plus_groups: dict[str, dict[str, float]] = field(default_factory=dict)
+    readings: dict[str, list[Reading]] = field(default_factory=dict)
+    doubts: dict[str, list[str]] = field(default_factory=dict)
 
     def inheriting(self, earlier: Details, changed: Collection[str]) -> Details:
         """These for the arguments that have changed, and the `earlier` for the rest."""
@@ -51,7 +59,16 @@ class Details:
             merged(earlier.notes, self.notes),
             tuple(dict.fromkeys(derived)),
             merged(earlier.plus_groups, self.plus_groups),
+            merged(earlier.readings, self.readings),
+            merged(earlier.doubts, self.doubts),
         )
+
+    def what_was_read(self) -> list[str]:
+        """A sentence on each table of catch, effort or indices."""
+        return [x.sentence(key) for key in ("catch", "effort", "index") for x in self.readings.get(key, ())]
+
+    def all_doubts(self) -> list[str]:
+        return list(dict.fromkeys(doubt for each in self.doubts.values() for doubt in each))
 
     def until(self, year: int) -> Details:
         """Without any later year's data. Ageing error is not data, and a later matrix may serve earlier years."""

@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import islice
 
 from bayes_stock.errors import InputError
-from bayes_stock.tables.error_columns import errors_of
 from bayes_stock.tables.grids import Grid
 from bayes_stock.tables.labels import column_name, error_kind, part_of_year
+from bayes_stock.tables.meanings.error_columns import errors_of
 from bayes_stock.tables.table import Origin, Table
 from bayes_stock.tables.tabulation import tabulate
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from bayes_stock.tables.labels import error_kinds, without_error_words
-from bayes_stock.tables.roles import is_catch, not_indices
+from bayes_stock.tables.labels import error_kind, error_kinds, without_error_words
+from bayes_stock.tables.meanings.roles import is_catch, not_indices
 
 _GENERIC = ("", "index", "cpue", "estimate", "est", "value", "biomass", "mean")
 _COMPASS = {"ne", "e", "s", "sw", "w", "nw", "north", "south", "east", "west"}
@@ -22,7 +22,10 @@ def owners(headings: Sequence[str]) -> dict[str, str | None]:
         follows_one = bool(before) and headings[headings.index(before[-1]) - 1] not in values[:-1]
         # Beside NE, SE is a place.
         is_clear = (len(values) == 1 or follows_one) and not any(x.lower() in _COMPASS for x in values)
-        placed = (before[::-1] or values) if (stem in _GENERIC and is_clear) or in_pairs else []
+        # Such as "ses" after "summer", which is known for an error only by the column before it.
+        is_abbreviated = not error_kind(error)
+        is_placed = (stem in _GENERIC and is_clear) or in_pairs or is_abbreviated
+        placed = (before[::-1] or values) if is_placed else []
         found[error] = next(iter(named or placed), None)
     return found
 
@@ -42,6 +45,6 @@ def errors_of(chosen: Sequence[str], headings: Sequence[str]) -> list[str]:
     found = []
     for error, owner in owners(headings).items():
         nearest = _values_before(error, headings, [x for x in headings if x not in errors])[-1:]
-        if (owner or owners([*nearest, error])[error]) in chosen:
+        if (owner or owners([*nearest, error]).get(error)) in chosen:
             found.append(error)
     return found

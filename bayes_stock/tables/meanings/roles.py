@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, SAMPLE_SIZE, TOTAL_WORDS, error_kind, word, words
-from bayes_stock.tables.units import is_rate, unit_of
+from bayes_stock.tables.meanings.units import is_rate, unit_of
 from bayes_stock.tables.vocabulary import UNITS, meaning
 
 LIMITS, REMOVALS, EFFORT_WORDS = meaning("limit"), meaning("removal"), meaning("effort_unit", "effort_or_fleet")
