@@ -67,6 +67,15 @@ def starter(name, **arguments):
     return getattr(bs.models, name)(assessment.specification.stock, **assessment._arguments | arguments)
 
 
+def misread_folder(name):
+    """That of an input which is easily misread."""
+    return ROOT / "tests" / "misread" / name
+
+
+def misread(name):
+    return read_assessment(misread_folder(name) / "assessment.toml")
+
+
 # Enough to give valid draws, which is all that a test of what follows a fit needs.
 ROUGH = {"seed": 1, "draws": 120, "chains": 1, "tune": 40, "target_accept": 0.6}
 

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from bayes_stock import classical
 from bayes_stock import components as c
@@ -26,10 +27,25 @@ def _life_history(stock: Stock) -> LifeHistory:
     return life_history
 
 
+def _samples(stock: Stock, notes: list[str]) -> pd.DataFrame:
+    """The ages that are fitted. Age 0 is at most half selected, so as the commonest age it would raise Z."""
+    samples = observing.samples_within(stock, "age_composition", _life_history(stock))
+    counts = samples.drop(columns="n")
+    older = counts.drop(columns=0, errors="ignore")
+    if counts.sum().iloc[:-1].idxmax() != 0 or older.any().sum() < 2:
+        return samples
+    notes.append(
+        "Age 0 is the commonest, which a logistic selectivity cannot fit, so it is left out. Any SPR is then too high, "
+        "since it leaves out most of the fishing on that age."
+    )
+    sizes = samples["n"] * older.sum(axis=1) / counts.sum(axis=1)
+    return pd.concat([sizes.rename("n"), older], axis=1)[sizes > 0]
+
+
 def _prepare(stock: Stock, priors: PriorChoice, age_likelihood: AgeLikelihood) -> None:
     stock.require("catch_curve", "age_composition")
     life_history = _life_history(stock)
-    counts = observing.samples_within(stock, "age_composition", life_history).drop(columns="n").sum()
+    counts = _samples(stock, priors.warnings).drop(columns="n").sum()
     if counts.iloc[:-1].idxmax() == counts.index[-2] and counts.iloc[-1] >= counts.iloc[-2]:
         raise InputError(
             "[stock] age_composition rises up to its oldest age, so it has no descending limb to show mortality. "
@@ -43,8 +59,12 @@ def _prepare(stock: Stock, priors: PriorChoice, age_likelihood: AgeLikelihood) -
     else:
         priors.take("Z", age_priors.ANY_Z)
     # Without the age at maturity, the sample's own peak gives the scale of the prior.
-    peak = max(float(counts.iloc[:-1].idxmax()) - 1, 0.5), "the age before the commonest in the sample"
-    age_priors.choose_curve(life_history, priors, "logistic", "selectivity", otherwise=peak)
+    commonest = int(counts.iloc[:-1].idxmax())
+    peak = max(commonest - 1.0, 0.5), "the age before the commonest in the sample"
+    # With no rising limb, the likelihood is flat below the first age and has a cliff there, on which NUTS diverges.
+    only_falls = commonest == counts.index[counts > 0][0]
+    selected_by = commonest if only_falls else None
+    age_priors.choose_curve(life_history, priors, "logistic", "selectivity", peak, selected_by)
     priors.take("sigma_R")
     observing.choose_age_likelihood(priors, age_likelihood)
 
@@ -69,7 +89,7 @@ def catch_curve(
         ``dirichlet_theta``.
     """
     life_history = _life_history(stock)
-    samples, ages = observing.samples_within(stock, "age_composition", life_history), np.array(life_history.ages)
+    samples, ages = _samples(stock, []), np.array(life_history.ages)
     years, biology_known = samples.index, life_history.has_biology
     with c.stock_model() as model:
         parameters = Parameters(priors)

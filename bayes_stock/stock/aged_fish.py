@@ -16,8 +16,17 @@ from bayes_stock.stock.length_bins import midpoints, per_cm
 from bayes_stock.stock.samples import sexes_of
 from bayes_stock.tables import Sheet, Table, read_sheet
 from bayes_stock.tables.dates import PARTS_IN_YEAR, in_part, moments, part_number
-from bayes_stock.tables.grids import NO_YEARS, Grid, under
-from bayes_stock.tables.labels import COUNT_WORDS, column_name, is_age, is_length, key_of, part_of_year, word
+from bayes_stock.tables.grids import NO_YEARS, Grid, refuse_several_stocks, under
+from bayes_stock.tables.labels import (
+    COUNT_WORDS,
+    column_name,
+    is_age,
+    is_length,
+    key_of,
+    names_stock,
+    part_of_year,
+    word,
+)
 from bayes_stock.tables.layouts.age_length_keys import key_grid
 from bayes_stock.tables.layouts.datras import datras_grid
 from bayes_stock.tables.numbers import is_missing, is_number
@@ -107,6 +116,8 @@ def read_aged_fish(source: FishSource, linf: float | None, notes: list[str]) -> 
     elif not isinstance(source, Sheet):
         raise InputError(f"[stock] length_at_age should be a file's path or a DataFrame. {_LAYOUT}")
     grid, columns = _grid(source)
+    of_stocks = [x for j, x in enumerate(grid.header) if names_stock(x) and len(grid.distinct(j)) > 1]
+    refuse_several_stocks(grid.sheet, of_stocks)
     numeric = [role for role in ("age", "length", "count") if role in columns]
     sheet = grid.sheet.with_decimal(grid.rows, [columns[role] for role in numeric])
     rows = {n: [row[j] if j < len(row) else "" for j in columns.values()] for n, row in grid.rows.items()}
@@ -121,6 +132,11 @@ def read_aged_fish(source: FishSource, linf: float | None, notes: list[str]) -> 
     for n in fish.index[(fish < 0).any(axis=1) | (fish["length"] == 0) | (fish["count"] % 1 > 0)]:
         raise InputError(f"{sheet.place(n)} has an impossible age, length or count. Leave a missing value blank.")
     notes += [f"{sheet.source}: {note}" for note in (*sheet.failures, *grid.notes) if note != NO_YEARS]
+    if grid.long:
+        notes.append(
+            f"{sheet.source}: if the fish were chosen for ageing by length, as for most keys, their mean lengths at "
+            "age are not those of the stock, and a growth curve from them is biased. A random sample has no such bias."
+        )
     if lacking := int(fish.isna().any(axis=1).sum()):
         notes.append(f"{sheet.source}: left out {lacking} rows that lack an age or a length.")
     if (fish := _without_open_classes(sheet.source, fish.dropna().query("count > 0"), cells, notes)).empty:

@@ -17,7 +17,7 @@ from bayes_stock.tables.labels import SAMPLE_SIZE, TOTAL_WORDS, column_name, wor
 from bayes_stock.tables.records import by_year, grouped
 
 _MOST_FISH_AGED = 50_000
-NOT_A_CLASS = 'Head each column with its {}, and a sample size with "n". Remove any other.'
+NOT_A_CLASS = 'Head each column with its {}, a plus group as "10+", and a sample size with "n". Remove any other.'
 
 
 def by_class(table: Table, kind: str, notes: list[str], counts: bool = False, of_fish: bool = True) -> pd.DataFrame:

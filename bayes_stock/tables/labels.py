@@ -34,7 +34,12 @@ SAMPLE_SIZE = meaning("sample_size")
 PLUS_GROUP = MEANINGS["plus_group"]
 REAL_YEARS = range(1500, 2501)
 
-_NUMBERED = re.compile(r"(?:x|(?:age|len|length)[ _.]?)?(\d{1,9}(?:[.,]\d+)?)\s*(?:\+|\.|plus|p|cm|mm)?", re.I | re.A)
+# What may follow the number of a class that includes all older or longer fish.
+OR_MORE = r"\+|plus|p|(?:and|or|&)[ _](?:over|older|above|more|up|longer|larger)|[yo][ _]m[aá]s|et[ _]plus|ou[ _]mais"
+
+_NUMBERED = re.compile(
+    rf"(?:x|(?:age|len|length)[ _.]?)?(?:>= ?|≥ ?)?(\d{{1,9}}(?:[.,]\d+)?)\s*(?:_?(?:{OR_MORE})|\.|cm|mm)?", re.I | re.A
+)
 _SEASON = re.compile(r"x?(\d{4})\s*[/_–—-]\s*(\d\d|\d{4})|x(\d{4})\.(\d\d)", re.I | re.A)
 _TIME = r"(?:[ T]\d\d?:\d\d[\d:.+Z-]*(?: ?[AP]M)?)?"
 _DATE = re.compile(

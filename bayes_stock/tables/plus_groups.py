@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from bayes_stock.tables.labels import PLUS_GROUP
+from bayes_stock.tables.labels import OR_MORE, PLUS_GROUP
 
 # R writes the heading 10+ as X10.
-_OPEN = re.compile(r".*\d ?(cm|mm)?[ _]?(\+|plus|p|and over) ?(cm|mm)?|([>≥]=?|over) ?\d.*|x\d+\.", re.I)
+_OPEN = re.compile(rf".*\d ?(cm|mm)?[ _]?({OR_MORE}) ?(cm|mm)?|[a-z_ ]*([>≥]=?|over) ?\d.*|x\d+\.", re.I)
 
 
 def open_labels(labels: Iterable[str]) -> set[str]:

@@ -3,19 +3,37 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from bayes_stock.errors import InputError
+from bayes_stock.tables.columns import Columns
 from bayes_stock.tables.grids import Grid
-from bayes_stock.tables.labels import COUNT_WORDS, column_name, is_age, is_length, word, words
-from bayes_stock.tables.numbers import Exact, is_missing, is_number
+from bayes_stock.tables.labels import (
+    COUNT_WORDS,
+    OF_ONE_FISH,
+    SAMPLE_SIZE,
+    column_name,
+    is_age,
+    is_length,
+    names_stock,
+    word,
+    words,
+)
+from bayes_stock.tables.numbers import Exact, is_missing, is_number, to_number
 from bayes_stock.tables.sheets import number_in
+from bayes_stock.tables.timing import Timing
 from bayes_stock.tables.vocabulary import meaning
 
-_FACTORS, _FRACTIONS, _RAISED = meaning("raising_factor"), meaning("sampling_fraction"), meaning("raised")
+_FRACTIONS, _RAISED = meaning("sampling_fraction"), meaning("raised")
+_RAISING, _FACTOR, _WITH_FACTOR = meaning("raising"), meaning("factor"), meaning("raising_with_factor")
+_WEIGHTS = {"weight", "wt", "wgt"}
 _WHOSE = ("haul", "tow", "trip", "catch", "total")
 _FEWEST_CLASSES = 3
+# Factors that differ by less would hardly change the shape of the sum.
+_NOTABLE_RATIO = 1.5
 
 
 class Raising(NamedTuple):
@@ -31,7 +49,7 @@ def split_raising(grid: Grid) -> Raising:
     is_long = any(is_length(x) or is_age(x) for x in header)
     if not (is_long or sum(is_number(column_name(x)) for x in header) >= _FEWEST_CLASSES):
         return Raising(grid, {})
-    stated = [j for j, x in enumerate(header) if _stem(x) in _FACTORS | _FRACTIONS]
+    stated = [j for j, x in enumerate(header) if _stem(x) in _FRACTIONS or _may_raise(x)]
     if len(stated) > 1:
         raise InputError(
             f'{grid.sheet.source} has raising factors in both "{header[stated[0]]}" and "{header[stated[1]]}". Keep '
@@ -51,6 +69,17 @@ def _stem(heading: str) -> str:
     """Without a word for what it raises to, as in "haul raising factor"."""
     plain = word(heading)
     return next((plain.removeprefix(x) for x in _WHOSE if plain.startswith(x)), plain)
+
+
+def _says_raising(heading: str) -> bool:
+    said = words(heading) - meaning("of_raising")
+    return (bool(said & _RAISING) or said == {"sub", "factor"}) and said <= _RAISING | _FACTOR | _WITH_FACTOR
+
+
+def _may_raise(heading: str) -> bool:
+    said = words(heading) - meaning("of_raising")
+    is_qualified = bool(said & _FACTOR and said & _WITH_FACTOR) and said <= _FACTOR | _WITH_FACTOR
+    return _says_raising(heading) or is_qualified or _stem(heading) in meaning("perhaps_raising")
 
 
 def _counts_fish(heading: str) -> bool:
@@ -79,6 +108,11 @@ def _by_stated(grid: Grid, column: int, raised: list[int], counts: list[int]) ->
         whole = _whole_of(grid, heading, list(factors.values()))
         factors = {n: whole / x for n, x in factors.items()}
         note = f'The numbers of fish are divided by the share in "{heading}".'
+    elif min(factors.values()) < 1 and not _says_raising(heading):
+        raise InputError(
+            f'{grid.sheet.source}: "{heading}" has values below 1. Head it "sampling fraction" if the numbers are to '
+            'be divided by them, or "raising factor" if multiplied. If it is neither, remove it.'
+        )
     # Numbers that are raised already must not be raised again.
     numbers = {j: _numbers(grid, j) for j in (*raised, *counts)}
     repeats = [j for j in numbers if any(_is_product(numbers[j], numbers[k], factors) for k in numbers if k != j)]
@@ -114,6 +148,38 @@ def _by_implied(grid: Grid, raised: int, count: int) -> Raising:
     factors = {n: totals[n] / x for n, x in counts.items() if x > 0 and totals[n] > 0}
     note = f'The numbers of fish are those of "{grid.header[raised]}", and "{grid.header[count]}" were sampled.'
     return Raising(_without(grid, [raised], note), factors)
+
+
+def doubts_of_raising(grid: Grid, columns: Columns, timing: Timing) -> list[str]:
+    """A note on any columns beside a column of classes that could raise the samples, under unknown headings."""
+    labels = {j for each in columns.tags.values() for j in each} | set(timing.columns)
+    unknown = [j for j, name in columns.names.items() if j not in labels and not _is_known(name)]
+    likely = [f'"{columns.names[j]}"' for j in unknown if columns.classes and _is_by_sample(grid, j, timing)]
+    if not likely:
+        return []
+    return [
+        f"There is one value of {' and of '.join(likely)} for each sample, as of a raising factor, and the samples are "
+        'not raised. If only some of each catch was sampled, give its multiple in a column "raising factor".'
+    ]
+
+
+def _is_known(heading: str) -> bool:
+    said = words(heading)
+    describes_fish = bool(said & (OF_ONE_FISH - _WEIGHTS))
+    is_size = word(heading) in meaning("sampled_fish", "sampling") or heading.lower() in SAMPLE_SIZE
+    return describes_fish or is_size or _counts_fish(heading) or names_stock(heading)
+
+
+def _is_by_sample(grid: Grid, j: int, timing: Timing) -> bool:
+    """Whether a column's numbers stay the same over runs of rows, and differ within a year."""
+    values = [to_number(cell, ".") or to_number(cell, ",") or math.nan for cell in grid.column(j)]
+    changes = sum(before != after for before, after in pairwise(values))
+    if not all(x > 0 for x in values) or _FEWEST_CLASSES * changes > len(values):
+        return False
+    by_year = defaultdict(list)
+    for when, value in zip(timing.rows.values(), values, strict=True):
+        by_year[when.year].append(value)
+    return any(max(each) >= _NOTABLE_RATIO * min(each) for each in by_year.values())
 
 
 def _with_column(grid: Grid, j: int, values: dict[int, float]) -> Grid:

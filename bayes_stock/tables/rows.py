@@ -74,8 +74,8 @@ def read_rows(grid: Grid, columns: Columns, timing: Timing, factors: dict[int, f
         above = places.setdefault((when, tags, factor), n)
         if columns.counted:
             fish[when, tags, factor] += 1
-        # Two samples of lengths may well be from one day.
-        elif above != n and not (tags.length and "-" in when.part):
+        # Two samples of lengths may well be from one day, and rows that are raised are of several samples.
+        elif above != n and not factors and not (tags.length and "-" in when.part):
             raise _twice(sheet, timing, tags.label, (above, n))
         for j in columns.measured:
             value = number_in(sheet, n, row[j], f'{kind} {when.year}, column "{columns.names[j]}"')

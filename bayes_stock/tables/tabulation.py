@@ -16,7 +16,7 @@ from bayes_stock.tables.grids import Grid
 from bayes_stock.tables.labels import INDEX_WORDS, SAMPLE_SIZE, column_name, error_kind, words
 from bayes_stock.tables.numbers import as_code, is_number, option, to_number
 from bayes_stock.tables.plus_groups import least, open_labels
-from bayes_stock.tables.raising import split_raising
+from bayes_stock.tables.raising import doubts_of_raising, split_raising
 from bayes_stock.tables.records import Record, Records, by_year, grouped
 from bayes_stock.tables.rows import read_rows
 from bayes_stock.tables.sheets import Sheet
@@ -92,6 +92,7 @@ def tabulate(grid: Grid) -> Table:
     names = named_columns(grid)
     timing = timing_of(grid, names)
     columns = sort_columns(grid, names, timing)
+    columns.notes += [] if factors else doubts_of_raising(grid, columns, timing)
     sheet, columns, timing = _narrowed(grid.sheet, columns, timing)
     if not (columns.measured or columns.counted):
         raise InputError(f"{sheet.source} has no column of values. Add one.")

@@ -64,9 +64,17 @@ def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, kind: Sel
 
 
 def choose_curve(
-    life_history: LifeHistory, priors: PriorChoice, kind: str, prefix: str, otherwise: tuple[float, str] | None = None
+    life_history: LifeHistory,
+    priors: PriorChoice,
+    kind: str,
+    prefix: str,
+    otherwise: tuple[float, str] | None = None,
+    selected_by: int | None = None,
 ) -> None:
-    """The parameters of one selectivity curve. Their defaults are wide, and scaled to the species' life."""
+    """The parameters of one selectivity curve. Their defaults are wide, and scaled to the species' life.
+
+    `selected_by` is an age that the sample shows to be at least half selected. It bounds a default that agrees.
+    """
     oldest, maturity = life_history.ages[-1], life_history.age_at_maturity
     age, basis = (
         (maturity, "the age at maturity") if maturity else otherwise or (oldest / 4, "a quarter of the oldest age")
@@ -78,7 +86,10 @@ def choose_curve(
                 f"[priors] {prefix}_a50 is above the oldest age, {oldest}, so no fish is caught. Lower it."
             )
     elif kind in ("logistic", "domed"):
-        priors.take(f"{prefix}_a50", LogNormal(median=age, log_sd=0.5, source=f"{ASSUMED}centred on {basis}"))
+        half = LogNormal(median=age, log_sd=0.5, source=f"{ASSUMED}centred on {basis}")
+        if selected_by is not None and age <= selected_by:
+            half = half.replace(upper=selected_by, source=f"{half.source}, and no later than the sample's first age")
+        priors.take(f"{prefix}_a50", half)
         slope = math.log(19) / (0.3 * age)
         source = f"{ASSUMED}95% selection at 1.3 times {basis}"
         priors.take(f"{prefix}_slope", LogNormal(median=slope, log_sd=0.5, source=source))

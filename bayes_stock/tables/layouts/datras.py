@@ -1,4 +1,4 @@
-"""Exports from DATRAS, ICES's database of trawl surveys: HL records of lengths, and CA records of aged fish."""
+"""Exports from DATRAS, ICES's database of trawl surveys: HL records or CPUE by length, and CA records of ages."""
 
 from __future__ import annotations
 
@@ -29,10 +29,12 @@ _FIELDS = {
     "age": ("age", "agerings", "individualage"),
     "plus": ("plusgr", "ageplusgroup"),
     "count": ("hlnoatlngt", "canoatlngt", "noatlngt", "noatalk", "numberatlength"),
+    "rate": ("cpuenumberperhour",),
 }
-_NEEDED = {"year", "code", "length", "count"}
+_NEEDED = {"year", "length", "count"}
 # By length code: the unit of the length, and the width of its class, both in mm.
 _LENGTH_CODES = {".": (1, 1), "0": (1, 5), "1": (10, 10), "2": (10, 20), "5": (10, 50)}
+_WIDEST_OF_RATES = 10
 _VALID = (1, 4, 7, 10)
 _SEXES = {"F": "female", "B": "female", "M": "male"}
 _MISSING = -9
@@ -47,7 +49,7 @@ class _Row(NamedTuple):
 
     @property
     def record(self) -> str:
-        return "CA" if "age" in self.cells else "HL"
+        return "CA" if "age" in self.cells else "CPUE" if "rate" in self.cells else "HL"
 
 
 class _Fish(NamedTuple):
@@ -67,15 +69,22 @@ def datras_grid(sheet: Sheet) -> Grid | None:
     top = list(islice(sheet.rows.values(), _SEARCHED_ROWS))
     if not any(_is_header(row) for row in top) or not (rows := _rows(sheet)):
         return None
+    if sheet.columns and rows[0].cells.keys().isdisjoint({"code", "rate"}):
+        # Without its codes, it is an ordinary table whose columns the user has chosen.
+        return None
     rows = _chosen(sheet, rows)
     notes = [f"It is read as DATRAS's {rows[0].record} records. Each length is the lower limit of its class."]
+    if sheet.meaning.unit or sheet.meaning.edges:
+        notes.append("The options unit and edges have no effect, since DATRAS defines both.")
+    if "rate" in rows[0].cells:
+        notes.append("Its numbers are per hour of towing, and stand for the fish measured. HL records have those.")
     sheet = sheet.with_decimal({x.n: [x.cells["count"], x.cells.get("factor", "")] for x in rows})
     valid = [x for x in rows if _is_valid(sheet, x)]
     if len(valid) < len(rows):
         notes.append(f"{len(rows) - len(valid)} rows were left out, as not valid or without a length or a number.")
     if not valid:
         raise InputError(f"{sheet.source} has no valid row with a length and a number of fish. Check the export.")
-    widths = {_length_code(sheet, x)[1] for x in valid}
+    widths = _widths(sheet, valid)
     width = math.lcm(*widths)
     if len(widths) > 1:
         notes.append(f"It has several length codes, so all its fish are put in classes of {width / 10:g} cm.")
@@ -92,13 +101,16 @@ def datras_grid(sheet: Sheet) -> Grid | None:
 def _places(header: list[str]) -> dict[str, int]:
     at = {word(heading): j for j, heading in enumerate(header)}
     found = {field: [at[x] for x in names if x in at] for field, names in _FIELDS.items()}
+    found["count"] += found["rate"]
     return {field: places[0] for field, places in found.items() if places}
 
 
 def _is_header(row: list[str]) -> bool:
     if any(map(is_number, row)):
         return False
-    return word(row[0]) in ("recordtype", "recordheader") or _places(row).keys() >= _NEEDED
+    fields = _places(row).keys()
+    is_coded = fields >= _NEEDED and not fields.isdisjoint({"code", "rate"})
+    return is_coded or word(row[0]) in ("recordtype", "recordheader")
 
 
 def _rows(sheet: Sheet) -> list[_Row]:
@@ -150,10 +162,22 @@ def _number(sheet: Sheet, row: _Row, field: str) -> float:
 def _is_valid(sheet: Sheet, row: _Row) -> bool:
     validity = _number(sheet, row, "validity")
     measured = not math.isnan(_number(sheet, row, "length") + _number(sheet, row, "count"))
-    return measured and (math.isnan(validity) or validity in _VALID)
+    is_empty_haul = "rate" in row.cells and not _number(sheet, row, "count")
+    return measured and not is_empty_haul and (math.isnan(validity) or validity in _VALID)
+
+
+def _widths(sheet: Sheet, rows: list[_Row]) -> set[int]:
+    """Those of the classes, in mm. A table of CPUE has no codes, so its lengths show the width."""
+    if "rate" in rows[0].cells:
+        return {math.gcd(_WIDEST_OF_RATES, *(round(_number(sheet, x, "length")) for x in rows))}
+    return {_length_code(sheet, x)[1] for x in rows}
 
 
 def _length_code(sheet: Sheet, row: _Row) -> tuple[int, int]:
+    if "rate" in row.cells:
+        return _LENGTH_CODES["."]
+    if "code" not in row.cells:
+        raise InputError(f'{sheet.source} has no column "LngtCode", which gives the unit of each length. Add it.')
     cell = row.cells["code"]
     code = cell if cell == "." else str(whole(cell))
     if code not in _LENGTH_CODES:
