@@ -6,6 +6,8 @@ from dataclasses import replace
 from bayes_stock.errors import InputError, noting
 from bayes_stock.tables import Table
 from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, error_kind, is_length, words
+from bayes_stock.tables.meanings.roles import names_fleet, names_index
+from bayes_stock.tables.unit_changes import OF_INDEX, unit_changes
 
 
 def _likely_keys(table: Table) -> list[str]:
@@ -24,9 +26,12 @@ def _likely_keys(table: Table) -> list[str]:
     if any(x.tags.age for x in values) or (classes and len(classes) >= len(columns) - 1 > 1):
         # Otherwise they could be weights, or a survey's numbers.
         return ["age_composition"] if table.records and (table.records.counted or table.records.fleet_numbers) else []
-    if not (values or len(table.columns) > 1 or meaning.gaps or any(math.isnan(x) or not x for *_, x in table.cells())):
+    has_gaps = meaning.gaps or any(math.isnan(x) or not x for *_, x in table.cells())
+    has_jump = any(unit_changes(x, OF_INDEX) for x in table.series().values())
+    if not (values or len(table.columns) > 1 or has_gaps or has_jump):
         return []
-    is_catch = meaning.gaps or said & {*CATCH_WORDS, "tac", "advice"}
+    are_fleets = any(map(names_fleet, columns)) and not any(names_index(x) or error_kind(x) for x in columns)
+    is_catch = meaning.gaps or are_fleets or said & {*CATCH_WORDS, "tac", "advice"}
     is_index = meaning.errors or said & INDEX_WORDS or (not is_catch and any(map(error_kind, columns)))
     return ["catch"] * bool(is_catch and not meaning.errors) + ["index"] * bool(is_index and not meaning.gaps)
 

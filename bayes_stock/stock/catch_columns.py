@@ -1,139 +1,130 @@
 """Which columns of a catch table are catch, and which of those is the total of the others."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayes_stock.errors import InputError
+from bayes_stock.errors import Doubt, InputError
 from bayes_stock.stock.coverage import quoted
+from bayes_stock.stock.screening import catch_findings, relations
+from bayes_stock.stock.screening.screen import Finding, Screen
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import CATCH_WORDS, TOTAL_WORDS, error_kind, word, words
-
-_NEVER_CATCH = {"cpue", "lpue", "index", "effort", "biomass", "ssb", "price", "advice", "advised", "recommended"}
-_NEVER_CATCH |= {"abc", "ofl", "acl", "limit", "recruitment", "recruits", "rate", "ratio", "percent", "pct", "fbar"}
-_NEVER_CATCH |= {"revenue", "usd", "euros", "gbp", "dollars", "pse"}
-# Beside "landings", these may name a part of the fishery.
-_LIMITS = {"tac", "tacs", "tacc", "quota", "quotas", "cuota"}
-# These may name a fleet or a place, as SE does.
-_UNCLEAR = {"se", "sd", "cv", "age", "month", "quarter", "bt", "mean", "average", *_LIMITS}
-# These may name a fleet, as in "Small vessels", but not beside a column that is plainly the catch.
-_DOUBTFUL = {"trips", "vessels", "days", "hours", "value", "eur", "sst", "temperature", "id", "hooks", "viajes"}
-_REMOVALS = {"discard", "discards", "discarded", "bycatch", "recreational", "sport", "unreported", "iuu", "unallocated"}
-_REMOVALS |= {"bms", "descartes", "rejets"}
-_LANDED = {"landed", "caton", "captura", "capturas", "captures", "desembarque", "debarquements", "fang", "vangst"}
-_UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb", "kt": "kt", **dict.fromkeys(("t", "mt", "tonnes", "tons"), "t")}
-_UNITS |= {"tonne": "t", "ton": "t", "pounds": "lb", "kilograms": "kg"}
+from bayes_stock.tables.labels import CATCH_WORDS, error_kind, word, words
+from bayes_stock.tables.meanings import roles
+from bayes_stock.tables.meanings.roles import is_catch
+from bayes_stock.tables.meanings.units import unit_of
+from bayes_stock.tables.records import grouped
 
 
-def is_catch(heading: str) -> bool:
-    return bool(words(heading) & {*CATCH_WORDS, *_REMOVALS, *_LANDED})
-
-
-def _is_plain(heading: str) -> bool:
-    """Whether it says no more than "catch" or "landings", and perhaps a unit."""
-    return word(heading) in CATCH_WORDS or "".join(words(heading) - _UNITS.keys()) in CATCH_WORDS
-
-
-def unit_of(heading: str) -> str:
-    unit = next((_UNITS[x] for x in sorted(words(heading) & _UNITS.keys())), "")
-    return f"thousand {unit}" if unit and re.search(r"(?<![2-9])000\b|thousand", heading.lower()) else unit
-
-
-def other_data(headings: Sequence[str], long: bool = False) -> list[str]:
-    """Those that are clearly not catch: advice, limits, indices, and the errors of the catch.
-
-    In a `long` table, any heading that has a unit of weight is as good as one that says "catch".
-    """
-    beside_catch = any(_is_plain(x) or (long and (is_catch(x) or unit_of(x))) for x in headings)
-    of_assessment = any(words(x) & {"ssb", *_LIMITS} for x in headings)
-
-    def is_other(heading: str) -> bool:
-        said = words(heading)
-        if said & _NEVER_CATCH or "%" in heading or (said & _LIMITS and not (is_catch(heading) or "non" in said)):
-            return True
-        if said >= {"value", "eur"} or (of_assessment and said == {"f"}):
-            return True
-        stem = said - {"se", "sd", "cv", "log", "lower", "upper"}
-        is_error = error_kind(heading) and stem != said and (not stem or any(words(x) == stem for x in headings))
-        named = beside_catch or "value" in map(word, headings)
-        return bool(
-            (is_error and (stem or named))
-            or (beside_catch and said & _DOUBTFUL and not (is_catch(heading) or unit_of(heading)))
-        )
-
-    return list(filter(is_other, headings))
-
-
-def without_other_data(table: Table, notes: list[str]) -> Table:
+def without_other_data(screen: Screen, table: Table) -> Table:
     """Unless the user chose the columns, leave out what is clearly not catch, and refuse what may not be."""
     if table.meaning.chosen:
         return table
-    others = other_data(table.columns)
+    others = roles.not_catch(table.columns)
     if others == table.columns:
-        _refuse(table, others)
-    if others:
-        notes.append(f"{table.source}: left out {quoted(others)}, as not catch.")
-    return table.only(set(table.columns) - set(others))
-
-
-def _refuse(table: Table, doubtful: Sequence[str]) -> None:
-    for column in doubtful:
         raise InputError(
-            f'{table.source}: column "{column}" does not look like catch, and the columns of a catch table are summed '
-            "as fleets. Choose the right ones with the option columns, or else name each for its fleet."
+            f"{table.source}: {quoted(others)} does not look like catch. If it is, give the option {screen.line()}."
         )
-
-
-def require_all_catch(table: Table, headings: Sequence[str]) -> None:
-    """A long table often has other numbers beside the catch. If a heading shows which is catch, the rest must too."""
-    unclear = [x for x in headings if not (is_catch(x) or unit_of(x) or words(x) & TOTAL_WORDS)]
-    _refuse(table, unclear if len(unclear) < len(headings) and not table.meaning.chosen else [])
-
-
-def require_one_unit(table: Table, texts: Sequence[str]) -> None:
-    if len(units := {unit_of(text) for text in texts} - {""}) > 1:
-        raise InputError(f"{table.source} has fleets in {' and '.join(sorted(units))}, which are summed. Use one unit.")
-
-
-def summands(table: Table, notes: list[str], headings: bool = True) -> Table:
-    """The columns that add up to the catch. Unless they are `headings`, their names are known to be those of fleets."""
-    if len(table.columns) > 1:
-        require_one_unit(table, [*table.columns, *table.units])
-    judged = headings and not table.meaning.chosen
-    _refuse(table, [column for column in table.columns if judged and _UNCLEAR & words(column)])
     frame = table.to_frame()
-    totals = [column for column in table.columns if TOTAL_WORDS & words(column)]
-    if totals and len(totals) < len(table.columns):
-        return _parts_of_total(table, totals[-1], frame.drop(columns=totals), notes)
-    if total := _unnamed_total(frame):
-        notes.append(f'{table.source}: column "{total}" is the sum of the others, so it is not added to them.')
-        return _parts_of_total(table, total, frame.drop(columns=total), notes, exactly=True)
-    if judged and any(word(x) in CATCH_WORDS for x in table.columns):
-        # Beside a column that is plainly the catch, only other kinds of removal are added.
-        others = [x for x in table.columns if not _REMOVALS & words(x)]
-        _refuse(table, sorted(others, key=lambda x: word(x) in CATCH_WORDS)[:-1])
-    wholes = [x for x in table.columns if words(x) & {"catch", "catches"}]
-    landed = [x for x in table.columns if words(x) & {"landings", "landed"}]
-    if wholes and landed and not (headings or table.meaning.chosen):
+    unnamed = [x for x in frame if x not in others and not (roles.names_fleet(x) or is_catch(x))]
+    counters = [x for x in unnamed if relations.numbers_rows(frame[x].to_numpy(), table.keys)]
+    if counters and len(others) + len(counters) < len(table.columns):
+        screen.notes.append(f"{table.source}: left out {quoted(counters)}, which only counts the rows.")
+        screen.leave_out(counters)
+    _leave_out(screen, others, table.columns)
+    _doubt_limits(screen, frame, others)
+    return table.only(set(table.columns) - set(screen.left_out))
+
+
+def _leave_out(screen: Screen, others: list[str], headings: Sequence[str]) -> None:
+    screen.leave_out(others)
+    if unclear := [x for x in others if roles.may_name_fleet(x, headings)]:
         raise InputError(
-            f'{table.source} has rows of both "{wholes[0]}" and "{landed[0]}", and one may include the other. Choose '
-            "those to add with the option columns."
+            f"{screen.table.source}: {quoted(unclear)} may be the catch of a fleet, or may be something else, such as "
+            f"a limit. If it is catch, give the option {screen.line(restored=unclear)}. If not, give {screen.line()}."
         )
-    weighed = list(filter(unit_of, table.columns))
-    for column in table.columns if judged and len(table.columns) > 1 else ():
-        if column not in weighed and (weighed or _DOUBTFUL & words(column)):
-            notes.append(
-                f'{table.source}: column "{column}" is added to the catch as a fleet. If it is not catch, choose the '
-                "right ones with the option columns."
+    if others:
+        screen.notes.append(f"{screen.table.source}: left out {quoted(others)}, as not catch.")
+
+
+def _doubt_limits(screen: Screen, frame: pd.DataFrame, others: list[str]) -> None:
+    """A limit is set in round numbers, and often stands for years. A fleet that is named for its quota is not so."""
+    if any(roles.is_catch(x) for x in frame if x not in others):
+        return
+    for name in others:
+        values = frame[name].dropna()
+        is_measured = len(values) >= relations.FEWEST and values.is_unique and (values % 5 != 0).mean() > 0.5
+        if is_measured and words(name) & roles.QUOTAS:
+            mend = f"If it is a fleet's, give the option {screen.line(restored=[name])}. If not, give {screen.line()}."
+            screen.notes.append(
+                Doubt(f'{screen.table.source}: "{name}" is left out, but varies as a catch does. {mend}')
             )
-    if frame.shape[1] == 2 and np.allclose(frame.iloc[:, 0], frame.iloc[:, 1], rtol=0.1):
-        notes.append(
-            f"{table.source}: its two columns are nearly equal, and are summed. If they are versions of one "
-            "catch, keep one."
-        )
+
+
+def catch_records(screen: Screen, table: Table) -> Table:
+    """A long table with only those of its values that are catch."""
+    records = table.records
+    assert records
+    names = list(grouped(records.values, records.quantity))
+    # The option columns may have chosen fleets, and said nothing of their columns or metrics.
+    is_chosen = any(map(table.meaning.names, names))
+    others = roles.not_catch(names, long=True) if not is_chosen or any(map(error_kind, names)) else []
+    if any(x.tags.metric for x in records.values) and not is_chosen:
+        kept = records.value_column
+        about = {records.quantity(x) for x in records.values if kept and x.column != kept}
+        others += [x for x in names if (error_kind(x) or x in about) and x not in others]
+        if any(map(is_catch, set(names) - set(others))):
+            others = [x for x in names if x in others or not is_catch(x)]
+    if len(others) == len(names):
+        raise InputError(f'{table.source} has only {quoted(names)}, and no catch. Name the catch\'s column "catch".')
+    _leave_out(screen, others, names if not is_chosen else ["catch"])
+    values = [x for x in records.values if records.quantity(x) not in others]
+    if not is_chosen and (records.period or any(x.tags.series for x in values)):
+        _require_all_catch(screen, [x for x in names if x not in others])
+    return replace(table, records=replace(records, values=values))
+
+
+def _require_all_catch(screen: Screen, headings: Sequence[str]) -> None:
+    """A long table often has other numbers beside the catch. If a heading shows which is catch, the rest must too."""
+    unclear = [x for x in headings if not (is_catch(x) or unit_of(x) or roles.is_total(x))]
+    if 0 < len(unclear) < len(headings):
+        raise screen.refusal(f"column {quoted(unclear)} does not look like catch, and would be added to it", unclear)
+
+
+def summands(screen: Screen, table: Table, headings: bool = True) -> Table:
+    """The columns that add up to the catch. Unless they are `headings`, their names are known to be those of fleets."""
+    if table.meaning.settled:
+        return table
+    # In a long table, a choice of fleets says nothing of their columns.
+    is_unnamed = headings and screen.table.records is not None and not any(map(table.meaning.names, table.columns))
+    is_judged = is_unnamed or not table.meaning.chosen
+    findings = catch_findings.unclear_headings(table.columns) if is_judged and headings else []
+    frame = table.to_frame()
+    totals = list(filter(roles.is_total, table.columns))
+    if totals and len(totals) < len(table.columns):
+        screen.report(findings, table.columns)
+        return _parts_of_total(screen, table, totals[-1], frame.drop(columns=totals))
+    if total := _unnamed_total(frame):
+        screen.report(findings, table.columns)
+        screen.notes.append(f'{table.source}: column "{total}" is the sum of the others, so it is not added to them.')
+        return _parts_of_total(screen, table, total, frame.drop(columns=total), exactly=True)
+    if is_judged:
+        columns = {name: frame[name].to_numpy() for name in frame}
+        findings += catch_findings.of_columns(columns, table.keys) if headings else _of_labels(columns)
+        screen.report(findings, table.columns)
     return table
+
+
+def _of_labels(columns: relations.Columns) -> list[Finding]:
+    wholes = [x for x in columns if words(x) & {"catch", "catches"}]
+    landed = [x for x in columns if words(x) & {"landings", "landed"}]
+    if wholes and landed:
+        problem = f'it has rows of both "{wholes[0]}" and "{landed[0]}", and one may include the other'
+        return [Finding(problem, [x for x in columns if x not in wholes and is_catch(x)] or landed, is_sure=True)]
+    compared = dict(list(columns.items())[: relations.MOST_COMPARED])
+    return [*catch_findings.subtotals(compared), *catch_findings.versions(compared)]
 
 
 def _unnamed_total(frame: pd.DataFrame) -> str | None:
@@ -149,11 +140,12 @@ def _unnamed_total(frame: pd.DataFrame) -> str | None:
     return greatest if likely and agrees else None
 
 
-def _parts_of_total(table: Table, total: str, parts: pd.DataFrame, notes: list[str], exactly: bool = False) -> Table:
+def _parts_of_total(screen: Screen, table: Table, total: str, parts: pd.DataFrame, exactly: bool = False) -> Table:
     """The parts, where the total bears them out. It also shows whether a blank among them is zero.
 
     With `exactly`, the greatest part takes up any error of rounding.
     """
+    totals = [x for x in table.columns if x not in parts]
     stated, summed = table.to_frame()[total], parts.sum(axis=1)
     # The tolerance allows for fleets that were rounded after the total was taken.
     agree = pd.Series(np.isclose(stated, summed, rtol=0.01, atol=0.002 * stated.max()), stated.index)
@@ -161,10 +153,16 @@ def _parts_of_total(table: Table, total: str, parts: pd.DataFrame, notes: list[s
     if (wrong := ~agree & ~unknown & stated.notna()).any():
         position = int(wrong.argmax())
         problem = f"{stated.iloc[position]:g}, but the other columns sum to {summed.iloc[position]:g}."
-        raise table.fault(position, total, f"{problem} Keep either the total or the fleets.")
+        mend = "Keep either the total or the fleets"
+        if screen.can_choose:
+            mend += f", with the option {screen.line(set(table.columns) - {total})} or {screen.line(totals)}"
+        raise table.fault(position, total, f"{problem} {mend}.")
     if unknown.any():
-        notes.append(f'{table.source}: only "{total}" is used, because its parts are not known in {unknown.idxmax()}.')
+        reason = f"because its parts are not known in {unknown.idxmax()}"
+        screen.notes.append(f'{table.source}: only "{total}" is used, {reason}.')
+        screen.leave_out(x for x in table.columns if x != total)
         return table.only([total])
+    screen.leave_out(totals)
     parts.loc[agree] = parts.loc[agree].fillna(0.0)
     for key in stated.index[agree & (stated != summed)] if exactly else ():
         greatest = parts.loc[key].idxmax()

@@ -10,12 +10,11 @@ import pandas as pd
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.stock.coverage import require_one_row_a_year, require_time
 from bayes_stock.tables import Table
-from bayes_stock.tables.labels import INDEX_WORDS, error_kinds, without_error_words, words
+from bayes_stock.tables.labels import error_kinds, words
+from bayes_stock.tables.meanings import error_columns
 from bayes_stock.tables.numbers import option
 
 _ERROR_MARK = r"^(log_?)?se[ _.]|[ _.](log_?)?se$"
-_GENERIC = ("", "index", "cpue", "estimate", "value", "biomass", "mean")
-_COMPASS = {"n", "ne", "e", "s", "sw", "w", "nw", "north", "south", "east", "west"}
 _MOST_LOG_SE = 3.0
 
 
@@ -26,44 +25,38 @@ def log_sd(cv: pd.Series | float) -> pd.Series:
 
 def owners(table: Table) -> dict[str, str]:
     """For each column of errors, the column whose errors they are."""
-    errors = error_kinds(table.columns)
-    values, found = [x for x in table.columns if x not in errors], {}
-    for error in errors:
-        stem, before = (
-            without_error_words(error),
-            [x for x in table.columns[: table.columns.index(error)] if x in values],
-        )
-        named = [x for x in values if stem and without_error_words(x) in [stem + end for end in _GENERIC]]
-        generic = stem in _GENERIC
-        # One error after several indices could belong to any of them.
-        clear = len(values) == 1 or (before and table.columns[table.columns.index(before[-1]) - 1] not in values[:-1])
-        rivals = [x for x in values if x.lower() in _COMPASS - {"n"}]
-        if not named and not (generic and values and clear and not rivals):
+    found = {}
+    for error, owner in error_columns.owners(table.columns).items():
+        if owner is None:
             raise InputError(
                 f'{table.source}: column "{error}" looks like errors, and it is not clear of which index. Name it for '
-                'that index, as in "survey_cv", or choose the indices with the option columns.'
+                'that index, as in "survey_cv", or rename it if it is an index. To use no errors, give the option '
+                'errors = "none".'
             )
-        found[error] = (named or before[::-1] or values)[0]
-    for column in values if errors and not table.meaning.chosen else ():
-        if column not in found.values() and not words(column) & INDEX_WORDS:
-            raise InputError(
-                f'{table.source}: column "{column}" has no errors, as the others do, and may not be an index. Choose '
-                "the indices and their errors with the option columns."
-            )
+        found[error] = owner
     return found
 
 
-def beside(table: Table, name: str, columns: list[str], notes: list[str]) -> pd.Series | None:
-    """The log-scale errors of the index in the column `name`, from the best of its `columns` of errors."""
+def best_columns(table: Table, name: str, columns: list[str]) -> dict[str, str]:
+    """Of these `columns` of errors of the index in the column `name`, the one to use, or the two limits, by kind."""
+    frame = table.to_frame()
+    observed = frame[frame[name] > 0]
+    kinds = {error_kinds(table.columns)[x]: x for x in columns if observed[x].notna().any()}
+    if kind := next((x for x in ("log", "cv", "se", "variance") if x in kinds), None):
+        return {kind: kinds[kind]}
+    if len(kinds) == 1:
+        raise InputError(f'{table.source}: column "{columns[0]}" is one limit of an interval. Add the other, or a CV.')
+    return {kind: kinds[kind] for kind in ("lower", "upper") if kinds}
+
+
+def beside(table: Table, name: str, columns: dict[str, str], notes: list[str]) -> pd.Series | None:
+    """The log-scale errors of the index in the column `name`, from its `best_columns`."""
+    if not columns:
+        return None
     frame = table.to_frame()
     frame = frame[frame[name] > 0]
-    index, kinds = frame[name], {error_kinds(table.columns)[x]: x for x in columns if frame[x].notna().any()}
-    if not kinds:
-        return None
-    kind = next((x for x in ("log", "cv", "se", "variance") if x in kinds), None)
-    if kind is None and len(kinds) == 1:
-        raise InputError(f'{table.source}: column "{columns[0]}" is one limit of an interval. Add the other, or a CV.')
-    used = [kinds[kind]] if kind else [kinds["lower"], kinds["upper"]]
+    index, used = frame[name], list(columns.values())
+    kind = None if "lower" in columns else next(iter(columns))
     for column in used:
         for year in frame.index[frame[column].isna() | ((frame[column] < 0) & (kind is not None))]:
             problem = "missing" if math.isnan(frame[column][year]) else "negative"

@@ -17,6 +17,7 @@ class Reading(NamedTuple):
         The table's name.
     used, errors, left_out
         The columns that gave values, those that gave their errors, and the others. In long form some are metrics.
+        The last is None for effort that stood beside the catch.
     series
         In long form, the fleets or surveys whose rows were used.
     unit
@@ -28,7 +29,7 @@ class Reading(NamedTuple):
     source: str
     used: Sequence[str]
     errors: Sequence[str] = ()
-    left_out: Sequence[str] = ()
+    left_out: Sequence[str] | None = ()
     series: Sequence[str] = ()
     unit: str = ""
     factors: str = ""
@@ -36,7 +37,8 @@ class Reading(NamedTuple):
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Reading:
         """From `_asdict`, by way of JSON."""
-        return cls(**{key: tuple(x) if isinstance(x, list) else x for key, x in record.items()})
+        fields: dict[str, Any] = {key: tuple(x) if isinstance(x, list) else x for key, x in record.items()}
+        return cls(**fields)
 
     def sentence(self, key: str) -> str:
         """`key` is the argument of `Stock` that the table was given as."""
@@ -50,7 +52,8 @@ class Reading(NamedTuple):
             parts[0] += f", after {self.factors}"
         if self.errors:
             parts.append(f"errors from {_all_of(self.errors)}")
-        parts.append(f"left out {_all_of(self.left_out) or 'no column'}")
+        if self.left_out is not None:
+            parts.append(f"left out {_all_of(self.left_out) or 'no column'}")
         origin = "" if self.source == key else f", from {self.source}"
         return f"{key.capitalize()}{origin}: {'; '.join(parts)}."
 

@@ -8,8 +8,11 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.stock.coverage import require_one_row_a_year, require_time, require_years, within_catch
 from bayes_stock.stock.length_bins import per_cm
+from bayes_stock.stock.readings import Reading
+from bayes_stock.stock.screening import rescaling
 from bayes_stock.tables import Table
 from bayes_stock.tables.labels import SAMPLE_SIZE, error_kind, words
+from bayes_stock.tables.unit_changes import OF_CATCH
 
 
 def _effort_columns(table: Table) -> list[str]:
@@ -34,24 +37,42 @@ def without_effort(catch: Table) -> Table:
     return replace(catch.only(set(catch.columns) - set(beside.columns)), records=records)
 
 
-def effort(table: Table, catch: pd.Series | None, notes: list[str]) -> pd.Series:
-    """Effort in each period of catch. Where the option gaps has filled a catch, its effort may be unknown."""
+def effort(table: Table, catch: pd.Series | None, notes: list[str], is_beside: bool) -> tuple[pd.Series, list[Reading]]:
+    """Effort in each period of catch, from its own table or one that `is_beside` the catch, and what was read.
+
+    Where the option gaps has filled a catch, its effort may be unknown.
+    """
     require_time(table)
     if table.records and table.records.counted:
         require_one_row_a_year(table)
     if table.records and table.records.repeated:
         notes.append(f"{table.source}: the effort is summed to years.")
+    headings = [*table.unread, *table.columns]
     table = table.only(_effort_columns(table) or table.columns)
     if len(table.columns) > 1:
         raise InputError(f'{table.source} has effort in several columns. Keep one, in one unit, named "effort".')
-    table = within_catch(table, None if catch is None else catch.index, notes)
+    table = within_catch(_in_one_unit(table, is_beside, notes), None if catch is None else catch.index, notes)
     found = table.to_frame().iloc[:, 0].rename("effort")
     for key in () if catch is None or table.meaning.gaps else catch.index.difference(found.index):
         raise InputError(f"{table.source}: {table.key} {key} has only one of catch and effort. Give it both.")
     for position, column, value in table.cells():
         if value < 0 or (value == 0 and catch is not None and catch[table.keys[position]] > 0):
             raise table.fault(position, column, f"{value:g}. A catch needs positive effort, or a blank if unknown.")
-    return found if catch is None else found.reindex(catch.index)
+    left_out = [x for x in headings if x not in table.columns]
+    # The catch's own record has the other columns of a table that they share.
+    reading = Reading(table.source, table.columns, left_out=None if is_beside else left_out)
+    return found if catch is None else found.reindex(catch.index), [] if table.meaning.settled else [reading]
+
+
+def _in_one_unit(table: Table, is_beside: bool, notes: list[str]) -> Table:
+    """After the option multiply. Beside the catch, a factor that names no column is for the catch alone."""
+    own = tuple(x for x in table.meaning.multiply if x.column or not is_beside)
+    if not is_beside:
+        rescaling.require_effect(table, table.columns)
+    scaled = rescaling.multiplied(replace(table, meaning=table.meaning._replace(multiply=own)))
+    if not table.meaning.settled:
+        rescaling.doubt_changes(table, scaled.series(), OF_CATCH, notes)
+    return scaled
 
 
 def mean_lengths(table: Table, linf: float | None, notes: list[str]) -> pd.DataFrame:

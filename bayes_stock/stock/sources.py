@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.errors import AssessmentWarning, Doubt, InputError
 from bayes_stock.stock.coverage import require_one_row_a_year
+from bayes_stock.stock.readings import Reading
 from bayes_stock.tables import Table, TableSource, as_tables
 from bayes_stock.tables.reader import naming_failures, only_table
 
@@ -15,14 +16,17 @@ TableSources: TypeAlias = "TableSource | Sequence[TableSource] | Mapping[str, Ta
 
 _OF_LENGTHS = ("length_composition", "catch_at_length", "mean_length")
 _TAKEN_BY = {"gaps": ("catch",), "unit": _OF_LENGTHS, "edges": _OF_LENGTHS[:2], "errors": ("index",)}
+_TAKEN_BY |= {"multiply": ("catch", "effort", "index"), "last_year": ("catch",)}
 
 
 class Sources:
-    """`notes` and `plus_groups` go by the name of the argument, as in `Details`."""
+    """`notes`, `plus_groups`, `readings` and `doubts` go by the name of the argument, as in `Details`."""
 
     def __init__(self) -> None:
         self.notes: dict[str, list[str]] = {}
         self.plus_groups: dict[str, dict[str, float]] = {}
+        self.readings: dict[str, list[Reading]] = {}
+        self.doubts: dict[str, list[str]] = {}
 
     def open(self, key: str, given: TableSources | None, surveys: bool = False) -> dict[str, Table]:
         """Tables by name. Those that have none go by spaces, as many as their place in a list.
@@ -79,3 +83,5 @@ class Sources:
         """Record notes that need no warning, or have had one."""
         if notes:
             self.notes[key] = list(dict.fromkeys([*self.notes.get(key, ()), *notes]))
+        if doubts := [str(x) for x in self.notes.get(key, ()) if isinstance(x, Doubt)]:
+            self.doubts[key] = doubts

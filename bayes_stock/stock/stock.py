@@ -15,13 +15,15 @@ from bayes_stock.runtime.display import figure, html_block
 from bayes_stock.stock import compositions, index_zeros, series
 from bayes_stock.stock.aged_fish import FishSource, read_aged_fish
 from bayes_stock.stock.ageing_error import AgeingSources, matrix_for, read_ageing_error
-from bayes_stock.stock.catch import catch_by_fleet
+from bayes_stock.stock.catch import read_catch
 from bayes_stock.stock.details import OF_SUMS, Details
 from bayes_stock.stock.fleets import Fleets
 from bayes_stock.stock.index_timing import Given
 from bayes_stock.stock.life_history import LifeHistory
 from bayes_stock.stock.sample_sums import read_samples
 from bayes_stock.stock.samples import Kind, columns_of, melted
+from bayes_stock.stock.screening.catch_units import TONNES
+from bayes_stock.stock.screening.last_year import until_last_year
 from bayes_stock.stock.sources import Sources, TableSources
 from bayes_stock.stock.surveys import read_surveys
 from bayes_stock.tables import Table, TableSource
@@ -39,7 +41,8 @@ class Stock:
     name
         Printed with the results.
     units
-        The unit of catch. Biomass and the OFL come out in the same unit.
+        The unit of catch. Biomass and the OFL come out in the same unit. Left out, it is the one that the catch's
+        table names, or else t.
     catch
         By fleet, and by year or parts of it. Every year between the first and the last needs a value.
     effort
@@ -101,7 +104,7 @@ class Stock:
         self,
         name: str = "Unnamed stock",
         *,
-        units: str = "t",
+        units: str = TONNES,
         catch: TableSources | None = None,
         effort: TableSource | None = None,
         index: TableSources | None = None,
@@ -134,13 +137,13 @@ class Stock:
         if not isinstance(life_history, LifeHistory | None):
             raise InputError("life_history should be a LifeHistory. Write bs.LifeHistory(max_age=..., ...).")
         self.name = name
-        self.units = units
+        self.units = str(units)
         self.management = management
         self.life_history = life_history or LifeHistory()
 
         self.details = Details()
         sources, linf = Sources(), self.life_history.linf
-        self._read_catch(sources, catch, effort)
+        self._read_catch(sources, catch, effort, units)
         self.mean_length = sources.read(
             "mean_length", mean_length, lambda x, notes: series.mean_lengths(x, linf, notes)
         )
@@ -151,7 +154,9 @@ class Stock:
         caught = [table.index for table in (self.catch, self.catch_at_length, self.catch_at_age) if table is not None]
         years = range(min(x[0] for x in caught), max(x[-1] for x in caught) + 1) if caught else None
 
-        surveys = read_surveys(sources, self._fleets(), years, index, index_se, index_at_age, index_timing)
+        surveys = read_surveys(
+            sources, self._fleets(), years, index, index_se, index_at_age, index_timing, self.catch_by_fleet
+        )
         self.index, self.index_se = surveys.index, surveys.index_se
         given = dict(zip(_SAMPLES, (length_composition, age_composition, survey_age_composition), strict=True))
         samples = read_samples(sources, surveys.fleets, None if self.catch is None else self.catch.index, linf, given)
@@ -182,7 +187,9 @@ class Stock:
             each["ageing_error"] = read_ageing_error(ageing_error, surveys.fleets, notes)
             sources.warn("ageing_error", notes)
         derived = (*surveys.beside_index, *moved)
-        self.details = Details(self.details.tables | each, sources.notes, derived, sources.plus_groups)
+        readings = {key: x for key, x in sources.readings.items() if x}
+        tables = self.details.tables | each
+        self.details = Details(tables, sources.notes, derived, sources.plus_groups, readings, sources.doubts)
         self._keep_zeros(surveys.zeros)
 
     def _keep_zeros(self, zeros: Mapping[str, list[int]]) -> None:
@@ -190,24 +197,29 @@ class Stock:
         if any(zeros.values()):
             self.details.tables["index_zeros"] = index_zeros.as_table(zeros)
 
-    def _read_catch(self, sources: Sources, catch: TableSources | None, effort: TableSource | None) -> None:
-        tables = sources.open("catch", catch)
+    def _read_catch(self, sources: Sources, catch: TableSources | None, effort: TableSource | None, units: str) -> None:
+        notes: list[str] = []
+        tables = {name: until_last_year(x, notes) for name, x in sources.open("catch", catch).items()}
+        sources.warn("catch", notes)
+        read = sources.interpret("catch", tables, partial(read_catch, tables, units))
+        self.catch: pd.Series = None
+        if read is not None:
+            fleets, self.units, sources.readings["catch"] = read.by_fleet, str(read.unit), read.readings
+            self.catch = fleets.sum(axis=1).rename("catch")
+            if list(fleets) != ["catch"]:
+                self.details.tables["catch"] = fleets.reset_index()
+            if fleets.shape[1] > 1:
+                sources.keep("catch", [f"The catch is the sum of these fleets: {', '.join(fleets)}.{OF_SUMS}"])
+
+        def read_effort(table: Table, notes: list[str], is_beside: bool = False) -> pd.Series:
+            values, sources.readings["effort"] = series.effort(table, self.catch, notes, is_beside)
+            return values
+
         beside = series.effort_beside(*tables.values()) if len(tables) == 1 else None
-        tables = {name: series.without_effort(x) for name, x in tables.items()} if beside else tables
-        fleets = sources.interpret("catch", tables, partial(catch_by_fleet, tables, self.units))
-        self.catch: pd.Series = None if fleets is None else fleets.sum(axis=1).rename("catch")
-        if fleets is not None and list(fleets) != ["catch"]:
-            self.details.tables["catch"] = fleets.reset_index()
-        if fleets is not None and fleets.shape[1] > 1:
-            sources.keep("catch", [f"The catch is the sum of these fleets: {', '.join(fleets)}.{OF_SUMS}"])
-
-        def read(table: Table, notes: list[str]) -> pd.Series:
-            return series.effort(table, self.catch, notes)
-
         if effort is None and beside is not None:
-            self.effort = sources.interpret("effort", tables, partial(read, beside))
+            self.effort = sources.interpret("effort", tables, partial(read_effort, beside, is_beside=True))
         else:
-            self.effort = sources.read("effort", effort, read, summed=True)
+            self.effort = sources.read("effort", effort, read_effort, summed=True)
 
     def _catch_at_length(self, table: Table, notes: list[str]) -> pd.DataFrame:
         counts = compositions.complete_catch(table, "length", notes)
@@ -344,6 +356,9 @@ class Stock:
     def replace(self, **changes: Any) -> Stock:
         """A copy with some arguments changed. The others keep their fleets, sexes and notes."""
         arguments = self.arguments()
+        if self.catch is None and self.units == TONNES:
+            # With no catch yet, nothing is in that unit.
+            arguments["units"] = TONNES
         if "index" in changes:
             arguments |= self._beside_another_index(changes["index"])
         in_memory = isinstance(changes.get("age_composition", pd.DataFrame()), pd.DataFrame)

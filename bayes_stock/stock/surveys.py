@@ -38,13 +38,15 @@ def read_surveys(
     index_se: TableSource | None,
     index_at_age: TableSources | None,
     index_timing: Given | None,
+    catch: pd.DataFrame | None,
 ) -> Surveys:
-    """`years` are those of the catch."""
+    """`years` are those of any table of catch, and `catch` has each fleet's."""
     notes: list[str] = []
     tables, by_age = _by_kind(
         sources.open("index", index, True), sources.open("index_at_age", index_at_age, True), notes
     )
-    found = sources.interpret("index", tables, partial(read_indices, tables, years)) or {}
+    read = sources.interpret("index", tables, partial(read_indices, tables, years, catch))
+    found, sources.readings["index"] = read or ({}, [])
     found = {name if x.number is None else fleets.name(name, x.number): x for name, x in found.items()}
     key = next((table.key for table in tables.values()), "year")
     values = _side_by_side({name: x.values for name, x in found.items()}, key)

@@ -23,11 +23,13 @@ from bayes_stock.tables.labels import (
     is_age,
     is_length,
     part_of_year,
+    unaccented,
     word,
     words,
 )
 from bayes_stock.tables.numbers import is_missing, is_number, option, to_number
 from bayes_stock.tables.timing import Timing
+from bayes_stock.tables.vocabulary import meaning
 
 
 def _any_of(text: str) -> re.Pattern[str]:
@@ -160,7 +162,7 @@ class _Sorter:
         """A column of lengths or ages, and whether each row is then one fish or has a count."""
         names = self.found.names
         repeated = self.most_repeat or (self.years_repeat and self.timing.kind == "year")
-        lengths = [j for j in self.left if is_length(names[j]) and repeated]
+        lengths = [j for j in self.left if is_length(names[j]) and repeated and not self._is_longitude(j)]
         ages = [j for j in self.left if is_age(names[j]) and repeated][:1]
         others = [j for j in self.left if j not in (*lengths, *ages) and not self.is_text(j)]
         lengths = [j for j in lengths if names[j].lower() in self.asked] or lengths
@@ -192,6 +194,19 @@ class _Sorter:
         spare = [j for j in self.left if self.found.counted or (lengths and j in others and j not in unknown)]
         self.found.notes += [f'Column "{names[j]}" was left out.' for j in spare]
         self.left = [j for j in self.left if j not in spare]
+
+    def _is_longitude(self, j: int) -> bool:
+        """In Spanish, "longitud" is both. A longitude may be negative, and seldom stands without a latitude."""
+        if unaccented(self.found.names[j]).strip() not in meaning("longitude"):
+            return False
+        is_west = all(x.startswith(("-", "−")) for x in self.cells[j] if not is_missing(x))
+        return is_west or (bool(meaning("latitude") & set(self.words.values())) and not self._has_fish(j))
+
+    def _has_fish(self, j: int) -> bool:
+        """Whether a column has several values at one latitude, as the lengths of a haul's fish have."""
+        latitude = next(k for k, name in self.words.items() if name in meaning("latitude"))
+        places = set(zip(self.grid.column(latitude), self.grid.column(j), strict=True))
+        return len(places) > 2 * len(self.cells[latitude])
 
     def _is_serial(self, j: int, classes: list[int]) -> bool:
         """Whether a column numbers the fish, perhaps afresh in each sample. Counts may rise too, but with the class."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from bayes_stock.tables.dates import When
 from bayes_stock.tables.labels import error_kind, word
 
-_VALUE_WORDS = ("value", "values", "val", "valor", "valeur", "estimate", "amount", "obs", "observed")
+VALUE_WORDS = ("value", "values", "val", "valor", "valeur", "estimate", "amount", "obs", "observed")
 
 
 class Tags(NamedTuple):
@@ -82,7 +82,7 @@ class Records:
     def value_column(self) -> str | None:
         """The one column that holds the values, if the others only describe them."""
         plain = [x for x in self.columns if not error_kind(x)]
-        return plain[0] if len(plain) == 1 else next((x for x in plain if word(x) in _VALUE_WORDS), None)
+        return plain[0] if len(plain) == 1 else next((x for x in plain if word(x) in VALUE_WORDS), None)
 
     def quantity(self, record: Record) -> str:
         """What a value measures: its metric, its column, or both, as in "cpue se"."""

@@ -105,6 +105,8 @@ class Table:
         Whether it was read from a file, and the notes on that file's formulas that gave no value.
     origin
         All of the file's headings, and its units and title.
+    unread
+        The columns and series that gave neither values nor labels: remarks, and those that were not chosen.
     """
 
     source: str
@@ -126,6 +128,7 @@ class Table:
     origin: Origin = field(default_factory=Origin, repr=False, compare=False)
     plus_group: str | None = None
     of_single_fish: bool = False
+    unread: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def settled(cls, numbers: pd.Series | pd.DataFrame, source: str) -> Table:

@@ -104,6 +104,8 @@ def tabulate(grid: Grid) -> Table:
     units = (*grid.units, *(grid.header[j] for j in classes))
     table = Table(sheet.source, timing.kind, [], [], [], notes=(*grid.notes, *timing.notes, *columns.notes))
     table = replace(table, units=units, records=records, plus_group=_plus_group(grid, columns, timing))
+    in_use = {*columns.measured, *timing.columns, *(j for each in columns.tags.values() for j in each)}
+    table = replace(table, unread=tuple(name for j, name in names.items() if j not in in_use))
     if columns.counted:
         return _counts(table, records)
     table = _yearly(table, records, sheet, long=bool(columns.series))
@@ -168,7 +170,8 @@ def _yearly(table: Table, records: Records, sheet: Sheet, long: bool) -> Table:
     if long and all(map(is_number, series.keys() - {"n"})):
         series = dict(sorted(series.items(), key=lambda item: to_number(item[0], ".") or -(item[0] == "n")))
     if sheet.columns:
-        series = _selected(sheet, series)
+        every, series = series, _selected(sheet, series)
+        table = replace(table, unread=(*table.unread, *(x for x in every if x not in series)))
         records = replace(records, values=[x for each in series.values() for x in each])
     for label, each in series.items():
         if len({x.tags.unit.lower() for x in each if x.tags.unit and not math.isnan(x.value)}) > 1:

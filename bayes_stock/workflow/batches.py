@@ -25,6 +25,7 @@ from bayes_stock.priors import Prior
 from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store, described
 from bayes_stock.stock import LifeHistory, Stock
+from bayes_stock.stock.screening.catch_units import TONNES
 from bayes_stock.tables import Table, read_sheet
 from bayes_stock.tables.sheets import Options
 from bayes_stock.workflow.outputs import STATUS, intervals
@@ -164,7 +165,7 @@ def read_batch(
         name, priors = model_name(options), with_files(sections["priors"], path.parent)
         life_history = with_tables(sections["life_history"], "[life_history]", path.parent, tables)
         shared = life_history, options, priors, sections["fit"] | fit, sections["advice"]
-        common = _Common(model or name, given.get("units", "t"), *shared, given.get("management"))
+        common = _Common(model or name, given.get("units", TONNES), *shared, given.get("management"))
         return Batch(files["table"], traits or files.get("traits"), common)
 
 
@@ -173,7 +174,7 @@ def batch(
     model: str = "production",
     *,
     traits: str | os.PathLike[str] | pd.DataFrame | None = None,
-    units: str = "t",
+    units: str = TONNES,
     management: str | None = None,
     life_history: Mapping[str, Any] | None = None,
     options: Mapping[str, Any] | None = None,

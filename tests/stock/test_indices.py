@@ -176,7 +176,7 @@ def test_a_survey_in_two_seasons_is_two_indices(stock_from):
         ("year,a,b,cv\n2002,4,5,0.1\n", "not clear of which index"),
         ("year,US_NE,US_SE\n2002,4,0.5\n", "not clear of which index"),
         ("year,NE,SE\n2002,4,0.5\n", "not clear of which index"),
-        ("year,x,cv,depth\n2002,4,0.1,55\n", '"depth" has no errors'),
+        ("year,x,cv,swell\n2002,4,0.1,55\n", '"swell" has no errors'),
         ("year,x,lower\n2002,4,3\n", "one limit"),
         ("year,x,lower,upper\n2002,4,5,6\n", "outside its limits"),
         ("year,month,x\n" + "".join(f"2002,{m},4\n" for m in range(1, 13)), "several in that year"),

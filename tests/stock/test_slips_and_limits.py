@@ -53,7 +53,7 @@ def test_a_likely_slip_gets_a_warning(changes, message):
     assert re.search(message, " ".join(str(warning.message) for warning in raised))
 
 
-@pytest.mark.parametrize("names", [("Line (t)", "Trap (t)", "Crew"), ("Line", "Trap", "Trips")])
+@pytest.mark.parametrize("names", [("Line (t)", "Trap (t)", "Crew"), ("Line", "Trap", "Crew")])
 def test_a_column_that_may_not_be_catch_gets_a_warning(names):
     with pytest.warns(bs.AssessmentWarning, match=f'"{names[2]}" is added to the catch'):
         bs.Stock(catch=pd.DataFrame(dict(zip(names, (CATCH, CATCH / 3, 40), strict=True))))

@@ -41,7 +41,7 @@ def _is_safe(name: str, has_catch: bool) -> bool:
     table = pd.DataFrame({name: [1.0, 2.0], "beside": [3.0, 5.0]}, pd.Index([2000, 2001], name="year"))
     try:
         with noting():
-            stock = Stock(catch=table if has_catch else None, index=table)
+            stock = Stock(units="t", catch=table if has_catch else None, index=table)
     except InputError:
         return False
     return all(list(x) == list(table) for x in (stock.index, *[stock.catch_by_fleet] * has_catch))

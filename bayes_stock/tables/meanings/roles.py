@@ -5,11 +5,14 @@ from collections.abc import Sequence
 
 from bayes_stock.tables.labels import CATCH_WORDS, INDEX_WORDS, SAMPLE_SIZE, TOTAL_WORDS, error_kind, word, words
 from bayes_stock.tables.meanings.units import is_rate, unit_of
-from bayes_stock.tables.vocabulary import UNITS, meaning
+from bayes_stock.tables.records import VALUE_WORDS
+from bayes_stock.tables.vocabulary import UNITS, meaning, spaced
 
 LIMITS, REMOVALS, EFFORT_WORDS = meaning("limit"), meaning("removal"), meaning("effort_unit", "effort_or_fleet")
 _CATCH = meaning("catch", "landed")
-_FLEETS = meaning("fleet", "gear", "place")
+ADVICE, QUOTAS = meaning("advice"), LIMITS - {"abc", "ofl", "acl", "limit"}
+# A single letter names a place only beside others like it.
+_FLEETS = frozenset(x for x in meaning("fleet", "gear", "place") if len(x) > 1)
 _SURVEYS = INDEX_WORDS | meaning("survey", "abundance")
 _NEVER_CATCH = meaning("effort", "money", "advice", "abundance", "abundance_or_fleet")
 _CIRCUMSTANCES = meaning("environment", "identifier")
@@ -19,7 +22,8 @@ _QUALIFIERS = _FILLERS | meaning("of_sampling") | {"mean", "average", "fishing",
 _VERSIONS = meaning("version")
 _ERROR_WORDS = {"se", "sd", "cv", "log", "lower", "upper", "sigma"}
 _CODE = re.compile(r"[A-Z]{2}|[A-Z]\d|^\W*(?:[A-Za-z]|\d[\d\W_]*[a-z]?)\W*$")
-_SHORTEST_WITHIN_A_WORD = 5
+_AFTER_INITIALS = re.compile(r"(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_SHORTEST_WITHIN_A_WORD, _LONGEST_INITIALS = 5, 3
 
 
 def is_catch(heading: str) -> bool:
@@ -48,9 +52,10 @@ def names_index(heading: str) -> bool:
 
 
 def _has_any(heading: str, known: frozenset[str]) -> bool:
-    """As a word, or as part of one such as "springsurvey"."""
+    """As a word, or as part of one such as "springsurvey" or "LLSrv"."""
     joined = word(heading)
-    return bool(words(heading) & known) or any(x in joined for x in known if len(x) >= _SHORTEST_WITHIN_A_WORD)
+    said = words(heading) | words(_AFTER_INITIALS.sub(" ", heading))
+    return bool(said & known) or any(x in joined for x in known if len(x) >= _SHORTEST_WITHIN_A_WORD)
 
 
 def subject(heading: str) -> tuple[str, ...]:
@@ -59,12 +64,33 @@ def subject(heading: str) -> tuple[str, ...]:
     return (*sorted(words(heading) - _CATCH - _VERSIONS - _FILLERS - TOTAL_WORDS), *numbers)
 
 
+def are_versions(heading: str, other: str) -> bool:
+    """Whether they differ only in such words as "official", "landings" or "kg"."""
+    return subject(heading) == subject(other) and words(heading) != words(other) and all(map(words, (heading, other)))
+
+
+def is_generic(heading: str) -> bool:
+    """Whether it says only that it holds the values."""
+    return word(heading) in (*VALUE_WORDS, "est", "mean")
+
+
+def may_be_other(heading: str) -> bool:
+    """Whether it has a word of effort, money or circumstance, whatever fleet it names, as "Trawl hours" has."""
+    return bool(words(heading) & {*meaning("effort_unit", "environment"), "value", "eur"})
+
+
 def has_kin(heading: str, headings: Sequence[str]) -> bool:
     """Whether another is named in the same way: with a word in common, or as a code beside a code."""
     own, others = words(heading) - _QUALIFIERS, [x for x in headings if x != heading]
     if any(own & words(x) for x in others):
         return True
-    return bool(_CODE.search(heading)) and any(map(_CODE.search, others))
+    return _is_code(heading) and any(map(_is_code, others))
+
+
+def _is_code(heading: str) -> bool:
+    """Not so for a plain word in capitals, such as "CPUE" or "TRAWL"."""
+    is_word = len(heading) > _LONGEST_INITIALS and word(heading) in _FLEETS | _SURVEYS | _CATCH | REMOVALS
+    return bool(_CODE.search(heading)) and not is_word
 
 
 def _is_only(heading: str, known: frozenset[str]) -> bool:
@@ -109,6 +135,8 @@ def not_catch(headings: Sequence[str], long: bool = False) -> list[str]:
             return True
         if is_error(heading) or is_effort(heading, headings) or (of_assessment and said == {"f"}):
             return True
+        if beside_catch and spaced(heading).strip() in meaning("longitude"):
+            return True
         may_be_catch = is_catch(heading) or (unit_of(heading) and not said & EFFORT_WORDS)
         return bool(beside_catch and said & {*EFFORT_WORDS, *_CIRCUMSTANCES, "value", "eur"} and not may_be_catch)
 
@@ -123,17 +151,26 @@ def may_name_fleet(heading: str, headings: Sequence[str]) -> bool:
     if any(words(x) >= {"non", *(said & LIMITS)} for x in headings if x != heading and said & LIMITS):
         return True
     marks = LIMITS | meaning("abundance_or_fleet")
-    return bool(said & meaning("fleet", "effort_or_fleet")) and not _describes_another(heading, marks, headings)
+    if said & meaning("fleet", "effort_or_fleet"):
+        return not _describes_another(heading, marks, headings)
+    # "Trawl quota" is a limit beside the trawlers' catch, and may be their catch where there is no other.
+    gears = said & meaning("gear") if said & QUOTAS else set()
+    return bool(gears) and not any(gears & words(x) for x in headings if not words(x) & marks)
 
 
-def not_indices(headings: Sequence[str]) -> list[str]:
-    """Those that say they are catch, effort, a sample's size or circumstances, or another's logarithm."""
-    plain = {*SAMPLE_SIZE, "discards", "month", "quarter", "timing", *CATCH_WORDS}
+def not_indices(headings: Sequence[str], chosen: bool = False) -> list[str]:
+    """Those that say they are catch, effort, a sample's size or circumstances, or another's logarithm.
+
+    Of headings that the user has `chosen`, only those that could be nothing else.
+    """
+    plain = {*SAMPLE_SIZE, *CATCH_WORDS, "discards", "effort", "month", "quarter", "timing", "tac", "quota", "advice"}
 
     def is_other(heading: str) -> bool:
         name, said = word(heading), words(heading)
         if any(name.startswith(log) and name[len(log) :] in map(word, headings) for log in ("log", "ln")):
             return True
+        if chosen:
+            return name in plain or _is_only(heading, meaning("sampling"))
         if _is_only(heading, meaning("sampling")) or _describes_another(heading, meaning("effort"), headings):
             return True
         if is_rate(heading) or (names_index(heading) and "effort" not in said) or "per" in said:

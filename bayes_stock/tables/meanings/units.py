@@ -55,6 +55,10 @@ def is_rate(heading: str) -> bool:
     return any(x[1] in _AMOUNTS and x[2] not in _NOT_EFFORT for x in _DIVISION.finditer(text))
 
 
+def is_weight(unit: str) -> bool:
+    return not math.isnan(factor_between(unit, "t"))
+
+
 def factor_between(unit: str, other: str) -> float:
     """What turns a catch in one unit into the other. NaN between weight and numbers, or for an unknown unit."""
     if unit == other:
