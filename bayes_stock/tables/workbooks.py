@@ -43,7 +43,7 @@ def workbook_cells(content: bytes, source: str, sheet: str | int | None) -> tupl
 
     A number for `sheet` counts from 1.
     """
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, MergedCellsNotSupported
 
     try:
         if content.startswith(SIGNATURES[0]):
@@ -51,7 +51,7 @@ def workbook_cells(content: bytes, source: str, sheet: str | int | None) -> tupl
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names
         if sheet is None:
-            if len(filled := [name for name in names if book.get_sheet_by_name(name).height]) > 1:
+            if len(filled := [x for x in names if book.get_sheet_by_name(x, load_merged_cells=False).height]) > 1:
                 choice = option("sheet", f'"{filled[0]}"')
                 raise InputError(f"{source} has the sheets {', '.join(filled)}. Choose one with the option {choice}.")
             name = (filled or names)[0]
@@ -60,17 +60,18 @@ def workbook_cells(content: bytes, source: str, sheet: str | int | None) -> tupl
             known = by_number | {name.strip().lower(): name for name in names}
             name = known.get(str(sheet).strip().lower(), str(sheet))
             refuse_unknown([name], names, source, "sheet")
-        found = book.get_sheet_by_name(name)
+        try:
+            found = book.get_sheet_by_name(name, load_merged_cells=True)
+            ranges = found.merged_cell_ranges
+        except MergedCellsNotSupported:
+            found, ranges = book.get_sheet_by_name(name, load_merged_cells=False), []
         require_at_most(math.prod(x + 1 for x in found.end or (0, 0)), "cells", source)
         rows = found.to_python(skip_empty_area=False)
-        ranges, notes = (
-            found.merged_cell_ranges,
-            failed_cells(content, name) if content.startswith(SIGNATURES[0]) else [],
-        )
+        notes = failed_cells(content, name) if content.startswith(SIGNATURES[0]) else []
     except (InputError, KeyboardInterrupt):
         raise
-    except BaseException:  # a panic in the reader is not an Exception
-        raise InputError(f"{source} is damaged, locked, or not a workbook. Save the sheet as CSV.") from None
+    except BaseException as error:  # a panic in the reader is not an Exception
+        raise InputError(f"{source} is damaged, locked, or not a workbook. Save the sheet as CSV.") from error
     cells = [[as_cell(value) for value in row] for row in rows]
     numbered = enumerate(unmerged(cells, ranges) if ranges else cells, start=1)
     return name, {n: row for n, row in numbered if any(row)}, notes
