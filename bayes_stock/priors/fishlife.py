@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import hashlib
 import os
+import re
 import warnings
 import zipfile
 from contextlib import suppress
@@ -35,7 +36,20 @@ _FILE, _UNMEASURED, _SECONDS = "FishBase.rda", "predictive", 30
 _RANKS = ("class", "order", "family", "genus", "species")
 _ANY_SPECIES = ("sp", "sp.", "spp", "spp.")
 # A name that is this like a known one is taken for a slip of the pen.
-_MISSPELT, _SIMILAR = 0.8, 0.7
+_NEARLY_THE_SAME, _MISSPELT, _SIMILAR = 0.9, 0.8, 0.7
+_FAMILY, _MOST_NAMESAKES = _RANKS.index("family"), 5
+# Much-fished genera. Many of their species share an epithet with a fish, which would otherwise be suggested.
+_INVERTEBRATES = frozenset(
+    """callinectes cancer chaceon chionoecetes crangon euphausia farfantepenaeus homarus jasus lithodes litopenaeus maja
+    metacarcinus metapenaeus nephrops palinurus pandalus panulirus paralithodes parapenaeus penaeus pleoticus portunus
+    scylla aequipecten arctica argopecten buccinum chlamys crassostrea haliotis mercenaria mytilus ostrea panopea
+    patinopecten pecten placopecten spisula strombus doryteuthis dosidicus illex loligo octopus sepia todarodes
+    apostichopus holothuria loxechinus paracentrotus strongylocentrotus""".split()  # noqa: SIM905
+)
+_WITHOUT_A_NAME = (
+    "FishLife has only fishes, so for any other animal remove species. Give resilience for production, or else "
+    "longevity, growth and maturity."
+)
 
 
 class Taxon(NamedTuple):
@@ -124,27 +138,50 @@ def _rows(names: np.ndarray) -> dict[str, int]:
     return {" ".join(x[:2]): rows[" ".join(x)] for x in subspecies} | rows
 
 
-def _nearest(asked: str, higher: list[str], rows: dict[str, int]) -> tuple[str, str]:
-    """The name under which a species is predicted, and any doubt about its spelling."""
+def _stem(epithet: str) -> str:
+    """Without the ending, which changes with the gender of the genus."""
+    return re.sub(r"(us|um|a|is|e|ii|i)$", "", epithet)
+
+
+def _older_names(epithet: str, relatives: list[str], rows: dict[str, int], names: np.ndarray) -> str:
+    """A species that has moved to another genus keeps its epithet, and stays among its `relatives`, if any is known."""
+    kin = [str(names[rows[x]]).split("_")[: _FAMILY + 1] for x in relatives if x in rows]
+    wanted = {x for x in kin[0] if x != _UNMEASURED} if kin else set()
+    found = {}
+    for name, row in rows.items():
+        if epithet and _stem(name.partition(" ")[2]) == _stem(epithet):
+            lineage = str(names[row]).split("_")
+            if wanted <= set(lineage):
+                found[name] = f"{_quoted(name)} ({lineage[_FAMILY]})"
+    if not 0 < len(found) <= _MOST_NAMESAKES:
+        return ""
+    return f"If it has moved to another genus, give its older name. Did you mean {' or '.join(found.values())}? "
+
+
+def _nearest(asked: str, higher: list[str], rows: dict[str, int], names: np.ndarray) -> tuple[str, str]:
+    """The name under which a species is predicted, and any doubt about it."""
     genus, _, epithet = asked.partition(" ")
     if asked in rows:
         return asked, ""
+    if genus in _INVERTEBRATES:
+        raise InputError(f"[life_history] species: {_quoted(asked)} is not a fish. {_WITHOUT_A_NAME}")
     fault = f"[life_history] species: FishLife has no {_quoted(asked)}."
-    # A species that has moved to another genus keeps its epithet.
-    namesakes = [name for name in rows if name.partition(" ")[2] == epithet] if epithet else []
+    older = _older_names(epithet, [genus, *higher], rows, names)
     if genus in rows:
         siblings = sorted({name.split()[1] for name in rows if name.startswith(genus + " ")})
         close = [f"{genus} {x}" for x in difflib.get_close_matches(epithet, siblings, cutoff=_MISSPELT)]
         if close:
             mend = f"If it is another species, write {_quoted(genus + ' sp.')} for the prior of its genus."
             raise InputError(f"{fault} {_suggestions(asked, close, 0)}{mend}")
-        return genus, _suggestions(asked, namesakes, 0) if len(namesakes) == 1 else ""
-    hint = _suggestions(asked, namesakes, 0) or _suggestions(asked, list(rows), _SIMILAR)
+        return genus, older
+    hint = _suggestions(asked, list(rows), _NEARLY_THE_SAME) or older or _suggestions(asked, list(rows), _SIMILAR)
     for name in (name for name in higher if name in rows):
         return name, hint
-    mend = "If the name is right, give the family too. FishLife has only fishes, under their names of 2017."
     hint += "".join(f"Nor has it {_quoted(x)}. {_suggestions(x, list(rows), _MISSPELT)}" for x in higher)
-    raise InputError(f"{fault} {hint}{mend}")
+    raise InputError(
+        f"{fault} {hint}If it is a fish, give the name that it had in 2017, which FishBase lists among its synonyms, "
+        f"or give its family too. It may not be a fish. {_WITHOUT_A_NAME}"
+    )
 
 
 def look_up(species: str, family: str | None = None, order: str | None = None) -> Taxon:
@@ -153,7 +190,7 @@ def look_up(species: str, family: str | None = None, order: str | None = None) -
     words, rows = species.lower().replace("_", " ").split(), _rows(table["names"])
     # Any other word after the first two is an author, or a subspecies that FishLife lacks.
     asked = " ".join(words[:3] if " ".join(words[:3]) in rows else (x for x in words[:2] if x not in _ANY_SPECIES))
-    name, hint = _nearest(asked, [x.strip().lower() for x in (family, order) if x], rows)
+    name, hint = _nearest(asked, [x.strip().lower() for x in (family, order) if x], rows, table["names"])
     parts = str(table["names"][row := rows[name]]).split("_")
     lineage = {rank: x for rank, x in zip(_RANKS, parts, strict=True) if x != _UNMEASURED}
     found = Taxon(lineage, table["mean"][row], table["covariance"][row], table["scatter"])

@@ -126,9 +126,26 @@ def test_a_misspelling_gets_a_suggestion(original, name):
         from_species(name)
 
 
-def test_a_species_that_changed_its_genus_gets_its_old_name_as_a_suggestion(original):
-    with pytest.raises(bs.InputError, match='Did you mean "Chelon macrolepis"'):
+def test_a_species_that_changed_its_genus_is_told_to_give_its_older_name(original):
+    with pytest.raises(bs.InputError, match=r"name that it had in 2017.* or give its family too"):
         from_species("Planiliza macrolepis")
+    with pytest.raises(bs.InputError, match=r'older name.*"Limanda ferruginea" \(Pleuronectidae\)'):
+        from_species("Myzopsetta ferruginea")
+
+
+def test_an_older_name_is_sought_only_among_relatives_and_in_any_gender(original):
+    note = from_species(bs.LifeHistory(species="Planiliza macrolepis", family="Mugilidae")).notes[0]
+    assert 'Did you mean "Chelon macrolepis" (Mugilidae)?' in note
+    note = from_species(bs.LifeHistory(species="Novus ferrugineus", family="Pleuronectidae")).notes[0]
+    assert 'Did you mean "Limanda ferruginea" (Pleuronectidae)?' in note
+
+
+@pytest.mark.parametrize(
+    ("name", "said"), [("Homarus americanus", "is not a fish"), ("Eriocheir sinensis", "may not be a fish")]
+)
+def test_an_invertebrate_is_told_what_to_give_in_place_of_its_name(original, name, said):
+    with pytest.raises(bs.InputError, match=f"{said}.* remove species. Give resilience"):
+        from_species(name)
 
 
 def test_lengths_and_traits_that_disagree_with_the_species_get_a_warning(original):
