@@ -59,7 +59,10 @@ class Warp(NamedTuple):
 
         def objective(values: np.ndarray) -> tuple[float, np.ndarray]:
             warped, slopes, reverse = warp_of(values)._with_reverse(points, gradients)
-            value, *seeds = misfit(warped, slopes)
+            with np.errstate(all="ignore"):
+                value, *seeds = misfit(warped, slopes)
+            if not np.isfinite(value):
+                return np.inf, np.zeros_like(values)
             return value + _SHRINKAGE * values @ values, reverse(*seeds) + 2 * _SHRINKAGE * values
 
         start, bounds = np.append(self.bends, self.couplings), np.outer(limits, [-1, 1])

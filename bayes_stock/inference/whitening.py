@@ -9,6 +9,7 @@ from scipy import linalg
 
 # How many draws the earlier shape is worth, in a direction that the new draws say little about.
 _EARLIER_WORTH = 3.0
+_STEEPEST = 1e50
 
 
 class Whitening(NamedTuple):
@@ -66,7 +67,8 @@ class Whitening(NamedTuple):
         with np.errstate(all="ignore"):
             scales = np.sqrt(scores.std(axis=0) / slopes.std(axis=0))
         scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1.0).clip(1e-4, 1e4)
-        if not self.dense:
+        # Gradients from the edge of a cliff would overflow the products below.
+        if not (self.dense and np.abs(slopes * scales).max() < _STEEPEST):
             return Whitening(centre, self.factor * scales)
         earlier = _EARLIER_WORTH * np.eye(size)
         spread, steepness = (x.T @ x + earlier for x in (scores / scales, slopes * scales))

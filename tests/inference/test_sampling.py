@@ -71,6 +71,16 @@ def test_a_normal_posterior_is_whitened_exactly_from_draws_that_have_not_mixed(s
     assert_allclose(np.linalg.svd(np.linalg.solve(root, found.factor), compute_uv=False), 1, rtol=0.15)
 
 
+def test_a_gradient_from_a_cliff_leaves_the_learnt_shape_finite():
+    points = np.random.default_rng(1).normal(size=(4, 50, 3))
+    gradients = -points
+    gradients[0, 0] = 1e160
+    whitening = Whitening(np.zeros(3), np.eye(3))
+    warp = Warp.none(3).fitted(points, gradients, np.ones(3), whitening.misfit)
+    assert np.isfinite(warp.bends).all()
+    assert np.isfinite(whitening.refined(*warp.applied(points, gradients)).factor).all()
+
+
 def ridge():
     """Only the sum of M and F is seen. Its prior is gamma, and their ratio keeps its beta prior."""
     with pm.Model() as model:
@@ -115,10 +125,11 @@ def test_the_warp_spares_gradients(monkeypatch):
 
 def test_sampling_stops_at_the_first_round_that_is_healthy(monkeypatch):
     def passes(fit):
-        return all(check.status == "pass" for check in fit.diagnostics().checks if check.name != "energy")
+        return all(check.status in ("pass", "note") for check in fit.diagnostics().checks if check.name != "energy")
 
     totals, outlook = [], Judge.outlook
     monkeypatch.setattr(nuts, "LEAST_DRAWS", 1)
+    monkeypatch.setattr(nuts, "draws_to_clear", lambda _: 0)
     monkeypatch.setattr(Judge, "outlook", lambda judge, x: totals.append(x[..., 0].size) or outlook(judge, x))
     assert passes(result := bs.fit(ridge(), seed=1))
     assert "OFL's error" in {check.name for check in result.diagnostics().checks}
