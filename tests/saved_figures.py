@@ -88,7 +88,7 @@ def figures_of_result(result):
     """Advice, projections and simulations from a fit, by name."""
     aged, MSY = "srr" in result.options, float(result.posterior["MSY"].median())
     index_rules = {} if result.stock.index is None else {"index rule": bs.rules.IndexSlope()}
-    found = _numbers("advice", bs.advise(result, years=3, category=2, threshold="40-10").table)
+    found = _numbers("advice", bs.advise(result, years=3, category=2, threshold="40-10", **_POSTERIOR_ALONE).table)
     if aged:
         found |= _numbers("advice at F40%", bs.advise(result, spr=0.4, **_POSTERIOR_ALONE).table)
     ways = {"constant catch": {"catch": MSY}, "impossible catch": {"catch": 100 * MSY}, "constant F": {"F": 0.15}}

@@ -6,17 +6,19 @@ from public_interface import breaks, interface, read
 
 import bayes_stock as bs
 
-RELEASED = read((ROOT / "tests" / "saved" / "0.1.0" / "interface.txt").read_text())
+RELEASED = {x: read((ROOT / "tests" / "saved" / x / "interface.txt").read_text()) for x in ("0.1.0", "0.2.0")}
 
 
-def test_every_released_name_and_signature_still_holds():
-    assert breaks(RELEASED, interface()) == []
+@pytest.mark.parametrize("release", RELEASED)
+def test_every_released_name_and_signature_still_holds(release):
+    assert breaks(RELEASED[release], interface()) == []
 
 
 def test_a_changed_default_and_a_lost_method_in_the_package_are_found(monkeypatch):
     monkeypatch.setitem(bs.advise.__wrapped__.__kwdefaults__, "p_star", 0.4)
     monkeypatch.delattr(bs.Result, "ofl")
-    assert set(breaks(RELEASED, interface())) == {"Result.ofl is gone", "advise: p_star has lost its default of 0.45"}
+    found = breaks(RELEASED["0.1.0"], interface())
+    assert set(found) == {"Result.ofl is gone", "advise: p_star has lost its default of 0.45"}
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""What release 0.1.0 saved gives the same advice, projections and simulations today."""
+"""What a release saved gives the same advice, projections and simulations today."""
 
 import json
 import shutil
@@ -34,13 +34,14 @@ def test_a_seeded_operating_model_gives_the_released_history_and_closed_loop(nam
     assert_as_released(name, saved_figures.figures_of_operating_model(name))
 
 
-def test_a_released_batch_folder_resumes_without_fitting_its_stocks_again(tmp_path):
-    folder = shutil.copytree(SAVED / "batch", tmp_path / "batch")
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_released_batch_folder_resumes_without_fitting_its_stocks_again(tmp_path, release):
+    folder = shutil.copytree(SAVED.parent / release / "batch", tmp_path / "batch")
     before = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
-    with pytest.warns(bs.AssessmentWarning, match="begun by release 0.1.0"):
+    with pytest.warns(bs.AssessmentWarning, match=f"begun by release {release}"):
         found = bs.batch(saved_figures.batch_table("a", "bb"), folder=folder, **saved_figures.BATCH)
     assert {path: path.stat().st_mtime_ns for path in folder.iterdir()} == before
-    released = pd.read_csv(SAVED / "batch.csv", index_col="stock")
+    released = pd.read_csv(SAVED.parent / release / "batch.csv", index_col="stock")
     assert found["ABC"].to_dict() == pytest.approx(released["ABC"].to_dict())
 
 
