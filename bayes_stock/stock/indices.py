@@ -131,8 +131,8 @@ def _in_part(screen: Screen, part: _Part, years: list[int]) -> Iterator[tuple[st
             notes.append(
                 Doubt(
                     f'{table.source}: "{name}" is zero in {listed(unsurveyed)}, and then starts at its usual level, so '
-                    "those years are taken as not observed. If a zero always means that, give the option missing = [0]. "
-                    "If it found no fish in them, write a small positive value."
+                    "those years are taken as not observed. If a zero always means that, give the option "
+                    "missing = [0]. If it found no fish in them, write a small positive value."
                 )
             )
         if zeros := zeros[len(unsurveyed) :]:

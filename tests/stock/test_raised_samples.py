@@ -232,3 +232,9 @@ def test_a_sample_size_goes_by_many_names(stock_from, heading):
 def test_a_size_under_an_unknown_heading_is_refused_with_the_name_to_give_it(stock_from, heading):
     with pytest.raises(bs.InputError, match='"n"'):
         stock_from(age_composition=f"year,{heading},1,2,3\n2020,120,.2,.5,.3\n")
+
+
+def test_a_key_whose_age_has_lost_its_heading_is_refused(stock_from):
+    key = (misread_folder("key_with_blanks") / "alk.csv").read_text().replace("length,1,", "length,,")
+    with pytest.raises(bs.InputError, match="column 6 has values but no heading"):
+        stock_from(age_composition=key)

@@ -243,7 +243,7 @@ def test_an_option_that_could_have_no_effect_is_refused(stock_from, key, options
     "headings",
     [
         "Año;Desembarques (toneladas);Descartes (toneladas);Cuota;Esfuerzo pesquero;Índice;Coeficiente de variación",
-        "Ano;Desembarques (t);Rejeições (t);Cota;Esforço de pesca;Captura por unidade de esforço;Coeficiente de variação",
+        "Ano;Desembarques (t);Rejeições (t);Cota;Esforço;Captura por unidade de esforço;Coeficiente de variação",
         "Année;Débarquements (tonnes);Rejets (tonnes);Avis;Effort de pêche;Indice d'abondance;Coefficient de variation",
         "Tahun;Pendaratan (ton);Buangan (ton);Kuota;Upaya penangkapan;Indeks kelimpahan;Koefisien variasi",
     ],

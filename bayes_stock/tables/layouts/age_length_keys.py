@@ -89,6 +89,9 @@ def _melted(grid: Grid, across: str, classes: dict[int, str]) -> Grid:
     totals = [j for j, x in enumerate(header) if word(x) in TOTAL_WORDS or x.lower() in SAMPLE_SIZE]
     rows = {n: row + [""] * (len(header) - len(row)) for n, row in grid.rows.items()}
     rows = {n: row for n, row in rows.items() if not words(row[grid.key]) & TOTAL_WORDS}
+    for j in range(grid.key + 1, max(classes)):
+        if not header[j] and any(row[j] for row in rows.values()):
+            raise InputError(f"{sheet.source}: column {j + 1} has values but no heading. Name it, or remove it.")
     counts = _as_fish(sheet, rows, {n: _counts(sheet, n, row, classes) for n, row in rows.items()}, totals)
     # A sample size that is not a row's own number of fish is that of the whole key.
     repeats = [j for j in totals if word(header[j]) in TOTAL_WORDS or _is_sum(sheet, rows, counts, j)]
