@@ -24,6 +24,7 @@ SHORT = {"method": "nuts", "draws": 200, "chains": 1, "tune": 100, "target_accep
 MODELS = {
     "production": Assessment("production", **SHORT),
     "sra": Assessment("sra", **SHORT),
+    "ccsra": Assessment("ccsra", **SHORT),
     "dbsra": Assessment("dbsra", draws=500),
 }
 
@@ -34,7 +35,15 @@ def operating_model(history: str) -> OperatingModel:
         **{"sigma_R": 0.7, "recruitment_autocorrelation": 0.5},
         **{"selectivity_a50": 4, "selectivity_slope": 1.5, "selectivity_dome": 0.05},
         F_Fmsy=np.interp(range(1, 36), [1, 20, 28, 35], HISTORIES[history]).tolist(),
-        sampling=Sampling(first_index_year=16, catch_sd=0.1, index_sd=0.25, q_sd=0.15, q_autocorrelation=0.8),
+        sampling=Sampling(
+            ages_n=100,
+            first_aged_year=31,
+            first_index_year=16,
+            catch_sd=0.1,
+            index_sd=0.25,
+            q_sd=0.15,
+            q_autocorrelation=0.8,
+        ),
     )
 
 

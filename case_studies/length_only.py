@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import real_data
 import studies
+from scorecard_cases import main_lengths
 
 import bayes_stock as bs
 
@@ -22,25 +23,9 @@ FAMILIES = {"Beringraja binoculata": "Rajidae"}
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 
 
-def lengths_of(name: str) -> tuple[str, pd.DataFrame] | None:
-    """The main fleet, and its lengths by year, scaled to the folder's sample sizes. None if none is recent."""
-    stock = bs.read_stock_synthesis(real_data.assessment(name)).stock
-    if (rows := stock.length_samples) is None:
-        return None
-    last, catches = stock.catch.index[-1], stock.catch_by_fleet.iloc[-5:].sum()
-    rows = rows[rows["year"].between(last - 9, last)]
-    if (catches := catches[catches.index.isin(rows.loc[rows["year"] > last - 5, "fleet"])]).empty:
-        return None
-    rows = rows[rows["fleet"] == (fleet := catches.idxmax())]
-    totals = rows.groupby(["year", "time", "sex"], dropna=False)["count"].transform("sum")
-    return fleet, rows.assign(count=rows["count"] * rows["n"] / totals).pivot_table(
-        "count", "year", "length", "sum"
-    ).fillna(0)
-
-
 def assess(model: str, name: str) -> dict[str, Any]:
     row = {"model": model, "stock": name, "quantity": "SPR"}
-    if (found := lengths_of(name)) is None:
+    if (found := main_lengths(name)) is None:
         return row | {"note": "no fishing fleet has recent lengths"}
     species = real_data.ASSESSMENTS[name]["species"]
     life_history = bs.LifeHistory(species=species, family=FAMILIES.get(species))

@@ -4,12 +4,14 @@ import json
 import math
 import re
 import tomllib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from real_data import assessment, file
 
+from bayes_stock.errors import InputError
 from bayes_stock.formats.stock_synthesis.files.folder import read_folder
 
 FOLDERS = tomllib.loads(Path(__file__).with_name("scored_folders.toml").read_text(encoding="utf-8"))
@@ -40,8 +42,7 @@ def _F_basis(folder: Path) -> int:
     return int(re.search(r"^ *(\d+) *#.*F_(?:report|std)_(?:basis|scal)", starter.read_text("latin-1"), re.M)[1])
 
 
-@cache
-def outcome(name: str) -> Outcome:
+def _outcome(name: str) -> Outcome:
     """In the year after the last catch, against the reference points that the stock is managed by."""
     folder = assessment(name)
     values, data = _derived(folder), read_folder(folder).data
@@ -53,3 +54,13 @@ def outcome(name: str) -> Outcome:
     # A model with seasons reports the OFL of only one of them.
     OFL = stated["OFL"] if stated["year"] == year and stated["OFL"] and len(data.months) == 1 else math.nan
     return Outcome(year, biomass / values["SSB_Virgin"], biomass / values[Bmsy], F / values[Fmsy], OFL)
+
+
+@cache
+def outcomes() -> dict[str, Outcome]:
+    """For each folder whose files the import can read."""
+    known = {}
+    for name in FOLDERS:
+        with suppress(InputError):
+            known[name] = _outcome(name)
+    return known

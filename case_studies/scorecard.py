@@ -1,8 +1,8 @@
-"""Every model on every real stock whose data allow it, against the official assessments.
+"""Every model on every real stock whose data allow it, against the official assessments and beside a rule of thumb.
 
 Run with BAYES_STOCK_DATA set: python case_studies/scorecard.py --out scorecard [--parts MODEL ...] [--write]
 
-A run resumes from --out, and scores all the fits that are there. --write renews the models' errors in the catalogue,
+A run resumes from --out, and scores all the fits that are there. --write renews the model errors in the catalogue,
 and the manual's tables and figure.
 """
 
@@ -13,10 +13,13 @@ from pathlib import Path
 
 import pandas as pd
 import scorecard_page
+import scorecard_scores
 import studies
-from fitted_priors import FOLDS, slopes
-from scorecard_fits import CATCH_ONLY, WITH_DATA, Case, cases, scored
-from scorecard_scores import model_errors, scores
+from fitted_priors import FOLDS, fold, slopes
+from scorecard_cases import MODELS, Case, cases
+from scorecard_errors import model_errors, with_advice
+from scorecard_fits import QUANTITIES, scored
+from scorecard_rules import with_rules
 
 from bayes_stock.priors.catch_history import fitted_slopes
 from bayes_stock.runtime.task_runner import Compute
@@ -30,32 +33,42 @@ def held_out_slopes(folder: Path) -> list[dict]:
     return json.loads(path.read_text())
 
 
-def fitted(store: Store, wanted: list[Case]) -> pd.DataFrame:
-    """A row for each fit that is in the store."""
+def finished(store: Store, wanted: list[Case]) -> pd.DataFrame:
+    """A row for each case that is in the store. One that its model refused has no grade."""
     rows = []
     for case in (case for case in wanted if store.has(case.key)):
-        found = {name: x if x.ndim else x.item() for name, x in store.load(case.key).items()}
-        rows.append(case._asdict() | {"overfished": case.official.B_Bmsy < 0.5} | found)
+        outcome = {name: x if x.ndim else x.item() for name, x in store.load(case.key).items()}
+        official = {f"official_{name}": getattr(case.official, name) for name in QUANTITIES}
+        rows.append(case._asdict() | {"fold": fold(case.species)} | official | outcome)
     return pd.DataFrame(rows).drop(columns=["inputs", "official"])
+
+
+def tables(tried: pd.DataFrame, fits: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    found = {quantity: scorecard_scores.accuracy(fits, quantity) for quantity in QUANTITIES}
+    found |= {event: scorecard_scores.chances(fits, event) for event in ("overfishing", "overfished")}
+    found |= {"depleted": scorecard_scores.depleted(fits), "regions": scorecard_scores.regions(fits)}
+    return found | {"health": scorecard_scores.health(tried)}
 
 
 def main() -> None:
     write = "--write" in sys.argv and not sys.argv.remove("--write")
-    given = studies.arguments(__doc__, replicates=1, parts=(*CATCH_ONLY, *WITH_DATA))
+    given = studies.arguments(__doc__, replicates=1, parts=MODELS)
     given.out.mkdir(parents=True, exist_ok=True)
     every, regressions = list(cases()), [fitted_slopes()] * FOLDS if given.quick else held_out_slopes(given.out)
     compute = Compute(**studies.where(given, "fits"))
-    store = Store(compute.folder, {"slopes": regressions, "quick": given.quick})
+    store = Store(compute.folder, {"quick": given.quick})
     chosen = every[:300:15] if given.quick else [case for case in every if case.model in given.parts]
-    compute.complete(store, ((x.key, partial(scored, x, regressions)) for x in chosen), len(chosen))
+    tasks = ((case.key, partial(scored, case, regressions[fold(case.species)])) for case in chosen)
+    compute.complete(store, tasks, len(chosen))
 
-    fits = fitted(store, every)
-    fits.to_csv(given.out / "fits.csv", index=False)
-    errors, table = model_errors(fits), scores(fits)
-    studies.show("Model error, as log sds", errors, given, "model_error")
-    studies.show("Beside the official assessments", table, given, "scorecard")
+    tried = finished(store, every)
+    fits = with_advice(with_rules(tried.dropna(subset="grade")))
+    fits.drop(columns=list(QUANTITIES)).to_csv(given.out / "fits.csv", index=False)
+    scores = tables(tried, fits)
+    for name, table in scores.items():
+        studies.show(name, table, given, name)
     if write:
-        scorecard_page.write(fits, errors, table)
+        scorecard_page.write(fits, model_errors(fits), scores)
 
 
 if __name__ == "__main__":

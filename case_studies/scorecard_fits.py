@@ -1,154 +1,75 @@
-"""The fits of the scorecard: each model on each real stock whose data allow it, beside the official figures.
+"""One fit of the scorecard, reduced to what is scored.
 
-A fit has the default priors, but those that were fitted to assessments come from regressions without its species.
+It has the default priors, but those that were fitted to assessments come from regressions without its species.
 """
 
 import math
-import tempfile
-from collections.abc import Callable, Iterator
-from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+import time
+from typing import Any
+from unittest import mock
 
 import numpy as np
-import official
-import real_data
-import real_stocks
-from fitted_priors import fold
+import xarray as xr
+from scorecard_cases import Case
+from scorecard_rules import signals
 
 import bayes_stock as bs
-from bayes_stock.advice.model_error import kind_of
-from bayes_stock.components.assembly.factory import Specification
-from bayes_stock.components.assembly.scale import catch_in_weight
+from bayes_stock.advice.fitted_stock import dynamics_of, flat
+from bayes_stock.advice.model_error import has_own_size, recent_fishing
 from bayes_stock.errors import InputError
-from bayes_stock.priors.catch_history import History, Slopes, predicted
-from bayes_stock.results.evidence import cannot_tell
-from bayes_stock.workflow.assessment import read_assessment
-from bayes_stock.workflow.importing import SETTINGS, import_folder
+from bayes_stock.priors import catch_history
+from bayes_stock.priors.catch_history import Slopes
+from bayes_stock.results.grades import grade_of_data
 
-LEVELS = (0.05, 0.25, 0.45, 0.5, 0.75, 0.95)
-CATCH_ONLY, WITH_DATA = ("production", "dbsra", "sss"), ("sra", "ccsra", "scaa", "length_sra", "vpa", "integrated")
-FULL = "full assessments"
-# Most of the databases' reference points are proxies near these, so a model with ages is held to the same.
-_USUAL_SPR, _USUAL_BMSY_B0 = 0.4, 0.4
+LEVELS = np.linspace(0, 1, 201)[1:-1]
+MEDIAN = len(LEVELS) // 2
+QUANTITIES = ("OFL", "status", "fishing")
 _CATCH_ONLY_DRAWS = {"production": 1000, "dbsra": 1000, "sss": 400}
 
 
-class Official(NamedTuple):
-    """An assessment's last year. The OFL is at its own target, and `at_Fmsy` is the catch at its own FMSY."""
-
-    OFL: float
-    B_Bmsy: float
-    depletion: float = math.nan
-    at_Fmsy: float = math.nan
-
-
-class Case(NamedTuple):
-    """`inputs` gives the stock, the factory's arguments and any SPR target. It never sees `official`."""
-
-    model: str
-    source: str
-    stock: str
-    species: str
-    inputs: Callable[[], tuple[bs.Stock, dict[str, Any], float | None]]
-    official: Official
-
-    @property
-    def key(self) -> str:
-        return f"{self.model}, {self.source}, {self.stock}"
+def fitted(case: Case, slopes: Slopes) -> tuple[bs.Result, float | None]:
+    """The result, and the SPR that the stock is managed by."""
+    stock, arguments, spr = case.inputs()
+    with mock.patch.object(catch_history, "fitted_slopes", return_value=slopes):
+        model = getattr(bs.models, case.model)(stock, **arguments)
+    draws = None if model.observed_RVs else _CATCH_ONLY_DRAWS[case.model]
+    return bs.fit(model, seed=1, cores=1, progress=False, draws=draws), spr
 
 
-def _from_database(model: str, stock: official.Assessed, management: str | None) -> tuple[Any, ...]:
-    """The production model has only catch and any resilience. The others take their biology from FishLife."""
-    traits = {"resilience": stock.resilience} if model == "production" else {"species": stock.species}
-    catch, life_history = stock.catch_before(stock.year), bs.LifeHistory(**traits)
-    return bs.Stock(stock.name, catch=catch, life_history=life_history, management=management), {}, _USUAL_SPR
+def _in_year(draws: xr.DataArray, year: int) -> np.ndarray:
+    return flat(draws.reindex(year=[year]))[:, 0]
 
 
-def _from_folder(model: str, name: str) -> tuple[Any, ...]:
-    with tempfile.TemporaryDirectory() as folder:
-        import_folder(real_data.assessment(name), Path(folder), model)
-        found = read_assessment(Path(folder) / SETTINGS)
-    return found.specification.stock, found.specification.given, found.policy.spr
+def like_the_official(case: Case, result: bs.Result, spr: float | None) -> dict[str, np.ndarray]:
+    """Draws of the OFL, B/BMSY and F/FMSY. A model with ages has the assessment's own proxies for BMSY and FMSY."""
+    posterior, official = result.posterior, case.official
+    status, fishing = _in_year(posterior["B_Bmsy"], official.status_year), posterior["F_Fmsy"]
+    fishing = _in_year(fishing, official.fishing_year)
+    if "recruits" not in posterior:
+        return {"OFL": flat(result.ofl()), "status": status, "fishing": fishing}
+    if not math.isnan(official.Bmsy_B0):
+        status = _in_year(posterior["B_B0"], official.status_year) / official.Bmsy_B0
+    if spr is not None:
+        fishing = _in_year(posterior["F"], official.fishing_year) / dynamics_of(result).F_at_spr(spr)
+    return {"OFL": flat(bs.advise(result, spr=spr).ofl), "status": status, "fishing": fishing}
 
 
-def _aurora(model: str) -> tuple[Any, ...]:
-    """Each model has the data that it was made for: ages for `ccsra`, and the surveys for `sra` and `production`."""
-    given = real_stocks.aurora_rockfish().specification
-    stock, priors = given.stock, {"M": given.priors["M"], "sigma_R": given.priors["sigma_R"]}
-    surveys = {key: real_data.file("aurora_rockfish", x) for key, x in _AURORA_SURVEYS.items()}
-    if model in ("production", "sra"):
-        stock = stock.replace(age_composition=None, **surveys)
-    return stock, {"priors": priors if model.endswith("sra") else {"M": priors["M"]}}, 0.5
-
-
-def _swordfish() -> tuple[Any, ...]:
-    stock = real_stocks.swordfish()
-    return stock.replace(catch=stock.catch.loc[:2014]), {}, None
-
-
-_AURORA_SURVEYS = {"index": "index.csv", "index_se": "index_log_se.csv"}
-# NOAA's assessment of 2013. Its FMSY takes 0.051 of a total biomass of 4,366 t.
-_AURORA = Official(90.06, 1673.35 / 647.861, 0.637, at_Fmsy=0.051 * 4366)
-# ICCAT's production model, for 2015, as in JABBA's example.
-_SWORDFISH = Official(13978 * 0.747, 0.747, at_Fmsy=13978 * 0.747)
-
-
-def cases() -> Iterator[Case]:
-    """The quick ones first."""
-    for model in CATCH_ONLY:
-        # `sss` takes ten times as long as the others, so it has only the stocks with an OFL, once each.
-        for stock in (*official.stock_smart(), *(() if model == "sss" else official.ram_legacy())):
-            known = Official(stock.OFL, stock.status[stock.year], _USUAL_BMSY_B0 * stock.status[stock.year])
-            known = known._replace(at_Fmsy=stock.OFL)
-            for management in (None, "managed") if stock.source == "Stock SMART" and model != "sss" else (None,):
-                source = stock.source + (f", as {management}" if management else "")
-                yield Case(
-                    model, source, stock.name, stock.species, partial(_from_database, model, stock, management), known
-                )
-    yield Case("production", FULL, "swordfish", "Xiphias gladius", _swordfish, _SWORDFISH)
-    for model in (*CATCH_ONLY, *WITH_DATA):
-        if model in (*CATCH_ONLY, "sra", "ccsra"):
-            yield Case(model, FULL, "aurora_rockfish", "Sebastes aurora", partial(_aurora, model), _AURORA)
-        for name, x in real_data.ASSESSMENTS.items():
-            at_Fmsy = x["OFL"] * x["Fmsy_over_target"]
-            known = Official(x["OFL"], x["depletion"] / x["Bmsy_B0"], x["depletion"], at_Fmsy=at_Fmsy)
-            yield Case(model, FULL, name, x["species"], partial(_from_folder, model, name), known)
-
-
-def _held_out(given: Specification, slopes: Slopes) -> dict[str, Any]:
-    """The factory's arguments, with these slopes in the place of the catalogue's."""
-    priors, stock = dict(given.given["priors"]), given.stock
-    for name in ("depletion", "MSY"):
-        if name in given.priors and "from its catch" in given.priors[name].source:
-            before = given.options.get("depletion_year") if name == "depletion" else None
-            priors[name] = predicted(name, History.of(catch_in_weight(stock), stock.management, before), slopes)
-    return given.given | {"priors": priors} | {key: x for key, x in given.options.items() if key == "curve"}
-
-
-def scored(case: Case, slopes: list[Slopes]) -> dict[str, Any]:
-    """Quantiles of the OFL and of status, each over the official figure of the same definition.
-
-    A model with ages gives its OFL at the assessment's SPR target, and its depletion. One with a single biomass gives
-    its catch at FMSY, and its B/BMSY.
-    """
-    factory = getattr(bs.models, case.model)
+def scored(case: Case, slopes: Slopes) -> dict[str, Any]:
+    """The posterior's quantiles at `LEVELS`, and how the fit went."""
+    began = time.process_time()
     try:
-        stock, given, spr = case.inputs()
-        model = factory(stock, **_held_out(factory.specify(stock, **given), slopes[fold(case.species)]))
-        draws = None if model.observed_RVs else _CATCH_ONLY_DRAWS.get(case.model)
-        result = bs.fit(model, seed=1, cores=1, progress=False, draws=draws)
-        ages = "recruits" in result.posterior
-        ofl = bs.advise(result, spr=spr if ages else None).ofl
+        result, spr = fitted(case, slopes)
+        seconds = time.process_time() - began
+        draws = like_the_official(case, result, spr)
     except InputError as error:
         return {"refused": str(error)}
-    status, known = result.posterior["B_B0" if ages else "B_Bmsy"][..., -1], case.official
-    return {
-        "kind": kind_of(result),
+    return {name: np.quantile(x, LEVELS) for name, x in draws.items()} | {
+        "grade": grade_of_data(result.stock, result.model),
+        "recent_F_Fmsy": recent_fishing(result.posterior["F_Fmsy"]),
+        "has_own_size": has_own_size(result),
         "healthy": result.diagnostics().ok,
         "faults": " ".join(check.finding for check in result.diagnostics().failures),
-        "cannot_tell": bool(cannot_tell(result)),
-        "OFL": np.quantile(ofl, LEVELS) / (known.OFL if ages else known.at_Fmsy),
-        "status": np.quantile(status, LEVELS) / (known.depletion if ages else known.B_Bmsy),
-        "OFL_over_published": float(ofl.median()) / known.OFL,
+        "cannot_tell": " ".join(result.cannot_tell()),
+        "seconds": seconds,
+        **signals(result.stock),
     }

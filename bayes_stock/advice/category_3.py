@@ -11,7 +11,6 @@ import pandas as pd
 from pydantic import Field
 
 from bayes_stock.advice import rules
-from bayes_stock.advice.fitted_stock import with_zeros
 from bayes_stock.advice.future_stock import Array
 from bayes_stock.advice.rules import Positive
 from bayes_stock.advice.status import Status
@@ -21,6 +20,7 @@ from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described, percent
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.coverage import listed
+from bayes_stock.stock.index_zeros import with_zeros
 from bayes_stock.stock.open_lengths import mean_of_lengths, note_on_mean
 from bayes_stock.stock.yearly import RECENT_YEARS
 

@@ -14,6 +14,7 @@ from bayes_stock.advice import rules
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.advice.kept_settings import OF_PROJECTIONS, with_kept
 from bayes_stock.advice.limits import advised_ofl
+from bayes_stock.advice.model_error import as_given
 from bayes_stock.advice.projection import UNTRUSTED, Catch, Horizon, Projection, Projector, warn_if_untrusted
 from bayes_stock.errors import InputError, located, refuse_unknown
 from bayes_stock.results.result import Result, scalars
@@ -77,8 +78,9 @@ def decision_table(
             projection = _under(option, projector)
         parts = {"": projection.draws["catch_limit"][0].to_series().to_frame("catch")}
         for state, (first, last) in _STATES.items():
+            # A state of nature is supposed true, so within it the model has no error.
             draws = projection.draws.isel(draw=order[round(first * len(order)) : round(last * len(order))])
-            parts[state] = replace(projection, draws=draws).summary()[["B_B0", "p_overfished"]]
+            parts[state] = replace(projection, draws=draws, _error=as_given(0)).summary()[["B_B0", "p_overfished"]]
         parts["all"] = projection.summary()[["B_B0", "p_overfished", "p_overfishing", "p_shortfall"]]
         tables[name] = pd.concat(parts, axis=1)
     return pd.concat(tables, names=["option", "year"])

@@ -13,7 +13,7 @@ from bayes_stock.advice.future_stock import Aged, Array, ConstantGain, Dynamics,
 from bayes_stock.errors import InputError, NotApplicableError, refuse_unknown
 from bayes_stock.kernels.recruit_forms import form_of
 from bayes_stock.results.result import JointResult, Result
-from bayes_stock.stock import Stock
+from bayes_stock.stock.index_zeros import with_zeros
 
 # A model without a max_F gets the usual one, or the share of the stock that it would take.
 _MAX_F, _MAX_SHARE = 3.0, 0.95
@@ -91,13 +91,6 @@ class FutureIndex(NamedTuple):
     weight: Array
     timing: float
     sd: Array
-
-
-def with_zeros(stock: Stock, name: str) -> pd.Series:
-    """An index in each year that it was observed, even as zero."""
-    zeros = pd.Series(0.0, stock.index_zeros.get(name, []))
-    positive = stock.index[name].dropna()
-    return pd.concat([positive, zeros]).sort_index() if len(zeros) else positive
 
 
 def has_index(result: Result) -> bool:

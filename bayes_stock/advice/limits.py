@@ -16,18 +16,20 @@ import xarray as xr
 
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.advice.kept_settings import OF_THE_OFL, using_kept
-from bayes_stock.advice.model_error import Spread, chance_below, error_of, log_sd, quantiles_with
+from bayes_stock.advice.model_error import Error, ModelError, Spread, error_of, has_own_size, log_sd
 from bayes_stock.advice.policy import CATEGORY_SIGMAS, Policy
-from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, is_overfished, warn_if_untrusted
+from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projector, warn_if_untrusted
 from bayes_stock.advice.rules import Threshold, as_rule
 from bayes_stock.advice.status import Rule, Status, Values
 from bayes_stock.errors import AssessmentWarning, InputError, NotApplicableError
-from bayes_stock.results.evidence import cannot_tell
+from bayes_stock.results import evidence
+from bayes_stock.results.grades import measurements
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.display import Described, figure, percent
 
 # Wetzel & Hamel (2023), as in the PFMC's PEPtools.
 _MOST_SIGMA, _GROWTH, _FAST_M, _GROWTH_PER_M = 2.0, 0.075, 0.15, 0.52
+_NOTABLE_BIAS = 0.995
 
 
 def grown_sigma(sigma: float, age: int, M: float | None = None) -> float:
@@ -47,10 +49,10 @@ def buffer(p_star: float, sigma: float) -> float:
     return math.exp(sigma * NormalDist().inv_cdf(p_star))
 
 
-def _interval(draws: xr.DataArray, error: Spread, width: float = 0.9) -> tuple[float, float]:
+def _interval(draws: xr.DataArray, error: Error, width: float = 0.9) -> tuple[float, float]:
     if not (isinstance(width, float) and 0 < width < 1):
         raise InputError(f"width is {width!r}. Give a share between 0 and 1, such as 0.9.")
-    low, high = quantiles_with(draws, [(1 - width) / 2, (1 + width) / 2], error) if draws.size > 1 else [math.nan] * 2
+    low, high = error.quantiles(draws, [(1 - width) / 2, (1 + width) / 2]) if draws.size > 1 else [math.nan] * 2
     return float(low), float(high)
 
 
@@ -71,8 +73,12 @@ class Advice(Described):
         The first year whose catch is not settled, the posterior's draws of its OFL, and its ABC.
     model_error
         The log sds of the error in the OFL that the posterior leaves out, ``below`` the median and ``above`` it.
+    bias
+        The factor, of 1 or less, by which the measured bias lowers the OFL in the ABC, its interval and its chances.
+    grade
+        How far the fit can be trusted, from ``"A"`` to ``"D"``.
     p_overfishing_last_year
-        The posterior's chance that F was above FMSY in the last year of catch.
+        The chance that F was above FMSY in the last year of catch. Every chance includes model error.
     p_overfished, p_below_Bmsy, status_year
         At the start of the year after the last catch, and that year.
     settings, result, projection
@@ -99,22 +105,33 @@ class Advice(Described):
         return self._policy.model_dump()
 
     @property
+    def grade(self) -> str:
+        return evidence.grade(self.result)
+
+    @property
+    def _error(self) -> ModelError:
+        return error_of(self.result, self._policy.model_error)
+
+    @property
     def model_error(self) -> Spread:
-        return error_of(self.result, self._policy.model_error).OFL
+        return self._error.OFL.spread
+
+    @property
+    def bias(self) -> float:
+        return self._error.OFL.shift
 
     def interval(self, width: float = 0.9) -> tuple[float, float]:
         """The central interval of the OFL, with model error."""
-        return _interval(self.ofl, self.model_error, width)
+        return _interval(self.ofl, self._error.OFL, width)
 
     def status_interval(self, width: float = 0.9) -> tuple[float, float]:
         """The same for B/BMSY in the `status_year`."""
-        return _interval(
-            self.result.posterior["B_Bmsy"][..., -1], error_of(self.result, self._policy.model_error).status, width
-        )
+        draws = self.result.posterior["B_Bmsy"][..., -1]
+        return _interval(draws, self._error.of_status(draws), width)
 
     def cannot_tell(self) -> list[str]:
         """A sentence for each way in which the advice rests on something other than data."""
-        return cannot_tell(self.result, float(self.ofl.median()))
+        return evidence.cannot_tell(self.result, float(self.ofl.median()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Save the result with these settings, so that ``advise(load(path))`` gives this advice again."""
@@ -124,14 +141,21 @@ class Advice(Described):
         """What the posterior and the model's error each add."""
         if not self.model_error or self.ofl.size == 1:
             return []
-        stocks, units = error_of(self.result, self._policy.model_error).stocks, self.result.stock.units
-        origin = f"as measured on {stocks} real stocks" if stocks else "taken from other models' errors on real stocks"
-        line = (
+        is_measured, stocks = self._policy.model_error is None, measurements()[self.grade]["OFL"]["stocks"]
+        origin = f"as measured on {stocks} real stocks at grade {self.grade}" if is_measured else "as given"
+        lines = [
             f"The posterior alone has a log sd of {log_sd(self.ofl):.2f}, and an interval of "
-            f"{_span(_interval(self.ofl, Spread()))} {units}. Model error adds a log sd of {self.model_error}, "
-            f"{origin if self._policy.model_error is None else 'as given'}."
-        )
-        return [line]
+            f"{_span(_interval(self.ofl, Error()))} {self.result.stock.units}. Model error adds a log sd of "
+            f"{self.model_error}, {origin}."
+        ]
+        if self.bias < _NOTABLE_BIAS:
+            lines.append(
+                f"Where such fits found this much fishing, the official OFL was typically {self.bias:.2f} times "
+                "theirs. The interval and the chances allow for that, and so does an ABC without a council's sigma."
+            )
+        if is_measured and has_own_size(self.result):
+            lines.append("No bias is allowed for: it was measured only with the default priors on size and status.")
+        return lines
 
     def statements(self) -> list[str]:
         """The advice in sentences. Those of `cannot_tell` come first."""
@@ -160,8 +184,8 @@ class Advice(Described):
                 f"The chance of overfishing in {now - 1} (F above {basis}) is {percent(self.p_overfishing_last_year)}.",
                 f"The chance that the stock is overfished in {now} (below {limit}) is {percent(self.p_overfished)}.",
             ]
-            status = f"With model error, the 90% interval of B/BMSY in {now} is {_span(self.status_interval())}."
-            lines += [f"Those two chances are the posterior's alone. {status}"] * bool(self.model_error)
+            status = f"the 90% interval of B/BMSY in {now}, which is {_span(self.status_interval())}"
+            lines += [f"Those two chances include model error, as does {status}."] * bool(self.model_error)
         if self.result.settings["method"] == "laplace":
             lines.append("These figures rest on Laplace's approximation. Fit by NUTS for advice.")
         return lines + list(self.result.options.get("caveats", ()))
@@ -193,7 +217,7 @@ class _TakeABC(Rule):
     def set(self, year: int, ofl: Values, B_B0: Values) -> float:
         median, sigma = float(np.median(ofl)), math.nan
         if self.sigma is None:
-            abc = float(quantiles_with(ofl, self.policy.p_star, self.error)) if np.size(ofl) > 1 else math.nan
+            abc = float(self.error.quantiles(ofl, self.policy.p_star)) if np.size(ofl) > 1 else math.nan
         else:
             sigma = grown_sigma(self.sigma, year - self.assessed, self.M)
             abc = median * buffer(self.policy.p_star, sigma)
@@ -230,8 +254,8 @@ def advise(
         times a lognormal buffer. The PFMC's categories 1, 2 and 3 have sigmas of 0.5, 1 and 2, or the posterior's
         if that is larger.
     model_error
-        The log sd of the error that the posterior leaves out. By default, what the scorecard measured for this
-        model on real stocks. With 0 or False, the advice rests on the posterior alone.
+        The log sd of the error that the posterior leaves out. By default, the error and the bias that the scorecard
+        measured on real stocks for fits with these data. With 0 or False, the advice rests on the posterior alone.
     assessment_year
         Sigma grows with the years since this one. By default, the year after the last catch.
     spr
@@ -252,14 +276,15 @@ def advise(
         raise NotApplicableError("advise needs B_B0, B_Bmsy and F_Fmsy. Call components.report_status in the model.")
     warn_if_untrusted(result)
     now = {name: flat(result.posterior[name])[:, -1] for name in ("B_B0", "B_Bmsy")}
-    overfished = is_overfished(now["B_B0"], now["B_Bmsy"], policy.overfished_below)
+    error = error_of(result, policy.model_error)
     last_F, known = flat(result.posterior["F_Fmsy"])[:, -2], 1.0 if ofl.size > 1 else math.nan
+    p_overfished = known * error.p_overfished(now["B_B0"], now["B_Bmsy"], policy.overfished_below)
     year, projection = ofl.year + len(policy.interim), None
     if result.group("dynamics") is None and (year, policy.years, policy.spr) == (ofl.year, 1, None):
         rule = _TakeABC(policy, result, draws := flat(ofl))
         row = {"OFL": np.median(draws), "catch": rule.set(year, draws, now["B_B0"]), "B_B0": np.median(now["B_B0"])}
-        row["p_overfishing"] = known * chance_below(draws, row["catch"], rule.error)
-        row["p_overfished"] = known * overfished.mean()
+        row["p_overfishing"] = known * error.OFL.chance_below(draws, row["catch"])
+        row["p_overfished"] = p_overfished
         table = pd.DataFrame(row, pd.Index([year], name="year"))
     else:
         projector = Projector(result, Horizon(years=policy.years, **policy.of_projections()))
@@ -272,7 +297,8 @@ def advise(
     table = table.join(pd.DataFrame(rule.rows).T)[columns]
     if math.isnan(abc := rule.rows[year]["ABC"]):
         table, projection = table.loc[:year].assign(catch=pd.Series(policy.interim, dtype=float)), None
-    p_above, p_overfished, p_below = (known * float(x.mean()) for x in (last_F > 1, overfished, now["B_Bmsy"] < 1))
+    p_above = known * (1 - error.fishing.chance_below(last_F, 1))
+    p_below = known * error.p_below(now["B_Bmsy"], 1)
     ofl = ofl.assign_attrs(year=year, long_name="OFL")
     return Advice(table, year, ofl, abc, p_above, p_overfished, p_below, policy, result, projection)
 

@@ -1,27 +1,31 @@
-"""The error that a posterior leaves out, as the scorecard measured it for each model on real stocks.
+"""The error that a posterior leaves out, as the scorecard measured it on real stocks for each grade of fit.
 
-It is lognormal on each side of the median, which it leaves as it is. On the log scale, each quantile's distance from
-the median is the root of the sum of the squares of the posterior's and the error's. That is exact for two lognormals.
+It has a bias and a spread. The bias moves every quantile by one factor. The spread is lognormal on each side of the
+median: on the log scale, each quantile's distance from the median is the root of the sum of the squares of the
+posterior's and the error's. That is exact for two lognormals.
 """
 
 from __future__ import annotations
 
 import math
-import tomllib
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayes_stock.results.evidence import has_only_catch
+from bayes_stock.priors.catch_history import OF_STATUS
+from bayes_stock.priors.status import TYPICAL_BMSY_B0
+from bayes_stock.results import evidence
+from bayes_stock.results.grades import Grade, measurements
 from bayes_stock.results.result import Result
-from bayes_stock.runtime.locations import bundled
 
-CATCH_ONLY, OTHERS = ", catch only", "any other"
 _LEVELS = np.linspace(0, 1, 2001)[1:-1]
+_RECENT_YEARS = 5
+# Few real stocks have an estimated B/BMSY or F/FMSY outside this range, so the bias goes no further than at its ends.
+_MEASURED_RANGE = (0.1, 3.0)
+_OF_SIZE = {"depletion", "K", "B0", "R0", "MSY", "mean_F", "q", *OF_STATUS}
 
 
 class Spread(NamedTuple):
@@ -37,45 +41,103 @@ class Spread(NamedTuple):
         return f"{self.below:.2f}" + f" below the median and {self.above:.2f} above it" * (self.below != self.above)
 
 
-class ModelError(NamedTuple):
-    """The errors in the OFL and in status, and how many real stocks they were measured on."""
+class Error(NamedTuple):
+    """The error of one estimate. The truth is as likely to be above `shift` times its median as below that."""
 
-    OFL: Spread
-    status: Spread
-    stocks: int = 0
+    spread: Spread = Spread()
+    shift: float = 1.0
+
+    def quantiles(self, draws: ArrayLike, levels: ArrayLike) -> np.ndarray:
+        return self.shift * quantiles_with(draws, levels, self.spread)
+
+    def chance_below(self, draws: ArrayLike, value: float) -> float:
+        return chance_below(draws, value / self.shift, self.spread)
+
+    def never_upward(self) -> Error:
+        return self._replace(shift=min(self.shift, 1.0))
+
+
+class Miss(NamedTuple):
+    """How fits miss one quantity. The bias depends on what a fit says, since extreme estimates are the most wrong."""
+
+    spread: Spread = Spread()
+    ratio: float = 1.0
+    slope: float = 0.0
+
+    def shift(self, estimate: ArrayLike) -> np.ndarray:
+        return self.ratio * np.clip(estimate, *_MEASURED_RANGE) ** self.slope
+
+    def at(self, estimate: float) -> Error:
+        return Error(self.spread, float(self.shift(estimate)))
+
+
+class ModelError(NamedTuple):
+    """A fit's errors in the OFL and in F/FMSY, and how it misses B/BMSY in any year.
+
+    A bias never raises the catch or the biomass. Few of the stocks that it was measured on were overfished.
+    """
+
+    OFL: Error
+    fishing: Error
+    status: Miss
 
     @classmethod
-    def of(cls, OFL: Sequence[float], status: Sequence[float], stocks: int = 0) -> ModelError:
-        return cls(Spread(*OFL), Spread(*status), stocks)
+    def of(cls, misses: dict[str, Miss], recent_F_Fmsy: float) -> ModelError:
+        OFL = misses["OFL"].at(recent_F_Fmsy).never_upward()
+        return cls(OFL, misses["fishing"].at(recent_F_Fmsy), misses["status"])
+
+    def of_status(self, B_Bmsy: ArrayLike) -> Error:
+        return self.status.at(float(np.median(np.asarray(B_Bmsy)))).never_upward()
+
+    def p_below(self, B_Bmsy: ArrayLike, limit: float) -> float:
+        return self.of_status(B_Bmsy).chance_below(B_Bmsy, limit)
+
+    def of_depletion(self, B_B0: ArrayLike) -> Error:
+        return self.of_status(np.divide(B_B0, TYPICAL_BMSY_B0))
+
+    def p_overfished(self, B_B0: ArrayLike, B_Bmsy: ArrayLike, below: float | None) -> float:
+        """The chance of being under the share `below` of B0, or else under half of BMSY."""
+        return self.p_below(B_Bmsy, 0.5) if below is None else self.of_depletion(B_B0).chance_below(B_B0, below)
 
 
-def kind_of(result: Result) -> str:
-    """A model errs in other ways when it has only catch."""
-    return result.model + CATCH_ONLY * has_only_catch(result)
+def recent_fishing(F_Fmsy: ArrayLike) -> float:
+    """The median of the last five years' mean, from draws whose last axis ends with the year after the catch."""
+    return float(np.median(np.asarray(F_Fmsy)[..., -_RECENT_YEARS - 1 : -1].mean(axis=-1)))
 
 
-@cache
-def _measured() -> dict[str, ModelError]:
-    text = (bundled("priors") / "regressions" / "model_error.toml").read_text(encoding="utf-8")
-    return {kind: ModelError.of(**figures) for kind, figures in tomllib.loads(text).items()}
+def sets_size(given: Iterable[str]) -> bool:
+    """Whether any of these priors is on the stock's size or status."""
+    return any(name in _OF_SIZE or name.startswith("q_") for name in given)
 
 
-def measured(result: Result) -> ModelError:
-    """An ensemble has the greatest of its members' errors."""
-    if result.model == "ensemble" and "model_error" in result.options:
-        return ModelError.of(*result.options["model_error"])
-    return measured_for(result.model, has_only_catch(result))
+def has_own_size(result: Result) -> bool:
+    """Whether the user gave such a prior, or may have put one into a model of their own."""
+    if result.model == "ensemble":
+        return result.options.get("has_own_size", True)
+    given = result.specification.given.get("priors", {})
+    stated = [name for name, prior in given.items() if not isinstance(prior, str) or prior not in ("none", "default")]
+    return result.model == "custom" or bool(result.specification.altered) or sets_size(stated)
+
+
+def measured_for(grade: Grade, F_Fmsy: ArrayLike, biased: bool) -> ModelError:
+    """The bias was measured with the default priors on size and status, so a fit with others is not `biased`."""
+    misses = {}
+    for quantity, figures in measurements()[grade].items():
+        bias = (figures["ratio"], figures["slope"]) if biased else ()
+        misses[quantity] = Miss(Spread(*figures["spread"]), *bias)
+    return ModelError.of(misses, recent_fishing(F_Fmsy))
+
+
+def as_given(log_sd: float) -> ModelError:
+    spread = Spread(log_sd, log_sd)
+    return ModelError(Error(spread), Error(spread), Miss(spread))
 
 
 def error_of(result: Result, given: float | None) -> ModelError:
     """The log sd that the user gave, or else what was measured."""
-    return measured(result) if given is None else ModelError(Spread(given, given), Spread(given, given))
-
-
-def measured_for(model: str, only_catch: bool) -> ModelError:
-    """A model that too few real stocks have tested takes the error of all those with its kind of data."""
-    others = _measured()[OTHERS + CATCH_ONLY * only_catch]._replace(stocks=0)
-    return _measured().get(model + CATCH_ONLY * only_catch, others)
+    if given is not None:
+        return as_given(given)
+    return measured_for(evidence.grade(result), result.posterior["F_Fmsy"], not has_own_size(result))
 
 
 def widened(quantiles: ArrayLike, median: ArrayLike, levels: ArrayLike, error: Spread) -> np.ndarray:

@@ -27,7 +27,7 @@ from bayes_stock.advice.fitted_stock import (
 )
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics, Fished
 from bayes_stock.advice.kept_settings import OF_PROJECTIONS, using_kept
-from bayes_stock.advice.model_error import ModelError, chance_below, error_of
+from bayes_stock.advice.model_error import ModelError, error_of
 from bayes_stock.advice.policy import GivenError, require_next_years
 from bayes_stock.advice.status import ControlRule, Status, catch_from, mean_length_of_catch
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
@@ -89,6 +89,7 @@ class Projection(Described):
     draws: xr.Dataset
     result: Result
     _error: ModelError
+    _overfished_below: float | None = None
 
     def summary(self) -> pd.DataFrame:
         """By year: medians, the 90% interval of B/B0, and probabilities."""
@@ -97,12 +98,9 @@ class Projection(Described):
         table = {name: found[name].median("draw", skipna=False) for name in ("catch", "OFL", "biomass", "B_B0")}
         uncertain = {f"B_B0_q{x:02}": found["B_B0"].quantile(x / 100, "draw").drop_vars("quantile") for x in (5, 95)}
         uncertain["p_overfishing"] = self._chances_of_overfishing().where(fished.any("draw"))
-        events = {
-            "p_below_Bmsy": found["B_Bmsy"] * ROUNDING < 1,
-            "p_overfished": found["overfished"],
-            "p_shortfall": (found["catch"] * ROUNDING < found["catch_limit"]).where(fished),
-        }
-        uncertain |= {name: event.mean("draw", skipna=False) for name, event in events.items()}
+        uncertain |= self._chances_of_status()
+        falls_short = (found["catch"] * ROUNDING < found["catch_limit"]).where(fished)
+        uncertain["p_shortfall"] = falls_short.mean("draw", skipna=False)
         for fleet in found["fleet"].to_numpy() if found.sizes.get("fleet", 1) > 1 else ():
             table[f"catch of {fleet}"] = (
                 found["catch_by_fleet"].sel(fleet=fleet, drop=True).median("draw", skipna=False)
@@ -111,13 +109,21 @@ class Projection(Described):
         known = 1.0 if found.sizes["draw"] > 1 else np.nan
         return xr.Dataset(table | {name: known * x for name, x in uncertain.items()}).to_pandas()
 
+    def _chances_of_status(self) -> dict[str, xr.DataArray]:
+        B_B0, B_Bmsy = (self.draws[name].to_numpy().T for name in ("B_B0", "B_Bmsy"))
+        error, limit = self._error, self._overfished_below
+        below = [error.p_below(draws, 1 / ROUNDING) for draws in B_Bmsy]
+        overfished = [error.p_overfished(*draws, limit) for draws in zip(B_B0, B_Bmsy, strict=True)]
+        years = {"year": self.draws["year"]}
+        return {"p_below_Bmsy": xr.DataArray(below, years), "p_overfished": xr.DataArray(overfished, years)}
+
     def _chances_of_overfishing(self) -> xr.DataArray:
         limits, OFLs = (self.draws[name].to_numpy().T for name in ("catch_limit", "OFL"))
         chances = []
         for limit, OFL in zip(limits, OFLs, strict=True):
             # A rule that gives each draw its own catch has been told the truth, so no error of the model misleads it.
-            is_one_catch = np.ptp(limit) == 0 and bool(self._error.OFL)
-            chance = chance_below(OFL, limit[0], self._error.OFL) if is_one_catch else np.mean(limit > ROUNDING * OFL)
+            is_one_catch = np.ptp(limit) == 0 and bool(self._error.OFL.spread)
+            chance = self._error.OFL.chance_below(OFL, limit[0]) if is_one_catch else np.mean(limit > ROUNDING * OFL)
             chances.append(chance)
         return xr.DataArray(chances, {"year": self.draws["year"]})
 
@@ -296,7 +302,7 @@ class Projector:
         if of_fleets:
             draws["catch_by_fleet"] = ("draw", "year", "fleet"), np.stack([*of_fleets, np.nan * of_fleets[0]], axis=1)
             draws = draws.assign_coords(fleet=result.posterior["fleet"]).drop_sel(fleet=bycatch_fleets(result))
-        return Projection(draws, result, error_of(result, horizon.model_error))
+        return Projection(draws, result, error_of(result, horizon.model_error), horizon.overfished_below)
 
     def _scores(self, stream: int, step: int) -> Array:
         return np.random.default_rng([self._seed, stream, step]).normal(size=len(self.stock))

@@ -9,6 +9,7 @@ from bayes_stock import models
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, Unused, located, refuse_unknown
 from bayes_stock.priors import Fixed, LogNormal, Prior
+from bayes_stock.priors.catch_history import OF_STATUS
 from bayes_stock.stock import Stock
 from bayes_stock.stock.details import UNDATED
 
@@ -47,9 +48,8 @@ def arguments(base: Specification, changes: Changes) -> tuple[Stock, dict[str, A
 def settled(base: Specification) -> Changes:
     """The defaults that were chosen by looking at the catch, so that a refit to other years is the same model."""
     options: dict[str, Any] = {key: base.options[key] for key in ("start", "F_ages") if key in base.options}
-    priors: dict[str, Prior] = {
-        key: base.priors[key] for key in ("K", "B0", "R0", "MSY", "initial_depletion") if key in base.priors
-    }
+    from_catch = ("K", "B0", "R0", "MSY", "initial_depletion", *OF_STATUS)
+    priors: dict[str, Prior] = {key: base.priors[key] for key in from_catch if key in base.priors}
     return {"model": options, "priors": priors}
 
 

@@ -17,12 +17,12 @@ from scipy import special
 from bayes_stock.advice.fitted_stock import flat, require_result
 from bayes_stock.advice.kept_settings import OF_THE_OFL
 from bayes_stock.advice.limits import typical_M
-from bayes_stock.advice.model_error import measured
+from bayes_stock.advice.model_error import has_own_size
 from bayes_stock.checks.fit_to_data import doubts, labels_of, observed_group
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
 from bayes_stock.results.diagnostics import Check, Diagnostics
-from bayes_stock.results.evidence import cannot_tell, has_only_catch
+from bayes_stock.results.evidence import cannot_tell, grade, has_only_catch
 from bayes_stock.results.result import Result
 from bayes_stock.runtime import stacks
 
@@ -129,7 +129,7 @@ def _weights(results: Mapping[str, Result], given: object) -> pd.Series:
 
 
 def _inherited(members: Mapping[str, tuple[Result, float]]) -> tuple[list[Check], dict[str, Any]]:
-    """The members' health, and what advice needs to know of them: their caveats, and the highest M and errors."""
+    """The members' health, and what advice needs to know of them: their caveats, highest M and lowest grade."""
     checks, caveats = [], []
     for name, (result, share) in members.items():
         ok, called = result.diagnostics().ok, f"{name}, with weight {share:.2f},"
@@ -143,8 +143,12 @@ def _inherited(members: Mapping[str, tuple[Result, float]]) -> tuple[list[Check]
         unknown = [] if has_only_catch(result) else cannot_tell(result)
         caveats += [f"{name}: {doubt}" for doubt in (*unknown, *doubts(result))]
     rates = [typical_M(result) for result, _ in members.values()]
-    errors = tuple(np.max([measured(result)[:2] for result, _ in members.values()], axis=0).tolist())
-    return checks, {"M": max(filter(None, rates), default=None), "caveats": tuple(caveats), "model_error": errors}
+    return checks, {
+        "M": max(filter(None, rates), default=None),
+        "caveats": tuple(caveats),
+        "grade": max(grade(result) for result, _ in members.values()),
+        "has_own_size": any(has_own_size(result) for result, _ in members.values()),
+    }
 
 
 def ensemble(

@@ -6,6 +6,7 @@ from pathlib import Path
 from bayes_stock.cli.text import describe_priors, wrapped
 from bayes_stock.errors import NotApplicableError, refuse_unknown
 from bayes_stock.priors.catalogue import PARAMETERS, Catalogue
+from bayes_stock.priors.catch_history import PREDICTED
 from bayes_stock.priors.distributions import as_prior
 from bayes_stock.priors.species import from_species
 from bayes_stock.stock import LifeHistory
@@ -22,9 +23,8 @@ def describe_catalogue(parameter: str | None, own: Path | None, **taxon: str | b
             with suppress(NotApplicableError):
                 found[name] = catalogue.default(name, life_history)
         notes = [catalogue.gap(life_history), "M" in set(names) - set(found) and "M follows from longevity or k."]
-        notes += ["With ten years of catch, depletion and MSY follow from that."] * bool(
-            {"depletion", "MSY"} & {*names}
-        )
+        if from_catch := [name for name in names if name in PREDICTED]:
+            notes.append(f"With ten years of catch, these follow from that: {', '.join(from_catch)}.")
         return "\n".join([describe_priors(found), *filter(None, notes)])  # type: ignore[list-item]
     for name in names:
         lines += ["", name]

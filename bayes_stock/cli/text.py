@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.priors import Prior
+from bayes_stock.results.grades import best_model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,7 +125,11 @@ def describe_settings(path: Path) -> tuple[str, list[str]]:
     from bayes_stock.workflow.assessment import read_assessment
 
     assessment = read_assessment(path)
-    return describe_input(assessment.specification), [*assessment.notes, *assessment.specification.warnings]
+    specification = assessment.specification
+    described = describe_input(specification)
+    if best := best_model(specification.stock, specification.model):
+        described += f"\n\n{wrapped(best, 0)}"
+    return described, [*assessment.notes, *specification.warnings]
 
 
 def describe_batch(table: pd.DataFrame) -> str:

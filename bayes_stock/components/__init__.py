@@ -10,7 +10,7 @@ __getattr__, _, _every = lazy_loader.attach_stub(__name__, __file__)
 # The factories use these, and they may change.
 _PRIVATE = {"F_for_share", "correlation_from", "half_normal", "keep_dynamics", "label", "log_prior"}
 _PRIVATE |= {"mortality_at_age", "start_above", "start_at", "move_prior", "report_with_prior", "share_caught"}
-_PRIVATE |= {"weigh_by_MSY", "observe_zeros", "observe_catch_at_length"}
+_PRIVATE |= {"weigh_by_MSY", "weigh_by_status", "observe_zeros", "observe_catch_at_length"}
 _PRIVATE |= {"Taxonomy", "observe_series", "Cohorts", "cohort_analysis", "separable_cohorts", "random_walk_F"}
 _PRIVATE |= {"constant_recruitment", "removal_dynamics", "biomass_states", "Biomass", "Tensor"}
 _PRIVATE |= {"Lengths", "by_sex_product", "in_years", "observe_samples", "sample_shares", "settled_recruits"}

@@ -85,3 +85,4 @@ from .reporting import start_at as start_at
 from .reporting import start_closely as start_closely
 from .reporting import stock_model as stock_model
 from .reporting import weigh_by_MSY as weigh_by_MSY
+from .reporting import weigh_by_status as weigh_by_status

@@ -16,6 +16,7 @@ from bayes_stock.components.graph.notes import Caution, Condition, keep_dynamics
 from bayes_stock.components.graph.variables import RAW, density, known, log_prior
 from bayes_stock.components.populations.age_dynamics import Population
 from bayes_stock.priors import Fixed, Prior
+from bayes_stock.priors.catch_history import RECENT_YEARS
 
 
 def stock_model(
@@ -86,6 +87,20 @@ def weigh_by_MSY(prior: Prior | None, is_default: bool = False) -> None:
             # The default is in proportion to the catch, so it follows `pm.set_data` to another scale.
             MSY = MSY * known("mean_catch", catch.get_value().mean()) / catch.mean()
         _put_prior("MSY", prior, MSY, pt.log(MSY))
+
+
+def weigh_by_status(recent_F_Fmsy: Prior | None, final_B_Bmsy: Prior | None) -> None:
+    """The same for the mean F/FMSY of the last ten years of catch, and for B/BMSY after them."""
+    model = pm.modelcontext(None)
+    if recent_F_Fmsy is not None:
+        _weigh_by("recent_F_Fmsy", recent_F_Fmsy, model["F_Fmsy"][-RECENT_YEARS - 1 : -1].mean())
+    if final_B_Bmsy is not None:
+        _weigh_by("final_B_Bmsy", final_B_Bmsy, model["B_Bmsy"][-1])
+
+
+def _weigh_by(name: str, prior: Prior, value: Tensor) -> None:
+    report(**{name: value})
+    _put_prior(name, prior, value, pt.log(value))
 
 
 def caution(name: str, met: Tensor, fault: str, advice: str, *, most: float = 0.05) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -14,6 +15,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.inference import groups
 from bayes_stock.inference.draw_batches import CHUNK, Batch, Draws, joined
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.priors.catch_history import is_closed
 from bayes_stock.results.diagnostics import Check, Diagnostics, Status
 from bayes_stock.runtime.progress import progress_bar
 from bayes_stock.runtime.threads import in_order
@@ -22,6 +24,10 @@ DEFAULT_DRAWS = 10_000
 _REFUSED_BELOW, _FAILS_BELOW, _WARNS_BELOW = 0.01, 0.1, 0.5
 _FAIR_TRIAL = 2_000
 _FEWEST_DRAWS = 400
+_UNDER_A_CLOSURE = (
+    "That is usual under a closure. Most closed stocks are still depleted, as the default prior has it, and a "
+    "productive one could not be. Give a prior on depletion if you know more."
+)
 
 
 def has_no_likelihood(model: pm.Model) -> bool:
@@ -68,12 +74,23 @@ def feasible_draws(model: pm.Model, settings: Settings) -> tuple[Draws, Draws, D
                 reasons, advice = _reasons(rejected, attempted, requirements)
                 raise InputError(f"[priors] allow only {accepted} feasible draws in {attempted:,}: {reasons}. {advice}")
     posterior = joined(kept)
-    checks = [_acceptance(accepted, attempted, rejected, requirements), *groups.left_out(recorded, posterior)]
+    acceptance = _acceptance(accepted, attempted, rejected, requirements)
+    if acceptance.status != "pass" and _is_closed_with_default_prior(model):
+        acceptance = replace(acceptance, status="warning", advice=_UNDER_A_CLOSURE)
+    checks = [acceptance, *groups.left_out(recorded, posterior)]
     checks += groups.cautions(model, posterior)
     if wanted < _FEWEST_DRAWS:
         finding = f"{wanted} draws are too few for stable quantiles."
         checks.append(Check("draws", "fail", finding, f"Ask for {_FEWEST_DRAWS} or more."))
     return posterior, joined(stated, wanted), Diagnostics(tuple(checks), accepted_fraction=accepted / attempted)
+
+
+def _is_closed_with_default_prior(model: pm.Model) -> bool:
+    """That prior was fitted to real stocks through these same rejections, so they show no conflict with the catch."""
+    if not is_as_built(model):
+        return False
+    stock, given = model.specification.stock, model.specification.given.get("priors", {})
+    return stock.catch is not None and is_closed(stock.catch) and "depletion" not in given
 
 
 def _reasons(rejected: Counter[str], attempted: int, requirements: Mapping[str, Condition]) -> tuple[str, str]:

@@ -68,5 +68,5 @@ def ccsra(
         age_structure.observe_catch_ages(stock, population, parameters)
         age_structure.observe_indices(stock, population, parameters, index_of)
         c.report_status(population, Fmsy)
-        parameters.weigh_by_MSY()
+        parameters.weigh_by_status()
     return model

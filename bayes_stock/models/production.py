@@ -104,6 +104,7 @@ def _prepare(
     if stock.index is not None:
         observing.require_index_within(stock, catch.index)
         observing.choose_index_priors(_with_fixed_error(stock, fixed_index_sd), priors)
+    scale.choose_status(stock, priors)
     return chosen
 
 
@@ -139,12 +140,13 @@ def production(
         remove divergences where the index is noisy and the stock may be near K.
     priors
         ``r``, or else ``M`` and ``Fmsy_M``; ``K``, ``MSY``, ``Bmsy_B0``, ``initial_depletion``, ``depletion``,
-        ``q``, ``sigma_index``, ``sigma_catch``, and ``sigma_process``, which is 0 for observation error only.
+        ``sigma_catch``, and ``sigma_process``, which is 0 for observation error only. With an index, ``q``,
+        ``sigma_index``, ``recent_F_Fmsy`` and ``final_B_Bmsy``.
     """
     stock = _with_fixed_error(stock, fixed_index_sd)
     layout = biomass_sampling.Layout.of(stock, resolved(priors), non_centred)
     # Indices often fit a small, fished stock or a large, idle one, and the chains cross between the two slowly.
-    with c.stock_model(stock.catch.index, {"target_accept": (0.9, 0.99)}) as model:
+    with c.stock_model(stock.catch.index, {"target_accept": (0.9, 0.99, 0.999)}) as model:
         parameters = Parameters(priors, layout.derived)
         growth = _growth(str(curve), parameters)
         K, B_B0, catch = layout.history(stock, growth, parameters, depletion_year)
@@ -154,7 +156,7 @@ def production(
 
         c.report(K=K, r=growth.r, production_shape=growth.shape)
         c.report_biomass_status(K * B_B0, K, K * growth.Bmsy_B0, catch / (K * B_B0[:-1]), growth.Umsy, growth.Umsy)
-        parameters.weigh_by_MSY()
+        parameters.weigh_by_status()
         c.keep_dynamics({"kind": "production", "lag": 0}, **vars(growth))
         advice = "Yearly steps do not suit so fast a stock. Check the priors on r and Bmsy_B0."
         c.caution("r", (growth.r < 2) & (growth.Umsy < 1), "r is above 2, or FMSY takes the whole biomass", advice)

@@ -163,7 +163,7 @@ def scaa(
         observing.observe_indices_at_age(stock, parameters, years, stock.life_history.ages, population.numbers)
 
         c.report_status(population, Fmsy)
-        parameters.weigh_by_MSY()
+        parameters.weigh_by_status()
         c.report_with_prior("initial_depletion", population.B_B0[0], parameters.priors.get("initial_depletion"))
         age_structure.caution_if_B0_is_unseen(population)
     return model

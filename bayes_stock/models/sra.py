@@ -58,7 +58,8 @@ def sra(
     max_F
         The prior on each year's F falls away around this value, per year.
     priors
-        Those of `sss`; ``q`` and ``sigma_index``; one of ``mean_F``, ``depletion``, ``R0`` and ``B0``; and ``MSY``.
+        Those of `sss`; ``q`` and ``sigma_index``; one of ``mean_F``, ``depletion``, ``R0`` and ``B0``; ``MSY``,
+        ``recent_F_Fmsy`` and ``final_B_Bmsy``.
     """
     with c.stock_model(stock.catch.index) as model:
         parameters = reduction.parameters(priors)
@@ -67,5 +68,5 @@ def sra(
         population = reduction.population(stock, fishery, curve, parameters, depletion_year)
         age_structure.observe_indices(stock, population, parameters, index_of)
         c.report_status(population, Fmsy)
-        parameters.weigh_by_MSY()
+        parameters.weigh_by_status()
     return model

@@ -25,6 +25,12 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _MOST_UNTUNED_YEARS = 3
+_FLAT_AT_THE_OLDEST = (
+    "The oldest fish are taken to be caught as readily as those just younger. If they escape the gear, the OFL can be "
+    "twice this one. To estimate that, give [priors] "
+    'oldest_F_ratio = { dist = "lognormal", median = 1, log_sd = 0.5 }. '
+    "To keep it, give oldest_F_ratio = 1."
+)
 
 
 def _typical_numbers(stock: Stock, M: float) -> np.ndarray:
@@ -78,6 +84,8 @@ def _prepare(
         "relative_survivors", "Use classical.cohort_analysis", LogNormal(median=1, log_sd=1.5, source=source)
     )
     priors.take("oldest_F_ratio", Fixed(1.0, source=ASSUMED + "selectivity is flat at the oldest ages"))
+    if not priors.given("oldest_F_ratio"):
+        priors.warnings.append(_FLAT_AT_THE_OLDEST)
     priors.take("sigma_oldest_F", Fixed(0.2, source=ASSUMED + "that ratio varies by about 20% from year to year"))
     if separable_years:
         priors.take("sigma_catch", LogNormal(median=0.25, log_sd=0.5, source=ASSUMED + "a typical error at one age"))

@@ -11,15 +11,15 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayes_stock.errors import InputError, NotApplicableError, explain, located, refuse_unknown
-from bayes_stock.priors.catch_history import ESTIMATOR, History, predicted
+from bayes_stock.priors.catch_history import ESTIMATOR, PREDICTED, History, predicted
 from bayes_stock.priors.distributions import Prior, as_prior
 from bayes_stock.priors.mortality import FROM_LIFE_HISTORY, can_estimate, natural_mortality
 from bayes_stock.runtime.locations import bundled
 from bayes_stock.stock import LifeHistory
 from bayes_stock.tables import read_toml
 
-PARAMETERS = ("M", "steepness", "depletion", "MSY", "Fmsy_M", "Bmsy_B0", "sigma_R", "recruitment_autocorrelation", "r")
-_ESTIMATORS = {"M": FROM_LIFE_HISTORY, "depletion": [ESTIMATOR], "MSY": [ESTIMATOR]}
+PARAMETERS = ("M", "steepness", *PREDICTED, "Fmsy_M", "Bmsy_B0", "sigma_R", "recruitment_autocorrelation", "r")
+_ESTIMATORS = {"M": FROM_LIFE_HISTORY} | {name: [ESTIMATOR] for name in PREDICTED}
 
 
 class Entry(BaseModel):
@@ -74,7 +74,7 @@ def _read(path: Path) -> list[Entry]:
         if (entry.prior is None) == (entry.estimator is None) or (
             entry.estimator and entry.parameter not in _ESTIMATORS
         ):
-            raise InputError(f"{place} needs a prior, or for M, depletion or MSY an estimator instead. Give one.")
+            raise InputError(f"{place} needs a prior, or an estimator if it is for {', '.join(_ESTIMATORS)}. Give one.")
         with located(place):
             if entry.estimator:
                 refuse_unknown([entry.estimator], _ESTIMATORS[entry.parameter], "a catalogue", "estimator")

@@ -1,4 +1,4 @@
-"""Default priors on a stock's depletion and MSY, from regressions of official assessments on their catch histories."""
+"""Default priors on a stock's size and status, from regressions of official assessments on their catch histories."""
 
 from __future__ import annotations
 
@@ -17,7 +17,17 @@ from bayes_stock.runtime.locations import bundled
 ESTIMATOR = "catch_history"
 # For each parameter, the slopes of its centre and of its spread.
 Slopes: TypeAlias = Mapping[str, Mapping[str, Mapping[str, float]]]
-MSY_TAILS = 3
+OF_STATUS = ("recent_F_Fmsy", "final_B_Bmsy")
+PREDICTED = ("depletion", "MSY", *OF_STATUS)
+TAILS = 3
+# The years over which ``recent_F_Fmsy`` is a mean.
+RECENT_YEARS = 10
+_CLOSED_YEARS, _CLOSED_BELOW = 5, 0.01
+
+
+def is_closed(catch: pd.Series) -> bool:
+    """Whether the last years' catch is so small a part of the greatest that fishing has all but stopped."""
+    return bool(catch.iloc[-_CLOSED_YEARS:].mean() < _CLOSED_BELOW * catch.max())
 
 
 class History(NamedTuple):
@@ -49,11 +59,13 @@ def fitted_slopes() -> Slopes:
 
 
 def predicted(parameter: str, history: History, slopes: Slopes | None = None) -> Prior:
-    """The prior on ``depletion`` or on ``MSY``."""
+    """The prior on one of the `PREDICTED` quantities."""
     features, own = history.features(), (slopes or fitted_slopes())[parameter]
     centre, spread = (math.exp(sum(x * features[name] for name, x in own[key].items())) for key in ("centre", "spread"))
     if parameter == "MSY":
-        return LogStudentT(median=centre * history.catch.max(), log_scale=spread, df=MSY_TAILS)
+        return LogStudentT(median=centre * history.catch.max(), log_scale=spread, df=TAILS)
+    if parameter in OF_STATUS:
+        return LogStudentT(median=centre, log_scale=spread, df=TAILS)
     # These are the odds of the mean, and the reciprocal of the sum of the beta's two shapes.
     mean = centre / (1 + centre)
     return Beta(mean=mean, sd=math.sqrt(mean * (1 - mean) * spread / (1 + spread)), lower=0, upper=1)

@@ -14,7 +14,6 @@ from scipy import special
 from bayes_stock.advice import limits
 from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, spread_rows
 from bayes_stock.advice.limits import Advice, advise
-from bayes_stock.advice.model_error import error_of
 from bayes_stock.advice.policy import CATEGORY_SIGMAS
 from bayes_stock.errors import InputError
 from bayes_stock.report import movable_priors, style
@@ -136,8 +135,9 @@ def _policy(advice: Advice) -> dict[str, Any]:
     return {
         "pStar": policy.p_star,
         "scores": [(float(level), float(special.ndtri(level))) for level in levels],
+        "grid": [(float(special.ndtr(score)), float(score)) for score in np.linspace(-3.3, 3.3, 133)],
         "oneSd": special.ndtr([-1, 1]).tolist(),
-        "error": dict(zip(("OFL", "status"), error_of(result, policy.model_error)[:2], strict=True)),
+        "error": _errors(advice),
         "sigma": policy.sigma,
         "leastSigma": CATEGORY_SIGMAS.get(policy.category or 0),
         "age": advice.year - (policy.assessment_year or advice.status_year),
@@ -145,6 +145,15 @@ def _policy(advice: Advice) -> dict[str, Any]:
         "growth": [limits._MOST_SIGMA, limits._GROWTH, limits._FAST_M, limits._GROWTH_PER_M],
         "overfishedBelow": policy.overfished_below,
     }
+
+
+def _errors(advice: Advice) -> dict[str, dict[str, Any]]:
+    """Each quantity's error. The page holds the bias as it is for the fit, so that a change of prior shows in full."""
+    error, posterior = advice._error, advice.result.posterior
+    errors = {"OFL": error.OFL, "F_Fmsy": error.fishing}
+    errors["B_Bmsy"] = error.of_status(posterior["B_Bmsy"][..., -1])
+    errors["B_B0"] = error.of_depletion(posterior["B_B0"][..., -1])
+    return {name: own._asdict() for name, own in errors.items()}
 
 
 def _sample(advice: Advice, count: int) -> dict[str, float]:

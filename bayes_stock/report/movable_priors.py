@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_stock.advice.fitted_stock import flat
 from bayes_stock.priors import Fixed, LogNormal, Prior, correlation, densities, species
+from bayes_stock.priors.catch_history import OF_STATUS
 from bayes_stock.results.result import BORROWING, Result
 
 # The default priors whose centre is proportional to a power of other priors' centres.
@@ -21,7 +22,7 @@ _FOLLOWERS = {
 # A prior of the user's own on one of these switches off the default on MSY.
 _SIZES = ("K", "B0", "R0", "mean_F", "depletion")
 # NUTS may derive these, and then rounds the bounds of their priors.
-_DERIVED = ("K", "B0", "R0", "MSY", "depletion", "initial_depletion", "initial_catch")
+_DERIVED = ("K", "B0", "R0", "MSY", "depletion", "initial_depletion", "initial_catch", *OF_STATUS)
 _WITHOUT_GROWTH = ("production", "kimura_sra")
 _R_OVER_FMSY = {"schaefer": 2.0, "flexible": 2.0, "fox": 1.0}
 
@@ -98,6 +99,7 @@ def _follows(result: Result, name: str) -> dict[str, int]:
 def _pins(result: Result, name: str) -> list[str]:
     given = result.specification.given.get("priors", {})
     wanted = ["MSY"] * (name in _SIZES) + ["R0"] * (name == "M" and result.model == "vpa")
+    wanted += OF_STATUS * (name in (*_SIZES, "MSY"))
     # A later block of selectivity takes the prior that is given for the first.
     wanted += [x for x in result.priors if name.startswith("selectivity_") and x.removeprefix(name + "_").isdigit()]
     # A prior that is made from the life history draws on these two.

@@ -11,7 +11,6 @@ from scipy import ndimage
 
 from bayes_stock.advice.fitted_stock import flat, recorded_catch, require_result, spread_rows
 from bayes_stock.advice.limits import Advice, advise, advised_ofl
-from bayes_stock.advice.model_error import quantiles_with
 from bayes_stock.advice.projection import Projection
 from bayes_stock.errors import InputError, NotApplicableError, located, refuse_unknown
 from bayes_stock.priors import Fixed, densities
@@ -165,7 +164,7 @@ def ofl(advice: Advice | Result, *, ax: Axes | None = None) -> Axes:
     span = 0, max(np.quantile(draws, 0.98), np.nan_to_num(advice.interval()[1])) * 1.05
     _density(ax, draws, span, "posterior" if advice.model_error and len(draws) > 1 else "OFL", color=BLUE)
     if advice.model_error and len(draws) > 1:
-        wider = quantiles_with(draws, np.linspace(0, 1, 4001)[1:-1], advice.model_error)
+        wider = advice._error.OFL.quantiles(draws, np.linspace(0, 1, 4001)[1:-1])
         _density(ax, wider, span, "with model error", color=ORANGE, linestyle="--")
     reference(ax, median := float(np.median(draws)), f"median: {figure(median)}", vertical=True)
     if np.isfinite(advice.abc):

@@ -23,6 +23,7 @@ _NAMES = {
     **{"final_depletion": "Final B/B0", "depletion": "Depletion (B/B0)", "catch": "Catch", "recruits": "Recruits"},
     **{"total_mortality": "Total mortality", "Fmsy": "FMSY", "Bmsy": "BMSY", "landings": "Catch"},
     **{"F_M": "F/M", "M_K": "M/k", "Z_K": "Z/k", "R_R0": "R/R0", "final_SPR": "Final SPR"},
+    **{"recent_F_Fmsy": "Recent F/FMSY", "final_B_Bmsy": "Final B/BMSY"},
 }
 _IN_UNITS_OF_CATCH = (
     "biomass",

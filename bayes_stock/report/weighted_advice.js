@@ -48,7 +48,7 @@ function weightsFor(changes, count) {
 }
 
 function adviceFrom(draws, weights, policy, pStar) {
-  const scores = new Map(policy.scores);
+  const scores = new Map([...policy.scores, ...policy.grid]);
   const at = (name, levels) => {
     const { order, rising } = draws[name];
     const inOrder = new Float64Array(order.length);
@@ -56,18 +56,28 @@ function adviceFrom(draws, weights, policy, pStar) {
     return quantiles(rising, inOrder, levels);
   };
   const mean = (name, of) => draws[name].values.reduce((sum, x, draw) => sum + weights[draw] * of(x), 0);
-  // The median, and then the quantiles at these levels with the model's error.
-  const withError = (name, [below, above], levels) => {
-    const [median, ...found] = at(name, [0.5, ...levels]);
-    const widened = found.map((quantile, i) => {
+  const median = (name) => at(name, [0.5])[0];
+  // The quantiles at these levels, with the model's error.
+  const withError = (name, levels) => {
+    const { spread, shift } = policy.error[name];
+    const [middle, ...found] = at(name, [0.5, ...levels]);
+    return found.map((quantile, i) => {
       const score = scores.get(levels[i]);
-      const distance = Math.hypot(Math.log(quantile / median), (score < 0 ? below : above) * score);
-      return median > 0 ? median * Math.exp(Math.sign(score) * distance) : quantile;
+      const distance = Math.hypot(Math.log(quantile / middle), spread[score < 0 ? 0 : 1] * score);
+      return shift * (middle > 0 ? middle * Math.exp(Math.sign(score) * distance) : quantile);
     });
-    return [median, ...widened];
+  };
+  const chanceBelow = (name, value) => {
+    if (!policy.error[name].spread.some(Boolean)) return mean(name, (x) => x < value);
+    const levels = policy.grid.map(([level]) => level);
+    const found = withError(name, levels);
+    const i = found.findIndex((quantile) => quantile >= value);
+    if (i <= 0) return i < 0 ? 1 : 0;
+    return levels[i - 1] + ((levels[i] - levels[i - 1]) * (value - found[i - 1])) / (found[i] - found[i - 1]);
   };
 
-  let [OFL, ABC, ...interval] = withError("OFL", policy.error.OFL, [pStar, 0.05, 0.95]);
+  const OFL = median("OFL");
+  let [ABC, ...interval] = withError("OFL", [pStar, 0.05, 0.95]);
   let sigma = policy.sigma;
   if (policy.leastSigma !== null) {
     const [low, high] = at(draws.firstOFL ? "firstOFL" : "OFL", policy.oneSd).map((x) => Math.log(x + 1e-300));
@@ -79,10 +89,10 @@ function adviceFrom(draws, weights, policy, pStar) {
     const grown = sigma * (1 + (M > fastM ? growthPerM * M : growth) * (policy.age - 1));
     ABC = OFL * Math.exp(Math.max(sigma, Math.min(grown, mostSigma)) * scores.get(pStar));
   }
-  const [B_Bmsy, ...statusInterval] = withError("B_Bmsy", policy.error.status, [0.05, 0.95]);
+  const statusInterval = withError("B_Bmsy", [0.05, 0.95]);
   const [measure, limit] = policy.overfishedBelow === null ? ["B_Bmsy", 0.5] : ["B_B0", policy.overfishedBelow];
-  const chances = { overfishing: mean("F_Fmsy", (x) => x > 1), overfished: mean(measure, (x) => x < limit) };
-  return { OFL, interval, ABC, B_B0: at("B_B0", [0.5])[0], B_Bmsy, statusInterval, ...chances };
+  const chances = { overfishing: 1 - chanceBelow("F_Fmsy", 1), overfished: chanceBelow(measure, limit) };
+  return { OFL, interval, ABC, B_B0: median("B_B0"), B_Bmsy: median("B_Bmsy"), statusInterval, ...chances };
 }
 
 // The 5%, 50% and 95% quantiles in each year. A trajectory has only every `stride`th draw.

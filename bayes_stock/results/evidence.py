@@ -10,6 +10,8 @@ import xarray as xr
 
 from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.priors import densities
+from bayes_stock.priors.catch_history import is_closed
+from bayes_stock.results import grades
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.runtime.display import figure
 from bayes_stock.stock import Stock
@@ -18,6 +20,10 @@ from bayes_stock.stock import Stock
 _MOSTLY, _MIDDLE = 0.5, (0.1, 0.9)
 _SUSTAINED_YEARS, _FAR_ABOVE = 10, 2.0
 _LIGHTLY_FISHED = 0.8
+_CLOSURE = (
+    "Fishing has all but stopped, and catches under a closure tell nothing of status. Any recovery in this result is "
+    "assumed, and not seen. Reopen the fishery only on a survey or other new data."
+)
 
 
 class Fit(Protocol):
@@ -42,6 +48,16 @@ def has_only_catch(result: Fit) -> bool:
     return result.settings["method"] == "independent" or not (result.specification.altered or result.model == "custom")
 
 
+def grade(result: Fit) -> grades.Grade:
+    """An ensemble has the lowest of its members' grades."""
+    if "grade" in result.specification.options:
+        return result.specification.options["grade"]
+    if has_only_catch(result):
+        return "D"
+    # A user's own model may fit data that its stock does not hold.
+    return min(grades.grade_of_data(result.stock, result.model), "C")
+
+
 def prior_weight(result: Fit, name: str, logarithm: bool) -> float:
     """The posterior's variance over the prior's, each read from its middle 80%. NaN if either has no spread."""
     if (prior := result.group("prior")) is None or name not in prior or name not in result.posterior:
@@ -57,11 +73,12 @@ def prior_weight(result: Fit, name: str, logarithm: bool) -> float:
 
 def _from_priors(result: Fit) -> list[str]:
     if has_only_catch(result):
-        return ["The data cannot tell the stock's size or status. With only catch, both follow from the priors."]
-    found = []
-    for what, name, logarithm in (("size", "MSY", True), ("status", "final_depletion", False)):
-        if prior_weight(result, name, logarithm) > _MOSTLY:
-            found.append(what)
+        only_catch = "The data cannot tell the stock's size or status. With only catch, both follow from the priors."
+        is_shut = result.stock.catch is not None and is_closed(result.stock.catch)
+        return [only_catch, _CLOSURE] if is_shut else [only_catch]
+    # In the lower grades the priors usually carry the weight, and the fits in which they do not are no nearer.
+    judged = (("size", "MSY", True), ("status", "final_depletion", False)) if grade(result) == "A" else ()
+    found = [what for what, name, logarithm in judged if prior_weight(result, name, logarithm) > _MOSTLY]
     lines = [f"The data cannot tell the stock's {' or '.join(found)}: the priors carry over half the weight."]
     if "size" in found or "final_depletion" not in result.posterior:
         return lines * bool(found)
@@ -101,8 +118,9 @@ def cannot_tell(result: Fit, ofl: float | None = None) -> list[str]:
 
 def verdicts(result: Fit, ofl: float | None = None) -> list[str]:
     """What goes beside the verdict on a fit's health, which is only about its sampling."""
-    if (found := cannot_tell(result, ofl)) or not result.diagnostics().ok:
+    found = cannot_tell(result, ofl)
+    if not result.diagnostics().ok:
         return found
-    if np.isnan(prior_weight(result, "MSY", True)):
+    if "OFL" not in result.posterior:
         return ["That shows only that the fitting worked, and not that the model suits the stock."]
-    return ["The data say more than the priors of the stock's size and status. The model itself may still be wrong."]
+    return [*found, grades.meaning(grade(result))]

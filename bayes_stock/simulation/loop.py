@@ -13,10 +13,11 @@ from pydantic import Field, model_validator
 
 from bayes_stock.advice import rules
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics
-from bayes_stock.advice.model_error import Spread, measured_for, quantiles_with
+from bayes_stock.advice.model_error import Error, as_given, measured_for, sets_size
 from bayes_stock.advice.policy import GivenError
 from bayes_stock.advice.status import Status, catch_from
 from bayes_stock.errors import InputError
+from bayes_stock.results.grades import grade_of_data
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.task_store import Arrays
 from bayes_stock.simulation.assessment import Assessment, Assessor
@@ -96,7 +97,7 @@ class _Manager:
         self.kept = {name: np.full(shape, np.nan) for name in ("biomass_error", "recruits_error", "gradients")}
         self.faults = np.full(shape, "", object)
         self.assessor = Assessor(assessment) if isinstance(assessment, Assessment) else None
-        self.error = Spread()
+        self.error = Error()
         self.errors = assessment._errors(world) if isinstance(assessment, Shortcut) else None
 
     def limit(self, step: int, last: Array) -> Array:
@@ -122,7 +123,8 @@ class _Manager:
             )
         if self.assessor is not None:
             given = procedure.model_error
-            catch = quantiles_with(catch, [procedure.p_star], self.error if given is None else Spread(given, given))
+            error = self.error if given is None else as_given(given).OFL
+            catch = error.quantiles(catch, [procedure.p_star])
         return procedure.multiplier * catch
 
     def _recorded(self, year: int) -> float | Array:
@@ -148,7 +150,10 @@ class _Manager:
         self.kept["gradients"][0, step] = 0 if fit is None else fit.gradients
         if fit is None or (estimate.fault and self.procedure.if_failed != "use"):
             return None
-        self.error = measured_for(assessor.assessment.model, not fit.model.observed_RVs).OFL
+        specification = fit.model.specification
+        grade = grade_of_data(specification.stock, specification.model)
+        is_biased = not sets_size(assessor.assessment.priors)
+        self.error = measured_for(grade, fit.draws["F_Fmsy"], is_biased).OFL
         truth = world.series([last]) if last in world.past else {}
         found = {
             name: fit.draws[name][:, -2] for name in ("biomass", "recruits") if name in fit.draws and name in truth

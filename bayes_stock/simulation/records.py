@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_stock.advice.fitted_stock import with_zeros
 from bayes_stock.advice.future_stock import Aged, Array
 from bayes_stock.advice.status import mean_length_of_catch
 from bayes_stock.errors import InputError
 from bayes_stock.simulation.world import World, unbiased
 from bayes_stock.stock import Stock
 from bayes_stock.stock.details import Details
+from bayes_stock.stock.index_zeros import with_zeros
 
 _CATCH_AGES, _SURVEY_AGES, _LENGTHS = range(3)
 _TRACE = 1e-100

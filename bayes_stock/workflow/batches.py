@@ -37,7 +37,7 @@ _QUANTITIES, _LEVELS = ("OFL", "MSY", "B_B0", "B_Bmsy", "F_Fmsy"), {"q05": 0.05,
 _COLUMNS = ["status", "year", "ABC", *STATUS]
 _COLUMNS += [*(f"{name}_{level}" for name in _QUANTITIES for level in _LEVELS), "seed", "note", "warnings"]
 _COLUMNS += [f"advice_{name}_{level}" for name in ("OFL", "B_Bmsy") for level in ("q05", "q95")]
-_COLUMNS += ["model_error_below", "model_error_above", "cannot_tell"]
+_COLUMNS += ["model_error_below", "model_error_above", "cannot_tell", "grade", "bias"]
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,7 @@ def _assessed(common: _Common, entry: Entry) -> dict[str, object]:
         "seed": seed,
     }
     row |= {name: getattr(advice, name) for name in STATUS} | intervals(advice, "advice_")
+    row["grade"] = advice.grade
     row["cannot_tell"] = " ".join(advice.cannot_tell())
     for name in _QUANTITIES:
         draws = advice.ofl if name == "OFL" else result.posterior[name]
@@ -141,7 +142,7 @@ class Batch:
         compute.complete(store, tasks, len(keys), light=len(keys) < 4)
         rows = [{name: value.item() for name, value in store.load(key).items()} for key in keys]
         table = pd.DataFrame(rows, pd.Index([entry.name for entry in self.stocks], name="stock"), _COLUMNS)
-        text = ("warnings", "cannot_tell")
+        text = ("warnings", "cannot_tell", "grade")
         table = table.astype({"year": "Int64", "seed": "Int64"} | dict.fromkeys(text, object))
         return table.fillna(dict.fromkeys(text, ""))
 

@@ -174,7 +174,7 @@ def intervals(advice: Advice, prefix: str) -> dict[str, float]:
     names = (f"{prefix}{name}_{level}" for name in ("OFL", "B_Bmsy") for level in ("q05", "q95"))
     ends = (*advice.interval(), *advice.status_interval())
     error = {f"model_error_{side}": x for side, x in advice.model_error._asdict().items()}
-    return dict(zip(names, ends, strict=True)) | error
+    return dict(zip(names, ends, strict=True)) | error | {"bias": advice.bias}
 
 
 def summary_of(run: Run) -> dict[str, Any]:
@@ -183,6 +183,7 @@ def summary_of(run: Run) -> dict[str, Any]:
     result, advice = run.result, None
     if run.advice is not None:
         advice = {"year": run.advice.year, "OFL": float(run.advice.ofl.median()), "ABC": run.advice.abc}
+        advice |= {"grade": run.advice.grade}  # type: ignore[dict-item]
         advice |= intervals(run.advice, "")
         advice |= {name: getattr(run.advice, name) for name in STATUS}
         advice["settings"] = run.advice.settings  # type: ignore[assignment]

@@ -133,7 +133,7 @@ def test_the_empirical_rules_match_sums_by_hand():
     assert rule(status([1, 2, 2, 2, 2, 2.4], 33)) == pytest.approx(100 * 1.1 * 1.1 * 0.95)
     assert rule(status([1, 2, 2, 2, 2, 2], 15)) == pytest.approx(70)
     assert rule(status([2, 2, 2, 1, 1], 30)) == pytest.approx(100 * 0.5 / 1.4 * 0.95)
-    with pytest.raises(bs.InputError, match="needs 5 values of the index, and there are 1"):
+    with pytest.raises(bs.InputError, match="Give a longer index"):
         rule(status([1]))
 
 

@@ -67,7 +67,8 @@ def test_mohns_rho_and_mase_match_refits_by_hand():
     full, errors, misses = result.posterior["biomass"].squeeze(), [], []
     for year in (2023, 2022):
         earlier = stock().replace(catch=catch.loc[:year], index=index.loc[:year])
-        peel = fitted(earlier, "map", K=result.priors["K"], MSY=result.priors["MSY"]).posterior.squeeze()
+        held = {name: result.priors[name] for name in ("K", "MSY", "recent_F_Fmsy", "final_B_Bmsy")}
+        peel = fitted(earlier, "map", **held).posterior.squeeze()
         errors.append(float(peel["biomass"].sel(year=year) / full.sel(year=year) - 1))
         forecast = float(peel["q"] * peel["biomass"].sel(year=year + 1))
         misses.append(np.abs(np.log(np.array([forecast, index[year]]) / index[year + 1])))

@@ -1,3 +1,6 @@
+import re
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +8,7 @@ from helpers import aged_stock, assert_gradients_match, data, real
 
 import bayes_stock as bs
 from bayes_stock import components as c
+from bayes_stock.results.grades import grade_of_data
 
 STOCK, NUMBERS, F = aged_stock()
 TRUE_F = {"terminal_F": F.iloc[-1, :-1], "oldest_F": F.iloc[:, -2]}
@@ -89,6 +93,19 @@ def test_a_missing_year_of_catch_at_age_is_refused():
         STOCK.replace(catch_at_age=STOCK.catch_at_age.drop(2007))
     with pytest.raises(bs.InputError, match="no fish in year 2007"):
         bs.models.vpa(STOCK.replace(catch_at_age=STOCK.catch_at_age.mul(STOCK.catch_at_age.index != 2007, axis=0)))
+
+
+def test_the_oldest_ages_F_is_warned_of_until_either_of_the_warnings_priors_is_given():
+    (warning,) = (x for x in bs.models.vpa.specify(STOCK).warnings if "oldest_F_ratio" in x)
+    mends = re.findall(r"oldest_F_ratio = (?:\{.*?\}|1)", warning)
+    given = [bs.models.vpa.specify(STOCK, priors=tomllib.loads(mend)) for mend in mends]
+    assert [type(x.priors["oldest_F_ratio"]) for x in given] == [bs.priors.LogNormal, bs.priors.Fixed]
+    assert not any(warning in x.warnings for x in given)
+
+
+def test_with_only_an_index_of_biomass_the_grade_is_that_of_catch_and_indices():
+    of_biomass = STOCK.replace(index_at_age=None, index=STOCK.index_at_age["survey"].sum(axis=1))
+    assert (grade_of_data(STOCK, "vpa"), grade_of_data(of_biomass, "vpa")) == ("A", "C")
 
 
 def test_surveys_that_end_early_are_refused():

@@ -163,6 +163,12 @@ def test_check_says_what_a_stock_would_make_of_a_table(command):
     assert all(words in notes for words in ('left out "TAC"', "summed to years", "2003 has 1 of 4"))
 
 
+def test_check_gives_the_years_of_a_surveys_samples_too(command):
+    status, printed, _ = command(f"check {ROOT}/models/integrated/assessment.toml")
+    assert status == 0
+    assert re.search(r"length_composition: \d+ years, 2004-2024", printed)
+
+
 def test_init_overwrites_nothing(command, project):
     Path("catch.csv").write_text("mine")
     Path("assessment.toml").unlink()

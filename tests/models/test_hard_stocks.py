@@ -32,7 +32,7 @@ def test_the_likelihood_of_a_zero_is_the_lognormal_chance_of_a_lower_value():
     chances = stats.lognorm.logcdf(0.7, 0.4, scale=expected.transpose("chain", "draw", "year"))
     np.testing.assert_allclose(result.group("log_likelihood")["zeros_of_index"], chances, rtol=1e-6, atol=1e-12)
     assert not any(check.name == "gradient" for check in result.diagnostics().checks)
-    assert "zeros of index" in bs.predictive_check(result).index
+    assert "zeros_of_index" in bs.predictive_check(result).index
     assert bs.hindcast(result, 2, method="map", progress=False).peels["fitted"].any()
 
 
@@ -50,6 +50,21 @@ def test_a_collapse_is_found():
     result = case("collapse").run()
     assert result.diagnostics().ok
     assert float(result.posterior["final_depletion"].median()) == pytest.approx(0.03, abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["production", "dbsra"])
+def test_a_long_closure_is_healthy_and_is_said_to_tell_nothing(model):
+    stock = case("long_closure").specification.stock
+    stock = stock.replace(life_history=stock.life_history.replace(maturity_a50=5))
+    result = bs.fit(getattr(bs.models, model)(stock), seed=1, draws=400)
+    assert result.diagnostics().ok
+    assert any("catches under a closure tell nothing of status" in line for line in result.cannot_tell())
+
+
+def test_a_users_prior_that_a_closure_contradicts_still_fails():
+    stock, priors = case("long_closure").specification.stock, {"depletion": bs.priors.Beta(mean=0.03, sd=0.05)}
+    result = bs.fit(bs.models.production(stock, priors=priors), seed=1, draws=400)
+    assert [check.name for check in result.diagnostics().failures] == ["feasible draws"]
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
-"""The priors that were fitted to official assessments, and the scorecard that tests them."""
+"""The priors that were fitted to official assessments."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CATCH, aged_stock, data, small_stock, starter
+from helpers import CATCH, aged_stock, small_stock, starter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -76,6 +76,41 @@ def test_the_prior_on_msy_adds_the_density_of_its_logarithm():
     assert added == pytest.approx(stats.norm.logpdf(log_MSY, np.log(500), 0.3))
 
 
+@pytest.mark.parametrize("model", ["production", "sra"])
+def test_the_priors_on_status_are_for_a_fished_stock_of_whose_size_nothing_is_given(model):
+    def chosen(catch=CATCH, **priors):
+        stock = small_stock(catch=catch, index=FLAT)
+        return {*getattr(bs.models, model).specify(stock, priors=priors).priors} & {"recent_F_Fmsy", "final_B_Bmsy"}
+
+    known = LogNormal(median=0.5, log_sd=0.2)
+    assert len(chosen()) == 2
+    assert chosen(recent_F_Fmsy="none") == {"final_B_Bmsy"}
+    assert chosen(q=known, recent_F_Fmsy=known) == {"recent_F_Fmsy"}
+    assert not chosen(q=known) | chosen(depletion=known) | chosen(MSY=known) | chosen(MSY="none")
+    assert not chosen(CATCH.mask(CATCH.index >= 2019, 0.1))
+    for share, is_held in ((0.3, True), (0.1, False), (0, False)):
+        fallen = small_stock(index=FLAT.mask(FLAT.index >= FLAT.index[-3], share * FLAT))
+        assert ("final_B_Bmsy" in getattr(bs.models, model).specify(fallen).priors) == is_held
+    with pytest.raises(bs.InputError, match="last 10 years have no catch"):
+        chosen(CATCH.mask(CATCH.index >= 2015, 0), recent_F_Fmsy=known)
+
+
+def test_the_priors_on_status_add_the_densities_of_their_logarithms():
+    priors = {"r": 0.4, "K": LogNormal(median=9000, log_sd=1)}
+    status = {"recent_F_Fmsy": LogNormal(median=0.8, log_sd=0.3), "final_B_Bmsy": LogNormal(median=1.1, log_sd=0.2)}
+    stock = small_stock(index=FLAT)
+    plain, weighed = (bs.models.production(stock, priors=priors | x) for x in ({}, status))
+    mode = bs.fit(weighed, method="map", seed=1).posterior.squeeze()
+    biomass, Bmsy = mode["biomass"].to_series(), float(mode["K"]) / 2
+    fishing, final = (CATCH / biomass / 0.2).loc[2015:2024].mean(), biomass[2025] / Bmsy
+    assert (float(mode["recent_F_Fmsy"]), float(mode["final_B_Bmsy"])) == pytest.approx((fishing, final))
+    point = weighed.initial_point()
+    outputs = weighed.replace_rvs_by_values([weighed[x] for x in status])
+    values = weighed.compile_fn(outputs, inputs=weighed.value_vars, on_unused_input="ignore")
+    expected = stats.norm.logpdf(np.log(values(point)), np.log([0.8, 1.1]), [0.3, 0.2]).sum()
+    assert weighed.compile_logp()(point) - plain.compile_logp()(point) == pytest.approx(expected)
+
+
 def test_the_flexible_curve_has_the_drawn_peak_and_half_of_r_as_fmsy():
     result = bs.fit(bs.models.production(bs.Stock(catch=CATCH)), seed=1, draws=400)
     draws = result.posterior
@@ -110,20 +145,3 @@ def test_a_transform_for_the_sampler_does_not_move_the_mode():
     """Cohorts that no data have seen yet stay at the curve."""
     mode = bs.fit(starter("length_sra"), method="map", seed=1).posterior
     assert mode["recruitment_deviation"][..., -1].item() == pytest.approx(0, abs=1e-3)
-
-
-def test_the_scorecard_finds_the_error_that_a_narrow_posterior_leaves_out():
-    from scorecard_fits import LEVELS
-    from scorecard_scores import best_error
-
-    medians = np.hypot(0.3, 0.6) * stats.norm.ppf((np.arange(400) + 0.5) / 400)
-    assert best_error(np.exp(medians[:, None] + 0.3 * stats.norm.ppf(LEVELS))) == pytest.approx(0.6, abs=0.02)
-
-
-def test_the_official_figures_are_those_of_the_stocks_own_assessments():
-    data("stock_smart")
-    import official
-
-    # Its assessment's report gives these depletions, and 40% of B0 as the target.
-    aurora = next(x for x in official.stock_smart() if x.name.startswith("Aurora"))
-    assert list(0.4 * aurora.status[[2000, 2013]]) == pytest.approx([0.704, 0.637], rel=0.01)

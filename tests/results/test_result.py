@@ -18,7 +18,7 @@ def result():
 
 def test_the_summaries_are_those_of_the_draws(result):
     ofl = result.ofl()
-    assert (ofl.size, ofl.attrs) == (500, {"units": "kt", "year": 2025})
+    assert (ofl.size, ofl.attrs) == (500, {"long_name": "Catch at FMSY", "units": "kt", "year": 2025})
     assert result.summary().loc["OFL", ["mean", "q05"]].tolist() == pytest.approx(
         [np.mean(ofl.values), np.quantile(ofl, 0.05)]
     )

@@ -81,7 +81,7 @@ def test_the_mse_starter_runs_and_refuses_to_resume_with_another_seed(command):
         ("wiedenmann", "table_5"),
         ("calibration", "ranks"),
         ("length_coverage", "coverage"),
-        ("scorecard", "scorecard"),
+        ("scorecard", "OFL"),
     ],
 )
 def test_a_small_version_of_each_study_runs(study, table, tmp_path):

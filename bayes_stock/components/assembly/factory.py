@@ -143,7 +143,7 @@ def factory(
             model.data_as_built = {data.name: data.get_value() for data in model.data_vars}
             return model
 
-        vars(make).update(specify=specify, taken=taken, classical=classical)
+        vars(make).update(specify=specify, taken=taken, uses=uses, classical=classical)
         FACTORIES[name] = make
         return cast(Build, make)
 

@@ -100,7 +100,7 @@ def population(
             fishery, bycatch=sum(recent_F[i] * fleets.selectivities[i][-1] for i in np.flatnonzero(is_bycatch))
         )
     c.report_status(replace(found, fishery=fishery, F=F), age_structure.productivity(srr, fishery, parameters)[1])
-    parameters.weigh_by_MSY()
+    parameters.weigh_by_status()
     c.report(("catch_year", "fleet"), F_by_fleet=found.F_by_fleet)
     c.report("fleet", fleet_mix=fishery.mix)
     return found

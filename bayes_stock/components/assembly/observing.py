@@ -106,7 +106,6 @@ def _observe_zeros(
         variable = "zeros_of_index" + suffixes(stock, [name])[name]
         least = c.known(f"{variable}_limit", stock.index[name].min())
         c.observe_zeros(variable, list(zeros), expected(zeros - years[0]), log_sd, least)
-        c.label(variable, f"zeros of {name}")
 
 
 def observe_biomass(stock: Stock, parameters: Parameters, biomass: c.Tensor, typical: float) -> None:

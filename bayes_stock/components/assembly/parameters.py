@@ -9,10 +9,14 @@ import numpy as np
 from bayes_stock import components as c
 from bayes_stock.components.assembly.factory import resolved
 from bayes_stock.priors import Prior
+from bayes_stock.priors.catch_history import OF_STATUS
 from bayes_stock.priors.choice import PriorOverrides
 from bayes_stock.priors.distributions import Priors
 from bayes_stock.stock import LifeHistory
 from bayes_stock.stock.schedules import CURVES
+
+# A prior on one of these multiplies the one that the parameters' priors imply.
+_WEIGHTS = ("MSY", *OF_STATUS)
 
 
 class Parameters:
@@ -86,7 +90,7 @@ class Parameters:
         self, priors: PriorOverrides | None, derived: Collection[str] = (), stand_ins: Mapping[str, Prior] | None = None
     ) -> None:
         self.priors = resolved(priors)
-        sampled = {name: prior for name, prior in self.priors.items() if name not in (*derived, "MSY")}
+        sampled = {name: prior for name, prior in self.priors.items() if name not in (*derived, *_WEIGHTS)}
         sampled |= dict(stand_ins or {})
         vars(self).update(c.parameters(sampled))
         if self.M_K is not None and "k" in sampled:
@@ -99,10 +103,11 @@ class Parameters:
             traits["maturity_l95"] = traits["maturity_l50"] * np.float64(given.maturity_l95 / given.maturity_l50)
         return given.model_copy(update=traits) if traits else given
 
-    def weigh_by_MSY(self) -> None:
-        """Apply any prior on MSY, once the model has reported its status."""
+    def weigh_by_status(self) -> None:
+        """Apply any priors on MSY, recent F/FMSY and the final B/BMSY, once the model has reported its status."""
         is_default = isinstance(self.priors, Priors) and "MSY" in self.priors.defaults
         c.weigh_by_MSY(self.priors.get("MSY"), is_default)
+        c.weigh_by_status(*map(self.priors.get, OF_STATUS))
 
     def of_index(self, suffix: str = "") -> tuple[c.Tensor, c.Tensor | None]:
         """The error of the index whose variables have this suffix, and its q unless that is free."""

@@ -48,6 +48,7 @@ def prepare(
     if measures := observing.measures(stock, index_of):
         observing.choose_index_priors(stock, priors)
         age_priors.choose_survey(stock, priors, measures)
+    scale.choose_status(stock, priors)
     age_priors.require_smooth_selectivity(priors, selectivity)
     return Chosen(depletion_year=depletion_year, selectivity=selectivity, index_of=measures or None)
 

@@ -47,7 +47,7 @@ def choose_fishing(stock: Stock, priors: PriorChoice, fleets: Mapping[str, Fleet
         raise InputError(f"[model] has {name}, and [stock] has no catch. Add one, or remove the option.")
     life, linf = priors.life_history, priors.chosen.get("linf")
     samples = measured_fish.pooled(stock, None, notes := list[str]())
-    priors.warnings += [note for note in notes if note == measured_fish.OF_SURVEY]
+    priors.warnings += [note for note in notes if note is measured_fish.OF_SURVEY]
     priors.warnings += measured_fish.doubts(samples, linf or Fixed(greatest_length(life)))
     priors.warnings += measured_fish.taken_as_known(priors.chosen)
     if len(samples.years) < _FEW_YEARS:
