@@ -21,7 +21,9 @@ from bayes_stock.results import evidence
 from bayes_stock.results.grades import Grade, measurements
 from bayes_stock.results.result import Result
 
-_LEVELS = np.linspace(0, 1, 2001)[1:-1]
+# A chance is read between the quantiles at these normal scores, here and in the report's explorer.
+SCORES = np.linspace(-3.3, 3.3, 331)
+_LEVELS = special.ndtr(SCORES)
 _RECENT_YEARS = 5
 # Few real stocks have an estimated B/BMSY or F/FMSY outside this range, so the bias goes no further than at its ends.
 _MEASURED_RANGE = (0.1, 3.0)

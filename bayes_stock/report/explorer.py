@@ -14,6 +14,7 @@ from scipy import special
 from bayes_stock.advice import limits
 from bayes_stock.advice.fitted_stock import dynamics_of, flat, require_result, spread_rows
 from bayes_stock.advice.limits import Advice, advise
+from bayes_stock.advice.model_error import SCORES
 from bayes_stock.advice.policy import CATEGORY_SIGMAS
 from bayes_stock.errors import InputError
 from bayes_stock.report import movable_priors, style
@@ -135,7 +136,7 @@ def _policy(advice: Advice) -> dict[str, Any]:
     return {
         "pStar": policy.p_star,
         "scores": [(float(level), float(special.ndtri(level))) for level in levels],
-        "grid": [(float(special.ndtr(score)), float(score)) for score in np.linspace(-3.3, 3.3, 133)],
+        "grid": [(float(special.ndtr(score)), float(score)) for score in SCORES],
         "oneSd": special.ndtr([-1, 1]).tolist(),
         "error": _errors(advice),
         "sigma": policy.sigma,

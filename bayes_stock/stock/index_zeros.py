@@ -1,20 +1,24 @@
 """The years in which an index was zero. They are kept apart from its positive values, whose errors are lognormal."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from bayes_stock.stock.stock import Stock
-
 Zeros = dict[str, list[int]]
 
 
-def with_zeros(stock: Stock, name: str) -> pd.Series:
+class Indexed(Protocol):
+    """The part of a `Stock` that is looked at here."""
+
+    index: pd.DataFrame
+
+    @property
+    def index_zeros(self) -> Zeros: ...
+
+
+def with_zeros(stock: Indexed, name: str) -> pd.Series:
     """An index in each year that it was observed, even as zero."""
     zeros = pd.Series(0.0, stock.index_zeros.get(name, []), name=name)
     positive = stock.index[name].dropna()

@@ -74,10 +74,11 @@ def test_no_fit_is_taken_to_be_surer_than_an_official_assessment(grade):
     assert min(min(figures["spread"]) for figures in measurements()[grade].values()) >= 0.3
 
 
-def test_the_best_grade_has_the_least_error_and_the_worst_the_most():
+def test_each_grade_has_more_error_than_the_one_before_but_indices_tell_no_more_of_fishing_than_catch():
     for quantity in ("OFL", "status", "fishing"):
-        best, worst = (measurements()[grade][quantity]["within"] for grade in "AD")
-        assert best < measurements()["C"][quantity]["within"] <= worst
+        A, B, C, D = (measurements()[grade][quantity]["within"] for grade in "ABCD")
+        assert A < B < min(C, D)
+        assert C < D or quantity == "fishing"
 
 
 def test_the_grade_goes_by_the_data_that_the_model_reads():
