@@ -15,6 +15,7 @@ from pathlib import Path
 NAMES = (
     "production",
     "ccsra",
+    "adaptation",
     "assessments",
     "commands",
     "shortcuts",

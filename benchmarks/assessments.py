@@ -14,7 +14,7 @@ from timing import COMMAND, gradient_seconds, process
 
 import bayes_stock as bs
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import adaptation
+from bayes_stock.inference.nuts import adaptation
 
 FOLDERS = {
     "sra": ("petrale_2023", "lingcod_north_2021", "yellowtail_2025", "sablefish_2015"),

@@ -13,7 +13,7 @@ from timing import gradient_seconds, seconds
 
 import bayes_stock as bs
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import scouting
+from bayes_stock.inference.nuts import initial_points
 
 SIZES = {"years": 40, "ages": 15, "bins": 30, "fleets": 2}
 TRAITS = {"linf": 60, "k": 0.17, "weight_a": 1e-5, "weight_b": 3, "maturity_a50": 4, "maturity_a95": 6}
@@ -53,10 +53,10 @@ def whole_fit(name: str, sizes: dict[str, int]) -> tuple[float, int]:
 
 
 def gradient(name: str, sizes: dict[str, int]) -> tuple[float, int]:
-    """Around the posterior's peak. The memory is that of a chain's own tape, with what its kernels take."""
+    """Around the posterior's peak. The memory is that of a chain's own runner, with what its kernels take."""
     options = {"length_bins": (0, 90, 90 / sizes["bins"])} if name == "integrated" else {}
     posterior = Posterior(getattr(bs.models, name)(stock_of(**sizes), priors={"M": 0.2}, **options), checked=False)
-    centre, factor = scouting.from_peaks(posterior, 1, 1).whitening
+    centre, factor = initial_points.from_peaks(posterior, 1, 1).mass_matrix
     return gradient_seconds(posterior, centre, factor), peak_memory(lambda: posterior.new_function()(centre))
 
 

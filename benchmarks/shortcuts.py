@@ -14,12 +14,12 @@ from timing import STARTERS, process
 # The slow ways compile for each model, so every run is made once before it is timed.
 TRIED = {
     "sss": ("batches", "fork", "check"),
-    "production": ("tape", "batches", "mixing", "fork", "check"),
+    "production": ("runner", "batches", "fork", "check"),
 }
-REPEATS = {"tape": 1, "batches": 1}
+REPEATS = {"runner": 1, "batches": 1}
 
 
-def without_tape() -> None:
+def without_runner() -> None:
     """PyTensor compiles the density."""
     from bayes_stock.gradient import density
 
@@ -46,20 +46,6 @@ def without_batches() -> None:
         return dict(zip(batch._graphs, map(np.array, zip(*rows, strict=True)), strict=True))
 
     Batch.__call__, Batch.check, Batch._vectorise = draws, lambda *_: None, lambda *_: {}
-
-
-def without_mixing() -> None:
-    """ArviZ finds R-hat and ESS."""
-    import xarray as xr
-
-    from bayes_stock.results import convergence
-    from bayes_stock.runtime import stacks
-
-    def mixing(draws: np.ndarray) -> list[np.ndarray]:
-        arviz, data = stacks.arviz(), xr.Dataset({"x": (("quantity", "chain", "draw"), draws)})
-        return [found["x"].to_numpy() for found in (arviz.rhat(data), arviz.ess(data), arviz.ess(data, method="tail"))]
-
-    convergence.mixing = mixing
 
 
 def without_fork() -> None:

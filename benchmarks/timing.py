@@ -11,6 +11,8 @@ from unittest import mock
 
 import numpy as np
 
+from bayes_stock.results.mixing import bulk_ess
+
 ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("bayes-stock")
 STARTERS = {path.parent.name: path for path in sorted(ROOT.glob("models/*/assessment.toml"))}
@@ -61,9 +63,9 @@ def gradient_seconds(posterior: Any, centre: np.ndarray, factor: np.ndarray) -> 
 def timed_fit(build: Callable[[], Any], **settings: Any) -> tuple[Any, float, float]:
     """A fit, its CPU seconds of sampling with the warm-up, and those of everything else from building the model on."""
     import bayes_stock as bs
-    from bayes_stock.inference import nuts
+    from bayes_stock.inference.nuts import sampling
 
-    spent, sample = [], nuts.sample
+    spent, sample = [], sampling.sample
 
     def timed(*arguments: Any) -> Any:
         start = time.process_time()
@@ -71,17 +73,10 @@ def timed_fit(build: Callable[[], Any], **settings: Any) -> tuple[Any, float, fl
         spent.append(time.process_time() - start)
         return found
 
-    with mock.patch.object(nuts, "sample", timed):
+    with mock.patch.object(sampling, "sample", timed):
         start = time.process_time()
         result = bs.fit(build(), **{"seed": 1, "progress": False} | settings)
     return result, spent[0], time.process_time() - start - spent[0]
-
-
-def bulk_ess(draws: np.ndarray) -> np.ndarray:
-    """For draws by (quantity, chain, draw)."""
-    from bayes_stock.results.mixing import mixing
-
-    return mixing(np.asarray(draws)).bulk
 
 
 def require_same(ours: np.ndarray, theirs: np.ndarray) -> float:

@@ -16,7 +16,7 @@ from studies import arguments, show, where
 import bayes_stock as bs
 from bayes_stock.priors import LogNormal
 from bayes_stock.simulation import Assessment, OperatingModel, Sampling, estimator_study
-from bayes_stock.stock.schedules import schedules
+from bayes_stock.stock.life_history.schedules import schedules
 
 UNFISHED_YEARS, LINF, SURVIVAL, R0, KAPPA = 20, 68.0, 0.7, 100.0, 10.0
 SCALE, BINS = LINF / 50, np.arange(26, 73, 2.0)

@@ -18,7 +18,7 @@ import bayes_stock as bs
 from bayes_stock import components as c
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.numpy_program import Program
-from bayes_stock.components.graph.pytensor_reference import _in_pairs, as_sampled
+from bayes_stock.gradient.pytensor_reference import _in_pairs, as_sampled
 from bayes_stock.priors import Beta, LogNormal
 from bayes_stock.workflow.assessment import read_assessment
 

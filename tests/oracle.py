@@ -197,3 +197,95 @@ def random_fleets(rng, count, timing):
     if timing and not fish.first_age:
         selectivities[..., 0] = 0
     return Fleets(fish, selectivities, timing)
+
+
+@dataclass
+class Spatial:
+    """A stock with seasons and groups, which are sexes in areas, written with whole transition matrices.
+
+    `M` is by (season, group, age), and `selectivity` and `landed_weight` by (season, fleet, group, age). `moves` is by
+    (season, age, from, to), and each of its rows sums to 1. `allocation` is by (season, group). Numbers are per R0.
+    """
+
+    M: np.ndarray
+    selectivity: np.ndarray
+    landed_weight: np.ndarray
+    fecundity: np.ndarray
+    moves: np.ndarray
+    allocation: np.ndarray
+    plus_group: bool
+    first_age: int
+    spawning_season: int
+    timing: float
+
+    def Z(self, season, F):
+        return self.M[season] + np.tensordot(F, self.selectivity[season], 1)
+
+    def T(self, season):
+        """From the season's survivors to the next season's fish, with (group, age) on one axis."""
+        groups, ages = self.fecundity.shape
+        older = np.eye(ages, k=-1) if season == len(self.M) - 1 else np.eye(ages)
+        older[-1, -1] = self.plus_group or season < len(self.M) - 1
+        return np.einsum("ba,agh->hbga", older, self.moves[season]).reshape(groups * ages, -1)
+
+    def landed(self, season, F, numbers):
+        Z = self.Z(season, F)
+        return F * (self.selectivity[season] * self.landed_weight[season] * numbers * -np.expm1(-Z) / Z).sum((1, 2))
+
+    def spawning(self, F, numbers):
+        return (numbers * np.exp(-self.timing * self.Z(self.spawning_season, F)) * self.fecundity).sum()
+
+    def project(self, steepness, start, multipliers, F):
+        """Numbers by step, spawning output by year, and catch by step, for F by (year, season, fleet)."""
+        now, numbers, spawning, catch = start.copy(), [], {}, []
+        for year, season in np.ndindex(F.shape[:2]):
+            rates, spawns = F[year, season], season == self.spawning_season
+            if spawns and not self.first_age:
+                spawning[year] = self.spawning(rates, now)
+            born = year - self.first_age - (not self.first_age and season < self.spawning_season)
+            expected = recruits("beverton_holt", spawning[max(born, 0)], steepness, 1) if year else 1
+            now[:, 0] += expected * multipliers[year] * self.allocation[season]
+            if spawns:
+                spawning[year] = self.spawning(rates, now)
+            numbers.append(now)
+            catch.append(self.landed(season, rates, now))
+            now = (self.T(season) @ (now * np.exp(-self.Z(season, rates))).ravel()).reshape(now.shape)
+        return np.array(numbers), np.array(list(spawning.values())), np.array(catch)
+
+    def settled(self, F):
+        """Numbers by season, spawning output and yield per recruit, from one dense linear system over all seasons."""
+        seasons, (groups, ages) = len(self.M), self.fecundity.shape
+        system, entering = np.zeros((seasons, groups * ages) * 2), np.zeros((seasons, groups, ages))
+        for season in range(seasons):
+            system[(season + 1) % seasons, :, season] = self.T(season) * np.exp(-self.Z(season, F)).ravel()
+        entering[..., 0] = self.allocation
+        numbers = np.linalg.solve(np.eye(entering.size) - system.reshape(entering.size, -1), entering.ravel())
+        numbers = numbers.reshape(entering.shape)
+        landed = sum(self.landed(season, F, numbers[season]).sum() for season in range(seasons))
+        return numbers, self.spawning(F, numbers[self.spawning_season]), landed
+
+
+def random_spatial(rng, fleets):
+    seasons, groups, ages, first_age = rng.integers(1, 4), rng.integers(1, 5), rng.integers(3, 9), rng.integers(3)
+    timing = rng.choice([0.0, 0.4])
+    moves = rng.uniform(0, 0.2, (seasons, ages, groups, groups)) * (rng.random((groups, groups)) < rng.choice([0, 0.6]))
+    moves += np.eye(groups) * (1 - moves.sum(axis=-1, keepdims=True))
+    # Each fleet fishes only some of the groups, as it would only one area.
+    reach = np.maximum(
+        rng.random((fleets, groups, 1)) < 0.5, np.eye(groups)[rng.integers(groups, size=fleets), :, None]
+    )
+    selectivity = rng.uniform(0.1, 1, (seasons, fleets, groups, ages)) * reach
+    is_grown = first_age + np.arange(ages) > 0
+    allocation = rng.dirichlet(np.ones(seasons * groups)).reshape(seasons, groups)
+    return Spatial(
+        M=rng.uniform(0.1, 0.4, (seasons, groups, ages)) / seasons,
+        selectivity=selectivity * (is_grown if timing else 1),
+        landed_weight=rng.uniform(0.5, 1.5, selectivity.shape),
+        fecundity=rng.uniform(0.1, 0.3, (groups, ages)) * is_grown,
+        moves=moves,
+        allocation=allocation,
+        plus_group=bool(rng.integers(2)),
+        first_age=int(first_age),
+        spawning_season=int(rng.integers(seasons)),
+        timing=float(timing),
+    )

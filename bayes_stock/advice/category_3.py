@@ -20,9 +20,9 @@ from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described, percent
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.coverage import listed
-from bayes_stock.stock.index_zeros import with_zeros
-from bayes_stock.stock.open_lengths import mean_of_lengths, note_on_mean
-from bayes_stock.stock.yearly import RECENT_YEARS
+from bayes_stock.stock.indices.index_zeros import with_zeros
+from bayes_stock.stock.life_history.yearly import RECENT_YEARS
+from bayes_stock.stock.samples.open_lengths import mean_of_lengths, note_on_mean
 
 NAMES = ("rfb", "rb", "chr")
 _POOLED_YEARS, _FEWEST_VALUES, _FEW_FISH, _FEWEST_CLASSES = 5, 5, 100, 3

@@ -11,9 +11,9 @@ import xarray as xr
 
 from bayes_stock.advice.future_stock import Aged, Array, ConstantGain, Dynamics, Production
 from bayes_stock.errors import InputError, NotApplicableError, refuse_unknown
-from bayes_stock.kernels.recruit_forms import form_of
+from bayes_stock.kernels.ages.recruit_forms import form_of
 from bayes_stock.results.result import JointResult, Result
-from bayes_stock.stock.index_zeros import with_zeros
+from bayes_stock.stock.indices.index_zeros import with_zeros
 
 # A model without a max_F gets the usual one, or the share of the stock that it would take.
 _MAX_F, _MAX_SHARE = 3.0, 0.95

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.kernels import biomass_history, harvest, recruit_curves, reference_rates
-from bayes_stock.kernels.projected_year import projected_year
-from bayes_stock.kernels.recruit_forms import Form
+from bayes_stock.kernels.ages import equilibrium, harvest, recruit_curves, reference_rates, settings
+from bayes_stock.kernels.ages.projection import projected_year
+from bayes_stock.kernels.ages.recruit_forms import Form
+from bayes_stock.kernels.biomass import biomass_history
+from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR, abundance, expected_index
 
 Array = np.ndarray
 
@@ -113,6 +117,11 @@ class Dynamics:
         return replace(self, year=self.year + 1, history=np.column_stack([self.history[:, 1:], biomass]), **changes)
 
 
+def _on_one_axis(by_sex_and_age: Array) -> Array:
+    """By cell, and of the one type that the kernels are compiled for."""
+    return np.require(by_sex_and_age, float, ["C", "WRITEABLE"]).reshape(*by_sex_and_age.shape[:-2], -1)
+
+
 def _baranov(biomass: Array, M: Array, F: Array, catch: Array) -> Fished:
     (F,) = harvest.baranov_rates(catch / biomass, M + 0 * biomass, F)
     return Fished(F, biomass * harvest.fates(F, M, False).caught, biomass, F[:, None])
@@ -204,11 +213,6 @@ class Aged(Dynamics):
             relative = recruit_curves.recruits(self.form, biomass / self.B0, self.strength, self.shape)
         return self.R0 * np.where(relative > 0, relative, 0.0)
 
-    def _pressure(self, F: Array) -> Array:
-        """On each sex and age, from F by stock or by (stock, fleet)."""
-        full = harvest.pressure(F.reshape(len(F), -1), self.discrete)[0]
-        return (full[..., None, None] * self._selectivities(full.shape[1])).sum(axis=1)
-
     def _selectivities(self, fleets: int) -> Array:
         if fleets == 1:
             return self.selectivity[:, None]
@@ -224,34 +228,50 @@ class Aged(Dynamics):
     def catch_by_fleet(self, fished: Fished) -> Array:
         """By (stock, fleet). A catch that was set for all of them is shared as at their usual mix."""
         F = fished.F_by_fleet if fished.F_by_fleet.shape[1] > 1 or self.mix is None else fished.F_by_fleet * self.mix
-        exposed = self.numbers * self.fates(F).exposed
-        return harvest.pressure(F, self.discrete)[0] * (self._harvested(F.shape[1]) * exposed[:, None]).sum(axis=(2, 3))
+        taken = self._harvested(F.shape[1]) * self.alive(F, ALL_YEAR)[:, None]
+        return harvest.pressure(F, self.discrete)[0] * taken.sum(axis=(2, 3))
 
-    def fates(self, F: Array) -> harvest.Fates:
-        """The shares that survive the year and are caught in it."""
-        return harvest.fates(self._pressure(F), self.M, self.discrete)
+    def alive(self, F: Array, timing: float) -> Array:
+        """The numbers when `timing` of the year has passed, from F by stock or by (stock, fleet)."""
+        F = np.array(F, float).reshape(len(F), -1)
+        rows = np.arange(len(self), dtype=float)
+        moments = np.column_stack([rows, rows, np.full(len(self), timing)])
+        numbers, M, selectivity = map(_on_one_axis, (self.numbers, self.M, self._selectivities(F.shape[1])))
+        return abundance(numbers, F, M, selectivity, moments, float(self.discrete))[0].reshape(self.numbers.shape)
 
-    def share_alive(self, F: Array, timing: float) -> Array | float:
-        """When `timing` of the year has passed."""
-        return harvest.alive_at(timing, self._pressure(F), self.M, self.discrete)[0] if timing else 1.0
+    def caught(self, F: Array) -> Array:
+        """The numbers that the fleets take at their usual mix, from F by stock."""
+        full = harvest.pressure(F, self.discrete)[0]
+        return full[:, None, None] * self.selectivity * self.alive(F, ALL_YEAR)
 
     def measure(self, weight: Array, timing: float, fished: Fished, after: Self) -> Array:
-        return (self.numbers * self.share_alive(fished.F_by_fleet, timing) * weight).sum(axis=(1, 2))
+        return expected_index(self.alive(fished.F_by_fleet, timing), weight)
 
-    def per_recruit(self, F: Array) -> tuple[Array, Array]:
-        """Numbers by sex and age, and yield."""
-        fate = self.fates(F)
-        numbers = np.cumprod(np.insert(fate.survive[..., :-1], 0, 1 / self.numbers.shape[1], axis=-1), axis=-1)
-        numbers[..., -1] /= 1 - self.plus_group * fate.survive[..., -1]
-        return numbers, (numbers * fate.caught * self.weight).sum(axis=(1, 2))
+    def _settings(self) -> Array:
+        rules: dict[str, Any] = {"plus_group": self.plus_group, "lag": self.lag, "discrete": self.discrete}
+        return settings.packed(self.form, **rules, spawning_time=self.spawning_time or 0.0)
+
+    def _years(self) -> Iterator[Any]:
+        """Each stock's schedules, as the kernels of an equilibrium take them."""
+        harvested = self.selectivity * self.weight
+        by_cell = [_on_one_axis(x)[:, None] for x in (self.M, self.selectivity, harvested, self.fecundity)]
+        sexes = self.numbers.shape[1]
+        rest = np.full((1, sexes), 1 / sexes), settings.NO_TRANSFERS, settings.NO_LINKS, self._settings()
+        for i in itertools.count():
+            M, selectivity, own_harvested, fecundity = (x[i % len(x)] for x in by_cell)
+            yield M, selectivity[None], own_harvested[None], fecundity, *rest
+
+    def per_recruit(self, F: Array) -> tuple[Array, Array, Array]:
+        """Numbers by sex and age, spawning output and yield."""
+        count = max(map(len, (F, self.M, self.selectivity, self.weight, self.fecundity)))
+        rates = np.broadcast_to(F, count).astype(float).tolist()
+        rows = [equilibrium.per_recruit(rate, *year)[:3] for rate, year in zip(rates, self._years(), strict=False)]
+        numbers, spawning, landed = map(np.array, zip(*rows, strict=True))
+        return numbers.reshape(count, *self.numbers.shape[1:]), spawning, landed
 
     def equilibrium(self, F: Array) -> tuple[Array, Array]:
-        numbers, landed = self.per_recruit(F)
-        spr = (
-            (numbers * self.share_alive(F, self.spawning_time or 0.0) * self.fecundity).sum(axis=(1, 2))
-            * self.R0
-            / self.B0
-        )
+        _, spawning, landed = self.per_recruit(F)
+        spr = spawning * self.R0 / self.B0
         with np.errstate(all="ignore"):
             x = recruit_curves.equilibrium_biomass(self.form, spr, self.strength, self.shape)
         return self.B0 * x, self.R0 * x / spr * landed
@@ -266,42 +286,36 @@ class Aged(Dynamics):
         return F
 
     def reference_F(self, kind: int, level: float = 0.0) -> Array:
-        """The F that meets one of the conditions in `kernels.reference_points`, or else `max_F`."""
-        given = [self.M, self.selectivity, self.weight, self.fecundity, self.strength, self.shape, self.max_F]
-        rules, settings = (
-            np.array([self.discrete, self.plus_group, self.spawning_time or 0.0]),
-            np.array([kind, *self.form[:2]], float),
-        )
-        found = []
-        for i in range(max(map(len, given))):
-            M, selected, weight, fecundity, *curve = (x[i % len(x)] for x in given)
-            unfished = [self.B0[i % len(self.B0)] / self.R0[i % len(self.R0)]] if self.bycatch else []
-            arguments: Any = M, selected, weight, fecundity, rules, level, *curve, np.append(settings, unfished)
-            found.append(reference_rates.reference_F(*arguments)[0])
-        return np.broadcast_to(found, len(self)).copy()
+        """The F that meets one of the conditions in `reference_rates`, or else `max_F`."""
+        unfished = self.B0 / self.R0 if self.bycatch else np.zeros(1)
+        conditions = [self.strength, self.shape, self.max_F, unfished]
+        count = max(map(len, [*conditions, self.M, self.selectivity, self.weight, self.fecundity]))
+        by_stock = np.column_stack([np.broadcast_to(x, count) for x in conditions]).astype(float).tolist()
+        pairs = zip(by_stock, self._years(), strict=False)
+        rates = [reference_rates.reference_F(*year, *map(float, (kind, level, *own)))[0] for own, year in pairs]
+        return np.broadcast_to(rates, len(self)).copy()
 
     def _step(self, F: Array, catch: Array, multiplier: Array) -> tuple[Array, Array, Array, Array]:
-        """The year step. `F` and `catch` are limits by (stock, fleet)."""
-        selectivity, plain = self._selectivities(F.shape[1]), F.shape[1] == 1 and not self.spawning_time
-        schedules = self.M[:, None], selectivity, self._harvested(F.shape[1]), self.fecundity[:, None]
-        M, selectivity, harvested, fecundity = (np.ascontiguousarray(x).reshape(*x.shape[:2], -1) for x in schedules)
+        """One year. `F` and `catch` are limits by (stock, fleet)."""
+        fleets = F.shape[1]
+        schedules = self.M, self._selectivities(fleets), self._harvested(fleets), self.fecundity
+        M, selectivity, harvested, fecundity = (_on_one_axis(x)[:, None] for x in schedules)
         return projected_year(
             np.ascontiguousarray(self.numbers),
             np.ascontiguousarray(self.history),
-            (M, selectivity[:, None], harvested[:, None], fecundity),
+            (M, selectivity, harvested, fecundity),
             np.column_stack(np.broadcast_arrays(self.R0, self.B0, self.strength, self.shape)),
             (F, catch),
             multiplier,
-            np.array([*self.form, self.plus_group, self.lag, self.numbers.shape[2], self.discrete], float),
-            *((None, None) if plain else (F.shape[1], float(self.spawning_time or 0))),
+            self._settings(),
         )
 
     def _fish(self, F: Array, catch: Array) -> Fished:
         F, catch = (
             np.array(x, order="C") for x in np.broadcast_arrays(*(x.reshape(len(self), -1) for x in (F, catch)))
         )
-        _, biomass, F, catch = self._step(F, catch, np.ones(len(self)))
-        return Fished(F.sum(axis=1), catch.sum(axis=1), biomass[:, -2], F)
+        _, biomass, F, catch = self._step(F, catch, np.zeros(0))
+        return Fished(F.sum(axis=1), catch.sum(axis=1), biomass[:, -1], F)
 
     def _advance(self, fished: Fished, multiplier: Array) -> Self:
         numbers, biomass, *_ = self._step(fished.F_by_fleet, np.full_like(fished.F_by_fleet, np.inf), multiplier)

@@ -22,7 +22,7 @@ from bayes_stock.advice.projection import UNTRUSTED, Horizon, Projection, Projec
 from bayes_stock.advice.rules import Threshold, as_rule
 from bayes_stock.advice.status import Rule, Status, Values
 from bayes_stock.errors import AssessmentWarning, InputError, NotApplicableError
-from bayes_stock.results import evidence
+from bayes_stock.results import prior_dominance
 from bayes_stock.results.grades import measurements
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.display import Described, figure, percent
@@ -106,7 +106,7 @@ class Advice(Described):
 
     @property
     def grade(self) -> str:
-        return evidence.grade(self.result)
+        return prior_dominance.grade(self.result)
 
     @property
     def _error(self) -> ModelError:
@@ -131,7 +131,7 @@ class Advice(Described):
 
     def cannot_tell(self) -> list[str]:
         """A sentence for each way in which the advice rests on something other than data."""
-        return evidence.cannot_tell(self.result, float(self.ofl.median()))
+        return prior_dominance.cannot_tell(self.result, float(self.ofl.median()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Save the result with these settings, so that ``advise(load(path))`` gives this advice again."""

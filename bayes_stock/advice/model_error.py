@@ -17,7 +17,7 @@ from scipy import special
 
 from bayes_stock.priors.catch_history import OF_STATUS
 from bayes_stock.priors.status import TYPICAL_BMSY_B0
-from bayes_stock.results import evidence
+from bayes_stock.results import prior_dominance
 from bayes_stock.results.grades import Grade, measurements
 from bayes_stock.results.result import Result
 
@@ -139,7 +139,7 @@ def error_of(result: Result, given: float | None) -> ModelError:
     """The log sd that the user gave, or else what was measured."""
     if given is not None:
         return as_given(given)
-    return measured_for(evidence.grade(result), result.posterior["F_Fmsy"], not has_own_size(result))
+    return measured_for(prior_dominance.grade(result), result.posterior["F_Fmsy"], not has_own_size(result))
 
 
 def widened(quantiles: ArrayLike, median: ArrayLike, levels: ArrayLike, error: Spread) -> np.ndarray:

@@ -12,7 +12,7 @@ from scipy import special
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory
-from bayes_stock.stock.schedules import mean_lengths
+from bayes_stock.stock.life_history.schedules import mean_lengths
 
 # One number for a rule of the user's own, and one for each draw for a `Rule`.
 Values: TypeAlias = float | Array
@@ -121,5 +121,5 @@ def mean_length_of_catch(stock: Dynamics, F: Array, life_history: LifeHistory, L
     if not above.max() > 1e-6:
         raise InputError(f"No fish is as long as Lc, {Lc:g}. Give it in the unit of linf.")
     # A year without fishing is sampled as if by a trace of it.
-    caught = stock.numbers * stock.fates(np.maximum(F, 1e-6)).caught + 1e-300
+    caught = stock.caught(np.maximum(F, 1e-6)) + 1e-300
     return (caught * total).sum(axis=(1, 2)) / (caught * above).sum(axis=(1, 2))

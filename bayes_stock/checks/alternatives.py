@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from bayes_stock import models
-from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, Unused, located, refuse_unknown
+from bayes_stock.models.framework.factory import Specification
 from bayes_stock.priors import Fixed, LogNormal, Prior
 from bayes_stock.priors.catch_history import OF_STATUS
 from bayes_stock.stock import Stock

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_stock.advice.limits import advised_ofl
 from bayes_stock.checks.fit_to_data import labels_of, observed_group
 from bayes_stock.errors import NotApplicableError
-from bayes_stock.results.mixing import mixing
+from bayes_stock.results.mixing import bulk_ess
 from bayes_stock.results.result import Result
 
 _QUANTITIES = {
@@ -49,7 +49,7 @@ def conflict(result: Result) -> pd.DataFrame:
     for name, label in labels_of(result).items():
         total = likelihoods[name].sum(likelihoods[name].dims[2:]).to_numpy()
         products = np.array([score * (total - total.mean()) for score in scores.values()])
-        pulls, errors = products.mean(axis=(1, 2)), products.std(axis=(1, 2)) / np.sqrt(mixing(products)[1])
+        pulls, errors = products.mean(axis=(1, 2)), products.std(axis=(1, 2)) / np.sqrt(bulk_ess(products))
         strong = np.flatnonzero(np.abs(pulls) - 2 * errors > _LIMIT)
         verdict = ", ".join(f"{list(scores)[i]} {'up' if pulls[i] > 0 else 'down'}" for i in strong)
         rows[label] = dict(zip(scores, pulls, strict=True)) | {"error": errors.max()}

@@ -9,10 +9,10 @@ import pandas as pd
 
 from bayes_stock import models
 from bayes_stock.checks.alternatives import arguments, settled
-from bayes_stock.components.assembly.factory import Specification
-from bayes_stock.components.assembly.fleet_settings import with_data
-from bayes_stock.components.assembly.observing import suffixes
 from bayes_stock.errors import InputError
+from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.integrated.fleet_settings import with_data
+from bayes_stock.models.shared.observing import suffixes
 from bayes_stock.stock import Stock
 
 _CATCHES = ("catch", "catch_at_age", "catch_at_length")

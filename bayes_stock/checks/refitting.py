@@ -11,8 +11,9 @@ from pytensor.tensor import TensorVariable
 from bayes_stock import models
 from bayes_stock.checks.alternatives import Changes, arguments
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.inference import adaptation, nuts, reweighting
 from bayes_stock.inference.fitting import fit_from
+from bayes_stock.inference.joint import reweighting
+from bayes_stock.inference.nuts import adaptation, sampling
 from bayes_stock.results.result import BORROWING, Result
 from bayes_stock.stock import Stock
 
@@ -33,7 +34,7 @@ def fit_again(
         if (earlier := result.group(adaptation.GROUP)) is not None:
             kept = {key: x for key, x in kept.items() if key not in adaptation.chosen(earlier)}
         again = fit_from(earlier, model, **kept | settings)
-    nuts.pass_on_interrupt(again.diagnostics().checks)
+    sampling.pass_on_interrupt(again.diagnostics().checks)
     if (lent := result.group(BORROWING)) is None:
         return again
     if again.settings["method"] == "map":

@@ -6,10 +6,9 @@ import scipy
 
 from bayes_stock.classical.virtual_population import Cohorts
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.kernels import recruit_curves
-from bayes_stock.kernels.per_recruit import follow_cohort
-from bayes_stock.kernels.recruit_forms import form_of
-from bayes_stock.stock.yearly import RECENT_YEARS
+from bayes_stock.kernels.ages import equilibrium, recruit_curves, settings
+from bayes_stock.kernels.ages.recruit_forms import form_of
+from bayes_stock.stock.life_history.yearly import RECENT_YEARS
 
 
 def stock_recruit(cohorts: Cohorts, srr: str = "beverton_holt") -> pd.Series:
@@ -35,8 +34,10 @@ def stock_recruit(cohorts: Cohorts, srr: str = "beverton_holt") -> pd.Series:
     log_recruits, spawners = np.log(table["recruits"].to_numpy()[lag:]), table["biomass"].to_numpy()[: -lag or None]
     if len(spawners) < 5:
         raise InputError("A stock-recruit fit needs five cohorts or more whose parents are in the catch at age.")
-    M, rules = cohorts.M.to_numpy()[-RECENT_YEARS:].mean(axis=0)[None], [0, cohorts.stock.life_history.plus_group, 0]
-    per_recruit = follow_cohort(0.0, M, M, M, fecundity[-1:], np.array(rules), np.empty(M.shape))[0]
+    M = cohorts.M.to_numpy()[-RECENT_YEARS:].mean(axis=0)[None]
+    unfished = M, 0 * M[None], 0 * M[None], np.array(fecundity[-1:], float, order="C"), np.ones((1, 1))
+    rules = settings.packed(plus_group=cohorts.stock.life_history.plus_group)
+    per_recruit = equilibrium.per_recruit(0.0, *unfished, settings.NO_TRANSFERS, settings.NO_LINKS, rules)[1]
 
     def residuals(x: np.ndarray) -> np.ndarray:
         B_B0 = spawners / (np.exp(x[0]) * per_recruit)

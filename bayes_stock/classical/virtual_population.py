@@ -12,11 +12,11 @@ import scipy
 from numpy.typing import ArrayLike
 
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.kernels.backward_cohorts import survivors_at, year_before
-from bayes_stock.kernels.harvest import fates
+from bayes_stock.kernels.ages.backward_cohorts import survivors_at, year_before
+from bayes_stock.kernels.ages.harvest import fates
 from bayes_stock.stock import Stock
-from bayes_stock.stock.catch_for_vpa import cohort_stock, main_ages
-from bayes_stock.stock.yearly import yearly
+from bayes_stock.stock.catch.catch_for_vpa import cohort_stock, main_ages
+from bayes_stock.stock.life_history.yearly import yearly
 
 # One year, or one age in every year.
 _Cells = int | tuple[slice, int]

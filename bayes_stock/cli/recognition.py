@@ -72,7 +72,7 @@ def _aged_fish(sheet: Sheet) -> tuple[str, list[str]] | None:
     # A key without years is given a column of them.
     for row in [key.header[NO_YEARS in key.notes :]] if key else list(sheet.rows.values())[:20]:
         if any(map(is_age, row)) and any(map(is_length, row)) and not {"year", "date"} & set(map(key_of, row)):
-            from bayes_stock.stock.aged_fish import read_aged_fish
+            from bayes_stock.stock.samples.aged_fish import read_aged_fish
 
             notes = ["These are fish that were aged and measured. Give them as length_at_age."]
             if (fish := read_aged_fish(sheet, None, notes))["age"].duplicated().any():
@@ -84,7 +84,7 @@ def _ageing_error(sheet: Sheet) -> tuple[str, list[str]] | None:
     """Its matrices, if that is what it holds."""
     if not any("age" in words(cell) for row in list(sheet.rows.values())[:20] for cell in row[:4]):
         return None
-    from bayes_stock.stock.ageing_error import is_ageing_error, matrices
+    from bayes_stock.stock.samples.ageing_error import is_ageing_error, matrices
 
     if not is_ageing_error(sheet):
         return None

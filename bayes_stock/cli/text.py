@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayes_stock.components.assembly.factory import Specification
+from bayes_stock.models.framework.factory import Specification
 from bayes_stock.priors import Prior
 from bayes_stock.results.grades import best_model
 
@@ -37,7 +37,7 @@ def describe_run(run: Run) -> str:
     from bayes_stock.advice.spawning_ratio import statements
     from bayes_stock.checks.data_conflict import conflicts
     from bayes_stock.checks.fit_to_data import doubts
-    from bayes_stock.results.evidence import verdicts
+    from bayes_stock.results.prior_dominance import verdicts
     from bayes_stock.results.result import headlines
     from bayes_stock.runtime.display import shown
 

@@ -45,7 +45,6 @@ from .observation.likelihoods import observe_index_at_age as observe_index_at_ag
 from .observation.likelihoods import observe_means as observe_means
 from .observation.likelihoods import observe_samples as observe_samples
 from .observation.likelihoods import observe_zeros as observe_zeros
-from .observation.sampling import by_sex_product as by_sex_product
 from .observation.sampling import sample_shares as sample_shares
 from .observation.steady_selectivity import observe_catch_at_length as observe_catch_at_length
 from .populations.age_dynamics import Population as Population

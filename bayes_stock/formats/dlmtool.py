@@ -12,8 +12,8 @@ import pandas as pd
 
 from bayes_stock.errors import InputError, located
 from bayes_stock.formats.imported import Imported, Stated
-from bayes_stock.stock.index_errors import log_sd
-from bayes_stock.stock.life_history import LifeHistory
+from bayes_stock.stock.indices.index_errors import log_sd
+from bayes_stock.stock.life_history.traits import LifeHistory
 from bayes_stock.stock.stock import Stock
 from bayes_stock.tables import Sheet, read_sheet
 from bayes_stock.tables.layouts import has_named_rows

@@ -12,7 +12,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.formats import cmsy
 from bayes_stock.formats.entry import Entry, Trait
 from bayes_stock.stock.coverage import require_one_row_a_year
-from bayes_stock.stock.life_history import LifeHistory
+from bayes_stock.stock.life_history.traits import LifeHistory
 from bayes_stock.tables import Sheet, Table, read_sheet
 from bayes_stock.tables.grids import Grid, under
 from bayes_stock.tables.labels import CATCH_WORDS, STOCK_WORDS, error_kinds, key_of, word

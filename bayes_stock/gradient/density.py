@@ -16,11 +16,12 @@ from pytensor.graph import clone_replace
 
 from bayes_stock.components.graph.kernel_ops import Tensor, as_tensor
 from bayes_stock.components.graph.notes import is_as_built, notes
-from bayes_stock.components.graph.pytensor_reference import Reference, as_sampled, generators
+from bayes_stock.components.graph.numpy_program import Program, flattened
 from bayes_stock.components.graph.variables import RAW, density
 from bayes_stock.errors import InputError
 from bayes_stock.gradient.lowering import UnsupportedOpError, lower
-from bayes_stock.gradient.tape import Gradient
+from bayes_stock.gradient.pytensor_reference import Reference, as_sampled, generators
+from bayes_stock.gradient.runner import Gradient
 from bayes_stock.priors import Prior
 
 _JITTER, _STARTS_TRIED, _CHECKED_STARTS = 0.5, 200, 2
@@ -30,8 +31,8 @@ _COMPILED = "NUMBA"
 class Posterior:
     """The density, with the model's data as they are now, as a function of one flat vector.
 
-    It runs on a tape, which takes no compiling. If the tape cannot hold the graph, or differs from PyMC's own density
-    or gradient, PyTensor compiles PyMC's, and `compiled_because` says why. `fault` is any error that was
+    The runner takes no compiling. If it cannot hold the graph, or differs from PyMC's own density or from PyTensor's
+    gradient, PyTensor compiles PyMC's density, and `compiled_because` says why. `fault` is any error that was
     raised on the way. Parameters in `held` stay at their priors' centres.
     Data in `changing` are read again for each new function. Only a model whose like has been
     `checked` may go without. `for_mode` leaves out the Jacobian of any transform that is only there to help the
@@ -59,7 +60,6 @@ class Posterior:
         free = [variable for variable in model.value_vars if variable not in self._held]
         self._point = dict(zip(free, self._starts({}), strict=True))
         self.sizes = [value.size for value in self._point.values()]
-        self._x = pt.dvector(shape=(sum(self.sizes),))
 
         if checked and generators([self._logp]):
             raise InputError(
@@ -67,12 +67,12 @@ class Posterior:
                 "Give that distribution a name, so that it is one of the model's variables."
             )
         try:
-            self._new_function = lower(self._graph_for_tape(), self._point, changing)
+            self._new_function = lower(self._for_runner, self._point, changing)
         except UnsupportedOpError as error:
-            self._compile(f"the tape has no way to run {error}")
+            self._compile(f"the runner has no way to run {error}")
         except Exception as error:
             # PyTensor's function gives the same posterior, and raises again if the fault is the model's own.
-            self._compile(f"making the tape raised {error!r:.300}")
+            self._compile(f"making the runner raised {error!r:.300}")
             self.fault = error
         if checked:
             nearby, function = list(self._nearby(0)), self.new_function()
@@ -99,7 +99,7 @@ class Posterior:
         if all(_agree(function(x), self._truth(x)) for x in points):
             return True
         raised = "" if self.fault is None else f", which raised {self.fault!r:.300}"
-        self._compile(f"the tape gave another density or gradient than PyMC{raised}")
+        self._compile(f"the runner gave another density or gradient than PyMC{raised}")
         return False
 
     def new_function(self) -> Gradient:
@@ -149,7 +149,13 @@ class Posterior:
         jitter = _JITTER * notes(self.model).start_spread
         return (centre + jitter * (1 + i / 40) * rng.uniform(-1, 1, len(centre)) for i in range(_STARTS_TRIED))
 
-    def _graph_for_tape(self) -> Tensor:
+    @cached_property
+    def _for_runner(self) -> list[Tensor]:
+        """The density, and its gradient by each value variable that is free."""
+        (density,) = flattened([self._shared_density()])
+        return flattened([density, *_gradient(density, list(self._point))])
+
+    def _shared_density(self) -> Tensor:
         """PyMC rewrites its variables' terms but not its potentials, so that each would run the kernels again."""
         model, terms = self.model, [*self.model.potentials, *self._unwanted]
         for variable in model.free_RVs:
@@ -165,37 +171,32 @@ class Posterior:
             return clone_replace(total, self._held, rebuild_strict=False)[0]
         return as_sampled(total, self._held, stabilise=True)[0]
 
-    def _with_gradient(self, stabilise: bool) -> list[Tensor]:
-        """PyMC's density and its gradient, as functions of the flat vector."""
-        ends = np.cumsum(self.sizes)
-        pieces = {
-            variable: self._x[end - value.size : end].reshape(value.shape).astype(variable.dtype)
-            for (variable, value), end in zip(self._point.items(), ends, strict=True)
-        }
-        (logp,) = as_sampled([self._logp], pieces, stabilise)
-        try:
-            return [logp, pt.grad(logp, self._x, disconnected_inputs="ignore")]
-        except (pytensor.gradient.NullTypeGradError, NotImplementedError) as error:
-            raise InputError(
-                f"fit needs gradients, and a term of the model has none: {error}. Use pm.sample."
-            ) from None
-
     @cached_property
-    def _reference(self) -> Reference:
-        return Reference(self._with_gradient(stabilise=False), [self._x])
+    def _references(self) -> tuple[Reference, Program]:
+        """PyMC's density, and the graph of the runner's gradient, as PyTensor's own Ops evaluate them."""
+        (_, *slopes) = as_sampled(self._for_runner, {x: x for x in self._point}, stabilise=False)
+        return Reference([self._logp], list(self._point)), Program(slopes)
 
     def _truth(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        reference = self._reference
+        density, slopes = self._references
+        values = self.values(x[None])
+        given = {variable: np.array(values[variable.name][0], variable.dtype) for variable in self._point}
         try:
-            value, gradient = reference({self._x: x})
+            return float(density(given)[0]), np.concatenate([np.ravel(slope) for slope in slopes(given)])
         except Exception as error:
-            # PyMC raises at some impossible points. If the tape finds this one possible, the error is reported.
+            # PyMC raises at some impossible points. If the runner finds this one possible, the error is reported.
             self.fault = error
             return np.nan, np.full(len(x), np.nan)
-        return float(value), gradient
 
     def _compile(self, reason: str) -> None:
-        compiled = pm.pytensorf.compile([self._x], self._with_gradient(True), mode=_COMPILED, on_unused_input="ignore")
+        flat, ends = pt.dvector(shape=(sum(self.sizes),)), np.cumsum(self.sizes)
+        pieces = {
+            variable: flat[end - value.size : end].reshape(value.shape).astype(variable.dtype)
+            for (variable, value), end in zip(self._point.items(), ends, strict=True)
+        }
+        (density,) = as_sampled([self._logp], pieces, stabilise=True)
+        outputs = [density, *_gradient(density, [flat])]
+        compiled = pm.pytensorf.compile([flat], outputs, mode=_COMPILED, on_unused_input="ignore")
         lock = threading.Lock()
 
         def function(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -225,6 +226,13 @@ def _starts(model: pm.Model, held: Mapping[str, Prior]) -> tuple[Reference, dict
     begun = dict(zip(model.free_RVs, clone_replace(starts, seeded), strict=True))
     constants = {model.rvs_to_values[x]: pt.constant(Reference([begun.pop(x)])({})[0]) for x in fixed}
     return Reference([start + notes(model).start_shifts.get(x.name, 0.0) for x, start in begun.items()]), constants
+
+
+def _gradient(density: Tensor, inputs: list[Tensor]) -> list[Tensor]:
+    try:
+        return pt.grad(density, inputs, disconnected_inputs="ignore")
+    except (pytensor.gradient.NullTypeGradError, NotImplementedError) as error:
+        raise InputError(f"fit needs gradients, and a term of the model has none: {error}. Use pm.sample.") from None
 
 
 def _total(terms: Iterable[Tensor]) -> Tensor:

@@ -13,8 +13,7 @@ from functools import cache
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Apply, Op
-from pytensor.graph.replace import _vectorize_node
+from pytensor.graph import Apply, Constant, Op, vectorize_graph
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.basic import Alloc
 from pytensor.tensor.random.op import RandomVariable
@@ -22,7 +21,7 @@ from pytensor.tensor.shape import Shape
 
 from bayes_stock.components.graph.kernel_ops import Tensor
 from bayes_stock.components.graph.numpy_program import Program, flattened
-from bayes_stock.components.graph.pytensor_reference import Reference, as_sampled, generators
+from bayes_stock.gradient.pytensor_reference import Reference, as_sampled, generators
 from bayes_stock.runtime.threads import in_order
 
 # Each chunk of draws has its own random numbers, so changing this changes what a seed gives.
@@ -83,8 +82,11 @@ def _for_all_draws(node: Apply, inputs: list[Tensor]) -> Sequence[Tensor]:
         (result,), added = node.outputs, range(1, 1 + node.outputs[0].ndim - node.inputs[0].ndim)
         like = Apply(node.op, [pt.constant(0, dtype=result.dtype), *inputs[1:]], [result.type()]).outputs[0]
         return [pt.second(like, pt.expand_dims(inputs[0], tuple(added)))]
-    vectorised = _vectorize_node(node.op, node, *inputs)
-    return getattr(vectorised, "outputs", vectorised)
+    # The node is cut off from its graph, so that PyTensor looks no further back.
+    loose = [old if isinstance(old, Constant) else old.type() for old in node.inputs]
+    outputs = Apply(node.op, loose, [output.type() for output in node.outputs]).outputs
+    replacements = {old: new for old, new in zip(loose, inputs, strict=True) if old is not new}
+    return vectorize_graph(outputs, replacements)
 
 
 class Batch:

@@ -15,16 +15,17 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.variables import setting_name
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import adaptation, groups, independent, modes, nuts, predictive
+from bayes_stock.inference import groups, independent, modes, predictive
 from bayes_stock.inference.fit_settings import Settings
-from bayes_stock.inference.joint_fitting import fit_jointly
-from bayes_stock.inference.stopping import LEAST_DRAWS
-from bayes_stock.inference.warming import compile_kernels
+from bayes_stock.inference.joint.fitting import fit_jointly
+from bayes_stock.inference.nuts import adaptation, sampling
+from bayes_stock.inference.nuts.stopping import LEAST_DRAWS
+from bayes_stock.inference.precompile import compile_kernels
+from bayes_stock.models.framework.factory import Specification
 from bayes_stock.priors.distributions import as_prior
 from bayes_stock.results import convergence
 from bayes_stock.results.diagnostics import Check, Diagnostics, Status
@@ -141,7 +142,7 @@ def _fit_by_gradients(
         posterior = Posterior(model, held, for_mode=settings.method == "map")
     points = (sample := _draw(posterior, settings, earlier)).points
     if not posterior.confirm(points[np.linspace(0, len(points) - 1, min(len(points), _CHECKED_DRAWS)).astype(int)]):
-        nuts.pass_on_interrupt(sample.checks)
+        sampling.pass_on_interrupt(sample.checks)
         sample = _draw(posterior, settings, earlier)
     checks = sample.checks
     if posterior.compiled_because:
@@ -155,17 +156,17 @@ def _fit_by_gradients(
         return *_summarised(posterior, sample._replace(checks=checks)), sample.settings
 
 
-def _draw(posterior: Posterior, settings: Settings, earlier: xr.Dataset | None) -> nuts.Sample:
+def _draw(posterior: Posterior, settings: Settings, earlier: xr.Dataset | None) -> sampling.Sample:
     if settings.method == "nuts":
-        return nuts.sample(posterior, settings, earlier)
+        return sampling.sample(posterior, settings, earlier)
     if settings.method == "laplace":
         points, checks = modes.laplace(posterior, settings.seed, settings.draws)
     else:
         points, checks = modes.mode_only(posterior, settings.seed)
-    return nuts.Sample(points, xr.Dataset(), settings, tuple(checks), xr.Dataset())
+    return sampling.Sample(points, xr.Dataset(), settings, tuple(checks), xr.Dataset(), {})
 
 
-def _summarised(posterior: Posterior, sample: nuts.Sample) -> tuple[groups.Groups, Diagnostics]:
+def _summarised(posterior: Posterior, sample: sampling.Sample) -> tuple[groups.Groups, Diagnostics]:
     """Each step adds to the draws. One that raises an error becomes a check, and what came before it is kept."""
     model, settings, by_nuts = posterior.model, sample.settings, sample.settings.method == "nuts"
     chains, checks, diagnostics = settings.chains if by_nuts else 1, list(sample.checks), Diagnostics(())
@@ -184,7 +185,7 @@ def _summarised(posterior: Posterior, sample: nuts.Sample) -> tuple[groups.Group
         found |= {"sample_stats": sample.statistics, adaptation.GROUP: sample.adaptation}
         with _noting_failure(checks, "checks of convergence", "fail"):
             diagnostics = convergence.diagnose(
-                found["posterior"], free, sample.statistics, settings.rates[0], settings.cores
+                found["posterior"], free, sample.statistics, settings.rates[0], sample.mixing
             )
     return found, replace(diagnostics, checks=(*diagnostics.checks, *checks))
 

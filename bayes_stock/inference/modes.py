@@ -3,31 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
-import scipy
 from scipy import linalg
 
 from bayes_stock.errors import InputError
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.gradient.tape import Gradient
+from bayes_stock.gradient.runner import Gradient
+from bayes_stock.inference import optimiser
+from bayes_stock.inference.optimiser import Peak
 from bayes_stock.priors import Fixed, Prior
 from bayes_stock.results.diagnostics import Check, Status
 
 _STARTS = 4
+# In log density: what a search aims to leave, what a peak may leave, and how near two ends are to count as one.
+_CLOSE, _REACHED, _SAME = 1e-8, 0.01, 0.1
 _SCALES = ("sigma_R", "sigma_F", "sigma_process", "sigma_catch", "sigma_oldest_F", "selectivity_sd")
 _USE_NUTS = 'Use method="nuts" for advice.'
-
-
-class Peak(NamedTuple):
-    """Where a search ended. `precision` is the Hessian of minus the log density, and `factor` its Cholesky factor."""
-
-    x: np.ndarray
-    log_density: float
-    precision: np.ndarray
-    factor: np.ndarray | None
-    reached: bool
 
 
 def is_scale(name: str) -> bool:
@@ -40,57 +32,42 @@ def held_scales(priors: Mapping[str, Prior]) -> dict[str, Prior]:
     return {name: prior for name, prior in priors.items() if is_scale(name) and not isinstance(prior, Fixed)}
 
 
-def _descend(function: Gradient, start: np.ndarray, factor: np.ndarray | None = None) -> tuple[np.ndarray, float]:
-    """BFGS, on a scale where `factor` makes the posterior round. Gives the end, and the log density there."""
-    scale = np.eye(len(start)) if factor is None else linalg.lapack.dtrtri(factor, lower=True)[0]
-
-    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = function(start + z @ scale)
-        possible = np.isfinite(value) and np.isfinite(gradient).all()
-        return (-value, -scale @ gradient) if possible else (np.inf, np.zeros_like(z))
-
-    # On a round posterior the gradient is the distance from the peak, in sds.
-    tolerance = 1e-5 if factor is None else 1e-3
-    with np.errstate(all="ignore"):
-        found = scipy.optimize.minimize(loss, np.zeros_like(start), jac=True, method="BFGS", tol=tolerance)
-    return start + found.x @ scale, -found.fun
-
-
-def _examined(function: Gradient, x: np.ndarray) -> Peak:
-    step, (value, gradient) = 1e-6, function(x)
-    precision = np.array([gradient - function(x + nudge)[1] for nudge in step * np.eye(len(x))]) / step
-    factor = cholesky(precision := (precision + precision.T) / 2)
-    # What one more Newton step would gain does not depend on the parameters' scales.
-    gain = np.inf if factor is None else gradient @ linalg.cho_solve((factor, True), gradient) / 2
-    return Peak(x, value, precision, factor, bool(gain < 0.01 and np.isfinite(value)))
-
-
-def cholesky(precision: np.ndarray) -> np.ndarray | None:
+def _cholesky(peak: Peak) -> np.ndarray | None:
+    """The factor of the precision, or None if the density does not curve downward in every direction."""
     try:
-        return linalg.cholesky(precision, lower=True)
+        return linalg.cholesky(peak.precision, lower=True)
     except (linalg.LinAlgError, ValueError):
         return None
 
 
-def climb(function: Gradient, start: np.ndarray, factor: np.ndarray | None = None) -> Peak:
-    """One search. It is short if `start` and `factor` come from the peak of a similar posterior."""
-    return _examined(function, _descend(function, start, factor)[0])
+def is_reached(peak: Peak) -> bool:
+    return bool(np.isfinite(peak.height) and peak.gain < _REACHED and _cholesky(peak) is not None)
+
+
+def climb(function: Gradient, start: np.ndarray, root: np.ndarray) -> Peak:
+    """One search. It is short if `start` and the `root` of the covariance come from a similar posterior."""
+    peak = optimiser.search(function, start, root, _CLOSE)
+    assert peak is not None
+    return peak
 
 
 def search(posterior: Posterior, seed: int, agreeing: int = _STARTS) -> tuple[Peak, int]:
     """The best of several searches, and how many ended lower. It stops once `agreeing` of them are at the best."""
-    function, ends = posterior.counted_function(), []
+    function, ends, root = posterior.counted_function(), [], np.eye(sum(posterior.sizes))
     for start in np.random.SeedSequence(seed).generate_state(_STARTS):
-        ends.append(_descend(function, posterior.start(start)))
-        best, highest = max(ends, key=lambda end: end[1])
-        if len(ends) - (lower := sum(value < highest - 0.1 for _, value in ends)) >= agreeing:
+        ends.append(climb(function, posterior.start(start), root))
+        best = max(ends, key=lambda end: end.height)
+        lower = sum(end.height < best.height - _SAME for end in ends)
+        if len(ends) - lower >= agreeing:
             break
-    return _examined(function, best), lower
+        root = best.root
+    return best, lower
 
 
 def verdict(peak: Peak) -> Check:
-    finding = f"The search {'ended' if peak.reached else 'did not end'} at a peak of the posterior."
-    return Check("mode", "pass" if peak.reached else "fail", finding, _USE_NUTS)
+    reached = is_reached(peak)
+    finding = f"The search {'ended' if reached else 'did not end'} at a peak of the posterior."
+    return Check("mode", "pass" if reached else "fail", finding, _USE_NUTS)
 
 
 def find_mode(posterior: Posterior, seed: int) -> tuple[np.ndarray, np.ndarray | None, list[Check]]:
@@ -99,7 +76,7 @@ def find_mode(posterior: Posterior, seed: int) -> tuple[np.ndarray, np.ndarray |
     checks = [verdict(best)]
     if others:
         checks.append(Check("starts", "warning", f"{others} of {_STARTS} searches ended somewhere lower.", _USE_NUTS))
-    return best.x, best.factor, checks
+    return best.x, _cholesky(best), checks
 
 
 def mode_only(posterior: Posterior, seed: int) -> tuple[np.ndarray, list[Check]]:

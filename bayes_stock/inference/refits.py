@@ -13,15 +13,16 @@ import pymc as pm
 from numpy.typing import ArrayLike
 
 from bayes_stock import models
-from bayes_stock.components.assembly.factory import Specification
-from bayes_stock.components.assembly.observing import suffixes
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.variables import setting_name
 from bayes_stock.errors import AssessmentWarning
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import groups, independent, modes, nuts, predictive
+from bayes_stock.inference import groups, independent, modes, optimiser, predictive
 from bayes_stock.inference.draw_batches import Batch, Draws
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.inference.nuts import sampling
+from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.shared.observing import suffixes
 from bayes_stock.priors import LogNormal, LogStudentT
 from bayes_stock.results import convergence
 from bayes_stock.results.diagnostics import Diagnostics
@@ -113,7 +114,7 @@ class _Prepared:
     def swap(self, data: Mapping[str, ArrayLike]) -> None:
         for name in self.swapped if self.reusable else ():
             self.model[name].set_value(np.asarray(data[name], float))
-        # The tape was checked with the data that it was built from. Its second use shows that it reads new ones.
+        # The runner was checked with the data that it was built from. Its second use shows that it reads new ones.
         self.uses += 1
         if self.checked and self.uses == 2:
             self.posterior.confirm([self.posterior.start(0)])
@@ -140,7 +141,7 @@ def refit(
             model = getattr(models, specification.model)(stock, **given)
         if independent.has_no_likelihood(model):
             return _drawn(model, Settings(**{"draws": 1000} | settings, cores=1, progress=False))
-        # A closed loop builds the same model for each further year of data. The tape's check of one serves for all.
+        # A closed loop builds the same model for each further year of data. The runner's check of one serves for all.
         kind = specification.model, method, key[-1], *model.named_vars
         prepared = _Prepared(model, method, data, checked=kind not in _passed)
         if not prepared.posterior.compiled_because:
@@ -157,18 +158,19 @@ def refit(
     checked = Settings.for_model(notes(model).sampler, **settings, cores=1, progress=False)
     posterior.gradients = 0
     if method == "nuts":
-        (points, statistics, checked, ending, _), start = nuts.sample(posterior, checked), None
-        nuts.pass_on_interrupt(ending)
+        points, statistics, checked, ending, _, mixing = sampling.sample(posterior, checked)
+        start = None
+        sampling.pass_on_interrupt(ending)
     else:
         peak = _peak(posterior, checked.seed, start)
         points, diagnostics = peak.x[None], Diagnostics((modes.verdict(peak),))
-        start = Start(peak.x - posterior.centre, peak.precision, posterior.sizes) if peak.reached else start
+        start = Start(peak.x - posterior.centre, peak.precision, posterior.sizes) if modes.is_reached(peak) else start
     parameters = prepared.parameters.over(posterior.values(points), [checked.seed], 1)
     draws = prepared.outputs.over(parameters, [checked.seed], 1)
     cautions, kept = groups.cautions(model, draws), groups.kept_dynamics(model, draws)
     if method == "nuts":
         labelled, free = groups.dataset(model, draws, checked.chains), [x.name for x in model.free_RVs]
-        diagnostics = convergence.diagnose(labelled, free, statistics, checked.rates[0])
+        diagnostics = convergence.diagnose(labelled, free, statistics, checked.rates[0], mixing)
         cautions += ending
         posterior.gradients = int(statistics["n_steps"].sum())
     diagnostics = replace(diagnostics, checks=(*diagnostics.checks, *cautions))
@@ -192,6 +194,7 @@ def _peak(posterior: Posterior, seed: int, start: Start | None) -> modes.Peak:
         old = np.diff(source, prepend=-1) > 0
         precision = start.precision[np.ix_(source, source)] * (np.outer(old, old) | np.eye(len(old), dtype=bool))
         x = posterior.centre + start.offset[source]
-        if (peak := modes.climb(posterior.counted_function(), x, modes.cholesky(precision))).reached:
+        peak = modes.climb(posterior.counted_function(), x, optimiser.covariance_root(precision))
+        if modes.is_reached(peak):
             return peak
     return modes.search(posterior, seed, agreeing=2)[0]

@@ -4,7 +4,7 @@ import hashlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Annotated, Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
@@ -16,13 +16,17 @@ from numba.extending import intrinsic, register_jitable
 from bayes_stock.runtime.locations import cache_folder
 
 Array: TypeAlias = np.ndarray
+# With their ranks, from which `linking` finds the types to compile for.
+Vector: TypeAlias = Annotated[np.ndarray, 1]
+Matrix: TypeAlias = Annotated[np.ndarray, 2]
+Cube: TypeAlias = Annotated[np.ndarray, 3]
 # What a formula works on: a float or a complex step in a kernel, and an array or a tensor outside one.
 Number: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba notices a change only in the file of the function that it cached, not in those of its callees.
 FINGERPRINT = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()[:16]
 
 # Dividing by zero gives infinity or NaN, as in NumPy. Checking for it would prevent vector instructions.
@@ -73,9 +77,16 @@ def by_address(function: Any, arguments: tuple[Any, ...]) -> tuple[int, Any]:
     return types.CompileResultWAP(compiled).address, call
 
 
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
+def generated(source: str, name: str, **known: Any) -> Callable[..., Any]:
+    """The function that some source code defines. It is credited to this file, since numba caches no other kind."""
+    names = {"__name__": __name__, **known}
+    exec(compile(source, __file__, "exec"), names)
+    return names[name]
+
+
+def c_function(function: Callable[..., Any], signature: Any, **more: Any) -> Any:
     """Compile now, to a function that other compiled code can call by its address."""
-    return _cached(lambda **options: numba.cfunc(signature, **options)(function))
+    return _cached(lambda **options: numba.cfunc(signature, **options, **more)(function))
 
 
 def formula(function: Function) -> Function:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from bayes_stock import classical
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, observing
-from bayes_stock.components.assembly.factory import factory
-from bayes_stock.components.assembly.observing import AgeLikelihood
-from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
+from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.framework.factory import factory
+from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.shared import observing
+from bayes_stock.models.shared.observing import AgeLikelihood
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import LifeHistory, Stock
 

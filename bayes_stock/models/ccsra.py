@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_structure, observing, reduction
-from bayes_stock.components.assembly.age_priors import Harvest, MaxF, Selectivity
-from bayes_stock.components.assembly.factory import Chosen, factory
-from bayes_stock.components.assembly.observing import AgeLikelihood, IndexOf
+from bayes_stock.models.ages import age_structure, reduction
+from bayes_stock.models.ages.age_priors import Harvest, MaxF, Selectivity
+from bayes_stock.models.framework.factory import Chosen, factory
+from bayes_stock.models.shared import observing
+from bayes_stock.models.shared.observing import AgeLikelihood, IndexOf
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 

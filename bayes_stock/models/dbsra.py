@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, catch_only
-from bayes_stock.components.assembly.factory import Chosen, factory
-from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
+from bayes_stock.models.ages import age_priors
+from bayes_stock.models.framework.factory import Chosen, factory
+from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.shared import catch_only
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 

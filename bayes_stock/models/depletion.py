@@ -7,10 +7,11 @@ import numpy as np
 from bayes_stock import classical
 from bayes_stock import components as c
 from bayes_stock.classical.depletions import catch_rates, so_far
-from bayes_stock.components.assembly import age_priors, observing
-from bayes_stock.components.assembly.factory import factory, resolved
-from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError, Unused
+from bayes_stock.models.ages import age_priors
+from bayes_stock.models.framework.factory import factory, resolved
+from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.shared import observing
 from bayes_stock.priors import Fixed, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock

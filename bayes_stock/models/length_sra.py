@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, observing, scale
-from bayes_stock.components.assembly.age_priors import MaxF
-from bayes_stock.components.assembly.factory import factory
-from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
+from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages.age_priors import MaxF
+from bayes_stock.models.framework.factory import factory
+from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.shared import observing, status_priors
 from bayes_stock.priors import LogNormal, LogStudentT
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -48,7 +49,7 @@ def _prepare(stock: Stock, priors: PriorChoice, srr: str, fit_lengths: bool) -> 
     if fit_lengths:
         source = ASSUMED + "wide, since it takes in the error of the length samples"
         priors.take("sigma_selectivity", LogNormal(median=0.3, log_sd=0.75, source=source))
-    scale.choose(priors, ("R0",), scale.catch_in_weight(stock), default=not priors.given("q"))
+    status_priors.choose(priors, ("R0",), status_priors.catch_in_weight(stock), default=not priors.given("q"))
     source = ASSUMED + "wide, about ten times the greatest yearly catch"
     priors.take("R0", LogNormal(median=10 * catch.sum(axis=1).max(), log_sd=2, source=source))
     source = ASSUMED + "the stock starts near its unfished size, unless the data insist"

@@ -15,15 +15,15 @@ from bayes_stock.classical.mean_lengths import (
     predicted_mean_length,
     require_informative,
 )
-from bayes_stock.components.assembly import age_priors
-from bayes_stock.components.assembly.factory import Chosen, Specification, factory, resolved
-from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
+from bayes_stock.models.ages import age_priors
+from bayes_stock.models.framework.factory import Chosen, Specification, factory, resolved
+from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
-from bayes_stock.stock.open_lengths import mean_of_lengths, note_on_mean
-from bayes_stock.stock.samples import SAMPLE
+from bayes_stock.stock.samples.open_lengths import mean_of_lengths, note_on_mean
+from bayes_stock.stock.samples.sample_table import SAMPLE
 
 if TYPE_CHECKING:
     import pymc as pm

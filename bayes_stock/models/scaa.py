@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, estimated_fishing, observing, scale
-from bayes_stock.components.assembly.age_priors import MaxF, Selectivity, Start
-from bayes_stock.components.assembly.factory import Chosen, factory
-from bayes_stock.components.assembly.observing import AgeLikelihood, IndexOf
 from bayes_stock.errors import InputError
+from bayes_stock.models.ages import age_priors, age_structure, estimated_fishing
+from bayes_stock.models.ages.age_priors import MaxF, Selectivity, Start
+from bayes_stock.models.framework.factory import Chosen, factory
+from bayes_stock.models.shared import observing, status_priors
+from bayes_stock.models.shared.observing import AgeLikelihood, IndexOf
 from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
-from bayes_stock.stock.yearly import YEARLY, recent_life_history, spawning_notes
+from bayes_stock.stock.life_history.yearly import YEARLY, recent_life_history, spawning_notes
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -66,7 +67,7 @@ def _prepare(
 
     M = priors.chosen["M"]
     source = ASSUMED + "wide, about three times the greatest catch over M"
-    scale.choose(priors, ("B0", "R0", "mean_F"))
+    status_priors.choose(priors, ("B0", "R0", "mean_F"))
     size = priors.one_of("B0", "R0", default="B0")
     priors.take(size, LogNormal(median=3 * catch.max() / M.centre, log_sd=2, source=source))
     priors.take("mean_F", age_priors.about_M(M))

@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, catch_only
-from bayes_stock.components.assembly.age_priors import Harvest, MaxF, Selectivity
-from bayes_stock.components.assembly.factory import Chosen, factory
-from bayes_stock.components.assembly.parameters import Parameters
+from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages.age_priors import Harvest, MaxF, Selectivity
+from bayes_stock.models.framework.factory import Chosen, factory
+from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.shared import catch_only
 from bayes_stock.priors import Fixed
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock

@@ -9,17 +9,18 @@ from pydantic import Field
 
 from bayes_stock import classical
 from bayes_stock import components as c
-from bayes_stock.components.assembly import age_priors, age_structure, observing
-from bayes_stock.components.assembly.age_priors import MaxF
-from bayes_stock.components.assembly.factory import Chosen, Specification, factory
-from bayes_stock.components.assembly.observing import IndexOf
-from bayes_stock.components.assembly.parameters import Parameters
 from bayes_stock.errors import InputError
+from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages.age_priors import MaxF
+from bayes_stock.models.framework.factory import Chosen, Specification, factory
+from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.shared import observing
+from bayes_stock.models.shared.observing import IndexOf
 from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
-from bayes_stock.stock.catch_for_vpa import cohort_stock, main_ages
-from bayes_stock.stock.yearly import RECENT_YEARS, YEARLY, spawning_notes
+from bayes_stock.stock.catch.catch_for_vpa import cohort_stock, main_ages
+from bayes_stock.stock.life_history.yearly import RECENT_YEARS, YEARLY, spawning_notes
 
 if TYPE_CHECKING:
     import pymc as pm

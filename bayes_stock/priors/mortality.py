@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.priors.distributions import LogNormal
 from bayes_stock.stock import LifeHistory
-from bayes_stock.stock.schedules import at_mean_length
+from bayes_stock.stock.life_history.schedules import at_mean_length
 
 # Hamel & Cope's residual sds, for the estimators whose own are not known.
 _BY_LONGEVITY, _BY_OTHERS = 0.44, 0.90

@@ -15,7 +15,7 @@ from bayes_stock.priors.distributions import Prior, as_prior
 from bayes_stock.priors.matching import from_draws
 from bayes_stock.priors.ranges import range_of
 from bayes_stock.stock import LifeHistory
-from bayes_stock.stock.schedules import at_mean_length
+from bayes_stock.stock.life_history.schedules import at_mean_length
 
 _LEVELS = (np.arange(60) + 0.5) / 60
 _PLUS_GROUP_AGES = 400

@@ -15,7 +15,7 @@ from bayes_stock.priors import correlation, fishlife
 from bayes_stock.priors.distributions import Fixed, LogNormal, Prior, as_prior
 from bayes_stock.runtime.display import Described
 from bayes_stock.stock import LifeHistory, Stock
-from bayes_stock.stock.yearly import YEARLY
+from bayes_stock.stock.life_history.yearly import YEARLY
 
 # The traits that a model may sample, and those on which a user's prior tells of the others.
 SAMPLED = ("linf", "k", "maturity_l50", "M")

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 
 from bayes_stock.advice.fitted_stock import dynamics_of, require_result, some, spread_rows
 from bayes_stock.advice.future_stock import Aged, Dynamics
-from bayes_stock.components.assembly.growth_curves import aged_fish
-from bayes_stock.components.assembly.sample_sets import slug
 from bayes_stock.errors import NotApplicableError, refuse_unknown
+from bayes_stock.models.growth.growth_curves import aged_fish
+from bayes_stock.models.shared.sample_sets import slug
 from bayes_stock.report import length_plots, style
 from bayes_stock.report.style import axis_label, band, finish, reference
 from bayes_stock.results.result import Result
-from bayes_stock.stock import life_curves
+from bayes_stock.stock.life_history import life_curves
 
 _DRAWS, _POINTS = 300, 40
 

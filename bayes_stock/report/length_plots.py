@@ -16,7 +16,7 @@ from bayes_stock.report import style
 from bayes_stock.report.status_plots import trajectory
 from bayes_stock.report.style import band, finish, reference
 from bayes_stock.results.result import Result
-from bayes_stock.stock import life_curves
+from bayes_stock.stock.life_history import life_curves
 
 _DRAWS = 400
 

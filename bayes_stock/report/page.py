@@ -24,8 +24,8 @@ from bayes_stock.advice.projection import Horizon, Projection, Projector
 from bayes_stock.checks import fit_to_data
 from bayes_stock.checks.data_conflict import conflict, conflicts
 from bayes_stock.checks.retrospection import Hindcast, Retrospective
-from bayes_stock.components.assembly.sample_sets import slug
 from bayes_stock.errors import AssessmentWarning, InputError, NotApplicableError
+from bayes_stock.models.shared.sample_sets import slug
 from bayes_stock.priors import Fixed
 from bayes_stock.report import (
     biology_plots,
@@ -40,7 +40,7 @@ from bayes_stock.report.compact_svg import compact
 from bayes_stock.report.movable_priors import of_fleets
 from bayes_stock.report.script import script
 from bayes_stock.report.templates import filled
-from bayes_stock.results import evidence
+from bayes_stock.results import prior_dominance
 from bayes_stock.results.result import AS_SHOWN, JointResult, Result, classical_or_fault, headlines, scalars
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.forking import elsewhere
@@ -243,7 +243,7 @@ def render(
             advice=advice,
             without_catch=spawning_ratio.statements(result),
             headlines=headlines(result),
-            verdicts=evidence.verdicts(result, None if advice is None else float(advice.ofl.median())),
+            verdicts=prior_dominance.verdicts(result, None if advice is None else float(advice.ofl.median())),
             unknown=(advice or result).cannot_tell(),
             doubts=fit_to_data.doubts(result) + conflicts(as_advised),
             outcomes=_outcomes(projections, advice.year) if projections and advice else None,

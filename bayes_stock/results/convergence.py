@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
 from bayes_stock.results.diagnostics import Check, Diagnostics, Status
-from bayes_stock.results.mixing import median_error, mixing
-from bayes_stock.runtime.threads import in_order
+from bayes_stock.results.mixing import Mixing, median_error, mixing
 
-_AT_ONCE = 4
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT, LEAST_BFMI = 1.01, 400, 0.001, 0.3
 # Of the OFL's median, in posterior sds.
 MOST_MEDIAN_ERROR = 0.05
@@ -17,11 +17,13 @@ BY_YEAR = ("year",), ("catch_year",)
 
 
 def diagnose(
-    posterior: xr.Dataset, free: list[str], statistics: xr.Dataset, target_accept: float, cores: int = 1
+    posterior: xr.Dataset, free: list[str], statistics: xr.Dataset, target_accept: float, known: Mapping[str, Mixing]
 ) -> Diagnostics:
-    """Check every free parameter, scalar and trajectory."""
+    """Check every free parameter, scalar and trajectory. The mixing of some is `known`, by their labels."""
     labels, draws = columns(posterior, free)
-    rhat, bulk, tail = mixing_of(draws, cores)
+    rest = [i for i, label in enumerate(labels) if label not in known]
+    by_label = {**known, **dict(zip((labels[i] for i in rest), mixing(draws[rest]), strict=True))}
+    rhat, bulk, tail = np.transpose([by_label[label] for label in labels])
     total, divergences = statistics["diverging"].size, int(statistics["diverging"].sum())
     energy = statistics["energy"].to_numpy()
     bfmi = float((np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)).min())
@@ -73,12 +75,6 @@ def diagnose(
     return Diagnostics(tuple(checks), float(rhat.max()), float(bulk.min()), divergences)
 
 
-def mixing_of(draws: np.ndarray, cores: int) -> np.ndarray:
-    """R-hat, bulk ESS and tail ESS, for draws by (quantity, chain, draw)."""
-    parts = in_order(lambda first: mixing(draws[first : first + _AT_ONCE]), range(0, len(draws), _AT_ONCE), cores)
-    return np.concatenate(list(parts), axis=1)
-
-
 def _status(passed: bool, otherwise: Status) -> Status:
     return "pass" if passed else otherwise
 
@@ -93,7 +89,7 @@ def columns(posterior: xr.Dataset, free: list[str]) -> tuple[list[str], np.ndarr
                 varies = np.ptp(values, axis=(1, 2)) > 1e-7 * np.abs(values).max(axis=(1, 2))
             kept = np.flatnonzero(varies | (name in free))
             places = draws[draws.dims[2]].to_numpy() if draws.ndim == 3 else np.arange(len(values))
-            plain = str(name).removesuffix("_raw")
+            plain = str(name) if str(name).removesuffix("_raw") in posterior else str(name).removesuffix("_raw")
             labels += [plain if draws.ndim == 2 else f"{plain}[{places[i]}]" for i in kept]
             found.append(values[kept])
     return labels, np.concatenate(found)

@@ -13,10 +13,10 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock import models
-from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, NotApplicableError
+from bayes_stock.models.framework.factory import Specification
 from bayes_stock.priors.distributions import Fixed, Priors
-from bayes_stock.results import evidence, storage
+from bayes_stock.results import prior_dominance, storage
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.runtime import stacks
 from bayes_stock.runtime.display import figure, html_block
@@ -76,7 +76,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         troubles = [str(check) for check in self._diagnostics.checks if check.status != "pass"]
-        verdicts = self._diagnostics.verdict, *evidence.verdicts(self)
+        verdicts = self._diagnostics.verdict, *prior_dominance.verdicts(self)
         return html_block(f"{self.stock.name}: {self.model}", *verdicts, *troubles, headlines(self))
 
     @property
@@ -99,7 +99,7 @@ class Result:
 
     def cannot_tell(self) -> list[str]:
         """A sentence for each way in which the OFL rests on something other than data, however healthy the fit."""
-        return evidence.cannot_tell(self)
+        return prior_dominance.cannot_tell(self)
 
     def ofl(self) -> xr.DataArray:
         """Draws of the catch at FMSY in the year after the last. That is the OFL, unless the advice sets another."""

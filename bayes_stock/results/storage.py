@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import AssessmentWarning, InputError
+from bayes_stock.models.framework.factory import Specification
 from bayes_stock.priors.distributions import as_prior
 from bayes_stock.results import checksums
 from bayes_stock.results.diagnostics import Diagnostics

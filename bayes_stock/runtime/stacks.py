@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
 from functools import cache
 from importlib.metadata import version
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,25 +39,11 @@ def arviz() -> Any:
     return arviz
 
 
-class _ArvizOnDemand(ModuleType):
-    """Stands in for ArviZ until something is asked of it."""
-
-    def withdraw(self) -> None:
-        if sys.modules.get("arviz") is self:
-            del sys.modules["arviz"]
-
-    def __getattr__(self, name: str) -> Any:
-        self.withdraw()
-        return getattr(arviz(), name)
-
-
 def nutpie() -> Any:
-    """nutpie. It imports ArviZ, which takes as long as a short fit, for a conversion that `fit` does not use."""
-    sys.modules.setdefault("arviz", stand_in := _ArvizOnDemand("arviz"))
-    try:
-        import nutpie
-    finally:
-        stand_in.withdraw()
+    """nutpie, which imports ArviZ. That takes as long as a short fit, so a fit without NUTS does without both."""
+    arviz()
+    import nutpie
+
     return nutpie
 
 
@@ -77,16 +61,6 @@ def smoothed_weights(log_weights: Any) -> tuple[Any, float]:
         else:
             smoothed, k = arviz().psislw(log_weights.copy())
     return np.exp(smoothed), float(k)
-
-
-def tail_limits(ordered: np.ndarray) -> np.ndarray:
-    """The two quantiles of each sorted row at which this stack's ArviZ measures the tail ESS."""
-    if _major("arviz") >= 1:
-        return np.quantile(ordered, [1 - 0.89, 0.89], axis=1)
-    # Among tied draws, the rounding of ArviZ 0's own interpolation decides which are counted.
-    shares = np.array([0.05, 0.95])
-    below, part = np.divmod(ordered.shape[1] * shares + (1 - shares), 1)
-    return ((1 - part) * ordered[:, below.astype(int) - 1] + part * ordered[:, below.astype(int)]).T
 
 
 def for_arviz(groups: xr.DataTree) -> Any:

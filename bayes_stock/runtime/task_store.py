@@ -148,4 +148,9 @@ def described(value: Any, within: tuple[int, ...] = ()) -> Any:
     own = [kind for kind in type(value).__mro__[:-1] if not kind.__module__.startswith(("bayes_stock.", "pydantic"))]
     members = {key: x for kind in own[::-1] for key, x in vars(kind).items() if key == "__call__" or key[:2] != "__"}
     call = {"code": inner(members)} if callable(value) and members else {}
-    return {"kind": type(value).__name__, **call, **{name: inner(getattr(value, name)) for name in names}}
+    # A class that has been renamed keeps the name that earlier folders know it by.
+    return {
+        "kind": getattr(value, "saved_as", type(value).__name__),
+        **call,
+        **{name: inner(getattr(value, name)) for name in names},
+    }

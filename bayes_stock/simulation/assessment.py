@@ -11,8 +11,8 @@ from pydantic import Field
 from bayes_stock import models
 from bayes_stock.advice.future_stock import Dynamics
 from bayes_stock.checks.alternatives import settled
-from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, refuse_unknown
+from bayes_stock.models.framework.factory import Specification
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.stock import Stock
 

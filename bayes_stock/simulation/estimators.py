@@ -15,9 +15,9 @@ from bayes_stock.runtime.display import Described
 from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store
 from bayes_stock.simulation.assessment import Assessment, Assessor
-from bayes_stock.simulation.basis import Basis
+from bayes_stock.simulation.conditioning import Conditioning
 from bayes_stock.simulation.evaluation import Trial
-from bayes_stock.simulation.operating import OperatingModel, basis_of
+from bayes_stock.simulation.operating import OperatingModel, conditioning_of
 from bayes_stock.simulation.records import Records
 from bayes_stock.simulation.world import World
 from bayes_stock.stock import Stock
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 _LEVELS = {"q05": 0.05, "q25": 0.25, "estimate": 0.5, "q75": 0.75, "q95": 0.95}
 
 
-def _simulated(basis: Basis, seed: int, replicate: int) -> tuple[World, Stock]:
-    world = World(basis, seed, [replicate], 0)
+def _simulated(conditioning: Conditioning, seed: int, replicate: int) -> tuple[World, Stock]:
+    world = World(conditioning, seed, [replicate], 0)
     return world, Records(world).stock(0, world.stock.year - 1)
 
 
@@ -48,8 +48,10 @@ def _last_values(fit: Refit, name: str) -> Iterator[tuple[str, np.ndarray]]:
         yield from ((f"{name}[{label}]", x) for label, x in zip(fit.model.coords[dims[0]], draws.T, strict=True))
 
 
-def _estimated(basis: Basis, assessment: Assessment, quantities: Sequence[str], seed: int, replicate: int) -> Arrays:
-    world, stock = _simulated(basis, seed, replicate)
+def _estimated(
+    conditioning: Conditioning, assessment: Assessment, quantities: Sequence[str], seed: int, replicate: int
+) -> Arrays:
+    world, stock = _simulated(conditioning, seed, replicate)
     fit, fault = Assessor(assessment)(stock, int(world.generator(0, 0).integers(2**31)))
     truth = world.truth(0).isel(year=-1)
     found = {} if fit is None else dict(pair for name in quantities for pair in _last_values(fit, name))
@@ -119,24 +121,26 @@ def estimator_study(
     `quantities` are names in the models' posteriors. A yearly one is taken in the last year of data. The other
     arguments are as in `mse`.
     """
-    basis, trial = basis_of(operating_model, "estimator_study"), Trial(seed=seed, replicates=replicates)
+    conditioning, trial = conditioning_of(operating_model, "estimator_study"), Trial(seed=seed, replicates=replicates)
     compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
-    if not basis.years:
+    if not conditioning.years:
         raise InputError("An operating model from a result has no simulated history. Give one from a life history.")
     if not isinstance(assessments, Mapping) or {type(x) for x in assessments.values()} != {Assessment}:
         raise InputError('assessments should map names to assessments, as in {"SRA": Assessment("sra")}.')
     quantities = [quantities] if isinstance(quantities, str) else list(quantities)
     for name, assessment in assessments.items():
         with located(f'the assessment "{name}"'):
-            assessment._specify(assessment._as_seen(_simulated(basis.rows(seed, [0]), seed, 0)[1]))
+            assessment._specify(assessment._as_seen(_simulated(conditioning.rows(seed, [0]), seed, 0)[1]))
     store = Store(
-        folder, {"operating_model": basis, "assessments": assessments, "quantities": quantities, "seed": seed}
+        folder, {"operating_model": conditioning, "assessments": assessments, "quantities": quantities, "seed": seed}
     )
 
     def each() -> Iterator[tuple[str, int]]:
         return ((name, replicate) for name in assessments for replicate in range(trial.replicates))
 
-    tasks = ((f"{name} {i}", partial(_estimated, basis, assessments[name], quantities, seed, i)) for name, i in each())
+    tasks = (
+        (f"{name} {i}", partial(_estimated, conditioning, assessments[name], quantities, seed, i)) for name, i in each()
+    )
     compute.complete(store, tasks, len(assessments) * replicates)
     rows, failures = [], []
     for name, replicate in each():

@@ -21,9 +21,9 @@ from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store
 from bayes_stock.simulation import performance
 from bayes_stock.simulation.assessment import Assessment
-from bayes_stock.simulation.basis import Basis
+from bayes_stock.simulation.conditioning import Conditioning
 from bayes_stock.simulation.loop import Procedure, closed_loop
-from bayes_stock.simulation.operating import OperatingModel, basis_of
+from bayes_stock.simulation.operating import OperatingModel, conditioning_of
 from bayes_stock.simulation.records import Records
 from bayes_stock.simulation.shortcut import Shortcut, autoregression
 from bayes_stock.simulation.world import World
@@ -77,17 +77,26 @@ class Evaluation(Described):
         Of the yield.
     """
 
-    def __init__(self, basis: Basis, procedures: Mapping[str, Procedure], trial: Trial, compute: Compute) -> None:
+    def __init__(
+        self, conditioning: Conditioning, procedures: Mapping[str, Procedure], trial: Trial, compute: Compute
+    ) -> None:
         if not isinstance(procedures, Mapping) or not procedures:
             raise InputError('procedures should map names to procedures, as in {"40-10": Procedure("40-10", ...)}.')
-        self._basis, self._trial, self._compute, self.units = basis, trial, compute, basis.known.units
+        self._conditioning, self._trial, self._compute, self.units = (
+            conditioning,
+            trial,
+            compute,
+            conditioning.known.units,
+        )
         self.procedures = {str(name): procedure for name, procedure in procedures.items()}
         for name, procedure in self.procedures.items():
             with located(f'the procedure "{name}"'):
-                rehearse(basis, procedure, trial)
+                rehearse(conditioning, procedure, trial)
         # More replicates can be added to finished ones.
         settings = trial.model_dump(include={"seed", "years"})
-        self._store = Store(compute.folder, {"operating_model": basis, "procedures": self.procedures, **settings})
+        self._store = Store(
+            compute.folder, {"operating_model": conditioning, "procedures": self.procedures, **settings}
+        )
         self.performance = pd.DataFrame()
 
     def _blocks(self, name: str) -> Iterator[tuple[str, range]]:
@@ -103,7 +112,12 @@ class Evaluation(Described):
     def _run(self, names: list[str]) -> pd.DataFrame:
         trial, chosen = self._trial, [self.procedures[name] for name in names]
         tasks = (
-            (key, partial(closed_loop, self._basis.rows(trial.seed, rows), procedure, trial.years, trial.seed, rows))
+            (
+                key,
+                partial(
+                    closed_loop, self._conditioning.rows(trial.seed, rows), procedure, trial.years, trial.seed, rows
+                ),
+            )
             for name, procedure in zip(names, chosen, strict=True)
             for key, rows in self._blocks(name)
         )
@@ -186,7 +200,7 @@ class Evaluation(Described):
 
     def _description(self) -> list[str | pd.DataFrame]:
         trial, table = self._trial, self.performance
-        title = f"{self._basis.known.name}: {trial.replicates:,} simulated replicates of {trial.years} years"
+        title = f"{self._conditioning.known.name}: {trial.replicates:,} simulated replicates of {trial.years} years"
         limit = f"{trial.overfished_below:.0%} of B0" if trial.overfished_below else "half of BMSY"
         shown = ["p_overfished", "p_overfishing", "yield", "yield_MSY", "catch_variability", "final_depletion"]
         shown += ["multiplier"] * bool((table["multiplier"] != 1).any())
@@ -198,19 +212,23 @@ class Evaluation(Described):
         return [title, f"Overfished is below {limit}. Yield is in {self.units} a year.", table[shown], *failed]
 
 
-def rehearse(basis: Basis, procedure: object, trial: Trial) -> None:
+def rehearse(conditioning: Conditioning, procedure: object, trial: Trial) -> None:
     """Raise now what would otherwise fail in every replicate."""
     if not isinstance(procedure, Procedure):
         raise InputError(f"it is a {type(procedure).__name__}. Write Procedure(rule, assessment).")
-    if basis.years and procedure.lag > basis.stock.year + basis.years - (basis.sampling.first_year or basis.stock.year):
+    if conditioning.years and procedure.lag > conditioning.stock.year + conditioning.years - (
+        conditioning.sampling.first_year or conditioning.stock.year
+    ):
         raise InputError(f"a lag of {procedure.lag} years reaches back before the first data. Shorten it.")
-    one = basis.rows(trial.seed, [0])
+    one = conditioning.rows(trial.seed, [0])
     if not isinstance(assessment := procedure.assessment, Assessment):
         closed_loop(one, procedure, 1, trial.seed, [0])
         return
-    if basis.known.index_at_age is not None:
+    if conditioning.known.index_at_age is not None:
         raise InputError("an operating model cannot carry on an index at age. Assess it with a Shortcut.")
-    if assessment.model == "integrated" and (basis.known.details.tables or basis.known.length_samples is not None):
+    if assessment.model == "integrated" and (
+        conditioning.known.details.tables or conditioning.known.length_samples is not None
+    ):
         raise InputError(
             "an operating model cannot carry on catch or samples by fleet, so integrated would be fitted without them. "
             "Assess it with a Shortcut, or with a model that has no fleets."
@@ -259,7 +277,7 @@ def mse(
     trial = Trial(seed=seed, years=years, replicates=replicates, overfished_below=overfished_below)
     target = None if (risk, measure) == (None, performance.RISKS[0]) else Target(risk=risk, measure=measure)
     compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
-    found = Evaluation(basis_of(operating_model, "mse"), procedures, trial, compute)
+    found = Evaluation(conditioning_of(operating_model, "mse"), procedures, trial, compute)
     for name in [name for name, procedure in found.procedures.items() if procedure.rule is not None]:
         if target is not None:
             found._tune(name, target)

@@ -21,7 +21,7 @@ from bayes_stock.results.grades import grade_of_data
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.task_store import Arrays
 from bayes_stock.simulation.assessment import Assessment, Assessor
-from bayes_stock.simulation.basis import Basis
+from bayes_stock.simulation.conditioning import Conditioning
 from bayes_stock.simulation.fleet_and_sampling import Sd
 from bayes_stock.simulation.records import Records
 from bayes_stock.simulation.shortcut import Shortcut, misjudged
@@ -130,8 +130,8 @@ class _Manager:
     def _recorded(self, year: int) -> float | Array:
         if year in self.world.past:
             return self.records.catch(year)
-        real = self.world.basis.known.catch
-        return self.world.basis.last_catch if real is None else real[year]
+        real = self.world.conditioning.known.catch
+        return self.world.conditioning.last_catch if real is None else real[year]
 
     def _shortcut(self, step: int, year: int, errors: tuple[Array, Array]) -> Dynamics:
         world = self.world
@@ -172,12 +172,16 @@ class _Manager:
         return estimate.stock(last + 1)
 
 
-def closed_loop(basis: Basis, procedure: Procedure, years: int, seed: int, replicates: Sequence[int]) -> Arrays:
-    """The managed years of some replicates, by (replicate, year). `basis` has a row for each."""
-    world = World(basis, seed, replicates, years)
+def closed_loop(
+    conditioning: Conditioning, procedure: Procedure, years: int, seed: int, replicates: Sequence[int]
+) -> Arrays:
+    """The managed years of some replicates, by (replicate, year). `conditioning` has a row for each."""
+    world = World(conditioning, seed, replicates, years)
     manager, first, limits = _Manager(world, procedure, years), world.stock.year, []
-    limit = manager.records.catch(first - 1) if basis.years else np.full(len(replicates), basis.last_catch)
-    before = world.past[first - 1].fished.catch if basis.years else limit
+    limit = (
+        manager.records.catch(first - 1) if conditioning.years else np.full(len(replicates), conditioning.last_catch)
+    )
+    before = world.past[first - 1].fished.catch if conditioning.years else limit
     for step in range(years):
         if step % procedure.interval == 0:
             limit = manager.limit(step, limit)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_stock.errors import InputError
-from bayes_stock.simulation import basis
+from bayes_stock.simulation.conditioning import Conditioning, of_life_history, of_result
 from bayes_stock.simulation.fleet_and_sampling import Effort, Sampling
 from bayes_stock.simulation.operating_settings import OperatingSettings
 from bayes_stock.simulation.records import Records
@@ -54,14 +54,14 @@ class OperatingModel(OperatingSettings):
         A `Sampling`.
     """
 
-    _basis: basis.Basis
+    _conditioning: Conditioning
 
     def __init__(self, **values: Any) -> None:
         parts = {"sampling": Sampling, "effort": Effort, "life_history": LifeHistory}
         made = {key: kind(**values[key]) for key, kind in parts.items() if isinstance(values.get(key), dict)}
         super().__init__(**values | made)
         with np.errstate(divide="ignore"):  # a steepness of 1 is an infinite compensation ratio
-            self._basis = basis.of_life_history(self) if self.result is None else basis.of_result(self)
+            self._conditioning = of_life_history(self) if self.result is None else of_result(self)
 
     def replace(self, **changes: Any) -> OperatingModel:
         """A copy with some settings changed. None takes one back."""
@@ -71,13 +71,13 @@ class OperatingModel(OperatingSettings):
         """One replicate of the history, and of `years` more in which the fishing goes on as it was."""
         if not all(isinstance(x, int | np.integer) and x >= 0 for x in (seed, replicate, years)):
             raise InputError("seed, replicate and years should be whole numbers, of 0 or more.")
-        world = World(self._basis.rows(seed, [replicate]), seed, [replicate], years)
+        world = World(self._conditioning.rows(seed, [replicate]), seed, [replicate], years)
         for _ in range(years):
             world.fish()
         return Simulated(Records(world).stock(0, world.stock.year - 1), world.truth(0))
 
 
-def basis_of(model: object, purpose: str) -> basis.Basis:
+def conditioning_of(model: object, purpose: str) -> Conditioning:
     if not isinstance(model, OperatingModel):
         raise InputError(f"{purpose} takes an OperatingModel, not a {type(model).__name__}.")
-    return model._basis
+    return model._conditioning

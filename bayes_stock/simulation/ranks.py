@@ -13,8 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock import models
-from bayes_stock.components.assembly.observing import suffixes
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
+from bayes_stock.models.shared.observing import suffixes
 from bayes_stock.runtime.display import Described
 from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store

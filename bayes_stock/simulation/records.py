@@ -16,7 +16,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.simulation.world import World, unbiased
 from bayes_stock.stock import Stock
 from bayes_stock.stock.details import Details
-from bayes_stock.stock.index_zeros import with_zeros
+from bayes_stock.stock.indices.index_zeros import with_zeros
 
 _CATCH_AGES, _SURVEY_AGES, _LENGTHS = range(3)
 _TRACE = 1e-100
@@ -26,12 +26,12 @@ class Records:
     """A year's observations are drawn when they are first asked for, and are the same whenever that is."""
 
     def __init__(self, world: World) -> None:
-        self.world, self.basis, self.sampling = world, world.basis, world.basis.sampling
+        self.world, self.conditioning, self.sampling = world, world.conditioning, world.conditioning.sampling
         self._samples: dict[tuple[int, int, int], Array] = {}
 
     def _error(self, stream: str, sd: float | Array, year: int) -> Array:
         deviation = sd * self.world.scores(stream, year)
-        return unbiased(deviation, sd) if self.sampling.mean_unbiased and self.basis.years else np.exp(deviation)
+        return unbiased(deviation, sd) if self.sampling.mean_unbiased and self.conditioning.years else np.exp(deviation)
 
     def _years(self, last: int, first: int | None = None) -> range:
         return range(max(self.world.first_year, self.sampling.first_year or 0, first or 0), last + 1)
@@ -44,9 +44,9 @@ class Records:
 
     def index(self, last: int) -> tuple[Array, Array]:
         """Its years up to `last`, and its values by (replicate, year)."""
-        if (index := self.basis.index) is None:
+        if (index := self.conditioning.index) is None:
             raise InputError("This rule needs an index, and the operating model has none.")
-        known, count = self.basis.known, len(self.world.replicates)
+        known, count = self.conditioning.known, len(self.world.replicates)
         before = {} if known.index is None else with_zeros(known, index.name).loc[:last].to_dict()
         values = {year: self._index(index.sd, year) for year in self._years(last, self.sampling.first_index_year)}
         # The real index may have a point in the first simulated year.
@@ -57,16 +57,18 @@ class Records:
         """Of the fish above `Lc` in the catch. Before the first simulated year, it is today's stock at the last F."""
         world, sd = self.world, self.sampling.mean_length_sd
         then = world.past.get(year)
-        stock, F = (self.basis.stock, self.basis.F[:, -1]) if then is None else (then.stock, then.fished.F)
-        exact = mean_length_of_catch(stock, F, self.basis.known.life_history, Lc)
+        stock, F = (
+            (self.conditioning.stock, self.conditioning.F[:, -1]) if then is None else (then.stock, then.fished.F)
+        )
+        exact = mean_length_of_catch(stock, F, self.conditioning.known.life_history, Lc)
         return exact * self._error("mean_length", sd, max(year, world.first_year))
 
     def _caught(self, row: int, year: int) -> tuple[Array, Aged]:
         """Numbers by (sex, age), in proportion to the recorded catch, and the stock that they came from."""
         then = self.world.past[year]
         stock, recorded = then.stock.take([row]), self.catch(year)[row] / (then.fished.catch[row] + _TRACE)
-        pulse = stock.discrete and (self.basis.years or self.basis.lengths is not None)
-        caught = stock.numbers * stock.fates(then.fished.F[[row]]).caught * np.exp(bool(pulse) * stock.M / 2)
+        pulse = stock.discrete and (self.conditioning.years or self.conditioning.lengths is not None)
+        caught = stock.caught(then.fished.F[[row]]) * np.exp(bool(pulse) * stock.M / 2)
         return recorded * caught[0], stock
 
     def _sample(self, kind: int, row: int, year: int) -> Array:
@@ -78,14 +80,14 @@ class Records:
         world, sampling, rng = self.world, self.sampling, self.world.generator(row, year, kind)
         if kind == _SURVEY_AGES:
             then = world.past[year]
-            timing = sampling.index_timing if self.basis.index is None else self.basis.index.timing
-            seen = world.alive(then.stock, then.fished, timing)[row].sum(axis=0) * self.basis.survey + _TRACE
+            timing = sampling.index_timing if self.conditioning.index is None else self.conditioning.index.timing
+            seen = world.alive(then.stock, then.fished, timing)[row].sum(axis=0) * self.conditioning.survey + _TRACE
             return rng.multinomial(sampling.survey_ages_n, seen / seen.sum())
         caught, stock = self._caught(row, year)
         if kind == _CATCH_AGES:
             at_age = caught.sum(axis=0) + _TRACE
             return rng.multinomial(sampling.ages_n or 0, at_age / at_age.sum()) * caught.any()
-        shares, curve = self.basis.lengths, self.basis.curve
+        shares, curve = self.conditioning.lengths, self.conditioning.curve
         if curve is not None and curve.shares is not None:
             # The caught fish of an age are its more selected ones.
             shares = shares * curve.at(year - world.first_year, world.past[year].shift[[row]])[0]
@@ -105,7 +107,7 @@ class Records:
 
     def stock(self, row: int, last: int) -> Stock:
         """One replicate's data up to `last`, after any real ones. Its tables are made as `Stock` would leave them."""
-        known, sampling, stock = self.basis.known, self.sampling, copy(self.basis.known)
+        known, sampling, stock = self.conditioning.known, self.sampling, copy(self.conditioning.known)
         # Nothing is simulated by fleet.
         stock.details = Details({key: x for key, x in known.details.until(last).tables.items() if key == "index_zeros"})
         years, aged = self._years(last), self._years(last, sampling.first_aged_year)
@@ -125,15 +127,15 @@ class Records:
         for name, table in vars(known).items():
             if isinstance(table, pd.Series | pd.DataFrame):
                 setattr(stock, name, kept if len(kept := table.loc[:last]) else None)
-        if self.basis.years or known.catch is not None:
+        if self.conditioning.years or known.catch is not None:
             extend("catch", years, ["catch"], lambda year: self.catch(year)[[row]])
             stock.catch = None if stock.catch is None else stock.catch["catch"]
-        if (index := self.basis.index) is not None:
+        if (index := self.conditioning.index) is not None:
             indexed = self._years(last, sampling.first_index_year)
             extend("index", indexed, [index.name], lambda year: self._index(index.sd, year)[[row]])
             if stock.index_se is not None:
                 stock.index_se = stock.index_se.ffill().reindex(stock.index.index, method="ffill")
-            stock.index_timing = index.timing if self.basis.years else known.index_timing
+            stock.index_timing = index.timing if self.conditioning.years else known.index_timing
         ages = (
             list(known.life_history.ages) if sampling.ages_n or sampling.survey_ages_n or sampling.catch_at_age else []
         )

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics, Fished, autoregressed
-from bayes_stock.simulation.basis import Basis
+from bayes_stock.kernels.samples.sampled_fish import expected_index
+from bayes_stock.simulation.conditioning import Conditioning
 
 # Each has its own random numbers in every year, whatever the settings, so that procedures and scenarios share them.
 STREAMS = ("recruits", "M", "selectivity", "q", "effort", "catch", "index", "mean_length", "implementation")
@@ -36,13 +37,13 @@ def unbiased(deviation: Array, sd: Array | float) -> Array:
 class World:
     """Made at the end of the history, with room for `later` years. `stock` has the average M and selectivity."""
 
-    def __init__(self, basis: Basis, seed: int, replicates: Sequence[int], later: int) -> None:
-        self.basis, self.seed, self.replicates = basis, seed, list(replicates)
-        self.first_year, self.past = basis.stock.year, dict[int, Year]()
-        self._scores = self._normal(_YEARLY, (basis.years + later + 1, len(STREAMS)))
-        self._multipliers = {name: self.wandering(name, *settings) for name, settings in basis.variation.items()}
-        self.stock: Dynamics = self._with_cohorts(basis.stock) if basis.years else basis.stock
-        for _ in range(basis.years):
+    def __init__(self, conditioning: Conditioning, seed: int, replicates: Sequence[int], later: int) -> None:
+        self.conditioning, self.seed, self.replicates = conditioning, seed, list(replicates)
+        self.first_year, self.past = conditioning.stock.year, dict[int, Year]()
+        self._scores = self._normal(_YEARLY, (conditioning.years + later + 1, len(STREAMS)))
+        self._multipliers = {name: self.wandering(name, *settings) for name, settings in conditioning.variation.items()}
+        self.stock: Dynamics = self._with_cohorts(conditioning.stock) if conditioning.years else conditioning.stock
+        for _ in range(conditioning.years):
             self.fish()
 
     def _normal(self, stream: int, shape: tuple[int, ...]) -> Array:
@@ -68,27 +69,27 @@ class World:
         return stock.with_numbers(stock.numbers * strengths, deviation=deviations[:, -1])
 
     def _this_year(self) -> tuple[Any, Array]:
-        stock, basis, step = self.stock, self.basis, self.stock.year - self.first_year
+        stock, conditioning, step = self.stock, self.conditioning, self.stock.year - self.first_year
         shift, changes = self._multipliers["selectivity"][:, step], {}
         if not isinstance(stock, Aged):
             return stock, shift
-        if basis.variation["M"][0]:
+        if conditioning.variation["M"][0]:
             changes["M"] = stock.M * self._multipliers["M"][:, step, None, None]
             # A pulse's weights make up for the deaths before mid-year.
-            if stock.discrete and basis.years:
+            if stock.discrete and conditioning.years:
                 changes["weight"] = stock.weight * np.exp((changes["M"] - stock.M) / 2)
-        varies = basis.variation["selectivity"][0] > 0
-        if basis.curve is not None and (varies or step < basis.years):
-            selected = basis.curve.at_age(step, shift if varies else np.ones(1))
+        varies = conditioning.variation["selectivity"][0] > 0
+        if conditioning.curve is not None and (varies or step < conditioning.years):
+            selected = conditioning.curve.at_age(step, shift if varies else np.ones(1))
             changes["selectivity"] = np.repeat(selected, stock.numbers.shape[1] // selected.shape[1], axis=1)
         elif varies:
             changes["selectivity"] = _stretched(stock, shift)
         return replace(stock, **changes), shift
 
     def _usual_F(self) -> Array:
-        basis, year = self.basis, self.stock.year
-        if (effort := basis.effort) is None:
-            return basis.F[:, min(year - self.first_year, basis.F.shape[1] - 1)]
+        conditioning, year = self.conditioning, self.stock.year
+        if (effort := conditioning.effort) is None:
+            return conditioning.F[:, min(year - self.first_year, conditioning.F.shape[1] - 1)]
         if (last := self.past.get(year - 1)) is None:
             return np.array([effort.initial_F])
         drive = (last.stock.biomass / last.stock.B0 / effort.bioeconomic_B_B0) ** effort.acceleration
@@ -96,7 +97,7 @@ class World:
 
     def fish(self, catch: Array | None = None) -> None:
         """A year with this catch, or else with fishing as in the history."""
-        (stock, shift), index, year = self._this_year(), self.basis.index, self.stock.year
+        (stock, shift), index, year = self._this_year(), self.conditioning.index, self.stock.year
         fished = stock.fish(np.minimum(self._usual_F(), stock.max_F)) if catch is None else stock.fish(catch=catch)
         usual = {name: getattr(self.stock, name) for name in _VARIED if isinstance(stock, Aged)}
         self.stock = replace(stock.advance(fished, self.scores("recruits", year)), **usual)
@@ -105,7 +106,10 @@ class World:
             weight = index.weight
             if weight is None:
                 weight = (
-                    self.basis.sampling.q * stock.selectivity * stock.weight * np.exp(-stock.M / 2 * stock.discrete)
+                    self.conditioning.sampling.q
+                    * stock.selectivity
+                    * stock.weight
+                    * np.exp(-stock.M / 2 * stock.discrete)
                 )
             measured = (
                 self._measured(stock, weight, index.timing, fished) * self._multipliers["q"][:, year - self.first_year]
@@ -113,15 +117,15 @@ class World:
         self.past[year] = Year(stock, fished, measured, shift)
 
     def _measured(self, stock: Any, weight: Array, timing: float, fished: Fished) -> Array:
-        if self.basis.years:
-            return (self.alive(stock, fished, timing) * weight).sum(axis=(1, 2))
+        if self.conditioning.years:
+            return expected_index(self.alive(stock, fished, timing), weight)
         return stock.measure(weight, timing, fished, self.stock)
 
     def alive(self, stock: Any, fished: Fished, timing: float) -> Array:
         """Numbers when `timing` of the year has passed. A pulse is at its start."""
-        if timing and stock.discrete and self.basis.years:
-            return stock.numbers * stock.fates(fished.F).survive * np.exp((1 - timing) * stock.M)
-        return stock.numbers * stock.share_alive(fished.F_by_fleet, timing)
+        if timing and stock.discrete and self.conditioning.years:
+            return stock.alive(fished.F, 1.0) * np.exp((1 - timing) * stock.M)
+        return stock.alive(fished.F_by_fleet, timing)
 
     def series(self, years: Sequence[int]) -> dict[str, Array]:
         """The truth by (replicate, year)."""
@@ -140,7 +144,7 @@ class World:
         found: dict[str, Any] = {name: ("year", x[row]) for name, x in self.series(years).items()}
         scalars = {"B0": stock.B0, "Bmsy": stock.Bmsy, "Fmsy": stock.Fmsy, "MSY": stock.equilibrium(stock.Fmsy)[1]}
         scalars |= {"OFL": stock.fish(stock.Fmsy).catch, "final_depletion": stock.biomass / stock.B0}
-        found |= {name: x[0] for name, x in scalars.items()} | self.basis.parameters
+        found |= {name: x[0] for name, x in scalars.items()} | self.conditioning.parameters
         labels: dict[str, Any] = {"year": years}
         if isinstance(stock, Aged) and years:
             labels["age"] = stock.lag + np.arange(stock.numbers.shape[2])

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.stock.coverage import require_one_row_a_year, require_time, require_years, within_catch
-from bayes_stock.stock.length_bins import per_cm
 from bayes_stock.stock.readings import Reading
+from bayes_stock.stock.samples.length_bins import per_cm
 from bayes_stock.stock.screening import rescaling
 from bayes_stock.tables import Table
 from bayes_stock.tables.labels import SAMPLE_SIZE, error_kind, words

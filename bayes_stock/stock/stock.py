@@ -12,20 +12,22 @@ import pandas as pd
 
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.runtime.display import figure, html_block
-from bayes_stock.stock import compositions, index_zeros, series
-from bayes_stock.stock.aged_fish import FishSource, read_aged_fish
-from bayes_stock.stock.ageing_error import AgeingSources, matrix_for, read_ageing_error
-from bayes_stock.stock.catch import read_catch
+from bayes_stock.stock import series
+from bayes_stock.stock.catch.catch_history import read_catch
 from bayes_stock.stock.details import OF_SUMS, Details
 from bayes_stock.stock.fleets import Fleets
-from bayes_stock.stock.index_timing import Given
-from bayes_stock.stock.life_history import LifeHistory
-from bayes_stock.stock.sample_sums import read_samples
-from bayes_stock.stock.samples import Kind, columns_of, melted
+from bayes_stock.stock.indices import index_zeros
+from bayes_stock.stock.indices.index_timing import Given
+from bayes_stock.stock.indices.surveys import read_surveys
+from bayes_stock.stock.life_history.traits import LifeHistory
+from bayes_stock.stock.samples import compositions
+from bayes_stock.stock.samples.aged_fish import FishSource, read_aged_fish
+from bayes_stock.stock.samples.ageing_error import AgeingSources, matrix_for, read_ageing_error
+from bayes_stock.stock.samples.sample_sums import read_samples
+from bayes_stock.stock.samples.sample_table import Kind, columns_of, melted
 from bayes_stock.stock.screening.catch_units import TONNES
 from bayes_stock.stock.screening.last_year import until_last_year
 from bayes_stock.stock.sources import Sources, TableSources
-from bayes_stock.stock.surveys import read_surveys
 from bayes_stock.tables import Table, TableSource
 
 _SAMPLES: dict[str, Kind] = {"length_composition": "length", "age_composition": "age", "survey_age_composition": "age"}

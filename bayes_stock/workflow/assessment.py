@@ -15,12 +15,12 @@ from bayes_stock import models
 from bayes_stock.advice.policy import Policy, require_next_years
 from bayes_stock.checks.alternatives import Changes, require_valid
 from bayes_stock.checks.peeling import last_year
-from bayes_stock.components.assembly.factory import Specification
 from bayes_stock.errors import InputError, noting, refuse_unknown
 from bayes_stock.formats.continuum import read_continuum
 from bayes_stock.formats.dlmtool import from_sheet
 from bayes_stock.formats.imported import Imported
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.models.framework.factory import Specification
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.locations import usable_cores
 from bayes_stock.runtime.progress import progress_bar

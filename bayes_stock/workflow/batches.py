@@ -73,7 +73,7 @@ class _Common:
 def _assessed(common: _Common, entry: Entry) -> dict[str, object]:
     from bayes_stock.advice.limits import advise
     from bayes_stock.inference.fitting import fit
-    from bayes_stock.inference.nuts import pass_on_interrupt
+    from bayes_stock.inference.nuts.sampling import pass_on_interrupt
 
     # A stock's draws do not depend on which others are in the batch.
     seed = int(np.random.default_rng([common.fit.get("seed", 1), zlib.crc32(entry.name.encode())]).integers(2**31))

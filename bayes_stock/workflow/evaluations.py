@@ -79,7 +79,7 @@ def read_evaluation(path: Path) -> Plan:
         for name, each in sections["procedures"].items():
             with located(f'[procedures."{name}"]'):
                 procedures[name] = _procedure(each, path.parent)
-                rehearse(model._basis, procedures[name], trial)
+                rehearse(model._conditioning, procedures[name], trial)
     notes = [f"{table.source}: {note}" for table in tables for note in table.notes]
     if untrusted := result is not None and not result.diagnostics().ok:
         notes.append("The operating model's result FAILED its diagnostics.")

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
-from bayes_stock.components.assembly.sample_sets import slug
-from bayes_stock.components.assembly.stock_group import SIMILARITY, StockGroup
 from bayes_stock.errors import InputError, located
 from bayes_stock.inference.fit_settings import Settings
-from bayes_stock.models.joint import joint, specify
+from bayes_stock.models.joint.model import joint, specify
+from bayes_stock.models.joint.stock_group import SIMILARITY, StockGroup
+from bayes_stock.models.shared.sample_sets import slug
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.locations import usable_cores
 from bayes_stock.workflow import outputs

@@ -18,9 +18,9 @@ from scipy import stats
 import bayes_stock as bs
 from bayes_stock.advice.model_error import Miss, ModelError, Spread, chance_below, quantiles_with
 from bayes_stock.priors import Beta, LogNormal
-from bayes_stock.results import evidence
-from bayes_stock.results.evidence import prior_weight
+from bayes_stock.results import prior_dominance
 from bayes_stock.results.grades import DATA, grade_of_data, measurements
+from bayes_stock.results.prior_dominance import prior_weight
 from bayes_stock.simulation import Assessment, OperatingModel, Procedure, mse
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
@@ -160,7 +160,7 @@ def test_in_grade_A_a_flat_noisy_index_cannot_tell_and_a_measured_biomass_can():
         stock = small_stock(index=pd.Series(index, CATCH.index[-len(index) :]))
         result = bs.fit(bs.models.production(stock, priors=priors), **ROUGH | {"draws": 400})
         assert "half the weight" not in " ".join(result.cannot_tell())
-        with mock.patch.object(evidence, "grade", return_value="A"):
+        with mock.patch.object(prior_dominance, "grade", return_value="A"):
             return " ".join(result.cannot_tell())
 
     assert "cannot tell the stock's size" in doubts([1.0, 1.5, 0.8], sigma_index=0.6)

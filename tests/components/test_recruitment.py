@@ -100,7 +100,7 @@ def test_leading_parameters_are_differentiable(name):
         curve = c.leading_parameters(name, fishery_of(fish, **schedules), Fmsy, shape_for(name, x))
         return [curve.steepness, curve.shape]
 
-    assert_gradients_match(build, {"Fmsy": 0.12, "x": 0.42, **dict(list(vars(fish).items())[:4])}, rng)
+    assert_gradients_match(build, {"Fmsy": 0.12, "x": 0.42, **dict(list(vars(fish).items())[:4])}, rng, step=1e-3)
 
 
 @pytest.mark.parametrize("name", THREE_PARAMETER)

@@ -60,7 +60,7 @@ def test_reference_points_are_differentiable(seed):
         return [Fmsy, *c.equilibrium(fishery, curve, Fmsy), c.Fmax(fishery), c.F01(fishery), c.F_at_spr(fishery, spr)]
 
     values = {"steepness": 0.6, "shape": 1.3, "spr": 0.4, **dict(list(vars(fish).items())[:4])}
-    assert_gradients_match(build, values, np.random.default_rng(seed), step=1e-5)
+    assert_gradients_match(build, values, np.random.default_rng(seed), step=1e-3)
 
 
 def test_fish_that_do_not_grow_have_the_closed_form_points_and_no_fmax():

@@ -7,24 +7,21 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-import xarray as xr
 from helpers import UNCOMPILED, starter
-from hypothesis import given
-from hypothesis import strategies as st
 from numba.core import event
+from scipy import signal
 
 import bayes_stock as bs
 from bayes_stock import components as c
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference.callbacks import for_nutpie
 from bayes_stock.inference.draw_batches import Batch
-from bayes_stock.inference.warping import Warp
-from bayes_stock.inference.whitening import Whitening
+from bayes_stock.inference.nuts.callbacks import for_nutpie
+from bayes_stock.inference.nuts.mass_matrix import MassMatrix
+from bayes_stock.inference.nuts.warping import Warp
 from bayes_stock.priors import LogNormal
 from bayes_stock.results.mixing import mixing
-from bayes_stock.runtime import stacks
 
 WITH_LIKELIHOOD = [name for name in bs.models.__all__ if name not in ("sss", "dbsra", "kimura_sra")]
 
@@ -37,7 +34,7 @@ def normal_model():
 
 
 @pytest.mark.parametrize("name", WITH_LIKELIHOOD)
-def test_the_tape_gives_pymcs_density_and_its_gradient(name, monkeypatch):
+def test_the_runner_gives_pymcs_density_and_its_gradient(name, monkeypatch):
     monkeypatch.delattr(Posterior, "_compile")
     model = starter(name)
     posterior = Posterior(model)
@@ -54,12 +51,12 @@ def test_the_tape_gives_pymcs_density_and_its_gradient(name, monkeypatch):
     )
 
 
-def test_a_graph_that_the_tape_cannot_hold_is_compiled():
+def test_a_graph_that_the_runner_cannot_hold_is_compiled():
     with pm.Model() as model:
-        pm.Potential("wave", pt.sin(pm.Normal("x")))
+        pm.Potential("wave", pt.arctan(pm.Normal("x")))
     value, gradient = (posterior := Posterior(model)).new_function()(np.array([0.7]))
-    assert "the tape has no way to run Sin" in posterior.compiled_because
-    assert (value, *gradient) == pytest.approx((np.sin(0.7) - 0.245 - np.log(2 * np.pi) / 2, np.cos(0.7) - 0.7))
+    assert "the runner has no way to run" in posterior.compiled_because
+    assert (value, *gradient) == pytest.approx((np.arctan(0.7) - 0.245 - np.log(2 * np.pi) / 2, 1 / 1.49 - 0.7))
 
 
 def test_a_function_that_wraps_a_graph_can_be_fitted():
@@ -172,34 +169,22 @@ def test_new_data_and_priors_need_no_compiling(monkeypatch):
     assert (changed.summary().loc["M", "q50"], changed.priors["M"].median) == pytest.approx((0.3, 0.3), rel=0.01)
 
 
-@given(st.integers(1, 4), st.integers(8, 400), st.integers(0, 999))
-def test_rhat_and_effective_sizes_are_arvizs_defaults(chains, draws, seed):
-    noise = np.random.default_rng(seed).normal(size=(8, chains, draws))
-    values = np.array(
-        [
-            noise[0],
-            noise[1].cumsum(axis=1),
-            noise[2].round(),
-            noise[3] * np.arange(1, chains + 1)[:, None],
-            np.diff(noise[4], prepend=0),
-            np.repeat(noise[5], 5, axis=1)[:, :draws],
-            np.minimum(noise[6], 0.3),
-            noise[7].argsort(axis=1) % 2,
-        ]
+@pytest.mark.parametrize("chains", [1, 4])
+def test_mixing_has_the_closed_form_of_an_autoregression_and_shows_a_drift(chains):
+    noise = np.random.default_rng(1).normal(size=(chains, 40_000 // chains))
+    correlated = signal.lfilter([1], [1, -0.8], noise)
+    steady, drifting, unknown = mixing(
+        np.array([correlated, noise + np.linspace(0, 2, noise.shape[1]), np.nan * noise])
     )
-    arviz, data = stacks.arviz(), xr.Dataset({"x": (("chain", "draw", "quantity"), values.transpose(1, 2, 0))})
-    found = mixing(values)
-    np.testing.assert_allclose(found.bulk, arviz.ess(data)["x"], rtol=1e-8)
-    np.testing.assert_allclose(found.tail, arviz.ess(data, method="tail")["x"], rtol=1e-8)
-    if chains > 1:
-        with np.errstate(all="ignore"):
-            np.testing.assert_allclose(found.rhat, arviz.rhat(data)["x"], rtol=1e-8)
+    assert steady.bulk == pytest.approx(noise.size * (1 - 0.8) / (1 + 0.8), rel=0.1)
+    assert steady.rhat < 1.01 < drifting.rhat
+    assert unknown == (np.inf, 0, 0)
 
 
-def test_nuts_calls_the_tape_without_python():
+def test_nuts_calls_the_runner_without_python():
     posterior = Posterior(starter("production"))
     ones = np.ones_like(posterior.centre)
     model = for_nutpie(
-        posterior.new_function(), Warp.none(len(ones)), Whitening(posterior.centre, ones), ones, 0 * ones
+        posterior.new_function(), Warp.none(len(ones)), MassMatrix(posterior.centre, ones), ones, 0 * ones
     )
     assert type(model).__name__ == "CompiledPyMCModel"

@@ -11,14 +11,14 @@ from scipy import stats
 
 import bayes_stock as bs
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import adaptation, nuts, scouting, warm_up
-from bayes_stock.inference.chains import Chains
 from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.inference.modes import held_scales
-from bayes_stock.inference.nuts import draws_to_clear
-from bayes_stock.inference.stopping import Judge
-from bayes_stock.inference.warping import Warp
-from bayes_stock.inference.whitening import Whitening
+from bayes_stock.inference.nuts import adaptation, initial_points, sampling, warm_up
+from bayes_stock.inference.nuts.chains import Chains
+from bayes_stock.inference.nuts.mass_matrix import MassMatrix
+from bayes_stock.inference.nuts.sampling import draws_to_clear
+from bayes_stock.inference.nuts.stopping import StoppingRule
+from bayes_stock.inference.nuts.warping import Warp
 
 pytestmark = pytest.mark.filterwarnings("ignore:The diagnostics failed")
 
@@ -67,7 +67,7 @@ def test_a_normal_posterior_is_whitened_exactly_from_draws_that_have_not_mixed(s
     rng = np.random.default_rng(seed)
     root = np.tril(rng.normal(0, 0.5, (4, 4)), -1) + np.diag(rng.lognormal(size=4))
     points = rng.normal(size=(2, 3000, 4)) * [1, 3, 0.5, 2] @ root.T
-    found = Whitening(np.zeros(4), np.eye(4)).refined(points, -points @ np.linalg.inv(root @ root.T))
+    found = MassMatrix(np.zeros(4), np.eye(4)).refined(points, -points @ np.linalg.inv(root @ root.T))
     assert_allclose(np.linalg.svd(np.linalg.solve(root, found.factor), compute_uv=False), 1, rtol=0.15)
 
 
@@ -75,10 +75,10 @@ def test_a_gradient_from_a_cliff_leaves_the_learnt_shape_finite():
     points = np.random.default_rng(1).normal(size=(4, 50, 3))
     gradients = -points
     gradients[0, 0] = 1e160
-    whitening = Whitening(np.zeros(3), np.eye(3))
-    warp = Warp.none(3).fitted(points, gradients, np.ones(3), whitening.misfit)
+    mass_matrix = MassMatrix(np.zeros(3), np.eye(3))
+    warp = Warp.none(3).fitted(points, gradients, np.ones(3), mass_matrix.misfit)
     assert np.isfinite(warp.bends).all()
-    assert np.isfinite(whitening.refined(*warp.applied(points, gradients)).factor).all()
+    assert np.isfinite(mass_matrix.refined(*warp.applied(points, gradients)).factor).all()
 
 
 def ridge():
@@ -100,7 +100,7 @@ def result():
 @pytest.mark.parametrize("native", [True, False])
 def test_a_curved_ridge_and_a_funnel_have_their_closed_forms(native, monkeypatch, recwarn):
     if not native:
-        monkeypatch.setattr("bayes_stock.inference.callbacks._native", lambda *_: None.gone)
+        monkeypatch.setattr("bayes_stock.inference.nuts.callbacks._native", lambda *_: None.gone)
     found = bs.fit(model := ridge(), seed=1, draws=8000 if native else 2000, chains=4 if native else 2)
     assert any("more slowly" in str(x.message) for x in recwarn) != native
     exact = {"Z": stats.gamma(609, scale=1 / 2030), "OFL": stats.beta(3, 6), "sd": stats.lognorm(0.5)}
@@ -127,10 +127,12 @@ def test_sampling_stops_at_the_first_round_that_is_healthy(monkeypatch):
     def passes(fit):
         return all(check.status in ("pass", "note") for check in fit.diagnostics().checks if check.name != "energy")
 
-    totals, outlook = [], Judge.outlook
-    monkeypatch.setattr(nuts, "LEAST_DRAWS", 1)
-    monkeypatch.setattr(nuts, "draws_to_clear", lambda _: 0)
-    monkeypatch.setattr(Judge, "outlook", lambda judge, x: totals.append(x[..., 0].size) or outlook(judge, x))
+    totals, outlook = [], StoppingRule.outlook
+    monkeypatch.setattr(sampling, "LEAST_DRAWS", 1)
+    monkeypatch.setattr(sampling, "draws_to_clear", lambda _: 0)
+    monkeypatch.setattr(
+        StoppingRule, "outlook", lambda stopping_rule, x: totals.append(x[..., 0].size) or outlook(stopping_rule, x)
+    )
     assert passes(result := bs.fit(ridge(), seed=1))
     assert "OFL's error" in {check.name for check in result.diagnostics().checks}
     assert result.settings["draws"] == totals[-1]
@@ -146,7 +148,7 @@ def test_a_given_number_of_draws_is_kept_to():
 
 
 def test_sampling_stops_at_its_ceiling_and_says_so(monkeypatch):
-    monkeypatch.setattr(nuts, "MOST_DRAWS", 200)
+    monkeypatch.setattr(sampling, "MOST_DRAWS", 200)
     found = bs.fit(ridge(), seed=1)
     assert (found.settings["draws"], found.diagnostics().ok) == (200, False)
     assert "200 draws, which is its ceiling" in repr(found.diagnostics())
@@ -164,10 +166,10 @@ def test_chains_at_separate_peaks_fail_long_before_the_ceiling():
 def test_an_interrupt_keeps_the_draws_so_far(result, monkeypatch):
     advance = Chains.advance
 
-    def interrupted(chains, starts, warp, whitening, steps, draws, key, *others, **options):
-        if key == (nuts._SAMPLING, 3):
+    def interrupted(chains, starts, warp, mass_matrix, steps, draws, key, *others, **options):
+        if key == (sampling._SAMPLING, 3):
             raise KeyboardInterrupt
-        return advance(chains, starts, warp, whitening, steps, draws, key, *others, **options)
+        return advance(chains, starts, warp, mass_matrix, steps, draws, key, *others, **options)
 
     monkeypatch.setattr(Chains, "advance", interrupted)
     found = bs.fit(ridge(), seed=1, target_accept=result.settings["target_accept"])
@@ -178,14 +180,14 @@ def test_an_interrupt_keeps_the_draws_so_far(result, monkeypatch):
 def test_a_terminal_is_shown_the_time_left(monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    nuts.sample(Posterior(ridge()), Settings(seed=1))
+    sampling.sample(Posterior(ridge()), Settings(seed=1))
     assert " left" in capsys.readouterr().err
 
 
 @pytest.mark.slow
 def test_a_peel_starts_from_the_fits_adaptation_and_goes_on_until_healthy(monkeypatch):
     full = bs.fit(starter("production"), seed=1)
-    monkeypatch.setattr(scouting, "from_peaks", None)
+    monkeypatch.setattr(initial_points, "from_peaks", None)
     assert bs.retrospective(full, peels=2).peels["ok"].all()
 
 

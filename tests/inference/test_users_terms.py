@@ -15,13 +15,13 @@ from users_terms import DISTRIBUTIONS, FUNCTIONS, NOT_DISTRIBUTIONS, NOT_FUNCTIO
 
 import bayes_stock as bs
 from bayes_stock.components.graph import numpy_program
-from bayes_stock.components.graph.pytensor_reference import _in_pairs
-from bayes_stock.gradient import density, derivatives, lowering
+from bayes_stock.gradient import density, lowering
 from bayes_stock.gradient.density import Posterior
+from bayes_stock.gradient.pytensor_reference import _in_pairs
 from bayes_stock.inference import predictive
 from bayes_stock.inference.draw_batches import Batch
 from bayes_stock.inference.fit_settings import Settings
-from bayes_stock.kernels import instructions
+from bayes_stock.kernels.sampling import instructions
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 TERMS = [*DISTRIBUTIONS, *FUNCTIONS]
@@ -240,7 +240,7 @@ def test_a_variable_from_pymc_dims_is_refused():
         bs.fit(model)
 
 
-def test_the_tape_has_the_slope_of_gammaln_below_zero():
+def test_the_runner_has_the_slope_of_gammaln_below_zero():
     with pm.Model() as model:
         pm.Potential("term", pt.gammaln(pm.Flat("x", initval=-1.5)))
     posterior = Posterior(model)
@@ -250,9 +250,9 @@ def test_the_tape_has_the_slope_of_gammaln_below_zero():
 
 @pytest.mark.parametrize(
     ("table", "key", "wrong"),
-    [(lowering._DIRECT, "Erfc", instructions.EXP), (derivatives._SLOPES, instructions.ERFC, ())],
+    [(lowering._DIRECT, "Erfc", instructions.EXP), (lowering._IN_CHAIN_RULE, "Mul", instructions.ADD)],
 )
-def test_a_tape_with_a_wrong_value_or_slope_gives_way_to_pytensor(table, key, wrong, monkeypatch):
+def test_a_runner_with_a_wrong_value_or_slope_gives_way_to_pytensor(table, key, wrong, monkeypatch):
     with small_model() as model:
         pm.Potential("term", pt.erfc(model["a"]))
     assert not Posterior(model).compiled_because
@@ -260,7 +260,7 @@ def test_a_tape_with_a_wrong_value_or_slope_gives_way_to_pytensor(table, key, wr
     assert "another density or gradient" in assert_equals_pymc(model, 1).compiled_because
 
 
-def test_a_tape_that_is_wrong_only_far_from_the_start_is_caught_at_the_draws(monkeypatch):
+def test_a_runner_that_is_wrong_only_far_from_the_start_is_caught_at_the_draws(monkeypatch):
     with pm.Model() as model:
         x = pm.Normal("x", 0, 100)
         pm.Normal("y", pt.switch(x > 20, x + 3 * pt.erfc(0 * x + 0.1 * (x - 50) ** 2 / 1e6), x), 1, observed=53)

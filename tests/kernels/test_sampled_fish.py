@@ -9,7 +9,7 @@ from scipy import special, stats
 from bayes_stock import components as c
 from bayes_stock.components.observation.likelihoods import _dirichlet
 from bayes_stock.components.populations.age_dynamics import _abundance
-from bayes_stock.kernels.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
+from bayes_stock.kernels.samples.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
 
 
 @given(seed=st.integers(0, 10**6), log_concentration=st.floats(-6, 12), fish=st.integers(1, 5000))
@@ -26,17 +26,24 @@ def test_the_dirichlet_multinomial_is_scipys(seed, log_concentration, fish):
     assert by_shares * shares == pytest.approx(concentration * shares * slopes, rel=1e-9, abs=1e-10)
 
 
-def test_the_slopes_of_samples_match_differences():
+@pytest.mark.parametrize("discrete", [False, True])
+def test_the_slopes_of_samples_match_differences(discrete):
     rng, periods, pooled_by = np.random.default_rng(1), np.array([0, 1, 1, 0]), np.array([1, 1, 0, 1])
-    moments = np.array([[0, 0, -1], [1, 1, 0.5], [3, 1, -1], [1, 0, 0]])
+    moments = np.array([[0, 0, -1], [1, 1, 0.7], [3, 1, -1], [1, 0, 0]])
     pooling, counts = rng.uniform(size=(2, 7, 3)), rng.uniform(0, 9, (4, 2, 3))
 
     def build(numbers, F, M, selectivity, key, selected, concentration):
-        alive = _abundance(numbers, F, M, selectivity, moments).reshape((4, 2, 5)).swapaxes(0, 1)
-        fish = c.by_sex_product(alive, key)
+        alive = _abundance(numbers, F, M, selectivity, moments, discrete).reshape((4, 2, 5)).swapaxes(0, 1)
+        fish = alive @ key
         both, summed = (c.sample_shares(fish, selected, periods, pooling, pooled_by, x) for x in (np.eye(2), [[1, 1]]))
         return [summed, _dirichlet(pt.as_tensor(counts), counts.sum(axis=(1, 2)), both, concentration)]
 
-    shapes = {"numbers": (4, 10), "F": (3, 2), "M": (4, 10), "selectivity": (2, 2, 10), "key": (2, 5, 7)}
+    shapes = {
+        "numbers": (4, 10),
+        "F": (4, 1 if discrete else 2),
+        "M": (4, 10),
+        "selectivity": (2, 1 if discrete else 2, 10),
+        "key": (2, 5, 7),
+    }
     shapes |= {"selected": (2, 2, 7), "concentration": (4,)}
     assert_gradients_match(build, {name: rng.uniform(0.1, 1, shape) for name, shape in shapes.items()}, rng)

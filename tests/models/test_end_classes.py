@@ -6,7 +6,7 @@ import pytest
 from helpers import aged_stock, misread, misread_folder
 
 import bayes_stock as bs
-from bayes_stock.components.assembly.measured_fish import pooled
+from bayes_stock.models.shared.measured_fish import pooled
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

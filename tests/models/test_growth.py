@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import bayes_stock as bs
-from bayes_stock.components.assembly import growth_curves, yearly_wave
 from bayes_stock.components.populations.growing_cohorts import _normal_mixture
+from bayes_stock.models.growth import growth_curves, yearly_wave
 from bayes_stock.workflow.assessment import read_assessment
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")

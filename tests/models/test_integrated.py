@@ -13,10 +13,10 @@ from scipy import stats
 
 import bayes_stock as bs
 from bayes_stock.checks.peeling import peeled
-from bayes_stock.components.assembly.sample_sets import sample_sets
 from bayes_stock.components.graph.kernel_ops import KernelOp
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.kernels.sampled_fish import STRAY
+from bayes_stock.kernels.samples.sampled_fish import STRAY
+from bayes_stock.models.shared.sample_sets import sample_sets
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_stock as bs
-from bayes_stock.inference.borrowing import borrow
+from bayes_stock.inference.joint.borrowing import borrow
 from bayes_stock.priors import Beta, Fixed, LogNormal, hierarchy
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")

@@ -17,7 +17,7 @@ from bayes_stock import components as c
 from bayes_stock.priors import Beta, LogNormal, densities
 from bayes_stock.priors.catalogue import Catalogue
 from bayes_stock.priors.ranges import range_of
-from bayes_stock.stock.schedules import at_mean_length
+from bayes_stock.stock.life_history.schedules import at_mean_length
 
 # The bay anchovy of Kenchington (2014), as the tests of the FSA package quote it.
 ANCHOVY = bs.LifeHistory(longevity=3, linf=12.93, k=0.23, maturity_a50=0.83)

@@ -11,14 +11,13 @@ from bayes_stock.runtime.forking import elsewhere
 FIT = """
 import pymc as pm, bayes_stock as bs
 from bayes_stock import components as c
-from bayes_stock.kernels import instructions, roots
+from bayes_stock.kernels.sampling import instructions
+from bayes_stock.kernels import roots
 with pm.Model() as model:
     pm.Normal("y", c.ProductionCurve.shape_for(pm.Uniform("x", 0.3, 0.6)), 0.1, observed=2)
 print(bs.fit(model, seed=1, draws=2000, cores=2).summary().loc["x", "q50"])
 kernels = roots.bernoulli_root, roots.bernoulli_root_adjoint, instructions.run
 print(sum(len(kernel.stats.cache_misses) for kernel in kernels))
-import arviz, nutpie
-print(arviz.__version__, nutpie.sample.__globals__["arviz"].__version__)
 """
 
 
@@ -42,4 +41,3 @@ def test_the_first_fit_compiles_and_the_second_does_not(tmp_path):
     first, second = (subprocess.check_output([sys.executable, "-c", FIT], env=environment).split() for _ in range(2))
     assert float(first[0]) == float(second[0]) == pytest.approx(0.5, abs=0.01)
     assert int(first[1]) > int(second[1]) == 0
-    assert second[2] == second[3]

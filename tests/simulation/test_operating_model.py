@@ -42,7 +42,9 @@ def test_fishing_at_fmsy_without_noise_settles_at_msy(harvest, linf_male, younge
 
 
 def test_thorson_and_copes_stocks_are_distributed_as_in_a_plain_simulator():
-    ours = World(thorson_cope.scenario("slow", 0.6)[0]._basis.rows(1, range(2000)), 1, range(2000), 0).series([20])
+    ours = World(thorson_cope.scenario("slow", 0.6)[0]._conditioning.rows(1, range(2000)), 1, range(2000), 0).series(
+        [20]
+    )
     plain = [plain_simulator.simulate(seed) for seed in range(200)]
     assert stats.ks_2samp(ours["B_B0"][:, 0], [depletion for _, depletion in plain]).pvalue > 0.01
     assert stats.ks_2samp(ours["catch"][:, 0], [stock.catch[20] for stock, _ in plain]).pvalue > 0.01

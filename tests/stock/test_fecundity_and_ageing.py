@@ -8,8 +8,8 @@ import pytest
 
 import bayes_stock as bs
 from bayes_stock.results import storage
-from bayes_stock.stock.schedules import lengths_at_age, schedules
-from bayes_stock.stock.yearly import recent_life_history
+from bayes_stock.stock.life_history.schedules import lengths_at_age, schedules
+from bayes_stock.stock.life_history.yearly import recent_life_history
 
 LIFE = bs.LifeHistory(
     max_age=4, linf=50, k=0.4, t0=-1, length_cv=0.1, weight_a=1e-5, weight_b=3, maturity_l50=30, maturity_l95=36

@@ -10,7 +10,7 @@ import pytest
 from helpers import CATCH, LIFE_HISTORY, small_stock, starter
 
 import bayes_stock as bs
-from bayes_stock.stock.slips import slips
+from bayes_stock.stock.screening.unit_checks import unit_warnings
 
 CAPPED = """
 import resource, sys
@@ -66,7 +66,7 @@ def test_percentages_without_a_sample_size_get_a_warning():
 
 @pytest.mark.parametrize("name", bs.models.__all__)
 def test_no_starter_looks_like_a_slip(name):
-    assert slips(starter(name).specification.stock) == []
+    assert unit_warnings(starter(name).specification.stock) == []
 
 
 def packed(size):

@@ -12,9 +12,10 @@ import pytensor.tensor as pt
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, Years, as_tensor
 from bayes_stock.components.graph.variables import known
 from bayes_stock.errors import InputError
+from bayes_stock.kernels.ages import settings
 from bayes_stock.stock import LifeHistory
-from bayes_stock.stock.life_curves import COARSE, mean_over_lengths
-from bayes_stock.stock.schedules import SEXES, lengths_at_age, of_one_sex, schedules
+from bayes_stock.stock.life_history.life_curves import COARSE, mean_over_lengths
+from bayes_stock.stock.life_history.schedules import SEXES, lengths_at_age, of_one_sex, schedules
 
 
 def by_sex_and_age(values: Values, like: Tensor) -> Tensor:
@@ -96,6 +97,12 @@ class Biology:
     def ages(self) -> Tensor:
         """The ages, in years."""
         return pt.arange(self.weight.shape[-1], dtype="float64") + self.recruitment_age
+
+    @property
+    def _staying(self) -> list[Values]:
+        """The allocation of recruits, the transfers and the links of a stock that has one area."""
+        sexes = self.weight.shape[-2]
+        return [pt.ones((1, sexes)) / sexes, settings.NO_TRANSFERS, settings.NO_LINKS]
 
     @classmethod
     def of(

@@ -13,14 +13,14 @@ import pytensor.tensor as pt
 from bayes_stock.components.biology.at_age import Biology, by_sex_and_age, in_years, latest
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, Years, as_tensor
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.kernels import harvest
-from bayes_stock.kernels.per_recruit import per_recruit, per_recruit_adjoint
+from bayes_stock.kernels.ages import equilibrium, harvest, settings
+from bayes_stock.kernels.ages.recruit_forms import Form
 
 _per_recruit = KernelOp(
-    per_recruit,
-    "(),(s,a),(s,a),(s,a),(s,a),(r)->(s,a),(),(),(),()",
-    per_recruit_adjoint,
-    differentiable=5,
+    equilibrium.per_recruit,
+    equilibrium.SIGNATURE,
+    equilibrium.per_recruit_adjoint,
+    differentiable=7,
     reuses_outputs=False,
 )
 # It keeps a fleet's share finite in a year without fishing, and a fish's weight at an age that is not selected.
@@ -127,7 +127,8 @@ class Fishery:
 
     def per_recruit(self, F: Values) -> PerRecruit:
         """The life of a recruit at a constant F."""
-        return PerRecruit(*_per_recruit(F, *self._equilibrium_inputs))
+        numbers, *totals = _per_recruit(F, *self._one_year, self._settings())
+        return PerRecruit(numbers.reshape(latest(self.biology.weight).shape), *totals)
 
     @cached_property
     def unfished(self) -> PerRecruit:
@@ -144,9 +145,21 @@ class Fishery:
         return [M, self.selectivity, self.biology.weight, self.biology.fecundity]
 
     @cached_property
-    def _equilibrium_inputs(self) -> list[Tensor]:
-        rules = [self.harvest == "discrete", self.biology.plus_group, self.biology.spawning_time]
-        return [*map(latest, self._schedules), as_tensor(np.array(rules))]
+    def _one_year(self) -> list[Values]:
+        """The latest schedules, as the kernels of an equilibrium take them."""
+        M, selectivity, weight, fecundity = (latest(x).flatten()[None] for x in self._schedules)
+        harvested = selectivity * weight
+        return [M, selectivity[None], harvested[None], fecundity, *self.biology._staying]
+
+    def _settings(self, *form: Form, periods: Sequence[int] | np.ndarray = ()) -> np.ndarray:
+        return settings.packed(
+            *form,
+            plus_group=self.biology.plus_group,
+            lag=self.biology.recruitment_age,
+            discrete=self.harvest == "discrete",
+            spawning_time=self.biology.spawning_time,
+            periods=periods,
+        )
 
     def share_caught(self, F: Values, years: Years = -1) -> Tensor:
         """The share of each sex and age that is caught in a year. `years` picks from schedules that change."""

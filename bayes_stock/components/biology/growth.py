@@ -5,7 +5,8 @@ from collections.abc import Callable
 import pytensor.tensor as pt
 
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
-from bayes_stock.stock import LifeHistory, life_curves, schedules
+from bayes_stock.stock import LifeHistory
+from bayes_stock.stock.life_history import life_curves, schedules
 
 
 def von_bertalanffy(ages: Values, linf: Values, k: Values, t0: Values = 0.0) -> Tensor:

@@ -12,8 +12,9 @@ from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Values, as_tensor
 from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.errors import InputError
-from bayes_stock.kernels import recruit_curves, recruit_forms, roots
-from bayes_stock.kernels.recruit_forms import compensatory_form
+from bayes_stock.kernels import roots
+from bayes_stock.kernels.ages import recruit_curves, recruit_forms
+from bayes_stock.kernels.ages.recruit_forms import compensatory_form
 
 bernoulli_root = KernelOp(roots.bernoulli_root, "()->()", roots.bernoulli_root_adjoint, differentiable=1)
 

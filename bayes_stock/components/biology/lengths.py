@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.biology.growth import length_distribution
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
-from bayes_stock.components.graph.pytensor_reference import generators
 
 # The mean and sd of one sex's length at each age, when a share of the year has passed.
 Growth = Callable[[float], tuple[Values, Values]]
@@ -35,11 +34,6 @@ class Lengths:
         """The share of each sex and age in each bin."""
         return pt.stack([length_distribution(*sex(time), self.edges[1:-1]) for sex in self.sexes])
 
-    @cached_property
-    def fixed(self) -> bool:
-        """Whether growth has no random parameter."""
-        return not generators(self.mean_and_sd(0.0))
-
     def mean(self, by_length: np.ndarray, time: float) -> Tensor:
         """The mean at each sex and age of something that is known by bin, or by (sex, bin)."""
-        return (self.key(time) * by_length[..., None, :]).sum(axis=-1)
+        return (self.key(time) @ np.atleast_2d(by_length)[..., None])[..., 0]

@@ -10,8 +10,8 @@ import pytensor.tensor as pt
 
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 from bayes_stock.errors import InputError
-from bayes_stock.kernels import recruit_curves, recruit_forms
-from bayes_stock.kernels.recruit_forms import compensatory_form, form_of
+from bayes_stock.kernels.ages import recruit_curves, recruit_forms
+from bayes_stock.kernels.ages.recruit_forms import compensatory_form, form_of
 
 
 class Feasibility(IntEnum):

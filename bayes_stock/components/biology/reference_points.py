@@ -10,10 +10,10 @@ import pytensor.tensor as pt
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
-from bayes_stock.kernels import reference_rates as conditions
-from bayes_stock.kernels.recruit_forms import Form, compensatory_form
+from bayes_stock.kernels.ages import reference_rates as conditions
+from bayes_stock.kernels.ages.recruit_forms import Form, compensatory_form
 
-_reference_F = KernelOp(conditions.reference_F, "(s,a),(s,a),(s,a),(s,a),(r),(),(),(),(),(q)->(),()")
+_reference_F = KernelOp(conditions.reference_F, conditions.SIGNATURE)
 
 
 class Equilibrium(NamedTuple):
@@ -66,10 +66,9 @@ _UNUSED_FORM = Form(0, 0, False)
 def _solve(
     fishery: Fishery, kind: int, level: Values, form: Form = _UNUSED_FORM, strength: Values = 0.0, shape: Values = 0.0
 ) -> tuple[Tensor, Tensor]:
-    settings: Values = np.array([kind, form.link, form.basis], float)
-    if fishery.bycatch is not None:
-        settings = pt.concatenate([settings, fishery.unfished.spawning[None]])
-    F, per_slope = _reference_F(*fishery._equilibrium_inputs, level, strength, shape, fishery.max_F, settings)
+    unfished_spawning = 0.0 if fishery.bycatch is None else fishery.unfished.spawning
+    condition = kind, level, strength, shape, fishery.max_F, unfished_spawning
+    F, per_slope = _reference_F(*fishery._one_year, fishery._settings(form), *condition)
     fished, unfished = fishery.per_recruit(F)[1:], fishery.unfished[1:]
     miss = conditions.overshoot(kind, as_tensor(level), form, strength, shape, fished, unfished)
     # A Newton step from the root leaves its value, and gives it the implicit function's gradient.

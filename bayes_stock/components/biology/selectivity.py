@@ -3,7 +3,7 @@
 import pytensor.tensor as pt
 
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
-from bayes_stock.stock import life_curves
+from bayes_stock.stock.life_history import life_curves
 
 
 def greatest(values: Tensor, axis: int | tuple[int, ...]) -> Tensor:

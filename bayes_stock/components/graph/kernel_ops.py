@@ -45,10 +45,8 @@ class KernelOp(Op):
     adjoint
         A kernel that takes the inputs, then the outputs if `reuses_outputs`, then the outputs' gradients.
         It returns gradients by the first `differentiable` inputs.
-    variant
-        Added to the name, where one kernel serves several signatures.
     resumes
-        The position of an output, if the last input is only a guess at it. The tape gives it that output's last value.
+        The position of an output, if the last input is only a guess at it. The runner passes that output's last value.
     """
 
     __props__ = ("kernel_name",)
@@ -60,17 +58,16 @@ class KernelOp(Op):
         adjoint: Callable[..., Any] | None = None,
         differentiable: int = 0,
         reuses_outputs: bool = True,
-        variant: str = "",
         resumes: int | None = None,
     ) -> None:
-        self.kernel, self.kernel_name, self.gufunc_signature = kernel, kernel.__name__ + variant, signature
+        self.kernel, self.kernel_name, self.gufunc_signature = kernel, kernel.__name__, signature
         self.differentiable, self.reuses_outputs, self.resumes = differentiable, reuses_outputs, resumes
         inputs, outputs = (re.findall(r"\([^)]*\)", side) for side in signature.split("->"))
         self.input_dims, self.output_dims = ([re.findall(r"\w+", x) for x in side] for side in (inputs, outputs))
         self.arguments = tuple(Array(float64, len(dims), "C") if dims else float64 for dims in self.input_dims)
         if adjoint is not None:
             taken = inputs + outputs * (2 if reuses_outputs else 1)
-            self.adjoint = KernelOp(adjoint, f"{','.join(taken)}->{','.join(inputs[:differentiable])}", variant=variant)
+            self.adjoint = KernelOp(adjoint, f"{','.join(taken)}->{','.join(inputs[:differentiable])}")
         _OPS[self.kernel_name] = self
 
     def __reduce__(self) -> tuple[Any, ...]:

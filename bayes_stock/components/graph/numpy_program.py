@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import reduce
@@ -116,7 +117,7 @@ def _run_each(node: Apply, inputs: Sequence[Any]) -> list[np.ndarray]:
     batch = np.broadcast_shapes(*(value.shape[:depth] for value in inputs))
     inputs = [np.broadcast_to(value, batch + value.shape[depth:]) for value in inputs]
     if isinstance(core.op, KernelOp):
-        results = core.op.each([x.reshape(-1, *x.shape[depth:]) for x in inputs])
+        results = core.op.each([x.reshape(math.prod(batch), *x.shape[depth:]) for x in inputs])
     else:
         rows = (run_node(core, [value[*index, ...] for value in inputs]) for index in np.ndindex(batch))
         results = [np.stack(each) for each in zip(*rows, strict=True)]

@@ -13,7 +13,7 @@ import xarray as xr
 from bayes_stock.components.graph.kernel_ops import KernelOp, Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.notes import Fitted, notes
 from bayes_stock.components.graph.variables import RAW, known
-from bayes_stock.kernels.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
+from bayes_stock.kernels.samples.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
 
 _dirichlet_terms = KernelOp(dirichlet_terms, "(n,k),(n),(n,k),(n)->(n)", dirichlet_terms_adjoint, 2, False)
 

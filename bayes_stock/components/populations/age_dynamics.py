@@ -8,22 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.at_age import Biology, latest
+from bayes_stock.components.biology.at_age import in_years, latest
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, Years, as_tensor
 from bayes_stock.errors import InputError
-from bayes_stock.kernels import age_history as kernel
-from bayes_stock.kernels.age_history_adjoint import age_history_adjoint
-from bayes_stock.kernels.renewal import RULES
-from bayes_stock.kernels.sampled_fish import abundance, abundance_adjoint
+from bayes_stock.kernels.ages import history as kernel
+from bayes_stock.kernels.ages.harvest import pressure
+from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR, abundance, abundance_adjoint
 
-_SIGNATURE = "(i,c),(j,f,c),(k,f,c),(l,c),(c),(t),(t,f),(),(),(),(y),({}),(q),(t,f)->(y,c),(y),(t,f),(t,f),()"
-_age_history = KernelOp(kernel.age_history, _SIGNATURE.format(""), age_history_adjoint, 11, resumes=2)
-_by_fleets = KernelOp(
-    kernel.age_history, _SIGNATURE.format("f"), age_history_adjoint, 11, variant="_by_fleet", resumes=2
+_age_history = KernelOp(kernel.age_history, kernel.SIGNATURE, kernel.age_history_adjoint, 14, resumes=2)
+_abundance = KernelOp(
+    abundance, "(y,c),(t,f),(i,c),(j,f,c),(n,q),()->(n,c)", abundance_adjoint, 4, reuses_outputs=False
 )
-_abundance = KernelOp(abundance, "(y,c),(t,f),(i,c),(j,f,c),(n,q)->(n,c)", abundance_adjoint, 4, reuses_outputs=False)
 
 # A fished start is close to the equilibrium, but unlike that it does not vanish abruptly at the F that crashes.
 _GENERATIONS = 5
@@ -81,25 +78,30 @@ class Population:
 
         `timing` is one share, or one for each of those years.
         """
-        numbers = self.R0 * self._numbers_per_R0[years]
         if not np.any(timing):
-            return numbers
-        # The year after the last catch is taken to have the last F.
-        F = pt.concatenate([self.F, self.F[-1:]])[years]
-        return numbers * self.fishery.share_alive(F, timing, years)
+            return self.R0 * self._numbers_per_R0[years]
+        return self.R0 * self.abundance_per_R0(years, timing)
 
-    def abundance_per_R0(self, years: np.ndarray, timing: np.ndarray) -> Tensor:
-        """`numbers` over R0, for many moments at little cost. A `timing` of −1 gives the mean over the year."""
+    def abundance_per_R0(self, years: Years, timing: float | np.ndarray) -> Tensor:
+        """`numbers` over R0. A `timing` of `ALL_YEAR` gives the fish from which the year's catch is taken."""
         fishery, numbers = self.fishery, self._numbers_per_R0
-        moments = np.column_stack([years, years if fishery.periods is None else fishery.periods[years], timing])
+        steps = pt.arange(numbers.shape[0])[years]
+        periods = steps if fishery.periods is None else pt.as_tensor(fishery.periods)[years]
+        moments = pt.stack(pt.broadcast_arrays(*map(as_tensor, (steps, periods, timing))), axis=-1).reshape((-1, 3))
+        # The year after the last catch is taken to have the last F.
+        F = self.F[:, None] if self.F_by_fleet is None else self.F_by_fleet
+        F = pt.concatenate([F, F[-1:]])
         M, selectivity = pt.atleast_Nd(fishery.biology.M, n=3), _stacked(fishery.fleets or [fishery.selectivity])
-        alive = _abundance(_on_one_axis(numbers), self.F_by_fleet, *map(_on_one_axis, (M, selectivity)), moments)
-        return alive.reshape((len(years), *numbers.shape[1:]))
+        schedules = _on_one_axis(numbers), F, _on_one_axis(M), _on_one_axis(selectivity)
+        alive = _abundance(*schedules, moments, fishery.harvest == "discrete")
+        return alive.reshape((*steps.shape, *numbers.shape[1:]))
 
     def catch_at_age(self, years: Years | None = None) -> Tensor:
         """Numbers caught by (year, age), in all the years of catch or those at these positions."""
         F, years = (self.F, slice(None, -1)) if years is None else (self.F[years], years)
-        return (self.numbers(years) * self.fishery.share_caught(F, years)).sum(axis=-2)
+        full = pressure(F, self.fishery.harvest == "discrete")[0][..., None, None]
+        selected = full * in_years(self.fishery.selectivity, years)
+        return self.R0 * (self.abundance_per_R0(years, ALL_YEAR) * selected).sum(axis=-2)
 
     def next_catch(self, F: Values) -> Tensor:
         """The catch from fishing at F in the year after the last catch. At FMSY it is the OFL."""
@@ -109,12 +111,15 @@ class Population:
 def first_and_later_cohorts(
     start: Tensor, years: Tensor, deviations: Values, plus_group: bool
 ) -> tuple[Tensor, Tensor]:
-    """The first year's numbers with their deviations, and the deviations of the recruits of later `years`."""
+    """The first year's numbers with their deviations, and the multipliers of the recruits of each year.
+
+    The first year's is 0, since its numbers have its recruits already. `years` has one value for each later year.
+    """
     if deviations is None:
-        return start, pt.ones_like(years)
+        return start, pt.concatenate([[0.0], pt.ones_like(years)])
     deviations, ages = as_tensor(deviations), start.shape[1]
     by_age = deviations[:ages][::-1]
-    return start * (by_age[-1].set(1.0) if plus_group else by_age), deviations[ages:]
+    return start * (by_age[-1].set(1.0) if plus_group else by_age), pt.concatenate([[0.0], deviations[ages:]])
 
 
 def settled_recruits(curve: StockRecruit, spr: Tensor) -> Tensor:
@@ -168,7 +173,7 @@ def population(
     chosen = [key for key, value in sizes.items() if value is not None]
     if len(chosen) != 1 or (catch is None) == (F is None) or (F is not None and R0 is None):
         raise InputError("population needs catch with one of R0, depletion and mean_F, or else F with R0.")
-    given, target = chosen[0] if F is None else kernel.F_AND_R0, as_tensor(sizes[chosen[0]])
+    given, target = chosen[0], as_tensor(sizes[chosen[0]])
     driver, biology, unfished = as_tensor(catch if F is None else F), fishery.biology, fishery.unfished
     if driver.type.shape[1:] not in ([(None,), (len(fishery.fleets),)] if fishery.fleets else [()]):
         raise InputError(
@@ -190,15 +195,19 @@ def population(
     selectivity = _stacked(fishery.fleets or [fishery.selectivity])
     harvested = _stacked(fishery.harvested) if fishery.harvested else selectivity * weight[:, None]
     by_age = M, selectivity, harvested, fecundity / unfished.spawning, start
-    plain, periods = len(fishery.fleets) < 2 and not biology.spawning_time, fishery.periods
-    rules = [fishery.harvest == "discrete", biology.spawning_time, given, *(() if periods is None else periods)]
-    numbers, B_B0, rates, landed, scale = (_age_history if plain else _by_fleets)(
-        *(*map(_on_one_axis, by_age), multipliers, driver, curve._strength, curve.shape, target, weights),
-        max_F if plain else max_F + np.zeros(len(fishery.fleets) or 1),
-        kernel_settings(biology, curve, *rules),
-        pt.zeros_like(driver),
+    if F is None:
+        limits = driver, max_F + np.zeros((1, len(fishery.fleets) or 1))
+    else:
+        limits = pt.full(driver.shape, np.inf), driver
+    allocation, transfers, links = biology._staying
+    numbers, B_B0, rates, landed, scale = _age_history(
+        *map(_on_one_axis, by_age),
+        *(multipliers, allocation, transfers, *limits, curve._strength, curve.shape, target, weights, links),
+        fishery._settings(curve._form, periods=() if fishery.periods is None else fishery.periods),
+        given,
+        pt.zeros((driver.shape[0] + 1, driver.shape[1])),
     )
-    landed = landed * scale
+    rates, landed = rates[:-1], landed[:-1] * scale
     yearly_F, yearly_catch = (x.sum(axis=1) if fishery.fleets else x[:, 0] for x in (rates, landed))
     delivered = (landed >= driver * (1 - 1e-9)) & (landed <= driver * (1 + 1e-6))
     reached = {kernel.DEPLETION: (weights * B_B0).sum(), kernel.MEAN_F: (weights[:-1] * yearly_F).sum()}
@@ -226,9 +235,3 @@ def _stacked(fleets: Sequence[Tensor]) -> Tensor:
 
 def _on_one_axis(by_sex_and_age: Tensor) -> Tensor:
     return by_sex_and_age.flatten(by_sex_and_age.ndim - 1)
-
-
-def kernel_settings(biology: Biology, curve: StockRecruit, *others: float) -> Tensor:
-    """The rules that `kernels.renewal` reads, and then a kernel's own."""
-    rules = np.array([*curve._form, biology.plus_group, biology.recruitment_age, 0, *others], float)
-    return as_tensor(rules)[RULES - 1].set(biology.weight.shape[-1])

@@ -14,7 +14,7 @@ from scipy.linalg import helmert
 from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.variables import RAW
 from bayes_stock.components.populations.one_biomass import ProductionCurve
-from bayes_stock.kernels.biomass_history import surplus
+from bayes_stock.kernels.biomass.biomass_history import surplus
 
 # Below this B/K, the logarithm of what is left follows its tangent, so that a collapse has a finite density.
 _LEAST_LEFT = 1e-3

@@ -20,7 +20,7 @@ from bayes_stock.components.observation.likelihoods import observe_index_at_age,
 from bayes_stock.components.populations.age_dynamics import Population
 from bayes_stock.components.populations.deviations import lognormal_noise
 from bayes_stock.components.populations.one_biomass import share_caught
-from bayes_stock.kernels import backward_cohorts as kernel
+from bayes_stock.kernels.ages import backward_cohorts as kernel
 
 _cohorts = KernelOp(kernel.cohorts, "(t,a),(b),(t),(t,a),()->(t,a),(t,a)", kernel.cohorts_adjoint, differentiable=3)
 

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor
 from bayes_stock.components.graph.variables import RAW
 from bayes_stock.components.populations.deviations import recruitment_deviations
-from bayes_stock.kernels.length_frequencies import normal_mixture, normal_mixture_adjoint
+from bayes_stock.kernels.samples.length_frequencies import normal_mixture, normal_mixture_adjoint
 
 _normal_mixture = KernelOp(normal_mixture, "(n,c),(n,c),(n,c),(b)->(n,b)", normal_mixture_adjoint, 3, False)
 

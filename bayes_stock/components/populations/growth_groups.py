@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
-from bayes_stock.kernels.length_frequencies import time_in_bins, time_in_bins_adjoint
+from bayes_stock.kernels.samples.length_frequencies import time_in_bins, time_in_bins_adjoint
 
 _time_in_bins = KernelOp(time_in_bins, "(y,i),(i,g),(i,g)->(y,i)", time_in_bins_adjoint, 2)
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.at_age import Biology
+from bayes_stock.components.biology.at_age import Biology, latest
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
-from bayes_stock.components.populations.age_dynamics import Population, first_and_later_cohorts, kernel_settings
+from bayes_stock.components.populations.age_dynamics import Population, first_and_later_cohorts
 from bayes_stock.errors import InputError
-from bayes_stock.kernels import length_history as kernel
+from bayes_stock.kernels.ages import length_history as kernel
 
 _length_history = KernelOp(
     kernel.length_history,
-    "(a),(a),(a,l),(a),(t),(t,l),(),(),(),(q)->(y,a),(y),(t,l),(t,a),(t)",
+    "(a),(a),(a,l),(a),(y),(t,l),(),(),(),(),(q)->(y,a),(y),(t,l),(t,a),(t)",
     kernel.length_history_adjoint,
     differentiable=8,
 )
@@ -73,8 +73,9 @@ class LengthPopulation:
 
         They have no gradient.
         """
-        M, _, weight, fecundity, rules = Fishery(self.biology, 1.0)._equilibrium_inputs
-        F, per_recruit = _spr_targets(M, self.selectivity_at_age, weight, fecundity, rules, spr, max_F)
+        biology, settings = self.biology, Fishery(self.biology, 1.0)._settings()
+        M, weight, fecundity = (latest(x) for x in (biology.M, biology.weight, biology.fecundity))
+        F, per_recruit = _spr_targets(M, self.selectivity_at_age, weight, fecundity, settings, spr, max_F)
         return -pt.expm1(-F), self.R0 * curve.equilibrium_biomass(spr) / spr * per_recruit
 
     def with_last_selectivity(self, curve: StockRecruit, max_F: Values) -> Population:
@@ -126,13 +127,13 @@ def length_population(
             "length_population spawns at the start of the year, before its pulse. Leave out spawning_time."
         )
     catch, lengths, R0 = as_tensor(catch), as_tensor(lengths), as_tensor(R0)
-    unfished = Fishery(biology, 1.0).unfished
+    fishery = Fishery(biology, 1.0)
+    unfished = fishery.unfished
     start, multipliers = first_and_later_cohorts(unfished.numbers, catch[:, 0], deviations, biology.plus_group)
-    settings = kernel_settings(biology, curve, sharpness)
     numbers, *histories = _length_history(
         pt.exp(-biology.M[0]),
         biology.fecundity[0] / unfished.spawning,
         *(lengths, start[0] * initial_recruitment, multipliers, catch / R0),
-        *(curve._strength, curve.shape, limit, settings),
+        *(curve._strength, curve.shape, limit, sharpness, fishery._settings(curve._form)),
     )
     return LengthPopulation(biology, lengths, R0, R0 * numbers, *histories)

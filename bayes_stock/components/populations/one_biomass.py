@@ -11,8 +11,9 @@ import pytensor.tensor as pt
 from bayes_stock.components.biology.leading_parameters import bernoulli_root
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
 from bayes_stock.errors import InputError
-from bayes_stock.kernels import biomass_history as kernel
-from bayes_stock.kernels import harvest, kimura
+from bayes_stock.kernels.ages import harvest
+from bayes_stock.kernels.biomass import biomass_history as kernel
+from bayes_stock.kernels.biomass import kimura
 
 _dynamics = KernelOp(
     kernel.biomass_dynamics, "(t),(y),(),(),(),(),(y),(q)->(y),()", kernel.biomass_dynamics_adjoint, differentiable=6

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_stock.formats.stock_synthesis.samples import Pooled
 from bayes_stock.formats.stock_synthesis.source import Source
-from bayes_stock.stock.ageing_error import read_as
+from bayes_stock.stock.samples.ageing_error import read_as
 
 
 def ageing_table(source: Source, samples: list[Pooled]) -> pd.DataFrame | None:

@@ -15,8 +15,8 @@ from bayes_stock.formats.stock_synthesis.files.weights import FECUNDITY, MID_YEA
 from bayes_stock.formats.stock_synthesis.growth import AT_LINF
 from bayes_stock.formats.stock_synthesis.source import Source
 from bayes_stock.formats.stock_synthesis.stated_priors import ANY, SHARE, about, stated, times
-from bayes_stock.stock import life_curves
-from bayes_stock.stock.schedules import SEXES
+from bayes_stock.stock.life_history import life_curves
+from bayes_stock.stock.life_history.schedules import SEXES
 
 _CLOSE = 1e-4
 _WIDE = {"M": 0.4, "linf": 0.2, "k": 0.3, "length_cv": 0.3, "length_cv_old": 0.3}

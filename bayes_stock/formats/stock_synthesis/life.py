@@ -11,7 +11,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.formats.stock_synthesis.files.folder import Folder
 from bayes_stock.formats.stock_synthesis.files.weights import FECUNDITY, MID_YEAR, START_OF_YEAR
 from bayes_stock.formats.stock_synthesis.growth import Growth
-from bayes_stock.stock.ageing_error import read_as
+from bayes_stock.stock.samples.ageing_error import read_as
 
 _LEAST_M = 1e-6
 

@@ -17,8 +17,8 @@ from bayes_stock.formats.stock_synthesis.samples import Pooled
 from bayes_stock.formats.stock_synthesis.selectivity import shapes
 from bayes_stock.formats.stock_synthesis.source import Source
 from bayes_stock.stock.coverage import listed
-from bayes_stock.stock.schedules import SEXES
-from bayes_stock.stock.yearly import RECENT_YEARS
+from bayes_stock.stock.life_history.schedules import SEXES
+from bayes_stock.stock.life_history.yearly import RECENT_YEARS
 
 _LEAST_YEARS, _LEAST_AGES, _FEW = 8, 5, 0.25
 

@@ -1,1 +1,0 @@
-"""What the factories share: checking options, choosing priors, and arranging components. Importing it loads no PyMC."""

@@ -1,0 +1,1 @@
+"""Fitting several stocks that borrow from each other."""

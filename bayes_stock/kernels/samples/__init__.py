@@ -1,0 +1,1 @@
+"""The fish that samples are expected to hold, and their likelihood."""

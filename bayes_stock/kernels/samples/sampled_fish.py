@@ -1,0 +1,162 @@
+"""From a stock's history to the fish that its samples are expected to hold, and the adjoints.
+
+Positions come as floats, because a kernel takes no other numbers.
+"""
+
+import numpy as np
+
+from bayes_stock.kernels.ages.harvest import alive_at, fates, pressure
+from bayes_stock.kernels.compilation import Array, Number, inner_loop, kernel, stage
+from bayes_stock.kernels.vectors import add, dot, in_step, scaled
+
+# In place of a time in the year, this asks for the mean over the year.
+ALL_YEAR = -1.0
+# The columns that place a sample. Its pooling is a matrix from the model's classes to its own.
+PERIOD, POOLING = range(2)
+
+
+@inner_loop
+def _present(F: Array, M: Array, selectivity: Array, timing: float, discrete: bool, share: Array, slope: Array) -> None:
+    """Fill in the share of each cell that is alive, and its slope by the fishing pressure there."""
+    scaled(selectivity[0], pressure(F[0], discrete)[0], share)
+    for fleet in range(1, len(F)):
+        add(selectivity[fleet], pressure(F[fleet], discrete)[0], share)
+    if timing == ALL_YEAR:
+        for cell in range(len(share)):
+            fate = fates(share[cell], M[cell], discrete)
+            share[cell], slope[cell] = fate.exposed, fate.exposed_by_pressure
+    else:
+        for cell in range(len(share)):
+            share[cell], slope[cell] = alive_at(timing, share[cell], M[cell], discrete)
+
+
+@kernel
+def abundance(numbers: Array, F: Array, M: Array, selectivity: Array, moments: Array, discrete: float) -> tuple[Array]:
+    """The fish alive at each (step, period, time in the step) in `moments`. The schedules are those of `Dynamics`.
+
+    For `ALL_YEAR` they are those from which the catch is taken, which is that times the fishing pressure.
+    """
+    alive, slope = np.empty((len(moments), numbers.shape[1])), np.empty(numbers.shape[1])
+    for i in range(len(moments)):
+        step, period, timing = int(moments[i, 0]), int(moments[i, 1]), moments[i, 2]
+        _present(
+            in_step(F, step), in_step(M, step), in_step(selectivity, period), timing, discrete > 0, alive[i], slope
+        )
+        for cell in range(len(slope)):
+            alive[i, cell] *= numbers[step, cell]
+    return (alive,)
+
+
+@kernel
+def abundance_adjoint(
+    numbers: Array, F: Array, M: Array, selectivity: Array, moments: Array, discrete: float, d_alive: Array
+) -> tuple[Array, Array, Array, Array]:
+    d_numbers, d_F, d_M = np.zeros(numbers.shape), np.zeros(F.shape), np.zeros(M.shape)
+    d_selectivity, share, d_pressure = np.zeros(selectivity.shape), np.empty(M.shape[1]), np.empty(M.shape[1])
+    for i in range(len(moments)):
+        step, period, timing = int(moments[i, 0]), int(moments[i, 1]), moments[i, 2]
+        rates, selected, d_own_M = in_step(F, step), in_step(selectivity, period), in_step(d_M, step)
+        _present(rates, in_step(M, step), selected, timing, discrete > 0, share, d_pressure)
+        # Discrete harvest is at mid-year. Under Baranov's equation, M and fishing act alike.
+        elapsed = 0.5 if timing == ALL_YEAR else timing
+        for cell in range(len(share)):
+            d_share = d_alive[i, cell] * numbers[step, cell]
+            d_numbers[step, cell] += d_alive[i, cell] * share[cell]
+            d_own_M[cell] += d_share * (-elapsed * share[cell] if discrete else d_pressure[cell])
+            d_pressure[cell] *= d_share
+        for fleet in range(len(rates)):
+            full, full_by_F = pressure(rates[fleet], discrete > 0)
+            in_step(d_F, step)[fleet] += full_by_F * dot(d_pressure, selected[fleet])
+            add(d_pressure, full, in_step(d_selectivity, period)[fleet])
+    return d_numbers, d_F, d_M, d_selectivity
+
+
+def expected_index(alive: Number, each: Number) -> Number:
+    """From the fish that are `alive`, and what `each` adds to it. Both are arrays or tensors by (..., sex, age)."""
+    return (alive * each).sum(axis=(-2, -1))
+
+
+@inner_loop
+def _run_end(places: Array, first: int) -> int:
+    """The first sample from there on that is pooled in another way."""
+    end = first + 1
+    while end < len(places) and places[end, POOLING] == places[first, POOLING]:
+        end += 1
+    return end
+
+
+@stage
+def _pool(values: Array, pooling: Array, places: Array, backward: bool) -> Array:
+    """Each sample's rows times its own matrix, or that matrix's transpose."""
+    (samples, groups, _), first = values.shape, 0
+    found = np.empty((samples, groups, pooling.shape[1 if backward else 2]))
+    while first < samples:
+        end, matrix = _run_end(places, first), pooling[int(places[first, POOLING])]
+        rows, into = values[first:end].reshape(-1, values.shape[2]), found[first:end].reshape(-1, found.shape[2])
+        if backward:
+            np.dot(rows, matrix.T, into)
+        else:
+            np.dot(rows, matrix, into)
+        first = end
+    return found
+
+
+@kernel
+def sample_shares(
+    fish: Array, selected: Array, places: Array, pooling: Array, groups: Array, stray: float
+) -> tuple[Array, Array]:
+    """The expected share of each (sample, group of sexes, class), and the sums that they are shares of.
+
+    `fish` is by (sex, sample, the model's class), and `selected` by (sex, period, that class). `groups` has a row for
+    each group, with 1 for the sexes in it. Each class is given the share `stray` more.
+    """
+    sexes, samples, classes = fish.shape
+    taken, totals = np.zeros((samples, len(groups), classes)), np.empty(samples)
+    for i in range(samples):
+        period = int(places[i, PERIOD])
+        for group in range(len(groups)):
+            for sex in range(sexes):
+                for j in range(classes if groups[group, sex] else 0):
+                    taken[i, group, j] += fish[sex, i, j] * selected[sex, period, j]
+    shares = _pool(taken, pooling, places, False)
+    flat = shares.reshape(samples, -1)
+    kept, ones = 1 / (1 + stray * flat.shape[1]), np.ones(flat.shape[1])
+    for i in range(samples):
+        totals[i] = dot(flat[i], ones) + 1e-300
+        factor = kept / totals[i]
+        for j in range(flat.shape[1]):
+            flat[i, j] = factor * flat[i, j] + kept * stray
+    return shares, totals
+
+
+@kernel
+def sample_shares_adjoint(
+    fish: Array,
+    selected: Array,
+    places: Array,
+    pooling: Array,
+    groups: Array,
+    stray: float,
+    shares: Array,
+    totals: Array,
+    d_shares: Array,
+    d_totals: Array,
+) -> tuple[Array, Array]:
+    (sexes, samples, classes), d_pooled = fish.shape, np.empty(shares.shape)
+    flat, d_flat, into = shares.reshape(samples, -1), d_shares.reshape(samples, -1), d_pooled.reshape(samples, -1)
+    kept, ones = 1 / (1 + stray * flat.shape[1]), np.ones(flat.shape[1])
+    for i in range(samples):
+        mean = dot(flat[i], d_flat[i]) / kept - stray * dot(d_flat[i], ones)
+        factor = kept / totals[i]
+        for j in range(flat.shape[1]):
+            into[i, j] = factor * (d_flat[i, j] - mean) + d_totals[i]
+    d_taken, d_fish, d_selected = _pool(d_pooled, pooling, places, True), np.zeros(fish.shape), np.zeros(selected.shape)
+    for i in range(samples):
+        period = int(places[i, PERIOD])
+        for group in range(len(groups)):
+            for sex in range(sexes):
+                for j in range(classes if groups[group, sex] else 0):
+                    d_fish[sex, i, j] += d_taken[i, group, j] * selected[sex, period, j]
+                for j in range(classes if groups[group, sex] else 0):
+                    d_selected[sex, period, j] += d_taken[i, group, j] * fish[sex, i, j]
+    return d_fish, d_selected

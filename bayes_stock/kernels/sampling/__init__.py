@@ -1,0 +1,1 @@
+"""What the sampler runs for each gradient, whatever the model."""

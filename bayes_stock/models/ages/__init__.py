@@ -1,0 +1,1 @@
+"""The parts of which the models with ages are arranged: `sss`, `sra`, `ccsra`, `scaa` and `integrated`."""

@@ -1,0 +1,1 @@
+"""Choosing priors and fitting data, in the ways that several factories share."""

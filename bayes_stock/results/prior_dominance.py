@@ -1,0 +1,126 @@
+"""What a fit's data cannot tell. A fit can be healthy, and still say little more than its priors did."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.models.framework.factory import Specification
+from bayes_stock.priors import densities
+from bayes_stock.priors.catch_history import is_closed
+from bayes_stock.results import grades
+from bayes_stock.results.diagnostics import Diagnostics
+from bayes_stock.runtime.display import figure
+from bayes_stock.stock import Stock
+
+# For a normal prior and likelihood, the share of the prior's variance that is left is its weight in the posterior.
+_MOSTLY, _MIDDLE = 0.5, (0.1, 0.9)
+_SUSTAINED_YEARS, _FAR_ABOVE = 10, 2.0
+_LIGHTLY_FISHED = 0.8
+_CLOSURE = (
+    "Fishing has all but stopped, and catches under a closure tell nothing of status. Any recovery in this result is "
+    "assumed, and not seen. Reopen the fishery only on a survey or other new data."
+)
+
+
+class Fit(Protocol):
+    """The part of a `Result` that is looked at here."""
+
+    model: str
+    stock: Stock
+    specification: Specification
+    settings: dict[str, Any]
+    advice_settings: dict[str, Any]
+
+    @property
+    def posterior(self) -> xr.Dataset: ...
+    def group(self, name: str) -> xr.Dataset | None: ...
+    def diagnostics(self) -> Diagnostics: ...
+
+
+def has_only_catch(result: Fit) -> bool:
+    if result.model == "ensemble" or result.group("observed_data") is not None:
+        return False
+    # A user's own potential may hold data.
+    return result.settings["method"] == "independent" or not (result.specification.altered or result.model == "custom")
+
+
+def grade(result: Fit) -> grades.Grade:
+    """An ensemble has the lowest of its members' grades."""
+    if "grade" in result.specification.options:
+        return result.specification.options["grade"]
+    if has_only_catch(result):
+        return "D"
+    # A user's own model may fit data that its stock does not hold.
+    return min(grades.grade_of_data(result.stock, result.model), "C")
+
+
+def prior_weight(result: Fit, name: str, logarithm: bool) -> float:
+    """The posterior's variance over the prior's, each read from its middle 80%. NaN if either has no spread."""
+    if (prior := result.group("prior")) is None or name not in prior or name not in result.posterior:
+        return np.nan
+    with np.errstate(all="ignore"):
+        ends = [np.nanquantile(group[name], _MIDDLE) for group in (result.posterior, prior)]
+        # The prior's draws can be few and wild, but the whole prior is no wider than one stated part of it.
+        ends += [densities.quantiles(stated, _MIDDLE)] if (stated := result.specification.priors.get(name)) else []
+        after, *priors = np.diff(np.log(ends) if logarithm else ends).ravel()
+    before = min(priors)
+    return float(after / before) ** 2 if before > 1e-6 and after > 1e-6 else np.nan
+
+
+def _from_priors(result: Fit) -> list[str]:
+    if has_only_catch(result):
+        only_catch = "The data cannot tell the stock's size or status. With only catch, both follow from the priors."
+        is_shut = result.stock.catch is not None and is_closed(result.stock.catch)
+        return [only_catch, _CLOSURE] if is_shut else [only_catch]
+    # In the lower grades the priors usually carry the weight, and the fits in which they do not are no nearer.
+    judged = (("size", "MSY", True), ("status", "final_depletion", False)) if grade(result) == "A" else ()
+    found = [what for what, name, logarithm in judged if prior_weight(result, name, logarithm) > _MOSTLY]
+    lines = [f"The data cannot tell the stock's {' or '.join(found)}: the priors carry over half the weight."]
+    if "size" in found or "final_depletion" not in result.posterior:
+        return lines * bool(found)
+    # The data may rule out every small stock, which narrows the posterior but leaves its upper end to the prior.
+    unfished = (
+        "The data cannot tell how large the stock is. They show little effect of fishing, so only priors limit it."
+    )
+    return lines * bool(found) + [unfished] * bool(result.posterior["final_depletion"].median() > _LIGHTLY_FISHED)
+
+
+def _catch(result: Fit) -> pd.Series | None:
+    if "landings" in result.posterior:
+        return result.posterior["landings"].median(("chain", "draw")).to_series()
+    return result.stock.catch
+
+
+def _beyond_experience(result: Fit, ofl: float, name: str) -> list[str]:
+    if (catch := _catch(result)) is None:
+        return []
+    years = min(_SUSTAINED_YEARS, len(catch))
+    if not ofl > _FAR_ABOVE * (sustained := catch.rolling(years).mean().max()) > 0:
+        return []
+    return [
+        f"The {name} is {ofl / sustained:.1f} times the highest catch that the stock has sustained for {years} years "
+        f"({figure(sustained)} {result.stock.units}). No data show that it can bear such a catch."
+    ]
+
+
+def cannot_tell(result: Fit, ofl: float | None = None) -> list[str]:
+    """A sentence for each way in which the OFL rests on something other than data. By default it is that at FMSY."""
+    if "OFL" not in result.posterior:
+        return []
+    is_another = ofl is None and result.advice_settings.keys() & {"spr", "interim"}
+    limit = float(result.posterior["OFL"].median()) if ofl is None else ofl
+    return _from_priors(result) + _beyond_experience(result, limit, "catch at FMSY" if is_another else "OFL")
+
+
+def verdicts(result: Fit, ofl: float | None = None) -> list[str]:
+    """What goes beside the verdict on a fit's health, which is only about its sampling."""
+    found = cannot_tell(result, ofl)
+    if not result.diagnostics().ok:
+        return found
+    if "OFL" not in result.posterior:
+        return ["That shows only that the fitting worked, and not that the model suits the stock."]
+    return [*found, grades.meaning(grade(result))]

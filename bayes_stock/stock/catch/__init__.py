@@ -1,0 +1,1 @@
+"""The catch, from its tables."""

@@ -1,0 +1,1 @@
+"""Growth, weight, maturity and mortality, by age and by year."""

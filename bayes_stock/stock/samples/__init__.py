@@ -1,0 +1,1 @@
+"""Samples of lengths and ages, from their tables."""
