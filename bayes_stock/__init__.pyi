@@ -26,6 +26,8 @@ from .formats.continuum import read_continuum as read_continuum
 from .formats.dlmtool import read_dlmtool as read_dlmtool
 from .formats.stock_synthesis.conversion import read_stock_synthesis as read_stock_synthesis
 from .inference.fitting import fit as fit
+from .inference.other_samplers import as_result as as_result
+from .models.framework.own_factory import factory as factory
 from .report.explorer import explore as explore
 from .report.page import write_report as write_report
 from .results.result import Result as Result

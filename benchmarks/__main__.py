@@ -23,13 +23,14 @@ NAMES = (
     "refits",
     "simulation",
     "scaling",
+    "keys",
     "sss_draws",
     "single_fish",
     "explorer",
 )
 
 if __name__ == "__main__":
-    sys.path.append(str(Path(__file__).parents[1] / "case_studies"))
+    sys.path.append(str(Path(__file__).parents[1]))
     warnings.simplefilter("ignore")
     for name in set(sys.argv[1:]) - set(NAMES):
         sys.exit(f'There is no benchmark "{name}". Choose from: {", ".join(NAMES)}.')

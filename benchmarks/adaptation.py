@@ -15,7 +15,6 @@ from unittest import mock
 import numpy as np
 import nutpie
 import pyarrow
-import real_data
 import xarray as xr
 from assessments import FOLDERS
 from threadpoolctl import threadpool_limits
@@ -32,6 +31,7 @@ from bayes_stock.inference.nuts.warping import Warp
 from bayes_stock.results import convergence
 from bayes_stock.results.mixing import bulk_ess
 from bayes_stock.workflow.assessment import read_assessment
+from case_studies import real_data
 
 SAMPLED_STARTERS = (
     *("production", "sra", "ccsra", "scaa", "integrated", "length_sra"),

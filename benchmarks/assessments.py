@@ -7,7 +7,6 @@ import os
 import tempfile
 from pathlib import Path
 
-import real_data
 from commands import in_imports
 from memory import Watcher
 from timing import COMMAND, gradient_seconds, process
@@ -15,6 +14,7 @@ from timing import COMMAND, gradient_seconds, process
 import bayes_stock as bs
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.inference.nuts import adaptation
+from case_studies import real_data
 
 FOLDERS = {
     "sra": ("petrale_2023", "lingcod_north_2021", "yellowtail_2025", "sablefish_2015"),

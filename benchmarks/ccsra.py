@@ -9,12 +9,12 @@ import nutpie
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from plain_simulator import PRIORS, R0, SIGMA_R, STEEPNESS, M, simulate
 from timing import bulk_ess, require_same, run_r, seconds, timed_fit
 
 import bayes_stock as bs
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.priors import LogNormal
+from case_studies.studies.plain_simulator import PRIORS, R0, SIGMA_R, STEEPNESS, M, simulate
 
 NEWTON_STEPS = 5
 # Those of the plain model.

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import real_stocks
 from timing import ROOT, bulk_ess, process, require_same, run_r, timed_fit
+
+from case_studies import real_stocks
 
 WANTED_ESS, LONG_RUN = 1000, 16_000
 WHOLE = """
@@ -57,7 +58,7 @@ def main() -> None:
         # JAGS's sampling is scaled up to the ESS, and ours is run to it. Each has one core.
         draws, paths = (
             math.ceil(1.25 * WANTED_ESS * ours[0].size / ess),
-            [str(ROOT / x) for x in ("benchmarks", "case_studies")],
+            [str(ROOT / "benchmarks"), str(ROOT)],
         )
         while (
             float(

@@ -3,10 +3,10 @@
 from functools import partial
 
 from timing import importing_pymc, seconds
-from wiedenmann import scenario
 
 import bayes_stock as bs
 from bayes_stock.simulation import Procedure, Shortcut, mse
+from case_studies.studies.wiedenmann import scenario
 
 
 def main() -> None:

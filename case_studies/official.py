@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from real_data import file
 
 from bayes_stock.priors.status import FEWEST_YEARS
+from case_studies.real_data import file
 
 # These give a survey's trend or an average catch, or rest on a prior as our catch-only models do.
 _NOT_A_MODEL = r"index|survey|swept|averag|none|aim|empirical|smooth|random eff|predation|fsd|first and|trend|catch$"

@@ -9,10 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from real_data import assessment, file
-
 from bayes_stock.errors import InputError
 from bayes_stock.formats.stock_synthesis.files.folder import read_folder
+from case_studies.real_data import assessment, file
 
 FOLDERS = tomllib.loads(Path(__file__).with_name("scored_folders.toml").read_text(encoding="utf-8"))
 # Older versions name these otherwise.

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from real_data import file
 
 import bayes_stock as bs
 from bayes_stock.priors import Beta, GammaPrecision, LogNormal, LogUniform, Uniform
+from case_studies.real_data import file
 
 
 def ccsra_reference(number: int) -> bs.Stock:

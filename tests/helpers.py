@@ -10,7 +10,6 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-import real_stocks
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import toposort
 
@@ -21,6 +20,7 @@ from bayes_stock.components.graph.numpy_program import Program
 from bayes_stock.gradient.pytensor_reference import _in_pairs, as_sampled
 from bayes_stock.priors import Beta, LogNormal
 from bayes_stock.workflow.assessment import read_assessment
+from case_studies import real_stocks
 
 ROOT = Path(__file__).parents[1]
 

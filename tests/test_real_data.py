@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from helpers import data
-from real_data import ASSESSMENTS, CONVERTERS, SOURCES, assessment, file
 
 from bayes_stock.errors import InputError
 from bayes_stock.formats.stock_synthesis.files.folder import read_folder
+from case_studies.real_data import ASSESSMENTS, CONVERTERS, SOURCES, assessment, file
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ _FEWEST_DRAWS, _HALVINGS = 100, 12
 
 def _projector(result: Result, purpose: str, settings: dict[str, Any]) -> Projector:
     require_result(result, purpose)
-    projector = Projector(result, Horizon(**with_kept(result, settings, OF_PROJECTIONS)))
+    projector = Projector(result, Horizon(**with_kept(result, settings, OF_PROJECTIONS)), needs_covariates=True)
     if len(projector.stock) < _FEWEST_DRAWS:
         raise InputError(f"{purpose} needs {_FEWEST_DRAWS} draws or more, for its probabilities. Fit by NUTS.")
     warn_if_untrusted(result)

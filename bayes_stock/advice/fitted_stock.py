@@ -64,7 +64,8 @@ def dynamics_from(
 ) -> Dynamics:
     """The stock in `year`, from what a model keeps for projections and from its draws."""
     biomass, lag = draws["biomass"], int(rules["lag"])
-    given: dict[str, Any] = {**kept, **{name: draws[name] for name in ("B0", "Bmsy", "Fmsy")}, "year": year, "lag": lag}
+    given: dict[str, Any] = {name: x for name, x in kept.items() if not name.startswith(("index", "covariate"))}
+    given |= {name: draws[name] for name in ("B0", "Bmsy", "Fmsy")} | {"year": year, "lag": lag}
     # As in the fit, the biomass before the first year is taken to equal the first year's.
     given["history"] = biomass[:, np.arange(-1 - lag, 0).clip(-biomass.shape[1])]
     names = {"sigma_R": "sigma", "sigma_process": "sigma", "recruitment_autocorrelation": "correlation"}
@@ -118,7 +119,7 @@ def recorded_catch(result: Result) -> pd.Series | None:
     stock = result.stock
     if bycatch := bycatch_fleets(result):
         return stock.catch_by_fleet.drop(columns=bycatch).sum(axis=1).rename("catch")
-    if stock.catch is not None and result.model not in ("vpa", "length_sra"):
+    if stock.catch is not None and result.specification.method not in ("vpa", "length_sra"):
         return stock.catch
     return (
         result.posterior["landings"].median(["chain", "draw"]).to_series() if "landings" in result.posterior else None

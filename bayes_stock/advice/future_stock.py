@@ -86,12 +86,15 @@ class Dynamics:
         limits = (np.array(x, float) for x in (self.max_F if F is None else F, catch))
         return self._fish(*(np.broadcast_to(x, (len(self), *x.shape[1:])).copy() for x in limits))
 
-    def advance(self, fished: Fished, scores: Array | None) -> Self:
-        """The next year. `scores` are standard normal, or None for no process error."""
+    def advance(self, fished: Fished, scores: Array | None, explained: Array | float = 1.0) -> Self:
+        """The next year. `scores` are standard normal, or None for no process error.
+
+        `explained` multiplies the recruits besides.
+        """
         if scores is None:
-            return self._advance(fished, np.ones(len(self)))
+            return self._advance(fished, explained * np.ones(len(self)))
         deviation = _next_deviation(self.deviation, scores, self.sigma, self.correlation)
-        return replace(self._advance(fished, self._multiplier(deviation)), deviation=deviation)
+        return replace(self._advance(fished, explained * self._multiplier(deviation)), deviation=deviation)
 
     def measure(self, weight: Array, timing: float, fished: Fished, after: Self) -> Array:
         """An index without error, when `timing` of the year has passed."""
@@ -182,7 +185,7 @@ class Aged(Dynamics):
 
     With several `fleets`, each has its selectivity there, and `selectivity` is theirs together at their usual `mix`.
     The same goes for `fleet_weights` and `weight`, where the fleets take fish of different sizes. With `bycatch`, `M`
-    includes the fishing that goes on whatever F is.
+    includes the fishing that goes on whatever F is. `M_factor` multiplies M in this year alone.
     """
 
     numbers: Array
@@ -201,6 +204,11 @@ class Aged(Dynamics):
     fleet_weights: Array | None = None
     mix: Array | None = None
     bycatch: bool = False
+    M_factor: Array | None = None
+
+    @property
+    def _M_now(self) -> Array:
+        return self.M if self.M_factor is None else self.M * self.M_factor[:, None, None]
 
     def with_numbers(self, numbers: Array, **changes: Any) -> Self:
         """With other fish this year, and the same earlier biomass."""
@@ -236,7 +244,7 @@ class Aged(Dynamics):
         F = np.array(F, float).reshape(len(F), -1)
         rows = np.arange(len(self), dtype=float)
         moments = np.column_stack([rows, rows, np.full(len(self), timing)])
-        numbers, M, selectivity = map(_on_one_axis, (self.numbers, self.M, self._selectivities(F.shape[1])))
+        numbers, M, selectivity = map(_on_one_axis, (self.numbers, self._M_now, self._selectivities(F.shape[1])))
         return abundance(numbers, F, M, selectivity, moments, float(self.discrete))[0].reshape(self.numbers.shape)
 
     def caught(self, F: Array) -> Array:
@@ -298,7 +306,7 @@ class Aged(Dynamics):
     def _step(self, F: Array, catch: Array, multiplier: Array) -> tuple[Array, Array, Array, Array]:
         """One year. `F` and `catch` are limits by (stock, fleet)."""
         fleets = F.shape[1]
-        schedules = self.M, self._selectivities(fleets), self._harvested(fleets), self.fecundity
+        schedules = self._M_now, self._selectivities(fleets), self._harvested(fleets), self.fecundity
         M, selectivity, harvested, fecundity = (_on_one_axis(x)[:, None] for x in schedules)
         return projected_year(
             np.ascontiguousarray(self.numbers),
@@ -319,7 +327,7 @@ class Aged(Dynamics):
 
     def _advance(self, fished: Fished, multiplier: Array) -> Self:
         numbers, biomass, *_ = self._step(fished.F_by_fleet, np.full_like(fished.F_by_fleet, np.inf), multiplier)
-        return replace(self, year=self.year + 1, numbers=numbers, history=biomass[:, 1:])
+        return replace(self, year=self.year + 1, numbers=numbers, history=biomass[:, 1:], M_factor=None)
 
     def _multiplier(self, deviation: Array) -> Array:
         return np.exp(deviation - self.sigma**2 / 2)

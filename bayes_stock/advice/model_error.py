@@ -118,7 +118,7 @@ def has_own_size(result: Result) -> bool:
         return result.options.get("has_own_size", True)
     given = result.specification.given.get("priors", {})
     stated = [name for name, prior in given.items() if not isinstance(prior, str) or prior not in ("none", "default")]
-    return result.model == "custom" or bool(result.specification.altered) or sets_size(stated)
+    return result.specification.has_own_terms or sets_size(stated)
 
 
 def measured_for(grade: Grade, F_Fmsy: ArrayLike, biased: bool) -> ModelError:

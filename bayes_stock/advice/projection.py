@@ -25,12 +25,14 @@ from bayes_stock.advice.fitted_stock import (
     require_result,
     spread_rows,
 )
+from bayes_stock.advice.future_covariates import Future, FutureCovariates
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics, Fished
 from bayes_stock.advice.kept_settings import OF_PROJECTIONS, using_kept
 from bayes_stock.advice.model_error import ModelError, error_of
 from bayes_stock.advice.policy import GivenError, require_next_years
 from bayes_stock.advice.status import ControlRule, Status, catch_from, mean_length_of_catch
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
+from bayes_stock.models.shared.sample_sets import slug
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.display import Described
@@ -61,6 +63,7 @@ class Horizon(Checked):
     index: str | None = None
     draws: Annotated[int, Field(ge=1)] | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
+    covariates: Any = None
 
     @property
     def span(self) -> int:
@@ -150,6 +153,7 @@ def project(
     index: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
+    covariates: Future = None,
 ) -> Projection:
     """Project each draw of a fitted stock from the year after its last catch.
 
@@ -181,13 +185,16 @@ def project(
         The one that a rule uses. By default, the longest of those that end last.
     draws, seed
         By default every draw, and the fit's seed. Projections with the same seed share their random numbers.
+    covariates
+        The future of each covariate that the model has, by its name: one number, a number for each year, or
+        ``"average"``. It is needed for any year that the stock's own table lacks.
     """
     given = {name: value for name, value in locals().items() if name in Horizon.model_fields}
     require_result(result, "project")
     if sum(x is not None for x in (rule, catch, F)) > 1:
         raise InputError("project takes one of rule, catch and F. Leave out the others.")
     warn_if_untrusted(result)
-    projector = Projector(result, Horizon(**given))
+    projector = Projector(result, Horizon(**given), needs_covariates=True)
     if catch is not None:
         return projector.taking(catch)
     return projector.run(rules.ConstantF(F=F) if rule is None else rules.as_rule(rule))
@@ -223,15 +230,20 @@ def is_overfished(B_B0: Array, B_Bmsy: Array, below: float | None) -> Array:
 
 
 class Projector:
-    """A result made ready for any number of projections on the same random numbers."""
+    """A result made ready for any number of projections on the same random numbers.
 
-    def __init__(self, result: Result, horizon: Horizon) -> None:
+    Unless it `needs_covariates`, one whose value nobody gave has no effect.
+    """
+
+    def __init__(self, result: Result, horizon: Horizon, needs_covariates: bool = False) -> None:
         self.result, self.horizon, stock = result, horizon, dynamics_of(result)
         if len(stock) == 1:
             # One random path from a mode would pass for a central one.
             self.horizon = horizon.model_copy(update={"process_error": False})
         self.rows = spread_rows(len(stock), horizon.draws)
-        self.stock = stock.take(self.rows)
+        self._covariates = FutureCovariates(result, horizon.covariates, self.rows)
+        self._needs_covariates = needs_covariates
+        self.stock = self._covariates.with_mortality(stock.take(self.rows))
         if horizon.spr is not None:
             self.stock = replace(self.stock, Fmsy=self.stock.F_at_spr(horizon.spr))
         what = f"Projecting {len(self.stock):,} draws for {horizon.span:,} years"
@@ -267,6 +279,8 @@ class Projector:
     def run(self, rule: ControlRule, by_fleet: pd.DataFrame | None = None) -> Projection:
         """`by_fleet` shares out the catch of some of the settled years."""
         horizon, stock, result = self.horizon, self.stock, self.result
+        if self._needs_covariates:
+            self._covariates.require_values(range(stock.year, stock.year + horizon.span))
         recorded, known = recorded_catch(result), dict[Hashable, Any]()
         limit = np.full(len(stock), np.nan if recorded is None else recorded.iloc[-1])
         # The last catch's lengths are those of today's stock at the last F.
@@ -287,7 +301,7 @@ class Projector:
                 of_fleets.append(stock.catch_by_fleet(fished))
             yearly = {"catch_limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}
             rows.append(yearly | {"biomass": fished.biomass})
-            after = stock.advance(fished, self._scores(_PROCESS, step) if horizon.process_error else None)
+            after = self._next_year(stock, fished, step)
             if watching:
                 # The real index may have a point in the first year.
                 watched.setdefault(stock.year, self._measured(stock, fished, after, step))
@@ -304,6 +318,11 @@ class Projector:
             draws = draws.assign_coords(fleet=result.posterior["fleet"]).drop_sel(fleet=bycatch_fleets(result))
         return Projection(draws, result, error_of(result, horizon.model_error), horizon.overfished_below)
 
+    def _next_year(self, stock: Dynamics, fished: Fished, step: int) -> Dynamics:
+        scores = self._scores(_PROCESS, step) if self.horizon.process_error else None
+        explained = self._covariates.multiplier(stock.year + 1, "recruitment")
+        return self._covariates.with_mortality(stock.advance(fished, scores, explained))
+
     def _scores(self, stream: int, step: int) -> Array:
         return np.random.default_rng([self._seed, stream, step]).normal(size=len(self.stock))
 
@@ -317,4 +336,5 @@ class Projector:
     def _measured(self, stock: Dynamics, fished: Fished, after: Dynamics, step: int) -> Array:
         index = self._index()
         error = np.exp(index.sd * self._scores(_INDEX, step)) if self.horizon.process_error else 1.0
-        return np.maximum(stock.measure(index.weight, index.timing, fished, after) * error, 1e-300)
+        q = self._covariates.multiplier(stock.year, "q", f"q_{slug(str(index.observed.name))}")
+        return np.maximum(stock.measure(index.weight, index.timing, fished, after) * q * error, 1e-300)

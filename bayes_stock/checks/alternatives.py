@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from bayes_stock import models
 from bayes_stock.errors import InputError, Unused, located, refuse_unknown
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.priors import Fixed, LogNormal, Prior
 from bayes_stock.priors.catch_history import OF_STATUS
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 from bayes_stock.stock.details import UNDATED
 
@@ -26,8 +26,7 @@ def _is_default(value: object) -> bool:
 
 def arguments(base: Specification, changes: Changes) -> tuple[Stock, dict[str, Any]]:
     """The stock and the other arguments of the factory. Defaults follow the changes, as in a new assessment."""
-    if base.model not in models.__all__ or base.altered:
-        raise InputError("This result's model was not built by a factory alone, so it cannot be built again.")
+    base.require_buildable()
     if not isinstance(changes, Mapping) or not all(isinstance(part, Mapping) for part in changes.values()):
         raise InputError('An alternative maps sections to their changes, as in {"priors": {"M": 0.2}}.')
     refuse_unknown(changes, ("priors", "model", "life_history", "stock"), "An alternative", "section")
@@ -60,7 +59,7 @@ def require_valid(base: Specification, alternatives: Mapping[str, Changes]) -> N
     for name, changes in alternatives.items():
         with located(f'the alternative "{name}"'):
             stock, given = arguments(base, changes)
-            changed = getattr(models, base.model).specify(stock, **given)
+            changed = MODELS[base.model].specify(stock, **given)
             if unused := [x for x in changed.warnings if isinstance(x, Unused) and x not in base.warnings]:
                 raise InputError(str(unused[0]))
             if not any(changes.values()):
@@ -76,7 +75,7 @@ def usual_alternatives(base: Specification) -> dict[str, tuple[str, Changes]]:
         for factor in (0.9, 1.1) if isinstance(priors.get("linf", Fixed(0)), Fixed) else ():
             section = "priors" if "linf" in priors else "life_history"
             found[f"linf × {factor}"] = "linf", {section: {"linf": factor * life_history.linf}}
-    if base.model == "lbspr":
+    if base.method == "lbspr":
         found |= _of_steady_lengths(base)
     if isinstance(sigma_R := priors.get("sigma_R"), Fixed):
         value = 1.5 * sigma_R.value or 0.6

@@ -20,7 +20,7 @@ from bayes_stock.advice.limits import typical_M
 from bayes_stock.advice.model_error import has_own_size
 from bayes_stock.checks.fit_to_data import doubts, labels_of, observed_group
 from bayes_stock.errors import AssessmentWarning, InputError, located, refuse_unknown
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.results.diagnostics import Check, Diagnostics
 from bayes_stock.results.prior_dominance import cannot_tell, grade, has_only_catch
 from bayes_stock.results.result import Result

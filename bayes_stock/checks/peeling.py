@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_stock import models
 from bayes_stock.checks.alternatives import arguments, settled
 from bayes_stock.errors import InputError
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.models.integrated.fleet_settings import with_data
 from bayes_stock.models.shared.observing import suffixes
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 
 _CATCHES = ("catch", "catch_at_age", "catch_at_length")
@@ -31,7 +31,7 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
     With `lead`, a table that reached beyond the last catch still reaches a year beyond.
     """
     stock, given = arguments(base, settled(base))
-    last = last_year(stock, base.model)
+    last = last_year(stock, base.method)
 
     def cut(name: str, table: pd.Series | pd.DataFrame) -> Any:
         kept = table.loc[: year + (lead and name not in _CATCHES and table.index[-1] > last)]
@@ -40,6 +40,8 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
         return kept if kept.size else None
 
     changes = {name: cut(name, x) for name, x in stock.arguments().items() if isinstance(x, pd.Series | pd.DataFrame)}
+    if stock.covariates is not None:
+        changes["covariates"] = stock.covariates.loc[: year + 1]
     if all(changes.get(name) is None for name in (*_CATCHES, "mean_length", "length_composition")):
         raise InputError(f"There are no data up to {year}.")
     surveys = {name: cut("index_at_age", table) for name, table in (stock.index_at_age or {}).items()}
@@ -64,8 +66,8 @@ def peeled(base: Specification, year: int, lead: bool = True) -> tuple[Stock, di
 
 def _of_fleets(base: Specification, earlier: Stock, given: dict[str, Any]) -> dict[str, Any]:
     """Without the fleets, blocks and priors that belong to later years. The years of the mix move back too."""
-    year, stated = last_year(earlier, base.model), given.get("fleets") or {}
-    lost, kept = last_year(base.stock, base.model) - year, set(with_data(earlier))
+    year, stated = last_year(earlier, base.method), given.get("fleets") or {}
+    lost, kept = last_year(base.stock, base.method) - year, set(with_data(earlier))
     for _ in stated:
         kept |= {stated[name].get("selectivity") for name in kept & stated.keys()}
     fleets = {name: dict(settings) for name, settings in stated.items() if name in kept}
@@ -74,10 +76,10 @@ def _of_fleets(base: Specification, earlier: Stock, given: dict[str, Any]) -> di
             settings["blocks"] = [start for start in settings["blocks"] if start <= year]
         if (yearly := settings.pop("yearly", None)) and yearly[0] <= year:
             settings["yearly"] = yearly[0], min(yearly[1], year)
-    given = given | {"fleets": fleets}
+    given = given | ({"fleets": fleets} if stated else {})
     if given.get("mix_years") and given["mix_years"][1] > year:
         given["mix_years"] = tuple(x - lost for x in given["mix_years"])
-    taken = {"catalogue", *getattr(models, base.model).taken(earlier, **given)}
+    taken = {"catalogue", *MODELS[base.model].taken(earlier, **given)}
     return given | {"priors": {name: prior for name, prior in given["priors"].items() if name in taken}}
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from bayes_stock import models
 from bayes_stock.checks.alternatives import Changes, arguments
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.inference.fitting import fit_from
 from bayes_stock.inference.joint import reweighting
 from bayes_stock.inference.nuts import adaptation, sampling
 from bayes_stock.results.result import BORROWING, Result
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 
 
@@ -27,7 +27,7 @@ def fit_again(
     """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)
-        with getattr(models, result.model)(stock, **given) as model:
+        with MODELS[result.model](stock, **given) as model:
             amend(model)
         kept = {key: x for key, x in result.settings.items() if key != "method" or x in ("laplace", "map")}
         # What was enough for that fit may not be for this one, so the sampler chooses again.

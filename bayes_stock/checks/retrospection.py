@@ -33,7 +33,7 @@ def _each_peel(
     if not isinstance(peels, int) or peels < 1:
         raise InputError(f"peels is {peels!r}. Give the number of years to take off, such as 5.")
     arguments(result.specification, {})
-    last, rows, found = last_year(result.stock, result.model), {}, []
+    last, rows, found = last_year(result.stock, result.specification.method), {}, []
     with progress_bar("Peeling", peels, progress) as show:
         for done, year in enumerate(range(last - 1, last - 1 - peels, -1), start=1):
             try:
@@ -156,9 +156,11 @@ def hindcast(result: Result, peels: int = 5, *, progress: bool = True, **setting
 
         def hold_out(model: pm.Model) -> None:
             for name in {variable.name for variable in model.observed_RVs} - {"catch", "separable_catch"}:
-                dim = model.named_vars_to_dims[name][0]
-                years = places(xr.DataArray(pd.Index(model.coords[dim], name=dim)))
-                reweight_likelihood(model[name], 1.0 * (years["year"].to_numpy() < year + 1))
+                # Data without a dimension, such as a user's one estimate of M, belong to no year.
+                for dim in model.named_vars_to_dims.get(name, ())[:1]:
+                    years = places(xr.DataArray(pd.Index(model.coords[dim], name=dim)))
+                    is_later = pd.to_numeric(years["year"], errors="coerce").to_numpy() > year
+                    reweight_likelihood(model[name], 1.0 - is_later)
 
         again = fit_again(result, *peeled(result.specification, year + 1, False), hold_out, progress=False, **settings)
         found = residuals(again).rename(columns={"fitted": "forecast"})[

@@ -23,8 +23,9 @@ from bayes_stock.errors import InputError
 from bayes_stock.priors import Fixed, densities
 from bayes_stock.results.result import BORROWING, JointResult, Result, scalars
 from bayes_stock.runtime import stacks
+from bayes_stock.runtime.fingerprints import described
 from bayes_stock.runtime.task_runner import Compute
-from bayes_stock.runtime.task_store import Arrays, Store, described
+from bayes_stock.runtime.task_store import Arrays, Store
 
 _ADVICE, _OTHERWISE = ("OFL", "final_depletion", "MSY"), ("B0", "depletion", "Z", "F_M")
 _OF_LENGTHS = ("final_SPR", "final_depletion")
@@ -143,7 +144,7 @@ def sensitivity(
     draws, base = _as_advised(result), result.specification
     varied = {name: values for name, values in draws.items() if np.ptp(values) > 1e-6 * abs(values).max()}
     wanted: tuple[str, ...] = _ADVICE if "OFL" in draws else _OF_LENGTHS if "final_SPR" in draws else _OTHERWISE
-    wanted = ("linf", "k") if result.model == "growth" else wanted
+    wanted = ("linf", "k") if result.specification.method == "growth" else wanted
     names = [name for name in wanted if name in varied] or list(varied)
     variants = list(_weighted_variants(result, powers))
     require_valid(base, alternatives or {})

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.priors import Prior
 from bayes_stock.results.grades import best_model
 

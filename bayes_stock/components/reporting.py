@@ -163,6 +163,8 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
         **{f"fleet_{i}_share": fishery.mix[i] for i in range(len(fishery.fleets)) if fishery.mix is not None},
         **{"strength": stock.curve._strength, "shape": stock.curve.shape, "max_F": fishery.max_F},
     )
+    if biology.M_factor is not None:
+        keep_dynamics(M_factor=biology.M_factor[-1])
 
 
 def report_spr(SPR: Tensor, F_M: Tensor, M_K: Tensor | None) -> None:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import platform
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from typing import Any, Literal
 
 import numpy as np
@@ -16,26 +14,21 @@ import pymc as pm
 import xarray as xr
 
 from bayes_stock.components.graph.notes import notes
-from bayes_stock.components.graph.variables import setting_name
 from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.inference import groups, independent, modes, predictive
+from bayes_stock.inference import groups, independent, modes, predictive, provenance
 from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.inference.joint.fitting import fit_jointly
 from bayes_stock.inference.nuts import adaptation, sampling
 from bayes_stock.inference.nuts.stopping import LEAST_DRAWS
 from bayes_stock.inference.precompile import compile_kernels
-from bayes_stock.models.framework.factory import Specification
-from bayes_stock.priors.distributions import as_prior
 from bayes_stock.results import convergence
 from bayes_stock.results.diagnostics import Check, Diagnostics, Status
 from bayes_stock.results.result import Result
 from bayes_stock.runtime.garbage import seldom_collecting
 from bayes_stock.runtime.input_limits import require_memory
 from bayes_stock.runtime.progress import progress_bar
-from bayes_stock.stock import Stock
 
-_PACKAGES = ("bayes-stock", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "xarray")
 _CHECKED_DRAWS = 3
 
 
@@ -87,7 +80,7 @@ def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = N
         raise InputError(f"fit takes a model, not a {type(model).__name__}. Write bs.fit(bs.models.sss(stock)).")
     if hasattr(model, "group"):
         whole = fit_jointly(partial(fit_from, None), model, method, **given)
-        _warn_of_failures(whole.diagnostics())
+        warn_of_failures(whole.diagnostics())
         return whole
     for name in (name for name, x in model.named_vars.items() if type(x.type).__name__ == "XTensorType"):
         raise InputError(f"fit does not take variables from pymc.dims, such as {name}. Use pm's own, with dims=.")
@@ -97,7 +90,7 @@ def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = N
     if method != "map":
         least = LEAST_DRAWS if method == "nuts" and settings.until_healthy else settings.draws
         require_memory(least * groups.numbers_per_draw(model), f"[fit] {least:,} draws", "Ask for fewer.")
-    constants, specification = groups.constant_data(model), _as_fitted(model)
+    constants, specification = groups.constant_data(model), provenance.specification_of(model)
     for notice in () if hasattr(model, "specification") else specification.warnings:
         warnings.warn(notice, AssessmentWarning, stacklevel=3)
     unused = Settings(**given).unused(method)
@@ -112,18 +105,17 @@ def fit_from(earlier: xr.Dataset | None, model: pm.Model, method: str | None = N
     else:
         raise InputError('[fit] Independent draws would ignore this model\'s likelihood. Use method="nuts".')
     found["constant_data"] = constants
-    _warn_of_failures(diagnostics)
+    warn_of_failures(diagnostics)
     used = {
         "method",
         "seed",
         *(("draws", "chains", "tune", "target_accept", "low_rank") if method == "nuts" else ("draws",)),
     }
     record = settings.model_dump(include=used - {"draws"} if method == "map" else used)
-    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
-    return Result(xr.DataTree.from_dict(found), specification, record, versions, diagnostics)
+    return Result(xr.DataTree.from_dict(found), specification, record, provenance.versions(), diagnostics)
 
 
-def _warn_of_failures(diagnostics: Diagnostics) -> None:
+def warn_of_failures(diagnostics: Diagnostics) -> None:
     if not diagnostics.ok:
         failures = " ".join(f"{check.finding} {check.advice}" for check in diagnostics.failures)
         warnings.warn(f"The diagnostics failed. {failures}", AssessmentWarning, stacklevel=4)
@@ -136,7 +128,7 @@ def _fit_by_gradients(
     """The settings that come back have the draws, warm-up and `target_accept` that were used."""
     if not model.free_RVs:
         raise InputError("[priors] fixes every parameter, so there is nothing to fit. Give one of them a distribution.")
-    held = {} if settings.method == "nuts" else modes.held_scales(_as_fitted(model).priors)
+    held = {} if settings.method == "nuts" else modes.held_scales(provenance.specification_of(model).priors)
     held = held if len(held) < len(model.free_RVs) else {}
     with progress_bar("Preparing", None, settings.progress):
         posterior = Posterior(model, held, for_mode=settings.method == "map")
@@ -175,7 +167,7 @@ def _summarised(posterior: Posterior, sample: sampling.Sample) -> tuple[groups.G
     with _noting_failure(checks, "derived quantities", "fail"):
         parameters = predictive.parameters(posterior).over(values, [settings.seed], settings.cores)
         found["posterior"] = groups.dataset(model, {name: parameters[name] for name in free}, chains)
-        found, cautions = predictive.posterior_groups(posterior, values | parameters, chains, settings)
+        found, cautions = predictive.posterior_groups(model, posterior.terms, values | parameters, chains, settings)
         checks += cautions
     if settings.method != "map":
         with _noting_failure(checks, "prior group", "warning"):
@@ -197,38 +189,3 @@ def _noting_failure(checks: list[Check], part: str, status: Status) -> Iterator[
     except Exception as error:
         finding = f"The result lacks its {part}, because of this error: {error!r:.300}."
         checks.append(Check(part, status, finding, "The draws are kept. Look first at any terms added to the model."))
-
-
-def _as_fitted(model: pm.Model) -> Specification:
-    """The model's specification, with any change that `pm.set_data` has made since it was built."""
-    if not hasattr(model, "specification"):
-        copied = {x.tag.factory for x in model.named_vars.values() if hasattr(x.tag, "factory")}
-        notices = tuple(
-            f"This is a copy of a {name} model, as pm.do and pm.observe make. It has lost that model's stock, its own "
-            "checks, its extra terms in the prior group and its projections. Add terms to the model itself, and fix a "
-            'parameter as in priors={"M": 0.2}.'
-            for name in copied
-        )
-        return Specification(model.name or "custom", Stock(), {}, {}, notices)
-    built = model.specification
-    changed = [
-        name
-        for name, value in model.data_as_built.items()
-        if not np.array_equal(model[name].get_value(), value, equal_nan=True)
-    ]
-    priors = dict(built.priors)
-    for name, prior in built.priors.items():
-        settings = {key: setting_name(name, key) for key in prior.to_dict()}
-        if new := {key: float(model[data].get_value()) for key, data in settings.items() if data in changed}:
-            priors[name] = as_prior({**prior.to_dict(), **new, "source": "changed with pm.set_data"})
-            changed = [data for data in changed if data not in settings.values()]
-    note = f"pm.set_data changed {', '.join(changed)}. The values used are in constant_data, not in the stock."
-    swapped = {name: prior.to_dict() for name, prior in priors.items() if prior is not built.priors[name]}
-    return replace(
-        built,
-        priors=priors,
-        warnings=(*built.warnings, *([note] if changed else [])),
-        given=built.given | {"priors": built.given["priors"] | swapped},
-        altered=bool(changed)
-        or any(x.name not in notes(model).names_as_built for x in (*model.basic_RVs, *model.potentials)),
-    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pymc as pm
@@ -36,18 +36,29 @@ def parameters(posterior: Posterior) -> Batch:
     return Batch(free, model.value_vars, stabilise=not is_as_built(model))
 
 
-def posterior_groups(posterior: Posterior, given: Draws, chains: int, settings: Settings) -> tuple[Groups, list[Check]]:
+def unconstrained(model: pm.Model, free: Draws) -> Draws:
+    """Draws of the free variables as the values that PyMC's densities take."""
+    outputs = {}
+    for variable in model.free_RVs:
+        transform, name = model.rvs_to_transforms[variable], model.rvs_to_values[variable].name
+        outputs[name] = variable if transform is None else transform.forward(variable, *variable.owner.inputs)
+    return Batch(outputs, model.free_RVs, not is_as_built(model)).over(free, [0], 1)
+
+
+def posterior_groups(
+    model: pm.Model, likelihoods: Mapping[str, Tensor], given: Draws, chains: int, settings: Settings
+) -> tuple[Groups, list[Check]]:
     """Everything that is computed from each posterior draw, in one pass, and the model's cautions.
 
-    `given` has the draws of the free variables, and of their values on the unconstrained scale.
+    `likelihoods` has PyMC's term for each observed variable. `given` has the draws of the free variables, and of their
+    values on the unconstrained scale.
     """
-    model = posterior.model
     observed = {variable.name: variable for variable in model.observed_RVs}
     data = {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
     derived = groups.recorded(model) | _expectations(model)
     # These are PyMC's own graphs. Each has its own copy of the kernels, which the shortcuts share.
     outputs = dict(zip(derived, model.replace_rvs_by_values(list(derived.values())), strict=True))
-    outputs |= {_LIKELIHOOD + name: posterior.terms[name] for name in observed}
+    outputs |= {_LIKELIHOOD + name: likelihoods[name] for name in observed}
     outputs |= {_PREDICTED + name: variable for name, variable in observed.items()}
     if as_built := is_as_built(model):
         derived |= {_LIKELIHOOD + x.name: pm.logp(x, value, warn_rvs=False) for x, value in data.items()}

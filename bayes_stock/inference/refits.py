@@ -6,13 +6,12 @@ import warnings
 from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pymc as pm
 from numpy.typing import ArrayLike
 
-from bayes_stock import models
 from bayes_stock.components.graph.notes import notes
 from bayes_stock.components.graph.variables import setting_name
 from bayes_stock.errors import AssessmentWarning
@@ -21,12 +20,13 @@ from bayes_stock.inference import groups, independent, modes, optimiser, predict
 from bayes_stock.inference.draw_batches import Batch, Draws
 from bayes_stock.inference.fit_settings import Settings
 from bayes_stock.inference.nuts import sampling
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.models.shared.observing import suffixes
 from bayes_stock.priors import LogNormal, LogStudentT
 from bayes_stock.results import convergence
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.runtime.garbage import seldom_collecting
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 
 # Every number that these take from a stock's observations is one of those in `_observations`.
@@ -34,6 +34,9 @@ _SWAPPABLE = ("sra", "ccsra", "scaa", "catch_curve", "length_sra", "production")
 # The priors whose defaults are centred on the catch.
 _SIZES = ("K", "B0", "R0", "MSY")
 _MOST_KEPT = 64
+
+# The values of a model's data, by name.
+Data: TypeAlias = Mapping[str, ArrayLike]
 
 
 class Start(NamedTuple):
@@ -98,22 +101,24 @@ def _structure(stock: Stock, specification: Specification, method: str | None) -
 class _Prepared:
     """A model that is ready to fit."""
 
-    def __init__(self, model: pm.Model, method: str | None, data: Mapping[str, ArrayLike], checked: bool) -> None:
+    def __init__(self, model: pm.Model, method: str | None, data: Data, drawn: Data, checked: bool) -> None:
         self.model, self.checked, self.uses, built = model, checked, 0, model.data_as_built
-        self.swapped = [name for name in data if name in built]
+        from_stock = [name for name in data if name in built]
+        self.swapped = list(dict.fromkeys([*from_stock, *drawn]))
         # A model that pools ages, for one, holds other numbers than the stock does.
         self.reusable = not notes(model).start_values and all(
             np.shape(data[x]) == built[x].shape and np.allclose(data[x], built[x], rtol=1e-12, atol=0)
-            for x in self.swapped
+            for x in from_stock
         )
         held = {} if method == "nuts" else modes.held_scales(model.specification.priors)
         self.posterior = Posterior(model, held, [model[name] for name in self.swapped], checked, method == "map")
         self.parameters = predictive.parameters(self.posterior)
         self.outputs = Batch(groups.recorded(model), model.free_RVs, stabilise=False)
 
-    def swap(self, data: Mapping[str, ArrayLike]) -> None:
-        for name in self.swapped if self.reusable else ():
-            self.model[name].set_value(np.asarray(data[name], float))
+    def swap(self, data: Data, drawn: Data) -> None:
+        for name, values in {**(data if self.reusable else {}), **drawn}.items():
+            if name in self.swapped:
+                self.model[name].set_value(np.asarray(values, float))
         # The runner was checked with the data that it was built from. Its second use shows that it reads new ones.
         self.uses += 1
         if self.checked and self.uses == 2:
@@ -126,34 +131,41 @@ _passed: set[tuple[object, ...]] = set()
 
 @seldom_collecting()
 def refit(
-    specification: Specification, stock: Stock, given: Mapping[str, Any], start: Start | None = None, **settings: Any
+    specification: Specification,
+    stock: Stock,
+    given: Mapping[str, Any],
+    start: Start | None = None,
+    drawn: Data | None = None,
+    **settings: Any,
 ) -> Refit:
     """Fit a factory's model to a stock, by ``"map"`` or ``"nuts"``, or by independent draws if it has no likelihood.
 
     `specification` has the priors that `given` leads to. A mode is found sooner from the `start` of a fit to fewer
-    years. Only one thread may call this at a time.
+    years. Any `drawn` samples take the place of the stock's. Only one thread may call this at a time.
     """
-    method, data = settings["method"], _observations(stock, specification)
+    method, data, drawn = settings["method"], _observations(stock, specification), drawn or {}
     key = *_structure(stock, specification, method), repr({**given, "priors": None})
     if (prepared := _prepared.get(key)) is None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AssessmentWarning)
-            model = getattr(models, specification.model)(stock, **given)
+            model = MODELS[specification.model](stock, **given)
         if independent.has_no_likelihood(model):
             return _drawn(model, Settings(**{"draws": 1000} | settings, cores=1, progress=False))
         # A closed loop builds the same model for each further year of data. The runner's check of one serves for all.
         kind = specification.model, method, key[-1], *model.named_vars
-        prepared = _Prepared(model, method, data, checked=kind not in _passed)
+        prepared = _Prepared(model, method, data, drawn, checked=kind not in _passed)
         if not prepared.posterior.compiled_because:
             _passed.add(kind)
         plain = stock.index_at_age is None and (stock.catch_at_age is None or stock.age_composition is not None)
         # More data can call for priors that an earlier specification lacks.
         plain &= model.specification.priors == specification.priors
+        # A definition of the user's may have changed by the next call.
+        plain &= not specification.own
         if prepared.reusable and plain and specification.model in _SWAPPABLE:
             _prepared[key] = prepared
             if len(_prepared) > _MOST_KEPT:
                 _prepared.popitem(last=False)
-    prepared.swap(data)
+    prepared.swap(data, drawn)
     model, posterior = prepared.model, prepared.posterior
     checked = Settings.for_model(notes(model).sampler, **settings, cores=1, progress=False)
     posterior.gradients = 0

@@ -8,12 +8,13 @@ import pandas as pd
 from bayes_stock import classical
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
-from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages import age_priors, one_fishery, stock_recruit
 from bayes_stock.models.framework.factory import factory
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.shared import observing
 from bayes_stock.models.shared.observing import AgeLikelihood
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
+from bayes_stock.runtime.registries import LIKELIHOODS
 from bayes_stock.stock import LifeHistory, Stock
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ def _samples(stock: Stock, notes: list[str]) -> pd.DataFrame:
 def _prepare(stock: Stock, priors: PriorChoice, age_likelihood: AgeLikelihood) -> None:
     stock.require("catch_curve", "age_composition")
     life_history = _life_history(stock)
-    counts = _samples(stock, priors.warnings).drop(columns="n").sum()
+    samples = _samples(stock, priors.warnings)
+    counts = samples.drop(columns="n").sum()
     if counts.iloc[:-1].idxmax() == counts.index[-2] and counts.iloc[-1] >= counts.iloc[-2]:
         raise InputError(
             "[stock] age_composition rises up to its oldest age, so it has no descending limb to show mortality. "
@@ -65,9 +67,9 @@ def _prepare(stock: Stock, priors: PriorChoice, age_likelihood: AgeLikelihood) -
     # With no rising limb, the likelihood is flat below the first age and has a cliff there, on which NUTS diverges.
     only_falls = commonest == counts.index[counts > 0][0]
     selected_by = commonest if only_falls else None
-    age_priors.choose_curve(life_history, priors, "logistic", "selectivity", peak, selected_by)
+    age_priors.choose_curve(life_history, priors, "logistic", peak, selected_by)
     priors.take("sigma_R")
-    observing.choose_age_likelihood(priors, age_likelihood)
+    observing.choose_likelihood(observing.age_table(stock, "age_composition", samples), age_likelihood, priors)
 
 
 @factory(_prepare, uses=("age_composition",), classical=lambda given: classical.catch_curve(given.stock))
@@ -100,7 +102,7 @@ def catch_curve(
         else:
             M = c.mortality_at_age(life_history, parameters.M if knows_M else parameters.Z)
             biology = c.Biology(M, np.ones(len(ages)), 1.0, ages[0], life_history.plus_group)
-        selectivity = c.logistic_selectivity(ages, parameters.selectivity_a50, parameters.selectivity_slope)
+        selectivity = one_fishery.curve_at_age(life_history, parameters, "logistic")
         fishery = c.Fishery(biology, selectivity)
         if knows_M:
             caught = fishery.per_recruit(parameters.mean_F).numbers * fishery.share_caught(parameters.mean_F)
@@ -111,10 +113,16 @@ def catch_curve(
             caught = fishery.unfished.numbers * fishery.selectivity
 
         cohorts = years.to_numpy()[:, None] - years[0] + np.arange(len(ages))[::-1]
-        deviations = age_structure.deviations(life_history, (years[0], years[-1] - 1), parameters)
+        deviations = stock_recruit.deviations(
+            stock.with_life_history(life_history), (years[0], years[-1] - 1), parameters
+        )
         strength = np.ones(cohorts.shape) if deviations is None else deviations[cohorts]
         # A plus group holds many cohorts, whose deviations average out.
         single = (ages < ages[-1]) | (not life_history.plus_group)
         expected = caught.sum(axis=0) * (strength * single + ~single)
-        c.observe_ages("age_composition", samples, expected, ages[0], parameters.dirichlet_theta)
+        likelihood = LIKELIHOODS[str(age_likelihood)]
+        values = observing.likelihood_parameters(
+            observing.age_table(stock, "age_composition", samples), likelihood, parameters
+        )
+        c.observe_ages("age_composition", samples, expected, ages[0], likelihood=likelihood, **values)
     return model

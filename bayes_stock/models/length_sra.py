@@ -7,7 +7,7 @@ from pydantic import Field
 
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
-from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages import age_priors, stock_recruit
 from bayes_stock.models.ages.age_priors import MaxF
 from bayes_stock.models.framework.factory import factory
 from bayes_stock.models.framework.parameters import Parameters
@@ -98,7 +98,7 @@ def length_sra(
         parameters = Parameters(priors)
         # A stock too small for its catch lies in a trough that the sampler may never leave.
         c.start_above("R0", 3.0)
-        drawn, curve = parameters.life_history(life_history), age_structure.given_curve(srr, parameters)
+        drawn, curve = parameters.life_history(life_history), stock_recruit.given_curve(srr, parameters)
         biology = c.Biology.of(life_history, parameters.M, uncertain=drawn)
         lengths = c.length_distribution(*c.lengths_at_age(drawn), (bins[1:] + bins[:-1]) / 2)
         lengths = c.known("length_at_age", c.evaluate(lengths)) if drawn is life_history else lengths
@@ -117,7 +117,7 @@ def length_sra(
             c.observe_catch_at_length(catch, history.numbers[:-1] @ history.lengths, parameters.sigma_selectivity)
 
         population = history.with_last_selectivity(curve, c.known("max_F", max_F))
-        c.report_status(population, age_structure.productivity(srr, population.fishery, parameters)[1])
+        c.report_status(population, stock_recruit.productivity(srr, population.fishery, parameters)[1])
         c.weigh_by_MSY(parameters.priors.get("MSY"))
         rate, target_yield = history.targets(curve, c.known("target_spr", target_spr))
         c.report("catch_year", landings=population.catch, exploitation=history.exploitation_at_age.mean(axis=1))
@@ -129,7 +129,7 @@ def length_sra(
 def _deviations(stock: Stock, parameters: Parameters) -> "c.Tensor | None":
     """Lengths show the sum of neighbouring cohorts better than each, which `stretch` allows for."""
     stretch = 0.7 * parameters.priors["sigma_R"].centre
-    return age_structure.deviations(stock.life_history, stock.catch_at_length.index, parameters, stretch=stretch)
+    return stock_recruit.deviations(stock, stock.catch_at_length.index, parameters, stretch=stretch)
 
 
 def _observe_indices(stock: Stock, history: "c.LengthPopulation", parameters: Parameters) -> None:

@@ -17,8 +17,9 @@ from bayes_stock.classical.mean_lengths import (
 )
 from bayes_stock.errors import InputError
 from bayes_stock.models.ages import age_priors
-from bayes_stock.models.framework.factory import Chosen, Specification, factory, resolved
+from bayes_stock.models.framework.factory import Chosen, factory, resolved
 from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock

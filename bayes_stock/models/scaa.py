@@ -1,16 +1,16 @@
 """Statistical catch-at-age."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
-from bayes_stock.models.ages import age_priors, age_structure, estimated_fishing
+from bayes_stock.models.ages import age_priors, estimated_fishing, one_fishery, stock_recruit
 from bayes_stock.models.ages.age_priors import MaxF, Selectivity, Start
 from bayes_stock.models.framework.factory import Chosen, factory
 from bayes_stock.models.shared import observing, status_priors
+from bayes_stock.models.shared.covariates import Covariates, choose_effects
 from bayes_stock.models.shared.observing import AgeLikelihood, IndexOf
 from bayes_stock.priors import Fixed, LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
@@ -20,7 +20,8 @@ from bayes_stock.stock.life_history.yearly import YEARLY, recent_life_history, s
 if TYPE_CHECKING:
     import pymc as pm
 
-_TABLES = ("catch", "index", "index_se", "index_at_age", "age_composition", "survey_age_composition", "catch_at_age")
+_AGES = ("age_composition", "survey_age_composition")
+_TABLES = ("catch", "index", "index_se", "index_at_age", *_AGES, "catch_at_age")
 _MOST_UNSEEN_YEARS = 5
 
 
@@ -36,12 +37,13 @@ def _prepare(
     stock: Stock,
     priors: PriorChoice,
     srr: str,
-    selectivity: Selectivity | None,
+    selectivity: str | None,
     start: Start | None,
     autocorrelation: bool,
     age_likelihood: AgeLikelihood,
     catch_at_age_n: float,
     index_of: IndexOf,
+    covariates: Covariates,
 ) -> Chosen:
     stock.require("scaa", "catch")
     if stock.index_at_age is None:
@@ -59,7 +61,7 @@ def _prepare(
     if selectivity is None and stock.age_composition is not None and not priors.given("selectivity_dome"):
         selectivity = "logistic"
     selectivity = age_priors.choose_selectivity(life_history, priors, selectivity)
-    age_priors.require_smooth_selectivity(priors, selectivity)
+    age_priors.require_smooth(priors, age_priors.curve_named(selectivity))
     age_priors.choose_productivity(priors, srr)
     priors.take("sigma_R")
     if autocorrelation := autocorrelation or bool(priors.given("recruitment_autocorrelation")):
@@ -80,10 +82,9 @@ def _prepare(
         priors.take(earlier, LogNormal(median=1, log_sd=0.5, source=source))
         _choose_initial_depletion(stock, priors)
 
-    for name, theta in (("age_composition", "dirichlet_theta"), ("survey_age_composition", "survey_dirichlet_theta")):
+    for name in _AGES:
         if getattr(stock, name) is not None:
-            observing.samples_within(stock, name, life_history)
-            observing.choose_age_likelihood(priors, age_likelihood, theta)
+            observing.choose_likelihood(observing.age_table(stock, name), age_likelihood, priors)
     if stock.age_composition is not None:
         observing.require_catch_in_sampled_years(stock)
     if measures := observing.measures(stock, index_of):
@@ -91,6 +92,7 @@ def _prepare(
         observing.choose_index_priors(stock, priors)
     observing.choose_index_at_age_priors(stock, catch.index, life_history.ages, priors)
     age_priors.choose_survey(stock, priors, measures)
+    choose_effects(stock, priors, covariates)
     return Chosen(selectivity=selectivity, start=start, autocorrelation=autocorrelation, index_of=measures or None)
 
 
@@ -107,7 +109,7 @@ def _choose_initial_depletion(stock: Stock, priors: PriorChoice) -> None:
         )
 
 
-@factory(_prepare, uses=(*_TABLES, *YEARLY))
+@factory(_prepare, uses=("covariates", *_TABLES, *YEARLY))
 def scaa(
     stock: Stock,
     *,
@@ -119,6 +121,7 @@ def scaa(
     catch_at_age_n: Annotated[float, Field(ge=1)] = 200.0,
     index_of: IndexOf = None,
     max_F: MaxF = 3.0,
+    covariates: Covariates = None,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
     """Statistical catch-at-age (Edwards et al. 2012, Table 7; Wiedenmann et al. 2015, Table 3).
@@ -143,6 +146,8 @@ def scaa(
         The sample size given to each year of `catch_at_age`, which serves if there is no `age_composition`.
     max_F
         The highest FMSY, per year.
+    covariates
+        As in `sra`.
     priors
         Those of `ccsra` but ``depletion``; ``sigma_F``, ``sigma_catch``, ``initial_F`` or ``initial_F_ratio``,
         ``initial_depletion``, ``survey_a50``, ``survey_slope``, ``survey_dirichlet_theta`` and
@@ -151,20 +156,16 @@ def scaa(
     stock, years = _as_modelled(stock, catch_at_age_n), stock.catch.index
     with c.stock_model(years) as model:
         parameters = estimated_fishing.parameters(stock, priors)
-        fishery = age_structure.fishery(stock.life_history, parameters, selectivity, "baranov", max_F)
-        biology, stock_weight = age_structure.with_yearly_biology(stock, years, fishery.biology, parameters.M)
-        fishery = replace(fishery, biology=biology)
-        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        fishery, sizes = one_fishery.fishery(stock, parameters, str(selectivity), "baranov", max_F, yearly=years)
+        curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)
         population = estimated_fishing.population(stock, fishery, curve, parameters)
 
         observing.observe_catch(stock, population.catch, parameters.sigma_catch)
-        age_structure.observe_catch_ages(stock, population, parameters)
-        age_structure.observe_survey_ages(stock, population, parameters, index_of)
-        age_structure.observe_indices(stock, population, parameters, index_of, stock_weight)
+        one_fishery.observe(stock, population, sizes, parameters, index_of, _AGES, str(age_likelihood))
         observing.observe_indices_at_age(stock, parameters, years, stock.life_history.ages, population.numbers)
 
         c.report_status(population, Fmsy)
         parameters.weigh_by_status()
         c.report_with_prior("initial_depletion", population.B_B0[0], parameters.priors.get("initial_depletion"))
-        age_structure.caution_if_B0_is_unseen(population)
+        stock_recruit.caution_if_B0_is_unseen(population)
     return model

@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
-from bayes_stock.models.ages import age_structure, reduction
+from bayes_stock.models.ages import one_fishery, reduction, stock_recruit
 from bayes_stock.models.ages.age_priors import Harvest, MaxF, Selectivity
 from bayes_stock.models.framework.factory import Chosen, factory
+from bayes_stock.models.shared.covariates import Covariates, choose_effects
 from bayes_stock.models.shared.observing import IndexOf
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -19,16 +20,19 @@ def _prepare(
     priors: PriorChoice,
     srr: str,
     depletion_year: int | None,
-    selectivity: Selectivity | None,
+    selectivity: str | None,
     index_of: IndexOf,
     max_F: float,
+    covariates: Covariates,
 ) -> Chosen:
     stock.require("sra", "catch")
     default_size = "depletion" if stock.index is None else "mean_F"
-    return reduction.prepare(stock, priors, srr, depletion_year, selectivity, index_of, max_F, default_size)
+    chosen = reduction.prepare(stock, priors, srr, depletion_year, selectivity, index_of, max_F, default_size)
+    choose_effects(stock, priors, covariates)
+    return chosen
 
 
-@factory(_prepare, uses=("catch", "index", "index_se"))
+@factory(_prepare, uses=("covariates", "catch", "index", "index_se"))
 def sra(
     stock: Stock,
     *,
@@ -38,6 +42,7 @@ def sra(
     index_of: IndexOf = None,
     harvest: Harvest = "baranov",
     max_F: MaxF = 3.0,
+    covariates: Covariates = None,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
     """Age-structured stock reduction analysis, with a prior on depletion, indices of biomass, or both.
@@ -57,16 +62,19 @@ def sra(
         the exploitable.
     max_F
         The prior on each year's F falls away around this value, per year.
+    covariates
+        The columns of the stock's covariates that act on ``"recruitment"``, ``"M"`` or ``"q"``, as in
+        ``{"recruitment": "temperature"}``. The key ``"q_survey"`` is for the index of that name alone.
     priors
         Those of `sss`; ``q`` and ``sigma_index``; one of ``mean_F``, ``depletion``, ``R0`` and ``B0``; ``MSY``,
         ``recent_F_Fmsy`` and ``final_B_Bmsy``.
     """
     with c.stock_model(stock.catch.index) as model:
         parameters = reduction.parameters(priors)
-        fishery = age_structure.fishery(stock.life_history, parameters, selectivity, harvest, max_F)
-        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        fishery, sizes = one_fishery.fishery(stock, parameters, str(selectivity), harvest, max_F)
+        curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)
         population = reduction.population(stock, fishery, curve, parameters, depletion_year)
-        age_structure.observe_indices(stock, population, parameters, index_of)
+        one_fishery.observe(stock, population, sizes, parameters, index_of)
         c.report_status(population, Fmsy)
         parameters.weigh_by_status()
     return model

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
-from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages import age_priors, one_fishery, stock_recruit
 from bayes_stock.models.ages.age_priors import Harvest, MaxF, Selectivity
 from bayes_stock.models.framework.factory import Chosen, factory
 from bayes_stock.models.framework.parameters import Parameters
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def _prepare(
-    stock: Stock, priors: PriorChoice, srr: str, depletion_year: int | None, selectivity: Selectivity | None
+    stock: Stock, priors: PriorChoice, srr: str, depletion_year: int | None, selectivity: str | None
 ) -> Chosen:
     stock.require("sss", "catch")
     stock.life_history.require_biology()
@@ -56,6 +56,7 @@ def sss(
         The year at whose start the prior on depletion applies. By default, the year after the last catch.
     selectivity
         By default: a curve if its parameters have priors, or else the life history's table, or else maturity.
+        It may be the name of any curve by age, or a `components.SelectivityCurve` of your own.
     harvest
         ``"baranov"`` fishes all year, and ``"discrete"`` at mid-year.
     max_F
@@ -70,10 +71,10 @@ def sss(
     years = stock.catch.index
     with c.stock_model(years) as model:
         parameters = Parameters(priors)
-        fishery = age_structure.fishery(stock.life_history, parameters, selectivity, harvest, max_F)
-        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        fishery, _ = one_fishery.fishery(stock, parameters, str(selectivity), harvest, max_F)
+        curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)
         catch, at = catch_only.known_catch(stock, depletion_year)
-        deviations = age_structure.deviations(stock.life_history, years, parameters)
+        deviations = stock_recruit.deviations(stock, years, parameters)
         population = c.population(
             fishery, curve, catch=catch, depletion=parameters.depletion, depletion_at=at, deviations=deviations
         )

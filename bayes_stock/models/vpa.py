@@ -1,6 +1,5 @@
 """Tuned virtual population analysis."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -10,10 +9,11 @@ from pydantic import Field
 from bayes_stock import classical
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
-from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages import age_priors, one_fishery, stock_recruit
 from bayes_stock.models.ages.age_priors import MaxF
-from bayes_stock.models.framework.factory import Chosen, Specification, factory
+from bayes_stock.models.framework.factory import Chosen, factory
 from bayes_stock.models.framework.parameters import Parameters
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.models.shared import observing
 from bayes_stock.models.shared.observing import IndexOf
 from bayes_stock.priors import Fixed, LogNormal
@@ -175,24 +175,22 @@ def vpa(
     tuned = ages[1 : len(ages) - life_history.plus_group]
     with c.stock_model(years, age=ages, survivor_age=tuned) as model:
         parameters = Parameters(priors, derived=["relative_survivors"])
-        fishery = age_structure.fishery(life_history, parameters, "maturity", "baranov", max_F)
-        biology, stock_weight = age_structure.with_yearly_biology(stock, years, fishery.biology, parameters.M)
-        fishery = replace(fishery, biology=biology)
+        fishery, sizes = one_fishery.fishery(stock, parameters, "maturity", "baranov", max_F, yearly=years)
         typical = c.known("typical_numbers", _typical_numbers(stock, parameters.priors["M"].centre)[1 : 1 + len(tuned)])
         survivors = typical * c.parameter("relative_survivors", parameters.priors["relative_survivors"], "survivor_age")
         M = (fishery.biology.M * np.ones((len(years) + 1, 1, 1)))[:-1, 0]
         cohorts = _cohorts(stock, parameters, M, survivors, averaged_ages or 1, separable_years)
 
         fishery, F = cohorts.fishery(fishery, [age - ages[0] for age in F_ages or ()], RECENT_YEARS)
-        curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+        curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)
         population = cohorts.population(fishery, curve, F, parameters.R0, parameters.sigma_R)
-        age_structure.observe_indices(stock, population, parameters, index_of, stock_weight, years)
+        one_fishery.observe(stock, population, sizes, parameters, index_of, years=years)
         observing.observe_indices_at_age(stock, parameters, years, ages, population.numbers)
         c.report_status(population, Fmsy)
         c.report("catch_year", landings=population.catch)
         c.report(("year", "age"), numbers_at_age=population.numbers()[:, 0])
         c.report(("catch_year", "age"), F_at_age=cohorts.F)
-        age_structure.caution_if_B0_is_unseen(population)
+        stock_recruit.caution_if_B0_is_unseen(population)
     return model
 
 

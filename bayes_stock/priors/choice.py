@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -86,16 +86,23 @@ class PriorChoice:
         return given[0] if given else default
 
     def take(
-        self, name: str, default: Prior | None = None, *, upper: float | None = None, shared: str | None = None
+        self,
+        name: str,
+        default: Prior | None = None,
+        *,
+        bounds: tuple[float, float] | None = None,
+        shared: str | None = None,
     ) -> Prior:
-        """Choose the user's prior for `name`, or else theirs for `shared`, or `default`, or the catalogue's."""
+        """Choose the user's prior for `name`, or else theirs for `shared`, or `default`, or the catalogue's.
+
+        `bounds` take the place of the parameter's usual range.
+        """
         if isinstance(own := self._given.get(name), str) and own == "default":
             del self._given[name]
         elif shared and self.given(shared):
             default = self._given[shared]  # type: ignore[assignment]
             self._shared.add(shared)
-        low, high = range_of(name)
-        high = high if upper is None else upper
+        low, high = bounds or range_of(name)
         default = self.lent.get(name, default)
         if not self.given(name) and default is None:
             default = self._default(name)
@@ -172,6 +179,12 @@ class PriorChoice:
     def taken(self) -> set[str]:
         """The names of the priors chosen so far, and of any that several parameters share."""
         return self.chosen.keys() | self._shared
+
+    def pass_over(self, names: Iterable[str]) -> set[str]:
+        """Forget those of these priors that nothing took, and return their names."""
+        untaken = (self._given.keys() & set(names)) - self.taken
+        self._given = {name: prior for name, prior in self._given.items() if name not in untaken}
+        return untaken
 
     def finish(self) -> Priors:
         """The chosen priors. Raises if the user gave one that nothing took."""

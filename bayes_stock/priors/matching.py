@@ -122,7 +122,7 @@ def from_posterior(result: Result, quantity: str, **place: Any) -> Prior:
     prior = from_draws(
         draws.sel(place).to_numpy(), "depletion" if quantity in ("B_B0", "final_depletion") else quantity, source
     )
-    return _with_its_curve(prior, quantity, result) if result.model == "growth" else prior
+    return _with_its_curve(prior, quantity, result) if result.specification.method == "growth" else prior
 
 
 def _with_its_curve(prior: Prior, quantity: str, result: Result) -> Prior:

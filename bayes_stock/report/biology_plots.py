@@ -66,7 +66,7 @@ def growth(result: Result, *, ax: Axes | None = None) -> Axes:
         raise NotApplicableError(f"The {result.model} result has no lengths at age.")
     mean, sd = (some(result.posterior[name], _DRAWS) for name in ("length_at_age", "length_sd_at_age"))
     ax, ages = style.axes(ax, style.AGE, style.LENGTH), result.posterior["age"].to_numpy()
-    if result.model == "growth" and result.stock.length_at_age is not None:
+    if result.specification.method == "growth" and result.stock.length_at_age is not None:
         fish = aged_fish(result.stock, result.options["sex"])
         ax.plot(fish["age"], fish["length"], ".", color=style.GREY, alpha=0.4, label="observed", rasterized=True)
     for position, sex in enumerate(_sexes(result)):

@@ -122,7 +122,7 @@ def residuals(result: Result, data: str | None = None, *, ax: Axes | None = None
     data, table, _ = _chosen(result, data, None)
     verdict = fit_to_data.runs_in(result, series_of(result)[data])["verdict"]
     title, size = f"{data}. Runs test: {verdict}", table["residual"]
-    if result.model == "growth":
+    if result.specification.method == "growth":
         observed = fit_to_data.observed_group(result, "observed_data", "residuals")[series_of(result)[data]]
         table["year"] = np.repeat(observed[observed.dims[0]].to_numpy(), observed[0].size)
     if "length" in table or table["age"].notna().any():

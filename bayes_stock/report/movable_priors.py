@@ -62,7 +62,7 @@ def why_none_move(result: Result) -> str | None:
 def tied(result: Result) -> list[str]:
     """The priors that cannot be moved alone: they are correlated, or other traits are inferred from them."""
     life, varied = result.stock.life_history, {k: x for k, x in result.priors.items() if not isinstance(x, Fixed)}
-    inferring = species.GIVEN if life.species and result.model not in _WITHOUT_GROWTH else life.borrowed
+    inferring = species.GIVEN if life.species and result.specification.method not in _WITHOUT_GROWTH else life.borrowed
     named = {name for prior in varied.values() for name in correlation.stated(prior)}
     return [name for name, prior in varied.items() if correlation.stated(prior) or name in (*named, *inferring)]
 
@@ -98,7 +98,7 @@ def _follows(result: Result, name: str) -> dict[str, int]:
 
 def _pins(result: Result, name: str) -> list[str]:
     given = result.specification.given.get("priors", {})
-    wanted = ["MSY"] * (name in _SIZES) + ["R0"] * (name == "M" and result.model == "vpa")
+    wanted = ["MSY"] * (name in _SIZES) + ["R0"] * (name == "M" and result.specification.method == "vpa")
     wanted += OF_STATUS * (name in (*_SIZES, "MSY"))
     # A later block of selectivity takes the prior that is given for the first.
     wanted += [x for x in result.priors if name.startswith("selectivity_") and x.removeprefix(name + "_").isdigit()]
@@ -111,7 +111,7 @@ def _pins(result: Result, name: str) -> list[str]:
 def _implied_r(result: Result, found: Mapping[str, Movable]) -> dict[str, Movable]:
     """A production curve needs M and FMSY/M only for r, which is lognormal if both of them are."""
     factor, parts = _R_OVER_FMSY.get(result.options.get("curve", "")), ["M", "Fmsy_M"]
-    if result.model != "production" or factor is None or not found.keys() >= set(parts):
+    if result.specification.method != "production" or factor is None or not found.keys() >= set(parts):
         return {}
     M, ratio = (found[name].prior for name in parts)
     if not (isinstance(M, LogNormal) and isinstance(ratio, LogNormal)):

@@ -17,10 +17,15 @@ def _call(start: str, first: str, arguments: dict[str, Any]) -> str:
 
 def script(result: Result, advice: Advice | None) -> str | None:
     """None if a factory alone did not build the model."""
-    if result.model not in models.__all__ or result.specification.altered or result.group(BORROWING) is not None:
+    specification = result.specification
+    is_own = result.model in specification.own
+    if not (is_own or result.model in models.__all__) or specification.altered or result.group(BORROWING) is not None:
         return None
-    lines = ["import bayes_stock as bs", "", 'stock = bs.load("posterior.nc").stock']
-    lines.append(_call(f"model = bs.models.{result.model}", "stock", result.specification.given))
+    lines = ["import bayes_stock as bs", ""]
+    lines += [f"# First run the code that defines your {kind} {name}." for name, (kind, _) in specification.own.items()]
+    lines.append('stock = bs.load("posterior.nc").stock')
+    factory = result.model if is_own else f"bs.models.{result.model}"
+    lines.append(_call(f"model = {factory}", "stock", specification.given))
     lines.append(f"result = bs.fit(model, {', '.join(f'{key}={x!r}' for key, x in result.settings.items())})")
     if advice is not None:
         policy = advice._policy.stated()

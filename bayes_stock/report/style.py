@@ -61,7 +61,7 @@ def axis_label(result: Result, quantity: str) -> str:
         return plain(f"{name} ({units})")
     if quantity in ("recruits", "R0"):
         return plain(f"{name} ({units} ÷ unit of weight)")
-    if quantity in ("F", "Fmsy") and result.model == "production":
+    if quantity in ("F", "Fmsy") and result.specification.method == "production":
         return f"{name} (share caught per year)"
     if quantity in _RATES or quantity.startswith("Z_"):
         return f"{name} (per {'period' if by_period(result) else 'year'})"
@@ -100,7 +100,9 @@ def _tick(value: float, position: int) -> str:
 
 
 def time_axes(result: Result, ax: Axes | None, ylabel: str) -> Axes:
-    return axes(ax, DATE if result.model == "growth" else "Period" if by_period(result) else "Year", ylabel)
+    return axes(
+        ax, DATE if result.specification.method == "growth" else "Period" if by_period(result) else "Year", ylabel
+    )
 
 
 def band(ax: Axes, x: ArrayLike, draws: np.ndarray, label: str | None = None, inner: bool = True, **style: Any) -> None:

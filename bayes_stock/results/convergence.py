@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import xarray as xr
@@ -24,11 +24,7 @@ def diagnose(
     rest = [i for i, label in enumerate(labels) if label not in known]
     by_label = {**known, **dict(zip((labels[i] for i in rest), mixing(draws[rest]), strict=True))}
     rhat, bulk, tail = np.transpose([by_label[label] for label in labels])
-    total, divergences = statistics["diverging"].size, int(statistics["diverging"].sum())
-    energy = statistics["energy"].to_numpy()
-    bfmi = float((np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)).min())
-    deepest = float(statistics["reached_max_treedepth"].mean())
-
+    total = posterior.sizes["chain"] * posterior.sizes["draw"]
     more = f"Raise draws to {3 * total:,}"
     checks = [
         Check(
@@ -50,29 +46,43 @@ def diagnose(
             f"Tail ESS is at least {tail.min():,.0f}, for {labels[tail.argmin()]}.",
             f"The ends of its interval are noisy. {more}.",
         ),
-        Check(
-            "divergences",
-            _status(divergences <= MOST_DIVERGENT * total, "fail"),
-            f"{divergences:,} of {total:,} draws diverged. The limit is {MOST_DIVERGENT:.1%}.",
-            f"Raise target_accept to {1 - (1 - target_accept) / 4:.4g}. If they persist, look for a prior with much of "
-            "its weight on impossible stocks, such as a depletion near 1 or an FMSY that the curve cannot reach.",
-        ),
-        Check(
-            "energy",
-            _status(bfmi >= LEAST_BFMI, "warning"),
-            f"The energy BFMI is at least {bfmi:.2f}.",
-            f"Below {LEAST_BFMI}, the tails are explored slowly. {more}, and check the priors on standard deviations.",
-        ),
     ]
+    checks += _of_trajectories(statistics, target_accept, more)
     if "OFL" in posterior and posterior["OFL"].ndim == 2:
         error = median_error(posterior["OFL"].to_numpy())
         finding = f"The Monte Carlo error of the median catch at FMSY is {error:.1%} of its posterior sd."
         advice = f"Over {MOST_MEDIAN_ERROR:.0%}, another seed would give noticeably different advice. {more}."
         checks.append(Check("OFL's error", _status(error <= MOST_MEDIAN_ERROR, "warning"), finding, advice))
-    if deepest > 0.1:
+    if "reached_max_treedepth" in statistics and (deepest := float(statistics["reached_max_treedepth"].mean())) > 0.1:
         finding = f"{deepest:.0%} of the draws reached the greatest tree depth."
         checks.append(Check("tree depth", "warning", finding, "That costs time but not accuracy. Raise tune."))
+    divergences = int(statistics["diverging"].sum()) if "diverging" in statistics else 0
     return Diagnostics(tuple(checks), float(rhat.max()), float(bulk.min()), divergences)
+
+
+def _of_trajectories(statistics: xr.Dataset, target_accept: float, more: str) -> Iterator[Check]:
+    """Another sampler may have recorded neither divergences nor energy."""
+    if "diverging" not in statistics:
+        finding = "The sampler recorded no divergences, so they cannot be checked."
+        yield Check("divergences", "warning", finding, "If it was NUTS, give its sample_stats too.")
+    else:
+        total, divergences = statistics["diverging"].size, int(statistics["diverging"].sum())
+        yield Check(
+            "divergences",
+            _status(divergences <= MOST_DIVERGENT * total, "fail"),
+            f"{divergences:,} of {total:,} draws diverged. The limit is {MOST_DIVERGENT:.1%}.",
+            f"Raise target_accept to {1 - (1 - target_accept) / 4:.4g}. If they persist, look for a prior with much of "
+            "its weight on impossible stocks, such as a depletion near 1 or an FMSY that the curve cannot reach.",
+        )
+    if "energy" in statistics:
+        energy = statistics["energy"].to_numpy()
+        bfmi = float((np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)).min())
+        yield Check(
+            "energy",
+            _status(bfmi >= LEAST_BFMI, "warning"),
+            f"The energy BFMI is at least {bfmi:.2f}.",
+            f"Below {LEAST_BFMI}, the tails are explored slowly. {more}, and check the priors on standard deviations.",
+        )
 
 
 def _status(passed: bool, otherwise: Status) -> Status:

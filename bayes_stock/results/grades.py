@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, Literal, TypeAlias
 
 from bayes_stock import models
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.priors.status import FEWEST_YEARS
 from bayes_stock.runtime.locations import bundled
 from bayes_stock.stock import Stock
@@ -36,6 +37,12 @@ def grade_of_data(stock: Stock, model: str | None = None) -> Grade:
     if sampled_years and not (model == "vpa" and stock.index_at_age is None):
         return "A" if has_index and len(sampled_years) >= _YEARS_OF_SAMPLES else "B"
     return "C" if has_index else "D"
+
+
+def grade_of_model(specification: Specification) -> Grade:
+    """Nothing tells which of the stock's samples a model reads if the user wrote all of it, so none are counted."""
+    grade = grade_of_data(specification.stock, specification.method)
+    return max(grade, "C") if specification.method in specification.own else grade
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.priors import densities
 from bayes_stock.priors.catch_history import is_closed
 from bayes_stock.results import grades
@@ -45,7 +45,7 @@ def has_only_catch(result: Fit) -> bool:
     if result.model == "ensemble" or result.group("observed_data") is not None:
         return False
     # A user's own potential may hold data.
-    return result.settings["method"] == "independent" or not (result.specification.altered or result.model == "custom")
+    return result.settings["method"] == "independent" or not result.specification.has_own_terms
 
 
 def grade(result: Fit) -> grades.Grade:
@@ -55,7 +55,7 @@ def grade(result: Fit) -> grades.Grade:
     if has_only_catch(result):
         return "D"
     # A user's own model may fit data that its stock does not hold.
-    return min(grades.grade_of_data(result.stock, result.model), "C")
+    return min(grades.grade_of_model(result.specification), "C")
 
 
 def prior_weight(result: Fit, name: str, logarithm: bool) -> float:

@@ -14,7 +14,7 @@ import xarray as xr
 
 from bayes_stock import models
 from bayes_stock.errors import InputError, NotApplicableError
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.priors.distributions import Fixed, Priors
 from bayes_stock.results import prior_dominance, storage
 from bayes_stock.results.diagnostics import Diagnostics
@@ -148,7 +148,7 @@ class Result:
 
     def classical(self) -> pd.DataFrame:
         """The classical estimates from the same data, for the models that have them."""
-        estimate = getattr(getattr(models, self.model, None), "classical", None)
+        estimate = getattr(getattr(models, self.specification.method, None), "classical", None)
         if estimate is None:
             raise NotApplicableError(f"The {self.model} model has no classical counterpart. See bayes_stock.classical.")
         return estimate(self.specification)
@@ -159,7 +159,7 @@ class Result:
             self._write(draft)
 
     def _write(self, path: Path) -> None:
-        storage.write(path, self._tree())
+        storage.write(path, self._tree(), self.priors)
 
     def _tree(self) -> xr.DataTree:
         records = self.settings, self.versions, self._diagnostics, self.advice_settings
@@ -282,7 +282,7 @@ def headlines(result: Result) -> pd.DataFrame:
         labels = {name: name for name in summary.index if not isinstance(result.priors.get(name), Fixed)}
     if "final_SPR" in summary.index:
         labels = {name: name for name in ("M_K", "linf", "maturity_l50") if name in labels}
-    if result.model == "growth":
+    if result.specification.method == "growth":
         labels = {name: name for name in ("linf", "k", "t0", "length_cv", "phi_prime", "Z") if name in labels}
     rows |= {label: summary.loc[name] for name, label in labels.items() if name in summary.index}
     text = {label: [format_for(label, row[level]) for level in ("q50", "q05", "q95")] for label, row in rows.items()}

@@ -5,23 +5,25 @@ from __future__ import annotations
 import json
 import os
 import warnings
+from collections.abc import Collection
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_stock.errors import AssessmentWarning, InputError
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.priors.distributions import as_prior
-from bayes_stock.results import checksums
+from bayes_stock.results import checksums, compaction
 from bayes_stock.results.diagnostics import Diagnostics
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.details import Details
 from bayes_stock.stock.readings import Reading
 
-FORMAT = 3
+FORMAT = 4
 _FIRST_WITH_CHECKSUMS = 3
 _FORMAT_KEY, _RECORD_KEY = "bayes_stock_format", "bayes_stock_record"
 # Each stock of a joint model is a whole result, in a group with this name and a number.
@@ -48,21 +50,36 @@ def packed(
         "priors": {name: prior.to_dict() for name, prior in specification.priors.items()},
         "warnings": specification.warnings,
         "given": specification.given,
-        "altered": specification.altered,
+        "altered": specification.altered or not _is_plain(specification.given),
+        "own": {key: getattr(specification, key) for key in ("builds_on", "own", "reports_ofl")},
         "settings": settings,
         "versions": versions,
         "diagnostics": diagnostics.to_dict(),
         "advice": advice_settings,
     }
     tree = groups.copy()
-    tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: json.dumps(record)}
+    tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: json.dumps(record, default=_as_plain)}
     return tree
 
 
-def write(path: Path, tree: xr.DataTree) -> None:
+def _as_plain(value: object) -> object:
+    """An option of a user's factory may be anything. One that JSON cannot hold is only described."""
+    return value.item() if isinstance(value, np.generic) else f"{value!r:.200}"
+
+
+def _is_plain(value: object) -> bool:
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and _is_plain(each) for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, str | int | float | np.generic | None)
+
+
+def write(path: Path, tree: xr.DataTree, parameters: Collection[str]) -> None:
+    tree, encoding = compaction.compacted(tree, parameters)
     # HDF5 does not recover from a failed write, so the file is made in memory and written by Python. The view of
     # that memory is released at once: left in a traceback, it can crash Python's garbage collector.
-    with checksums.stamped(tree).to_netcdf(engine="h5netcdf") as content, path.open("wb") as file:
+    with checksums.stamped(tree).to_netcdf(engine="h5netcdf", encoding=encoding) as content, path.open("wb") as file:
         file.write(content)
 
 
@@ -83,6 +100,7 @@ def read(path: str | os.PathLike[str]) -> list[Parts]:
             f"{path} is damaged: {changed[0]} is not as it was saved. Get another copy of the file, or fit it again."
         )
     groups.attrs.pop(checksums.KEY, None)
+    compaction.widen(groups)
     names = [name for name in groups.children if name.startswith(MEMBER)]
     members = [groups[name].copy() for name in sorted(names, key=lambda name: (len(name), name))]
     return [_unpacked(tree, path) for tree in (groups.drop_nodes(names), *members)]
@@ -118,6 +136,8 @@ def _migrated(record: dict[str, Any], number: int) -> dict[str, Any]:
         record = record | {"details": _details_record(Details())}
     if number < 3:
         record = record | {"advice": {}}
+    if number < 4:
+        record = record | {"own": {}}
     return record
 
 
@@ -132,9 +152,8 @@ def _specification_from(record: dict[str, Any]) -> Specification:
     priors = {name: as_prior(prior) for name, prior in record["priors"].items()}
     stock = _stock_from(record["stock"], _details_from(record["details"]))
     options = {key: tuple(value) if isinstance(value, list) else value for key, value in record["options"].items()}
-    return Specification(
-        record["model"], stock, options, priors, tuple(record["warnings"]), record["given"], record["altered"]
-    )
+    rest = tuple(record["warnings"]), record["given"], record["altered"]
+    return Specification(record["model"], stock, options, priors, *rest, **record["own"])
 
 
 def _stock_record(stock: Stock) -> dict[str, Any]:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from bayes_stock import models
 from bayes_stock.advice.future_stock import Dynamics
 from bayes_stock.checks.alternatives import settled
 from bayes_stock.errors import InputError, refuse_unknown
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.factory import name_of_factory, with_own_names
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.runtime.checked import Checked
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 
 if TYPE_CHECKING:
-    from bayes_stock.inference.refits import Refit, Start
+    from bayes_stock.inference.refits import Data, Refit, Start
 
 
 class Assessment(Checked):
@@ -26,7 +27,7 @@ class Assessment(Checked):
     Parameters
     ----------
     model, options, priors
-        A factory's name, and its arguments.
+        A factory or its name, and its arguments.
     life_history
         Values that differ from the operating model's, such as ``{"linf": 74.8}``.
     method
@@ -45,9 +46,13 @@ class Assessment(Checked):
     tune: Annotated[int, Field(ge=20, le=1_000_000)] | None = None
     target_accept: Annotated[float, Field(gt=0, lt=1)] | None = None
 
-    def __init__(self, model: str | None = None, **values: Any) -> None:
-        super().__init__(model=model, **values)
-        refuse_unknown([self.model], models.__all__, "Assessment", "model")
+    def __init__(self, model: str | Callable[..., Any] | None = None, **values: Any) -> None:
+        super().__init__(model=getattr(model, "__name__", model), **values)
+        if isinstance(model, str):
+            refuse_unknown([model], MODELS, "Assessment", "model")
+        # These names carry the user's own definitions to the workers.
+        object.__setattr__(self, "model", name_of_factory(model, "Assessment"))
+        object.__setattr__(self, "options", with_own_names(self.options, is_strict=False))
         for key in self.options.keys() & {"stock", "priors"}:
             raise InputError(f"Assessment: {key} is not one of a model's options. Take it out of them.")
 
@@ -55,7 +60,7 @@ class Assessment(Checked):
         given = given or {**self.options, "priors": self.priors}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return getattr(models, self.model).specify(stock, **given)
+            return MODELS[self.model].specify(stock, **given)
 
     def _as_seen(self, stock: Stock) -> Stock:
         if self.life_history:
@@ -77,7 +82,7 @@ class Estimate(NamedTuple):
         assert self.fit is not None
         if not (rules := notes(self.fit.model).dynamics_rules):
             raise InputError(f"The {self.fit.model.specification.model} model gives no OFL, so it cannot set a catch.")
-        kept = {name: x.astype(float, order="C") for name, x in self.fit.kept.items() if not name.startswith("index")}
+        kept = {name: x.astype(float, order="C") for name, x in self.fit.kept.items()}
         return dynamics_from(kept, rules, self.fit.draws, year)
 
 
@@ -92,7 +97,7 @@ class Assessor:
         # A prior that is made from the data is made again each time.
         self._remade = any(isinstance(x, Mapping) and "from" in x for x in assessment.priors.values())
 
-    def __call__(self, stock: Stock, seed: int) -> Estimate:
+    def __call__(self, stock: Stock, seed: int, drawn: Data | None = None) -> Estimate:
         from bayes_stock.inference.refits import refit
 
         assessment = self.assessment
@@ -105,7 +110,7 @@ class Assessor:
                 self._first = assessment._specify(stock, **self._given)
                 kept = settled(self._first)
                 self._given |= {**kept["model"], "priors": {**self._given["priors"], **kept["priors"]}}
-            fit = refit(self._first, stock, self._given, self._start, seed=seed, **settings)
+            fit = refit(self._first, stock, self._given, self._start, drawn, seed=seed, **settings)
         except InputError as error:
             return Estimate(None, str(error))
         self._start = fit.start

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bayes_stock.advice.future_stock import Aged, Array, Dynamics
-from bayes_stock.errors import InputError, located
+from bayes_stock.errors import AssessmentWarning, InputError, located
 from bayes_stock.kernels.ages import recruit_curves as recruitment
 from bayes_stock.kernels.ages import reference_rates
 from bayes_stock.kernels.ages.recruit_forms import compensatory_form
@@ -213,11 +214,15 @@ def of_life_history(model: Any) -> Conditioning:
 
 def of_result(model: Any) -> Conditioning:
     from bayes_stock.advice import fitted_stock
+    from bayes_stock.advice.future_covariates import names_of_covariates
     from bayes_stock.advice.projection import warn_if_untrusted
 
     result, sampling = model.result, model.sampling
     fitted_stock.require_result(result, "An operating model's result")
     warn_if_untrusted(result)
+    if covariates := names_of_covariates(result):
+        message = f"The operating model gives {', '.join(covariates)} no effect after the year of the result's OFL."
+        warnings.warn(message, AssessmentWarning, stacklevel=4)
     stock, known, catch = fitted_stock.dynamics_of(result), result.stock, fitted_stock.recorded_catch(result)
     own = {"first_year", "first_index_year", "first_aged_year", "index_of", "index_timing", "q", "length_bins"}
     own.add("mean_unbiased")

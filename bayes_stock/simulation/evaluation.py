@@ -226,9 +226,8 @@ def rehearse(conditioning: Conditioning, procedure: object, trial: Trial) -> Non
         return
     if conditioning.known.index_at_age is not None:
         raise InputError("an operating model cannot carry on an index at age. Assess it with a Shortcut.")
-    if assessment.model == "integrated" and (
-        conditioning.known.details.tables or conditioning.known.length_samples is not None
-    ):
+    known = conditioning.known
+    if assessment.model == "integrated" and (known.details.tables or known.length_samples is not None):
         raise InputError(
             "an operating model cannot carry on catch or samples by fleet, so integrated would be fitted without them. "
             "Assess it with a Shortcut, or with a model that has no fleets."

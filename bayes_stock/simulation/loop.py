@@ -17,7 +17,7 @@ from bayes_stock.advice.model_error import Error, as_given, measured_for, sets_s
 from bayes_stock.advice.policy import GivenError
 from bayes_stock.advice.status import Status, catch_from
 from bayes_stock.errors import InputError
-from bayes_stock.results.grades import grade_of_data
+from bayes_stock.results.grades import grade_of_model
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.task_store import Arrays
 from bayes_stock.simulation.assessment import Assessment, Assessor
@@ -151,9 +151,8 @@ class _Manager:
         if fit is None or (estimate.fault and self.procedure.if_failed != "use"):
             return None
         specification = fit.model.specification
-        grade = grade_of_data(specification.stock, specification.model)
-        is_biased = not sets_size(assessor.assessment.priors)
-        self.error = measured_for(grade, fit.draws["F_Fmsy"], is_biased).OFL
+        is_biased = not (specification.has_own_terms or sets_size(assessor.assessment.priors))
+        self.error = measured_for(grade_of_model(specification), fit.draws["F_Fmsy"], is_biased).OFL
         truth = world.series([last]) if last in world.past else {}
         found = {
             name: fit.draws[name][:, -2] for name in ("biomass", "recruits") if name in fit.draws and name in truth

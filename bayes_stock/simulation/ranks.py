@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_stock import models
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
 from bayes_stock.models.shared.observing import suffixes
 from bayes_stock.runtime.display import Described
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.runtime.task_runner import Compute
 from bayes_stock.runtime.task_store import Arrays, Store
 from bayes_stock.simulation.assessment import Assessment, Assessor
@@ -56,21 +56,18 @@ class RankCheck(Described):
         return ["Ranks of the truth in the posterior", self.summary(), failed]
 
 
-def _with_data(stock: Stock, drawn: xr.Dataset) -> Stock:
-    changes = {}
-    if stock.index is not None:
-        columns = suffixes(stock, stock.index).items()
-        changes["index"] = pd.DataFrame({name: drawn[f"index{x}"].to_series() for name, x in columns}).rename_axis(
-            "year"
-        )
-    if "age_composition" in drawn:
-        counts = drawn["age_composition"].to_pandas().rename_axis("year")
-        changes["age_composition"] = counts.assign(n=stock.age_composition["n"])
-    return stock.replace(**changes)
+def _index_names(stock: Stock) -> dict[str, str]:
+    """The observed variable of each index."""
+    return {name: f"index{x}" for name, x in suffixes(stock, () if stock.index is None else stock.index).items()}
 
 
-def _ranked(stock: Stock, assessment: Assessment, truth: dict[str, float], seed: int) -> Arrays:
-    fit, fault = Assessor(assessment)(stock, seed)
+def _with_indices(stock: Stock, drawn: xr.Dataset) -> Stock:
+    columns = {name: drawn[variable].to_series() for name, variable in _index_names(stock).items()}
+    return stock.replace(index=pd.DataFrame(columns).rename_axis("year")) if columns else stock
+
+
+def _ranked(stock: Stock, samples: Arrays, assessment: Assessment, truth: dict[str, float], seed: int) -> Arrays:
+    fit, fault = Assessor(assessment)(stock, seed, samples)
     ranks = [np.nan if fit is None else np.mean(fit.draws[name] < value) for name, value in truth.items()]
     return {"ranks": np.array(ranks), "fault": np.array(fault)}
 
@@ -87,11 +84,12 @@ def rank_check(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> RankCheck:
-    """Check the sampling of a model's posterior, by refitting it to indices and ages drawn from its own prior.
+    """Check the sampling of a model's posterior, by refitting it to indices and samples drawn from its prior.
 
     The stock gives the catch, and the years and sizes of the samples. Each index needs a prior on its q. `quantities`
     are names of the model's scalars. The other arguments are as in `mse`, with up to 1,000 replicates.
     """
+    from bayes_stock.components.graph.notes import notes
     from bayes_stock.inference import predictive
     from bayes_stock.inference.fit_settings import Settings
     from bayes_stock.results.result import scalars
@@ -100,27 +98,28 @@ def rank_check(
     compute = Compute(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
     if not isinstance(assessment, Assessment) or assessment.method != "nuts" or assessment.life_history:
         raise InputError('rank_check takes an Assessment with method="nuts", and the life history of the stock.')
-    model = getattr(models, assessment.model)(stock, **assessment.options, priors=assessment.priors)
-    indices = suffixes(stock, () if stock.index is None else stock.index).values()
-    if not (observed := {x.name for x in model.observed_RVs}) or observed - {
-        "age_composition",
-        *(f"index{x}" for x in indices),
-    }:
-        raise InputError("rank_check needs a model of indices of biomass, ages from the catch, or both.")
-    for name in {f"q{x}" for x in indices} - model.specification.priors.keys():
+    model = MODELS[assessment.model](stock, **assessment.options, priors=assessment.priors)
+    indices = _index_names(stock).values()
+    samples = [name for name, fitted in notes(model).fitted.items() if fitted.kind == "composition"]
+    observed = {variable.name for variable in model.observed_RVs}
+    if not observed or observed - {*indices, *samples}:
+        raise InputError("rank_check needs a model of indices of biomass, samples of ages or lengths, or both.")
+    for name in {"q" + x.removeprefix("index") for x in indices} - model.specification.priors.keys():
         raise InputError(f"[priors] needs {name} for rank_check, since a flat prior cannot be drawn from.")
     groups, gaps = predictive.prior_groups(model, Settings(seed=seed))
     for gap in gaps:
         warnings.warn(f"{gap.finding} The ranks are not independent.", AssessmentWarning, stacklevel=2)
     truths = scalars(groups["prior"])
     refuse_unknown(quantities, truths, "The model", "quantity")
-    if replicates > (most := groups["prior"].sizes["draw"]):
+    if replicates > (most := groups["prior_predictive"].sizes["draw"]):
         raise InputError(f"rank_check takes up to {most:,} replicates. For more, run it again with another seed.")
 
     def task(i: int) -> partial[Arrays]:
-        data = _with_data(stock, groups["prior_predictive"].isel(chain=0, draw=i))
+        drawn = groups["prior_predictive"].isel(chain=0, draw=i)
+        counts = {f"{name}_observed": drawn[name].to_numpy() for name in samples}
+        truth = {name: truths[name][int(drawn["draw"])] for name in quantities}
         own = int(np.random.default_rng([seed, i]).integers(2**31))
-        return partial(_ranked, data, assessment, {name: truths[name][i] for name in quantities}, own)
+        return partial(_ranked, _with_indices(stock, drawn), counts, assessment, truth, own)
 
     store = Store(folder, {"stock": stock, "assessment": assessment, "quantities": quantities, "seed": seed})
     compute.complete(store, ((str(i), task(i)) for i in range(replicates)), replicates)

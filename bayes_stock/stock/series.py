@@ -1,4 +1,4 @@
-"""Fishing effort, and mean lengths."""
+"""Fishing effort, mean lengths and covariates."""
 
 import math
 from dataclasses import replace
@@ -93,3 +93,12 @@ def mean_lengths(table: Table, linf: float | None, notes: list[str]) -> pd.DataF
         replace(table, units=(*table.units, *lengths)), frame["mean_length"].mean(), linf, notes
     )
     return frame.dropna()
+
+
+def covariates(table: Table, notes: list[str]) -> pd.DataFrame:
+    """A column for each, by year. A blank is a year without a value."""
+    require_years(table)
+    frame = table.to_frame()
+    if empty := [name for name in frame if frame[name].isna().all()]:
+        raise InputError(f'{table.source} has no value in column "{empty[0]}". Fill it in, or remove it.')
+    return frame.dropna(how="all")

@@ -81,6 +81,8 @@ class Stock:
     length_at_age
         A row for each fish that was aged, with its ``age`` and ``length``, and perhaps ``sex``, ``date`` or ``count``;
         or an age-length key, or DATRAS's CA records.
+    covariates
+        Yearly series on which recruitment, M or q may depend, with a column for each. They may go on into the future.
     life_history
         Growth, weight, maturity and taxon.
     management
@@ -128,6 +130,7 @@ class Stock:
         M_before_spawning: TableSource | None = None,
         ageing_error: AgeingSources | None = None,
         length_at_age: FishSource | None = None,
+        covariates: TableSource | None = None,
         life_history: LifeHistory | None = None,
         management: Literal["managed", "unmanaged"] | None = None,
     ) -> None:
@@ -179,6 +182,7 @@ class Stock:
             raise InputError("[stock] has only one of F_before_spawning and M_before_spawning. Give both.")
         self.F_before_spawning = sources.read("F_before_spawning", F_before_spawning, shares)
         self.M_before_spawning = sources.read("M_before_spawning", M_before_spawning, shares)
+        self.covariates = sources.read("covariates", covariates, series.covariates)
         moved = ["survey_age_composition"] * (survey_age_composition is None and "survey_age_composition" in samples)
         each = {key: x.each[columns_of(_SAMPLES[key])] for key, x in samples.items() if x.each is not None}
         if length_at_age is not None:

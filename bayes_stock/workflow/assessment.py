@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict, Unpack
 
 from pydantic import Field
 
-from bayes_stock import models
 from bayes_stock.advice.policy import Policy, require_next_years
 from bayes_stock.checks.alternatives import Changes, require_valid
 from bayes_stock.checks.peeling import last_year
@@ -20,10 +19,11 @@ from bayes_stock.formats.continuum import read_continuum
 from bayes_stock.formats.dlmtool import from_sheet
 from bayes_stock.formats.imported import Imported
 from bayes_stock.inference.fit_settings import Settings
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.runtime.checked import Checked
 from bayes_stock.runtime.locations import usable_cores
 from bayes_stock.runtime.progress import progress_bar
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 from bayes_stock.tables import Table
 from bayes_stock.workflow.outputs import Run, Where, keeping, write_results, write_sensitivity
@@ -82,7 +82,7 @@ class Assessment:
             from bayes_stock.inference.fitting import fit
 
         with in_file(self.path, self.tables):
-            model = getattr(models, self.specification.model)(self.specification.stock, **self._arguments)
+            model = MODELS[self.specification.model](self.specification.stock, **self._arguments)
             return self.advised(fit(model, **settings))
 
     def advised(self, result: Result) -> Result:
@@ -161,7 +161,7 @@ def assessment_from(path: Path, sections: dict[str, dict[str, Any]]) -> Assessme
         read = len(tables)
         alternatives = {name: _alternative(name, x, path.parent, tables) for name, x in sections["sensitivity"].items()}
         with noting() as raised:
-            specification = getattr(models, name).specify(stock, **arguments)
+            specification = MODELS[name].specify(stock, **arguments)
             require_valid(specification, alternatives)
         raised += [f"{table.source}: {note}" for table in tables[read:] for note in table.notes]
         notes = specification.relevant([*notes, *raised])
@@ -203,7 +203,7 @@ def _taken(offered: dict[str, Any], model: str, stock: Stock, arguments: dict[st
     for names in (("M", "M_male"), ("M",), ()):
         mortality = {name: offered[name] for name in names if name in offered}
         try:
-            wanted = getattr(models, model).specify(stock, **arguments | {"priors": mortality | own}).priors
+            wanted = MODELS[model].specify(stock, **arguments | {"priors": mortality | own}).priors
             break
         except InputError:
             if not names:

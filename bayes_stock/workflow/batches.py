@@ -6,7 +6,7 @@ import json
 import os
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,15 +15,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_stock import models
 from bayes_stock.advice.policy import Policy
 from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
 from bayes_stock.formats.entry import Entry
 from bayes_stock.formats.many_stocks import Source, read_stocks
 from bayes_stock.inference.fit_settings import Settings
+from bayes_stock.models.framework.factory import name_of_factory, with_own_names
 from bayes_stock.priors import Prior
+from bayes_stock.runtime.fingerprints import described
+from bayes_stock.runtime.registries import MODELS, OwnName
 from bayes_stock.runtime.task_runner import Compute
-from bayes_stock.runtime.task_store import Arrays, Store, described
+from bayes_stock.runtime.task_store import Arrays, Store
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.screening.catch_units import TONNES
 from bayes_stock.tables import Table, read_sheet
@@ -79,7 +81,7 @@ def _assessed(common: _Common, entry: Entry) -> dict[str, object]:
     seed = int(np.random.default_rng([common.fit.get("seed", 1), zlib.crc32(entry.name.encode())]).integers(2**31))
     stock, given = common.arguments(entry)
     settings: dict[str, Any] = common.fit | {"seed": seed, "cores": 1, "progress": False}
-    result = fit(getattr(models, common.model)(stock, **given), **settings)
+    result = fit(MODELS[common.model](stock, **given), **settings)
     pass_on_interrupt(result.diagnostics().checks)
     advice, checks = advise(result, **common.advice), result.diagnostics().checks
     row = {
@@ -118,7 +120,8 @@ class Batch:
     """Stocks and settings that have been read and checked."""
 
     def __init__(self, table: Source, traits: Source | None, common: _Common) -> None:
-        refuse_unknown([common.model], _MODELS, "A batch", "model")
+        if not isinstance(common.model, OwnName):
+            refuse_unknown([common.model], _MODELS, "A batch", "model")
         Settings(**common.fit), Policy(**common.advice), LifeHistory(**common.life_history)
         Stock(management=common.management)  # type: ignore[arg-type]
         self.stocks, self.notes = read_stocks(table, traits)
@@ -129,7 +132,7 @@ class Batch:
         for entry in self.stocks:
             try:
                 stock, given = self._common.arguments(entry)
-                getattr(models, self.model).specify(stock, **given)
+                MODELS[self.model].specify(stock, **given)
             except InputError as error:
                 yield entry.name, str(error)
 
@@ -172,7 +175,7 @@ def read_batch(
 
 def batch(
     table: str | os.PathLike[str] | pd.DataFrame,
-    model: str = "production",
+    model: str | Callable[..., Any] = "production",
     *,
     traits: str | os.PathLike[str] | pd.DataFrame | None = None,
     units: str = TONNES,
@@ -197,7 +200,7 @@ def batch(
         One row for each ``stock``, with keys of `LifeHistory`, ``management``, and columns such as ``priors.M``,
         ``priors.r.median`` and ``model.depletion_year``. They take the place of the settings for all stocks.
     model, units, management, life_history, options, priors, fit, advice
-        For all stocks: the factory's name, and the arguments of `Stock`, `LifeHistory`, the factory, `fit` and
+        For all stocks: a factory or its name, and the arguments of `Stock`, `LifeHistory`, the factory, `fit` and
         `advise`.
     folder, workers, scheduler, progress
         As in `simulation.mse`.
@@ -207,8 +210,10 @@ def batch(
     pandas.DataFrame
         By stock. Its ``status`` is ``ok``, ``failed`` (the diagnostics), ``refused`` (the input) or ``error``.
     """
+    name = model if isinstance(model, str) and model not in MODELS else name_of_factory(model, "A batch")
+    options = with_own_names(options or {}, is_strict=False)
     shared: list[Any] = [*(dict(x or {}) for x in (life_history, options, priors, fit, advice)), management]
-    plan = Batch(table, traits, _Common(model, units, *shared))
+    plan = Batch(table, traits, _Common(name, units, *shared))
     found = plan.run(folder=folder, workers=workers, scheduler=scheduler, progress=progress)
     bad = int((found["status"] != "ok").sum())
     for note in [*plan.notes, *[f"{bad} of {len(found)} stocks are not ok. See their status and note."] * bool(bad)]:

@@ -21,17 +21,24 @@ ROOT = Path(__file__).resolve().parents[2]
 SECTIONS = {
     "Get started": ("start.md", "docs/tutorial docs/stock_synthesis docs/jabba docs/spict docs/from_r"),
     "Models": ("docs/choosing.md", "models/integrated/README models/*/README"),
-    "Case studies": ("case_studies/README.md", "case_studies/*"),
+    "Case studies": ("case_studies/README.md", "case_studies/notebooks/*"),
     "Evidence": ("evidence.md", "docs/scorecard docs/studies docs/performance"),
     "API": ("docs/api.md", "api/bayes_stock api/* docs/development CONTRIBUTING"),
     "Guide": (
         "guide.md",
         "docs/input docs/samples docs/priors docs/species priors/README docs/results docs/checks docs/sensitivity "
-        "docs/advice docs/rules docs/figures docs/*",
+        "docs/advice docs/rules docs/figures docs/own_model docs/*",
     ),
 }
 MENU = ("Get started", "Guide", "Models", "Case studies", "Evidence", "API")
-_PAGES = ("*.md", "docs/*.md", "models/*/README.md", "priors/README.md", "case_studies/*.md", "case_studies/*.ipynb")
+_PAGES = (
+    "*.md",
+    "docs/*.md",
+    "models/*/README.md",
+    "priors/README.md",
+    "case_studies/*.md",
+    "case_studies/notebooks/*.ipynb",
+)
 _LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
 
 

@@ -141,8 +141,12 @@ def test_bare_pymc_samples_every_model(name):
     model = starter(name)
     step = pm.NUTS(model=model, max_treedepth=2, early_max_treedepth=2, compile_kwargs=UNCOMPILED)
     settings = {"chains": 1, "progressbar": False, "compute_convergence_checks": False, "compile_kwargs": UNCOMPILED}
-    trace = pm.sample(3, tune=3, step=step, model=model, random_seed=1, **settings)
+    trace = pm.sample(4, tune=3, step=step, model=model, random_seed=1, **settings)
     assert np.isfinite(trace.sample_stats["lp"]).all()
+    if name in ("production", "integrated"):
+        with pytest.warns(bs.AssessmentWarning, match="diagnostics failed"):
+            result = bs.as_result(model, trace)
+        assert result.ofl().to_numpy() == pytest.approx(trace.posterior["OFL"].to_numpy())
 
 
 @pytest.mark.slow

@@ -46,7 +46,7 @@ def small_model():
 def summarised(posterior, points):
     values = posterior.values(points)
     given = values | predictive.parameters(posterior).over(values, [1], 1)
-    return predictive.posterior_groups(posterior, given, 1, Settings(seed=1, cores=1))
+    return predictive.posterior_groups(posterior.model, posterior.terms, given, 1, Settings(seed=1, cores=1))
 
 
 def assert_equals_pymc(model, seed):

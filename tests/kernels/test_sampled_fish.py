@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from bayes_stock import components as c
-from bayes_stock.components.observation.likelihoods import _dirichlet
 from bayes_stock.components.populations.age_dynamics import _abundance
 from bayes_stock.kernels.samples.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
 
@@ -30,13 +29,13 @@ def test_the_dirichlet_multinomial_is_scipys(seed, log_concentration, fish):
 def test_the_slopes_of_samples_match_differences(discrete):
     rng, periods, pooled_by = np.random.default_rng(1), np.array([0, 1, 1, 0]), np.array([1, 1, 0, 1])
     moments = np.array([[0, 0, -1], [1, 1, 0.7], [3, 1, -1], [1, 0, 0]])
-    pooling, counts = rng.uniform(size=(2, 7, 3)), rng.uniform(0, 9, (4, 2, 3))
+    pooling, counts = rng.uniform(size=(2, 7, 3)), rng.uniform(0, 9, (4, 6))
 
     def build(numbers, F, M, selectivity, key, selected, concentration):
         alive = _abundance(numbers, F, M, selectivity, moments, discrete).reshape((4, 2, 5)).swapaxes(0, 1)
-        fish = alive @ key
+        fish, seen = alive @ key, pt.as_tensor(counts)
         both, summed = (c.sample_shares(fish, selected, periods, pooling, pooled_by, x) for x in (np.eye(2), [[1, 1]]))
-        return [summed, _dirichlet(pt.as_tensor(counts), counts.sum(axis=(1, 2)), both, concentration)]
+        return [summed, c.dirichlet_logp(seen, seen.sum(axis=1), both.reshape((4, 6)), concentration)]
 
     shapes = {
         "numbers": (4, 10),

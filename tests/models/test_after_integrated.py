@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import plain_fleets as plain
 import pymc as pm
 import pytest
 from helpers import ROUGH, at_fixed_values
@@ -12,6 +11,7 @@ from test_integrated import FLEETS, GEARS, KNOWN, SCORES, SURVEY, TRUTH, F, mode
 import bayes_stock as bs
 from bayes_stock.priors import LogNormal
 from bayes_stock.simulation import OperatingModel, Procedure, Shortcut, mse
+from case_studies.studies import plain_fleets as plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

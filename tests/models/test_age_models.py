@@ -46,7 +46,7 @@ def test_without_data_nuts_on_mean_F_gives_the_posterior_that_independent_draws_
 
 @pytest.mark.slow
 def test_ccsra_is_healthy_on_a_stock_where_the_authors_code_failed():
-    from plain_simulator import PRIORS
+    from case_studies.studies.plain_simulator import PRIORS
 
     data("../reference/ccsra")
     assert bs.fit(bs.models.ccsra(real.ccsra_reference(1), priors=PRIORS), seed=1).diagnostics().ok

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import plain_lengths
 import pytest
 from helpers import ROOT, ROUGH, assert_gradients_match, small_stock, starter
 from hypothesis import given, settings
@@ -15,6 +14,7 @@ import bayes_stock as bs
 from bayes_stock.components.populations.growing_cohorts import _normal_mixture
 from bayes_stock.models.growth import growth_curves, yearly_wave
 from bayes_stock.workflow.assessment import read_assessment
+from case_studies.studies import plain_lengths
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

@@ -2,7 +2,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import plain_fleets as plain
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
@@ -17,6 +16,7 @@ from bayes_stock.components.graph.kernel_ops import KernelOp
 from bayes_stock.gradient.density import Posterior
 from bayes_stock.kernels.samples.sampled_fish import STRAY
 from bayes_stock.models.shared.sample_sets import sample_sets
+from case_studies.studies import plain_fleets as plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

@@ -6,13 +6,13 @@ import pytest
 from helpers import ROUGH, assert_gradients_match, data, reference, starter
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plain_lengths import Fish
 
 import bayes_stock as bs
 from bayes_stock import components as c
 from bayes_stock.components.graph.kernel_ops import as_tensor
 from bayes_stock.components.populations.growth_groups import _time_in_bins
 from bayes_stock.priors import LogNormal
+from case_studies.studies.plain_lengths import Fish
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pandas as pd
-import plain_fleets as plain
 import pytest
 from helpers import ROOT, ROUGH, at_fixed_values
 
 import bayes_stock as bs
 from bayes_stock.checks.peeling import peeled
+from case_studies.studies import plain_fleets as plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

@@ -201,7 +201,7 @@ def test_the_prior_from_catch_ignores_its_unit_and_later_years_and_is_lower_afte
 def test_the_shipped_regression_is_the_one_that_the_data_give():
     import tomllib
 
-    from ram_status import TARGETS, assessed_stocks, regress
+    from case_studies.fitted_priors.ram_status import TARGETS, assessed_stocks, regress
 
     data("ram_legacy_status")
     shipped, stocks = tomllib.loads((ROOT / "priors/regressions/status.toml").read_text()), assessed_stocks()

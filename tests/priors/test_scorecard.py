@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-import scorecard_errors
-import scorecard_scores
 from helpers import data
 from scipy import stats
-from scorecard_cases import CATCH, INDEX
-from scorecard_fits import LEVELS
-from scorecard_rules import signals, with_rules
 
 import bayes_stock as bs
+from case_studies.scorecard import errors as scorecard_errors
+from case_studies.scorecard import scores as scorecard_scores
+from case_studies.scorecard.cases import CATCH, INDEX
+from case_studies.scorecard.fits import LEVELS
+from case_studies.scorecard.rules import signals, with_rules
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_the_rules_read_the_change_in_the_index_and_in_the_harvest_rate():
 
 def test_the_official_figures_are_those_of_the_stocks_own_assessments():
     data("stock_smart")
-    import official
+    from case_studies import official
 
     # Its assessment's report gives these depletions, and 40% of B0 as the target.
     aurora = next(x for x in official.stock_smart() if x.name.startswith("Aurora"))

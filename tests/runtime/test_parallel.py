@@ -11,8 +11,9 @@ import pytest
 from helpers import LIFE_HISTORY, starter
 
 import bayes_stock as bs
+from bayes_stock.runtime.fingerprints import described
 from bayes_stock.runtime.task_runner import Compute
-from bayes_stock.runtime.task_store import Store, described
+from bayes_stock.runtime.task_store import Store
 from bayes_stock.simulation import Assessment, OperatingModel, Procedure, Shortcut, mse
 
 MODEL = OperatingModel(life_history=LIFE_HISTORY, M=0.2, steepness=0.7)

@@ -2,10 +2,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-import plain_simulator
 import pytest
-import thorson_cope
-import wor
 from helpers import LIFE_HISTORY, starter
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,6 +13,7 @@ from bayes_stock.inference import refits
 from bayes_stock.simulation import Assessment, OperatingModel, Sampling, estimator_study, rank_check
 from bayes_stock.simulation.assessment import Assessor
 from bayes_stock.simulation.world import World
+from case_studies.studies import plain_simulator, thorson_cope, wor
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

@@ -87,6 +87,6 @@ def test_the_mse_starter_runs_and_refuses_to_resume_with_another_seed(command):
 def test_a_small_version_of_each_study_runs(study, table, tmp_path):
     if study == "scorecard":
         data("ram_legacy_status")
-    script = ROOT / "case_studies" / f"{study}.py"
-    subprocess.run([sys.executable, script, "--quick", "--workers=1", "--out", tmp_path], check=True)
+    module = "case_studies.scorecard" if study == "scorecard" else f"case_studies.studies.{study}"
+    subprocess.run([sys.executable, "-m", module, "--quick", "--workers=1", "--out", tmp_path], check=True, cwd=ROOT)
     assert pd.read_csv(tmp_path / f"{table}.csv").select_dtypes("number").notna().any(axis=None)

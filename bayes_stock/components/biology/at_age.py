@@ -74,6 +74,8 @@ class Biology:
         The share mature.
     spawning_time
         The share of the year that has passed at spawning. After its start, fish of age 0 are not caught.
+    M_factor
+        Multipliers of M for every year up to that after the last catch. Reference points are without them.
     """
 
     M: Tensor
@@ -83,6 +85,7 @@ class Biology:
     plus_group: bool = True
     maturity: Tensor | None = None
     spawning_time: float = 0.0
+    M_factor: Tensor | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.spawning_time < 1:
@@ -97,6 +100,10 @@ class Biology:
     def ages(self) -> Tensor:
         """The ages, in years."""
         return pt.arange(self.weight.shape[-1], dtype="float64") + self.recruitment_age
+
+    @property
+    def _yearly_M(self) -> Tensor:
+        return self.M if self.M_factor is None else self.M * as_tensor(self.M_factor)[:, None, None]
 
     @property
     def _staying(self) -> list[Values]:

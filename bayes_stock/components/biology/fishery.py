@@ -175,4 +175,5 @@ class Fishery:
     def _pressure(self, F: Values, years: Years) -> tuple[Tensor, Tensor, bool]:
         discrete = self.harvest == "discrete"
         full = harvest.pressure(as_tensor(F), discrete)[0][..., None, None]
-        return in_years(self._schedules[0], years), in_years(self.selectivity, years) * full, discrete
+        M = in_years(self.biology._yearly_M, years)
+        return M if self.bycatch is None else M + self.bycatch, in_years(self.selectivity, years) * full, discrete

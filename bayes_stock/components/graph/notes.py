@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import pymc as pm
 
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
+from bayes_stock.priors import Prior
 
 
 class Condition(NamedTuple):
@@ -39,8 +40,9 @@ class Notes:
 
     `requirements` and `prior_terms` name potentials. `start_shifts` move where a free variable starts, on its
     unconstrained scale, and `start_values` replace that start. `start_spread` scales the scatter of the starts.
-    `sampler` has defaults for NUTS. `fitted` and
-    `labels` are by observed variable. `dynamics` and `dynamics_rules` are what a projection needs.
+    `sampler` has defaults for NUTS. `fitted` and `labels` are by observed variable. `dynamics` and `dynamics_rules` are
+    what a projection needs. `names_as_built` are those of the variables that one of the package's factories made, and
+    `priors` has those that `parameter` was given.
     """
 
     requirements: dict[str, Condition] = field(default_factory=dict)
@@ -55,6 +57,7 @@ class Notes:
     dynamics: dict[str, Tensor] = field(default_factory=dict)
     dynamics_rules: dict[str, str | float] = field(default_factory=dict)
     names_as_built: set[str] = field(default_factory=set)
+    priors: dict[str, Prior] = field(default_factory=dict)
 
 
 def notes(model: pm.Model | None = None) -> Notes:

@@ -12,6 +12,9 @@ import pytensor.tensor as pt
 
 from bayes_stock.components.graph.gamma_precision import GammaPrecisionDistribution
 from bayes_stock.components.graph.kernel_ops import Tensor, Values
+from bayes_stock.components.graph.notes import notes
+from bayes_stock.components.graph.overrides import overridden
+from bayes_stock.errors import located
 from bayes_stock.priors import (
     Beta,
     Fixed,
@@ -107,8 +110,12 @@ def log_prior(name: str, prior: Prior, value: Tensor) -> Tensor:
 
 
 def parameter(name: str, prior: Prior | float, dims: str | tuple[str, ...] | None = None) -> Tensor:
-    """A named variable of the current model, with this prior. A number fixes it."""
-    prior = as_prior(prior)
+    """A named variable of the current model, with this prior. A number fixes it.
+
+    In a function under `bayes_stock.factory`, a prior of this name that the caller gave takes its place.
+    """
+    with located(f"[priors] {name}"):
+        prior = notes().priors[name] = as_prior(overridden(name, prior))
     if isinstance(prior, Fixed):
         value = known(setting_name(name, "value"), prior.value)
         if dims:

@@ -20,7 +20,7 @@ def correlation_from(score: Tensor) -> Tensor:
 
 
 def _sums(values: Tensor, groups: np.ndarray) -> Tensor:
-    """The sum within each group. Running sums need no Op that the tape lacks."""
+    """The sum within each group. Running sums need no Op that the runner lacks."""
     running = pt.concatenate([[0.0], pt.cumsum(values[np.argsort(groups)], axis=0)])
     ends = np.cumsum([0, *np.bincount(groups)])
     return running[ends[1:]] - running[ends[:-1]]

@@ -1,4 +1,4 @@
-"""Likelihoods for indices and samples."""
+"""Likelihoods for indices and other series."""
 
 from __future__ import annotations
 
@@ -8,19 +8,13 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 
-from bayes_stock.components.graph.kernel_ops import KernelOp, Size, Tensor, Values, as_tensor
+from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.notes import Fitted, notes
 from bayes_stock.components.graph.variables import RAW, known
-from bayes_stock.kernels.samples.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
-
-_dirichlet_terms = KernelOp(dirichlet_terms, "(n,k),(n),(n,k),(n)->(n)", dirichlet_terms_adjoint, 2, False)
 
 # Wide enough to be flat wherever the likelihood is not negligible.
 _FREE_Q_LOG_SD = 3.0
-# A share of each sample is spread over all ages, as in Thorson & Cope's code, so one stray fish cannot rule a fit.
-_STRAY = 1e-4
 _FAR_TAIL = -25.0
 
 
@@ -126,85 +120,3 @@ def observe_fish(name: str, lengths: np.ndarray, expected: Tensor, sd: Tensor) -
 def observe_recruits(name: str, recruits: Tensor, expected: Tensor, sigma: Values) -> None:
     """Fit a stock-recruit curve to recruits that the model has estimated, as lognormal about its mean."""
     pm.Potential(name, pm.Normal.logp(pt.log(recruits / expected), -(sigma**2) / 2, sigma).sum())
-
-
-def observe_ages(name: str, samples: pd.DataFrame, numbers: Tensor, youngest: int, theta: Values | None = None) -> None:
-    """Age samples that are multinomial, or Dirichlet-multinomial if `theta` is given.
-
-    Parameters
-    ----------
-    samples
-        By year: the sample size ``n``, then counts or proportions in a column for each age. Fish younger
-        than the first column are not sampled, and the last column takes all older ones.
-    numbers
-        The fish that were sampled from, by (year of `samples`, age from `youngest` on).
-    theta
-        The concentration is `theta` × n, so the effective sample size is about n·theta/(1 + theta).
-    """
-    table = samples.drop(columns="n")
-    first, last = table.columns[0] - youngest, table.columns[-1] - youngest
-    pooled = pt.concatenate([numbers[:, first:last], numbers[:, last:].sum(axis=1, keepdims=True)], axis=1)
-    shares = pooled * ((1 - _STRAY) / pooled.sum(axis=1, keepdims=True)) + _STRAY / table.shape[1]
-
-    dims = (f"{name}_year", f"{name}_age")
-    pm.modelcontext(None).add_coords({dims[0]: table.index.to_numpy(), dims[1]: table.columns.to_numpy(int)})
-    counts = known(f"{name}_observed", table.mul(samples["n"] / table.sum(axis=1), axis=0), dims)
-    n = known(f"{name}_n", samples["n"], dims[0])
-    # PyMC's own versions take only whole counts, and proportions times an effective n are not.
-    if theta is None:
-        methods = {"logp": _multinomial, "random": _draw_multinomial, "signature": "(),(a)->(a)"}
-        pm.CustomDist(name, n, shares, **methods, observed=counts, dims=dims)
-    else:
-        methods = {"logp": _dirichlet, "random": _draw_dirichlet, "signature": "(),(a),()->(a)"}
-        pm.CustomDist(name, n, shares, theta * n, **methods, observed=counts, dims=dims)
-    notes().fitted[name] = Fitted("composition", shares * n[:, None])
-
-
-def observe_samples(name: str, counts: xr.DataArray, shares: Tensor, theta: Values) -> None:
-    """Dirichlet-multinomial samples by year, sex and class. Each sample's `counts` sum to its size.
-
-    `shares` are those expected, and `theta` is as in `observe_ages`.
-    """
-    dims = tuple(f"{name}_{dim}" for dim in counts.dims)
-    pm.modelcontext(None).add_coords({new: counts[old].to_numpy() for new, old in zip(dims, counts.dims, strict=True)})
-    n, observed = known(f"{name}_n", counts.sum(counts.dims[1:]), dims[0]), known(f"{name}_observed", counts, dims)
-    methods = {"logp": _dirichlet, "random": _draw_by_sex, "signature": "(),(s,a),()->(s,a)"}
-    # Without stated shapes, PyTensor would search the whole model for them.
-    settings = (pt.specify_shape(x, counts.shape[: x.ndim]) for x in (n, shares, theta * n))
-    pm.CustomDist(name, *settings, **methods, observed=observed, dims=dims)
-    notes().fitted[name] = Fitted("composition", shares * n[:, None, None])
-
-
-def _orderings(counts: Tensor, n: Tensor) -> Tensor:
-    return pt.gammaln(n + 1) - pt.gammaln(counts + 1).sum(axis=-1)
-
-
-def _multinomial(counts: Tensor, n: Tensor, shares: Tensor) -> Tensor:
-    return _orderings(counts, n) + (counts * pt.log(shares)).sum(axis=-1)
-
-
-def _dirichlet(counts: Tensor, n: Tensor, shares: Tensor, concentration: Tensor) -> Tensor:
-    counts = counts.flatten(2)
-    return _orderings(counts, n) + _dirichlet_terms(shares.flatten(2), concentration, counts, n)
-
-
-def _draw_multinomial(n: np.ndarray, shares: np.ndarray, rng: np.random.Generator, size: Size = None) -> np.ndarray:
-    fish = np.maximum(np.rint(n), 1).astype(int)
-    possible = np.isfinite(shares).all(axis=-1, keepdims=True)
-    counts = rng.multinomial(fish, np.where(possible, shares, 0), size=size)
-    return np.where(possible, counts * (n / fish)[..., None], np.nan)
-
-
-def _draw_by_sex(
-    n: np.ndarray, shares: np.ndarray, concentration: np.ndarray, rng: np.random.Generator, size: Size = None
-) -> np.ndarray:
-    counts = _draw_dirichlet(n, shares.reshape(*shares.shape[:-2], -1), concentration, rng, size)
-    return counts.reshape(*counts.shape[:-1], *shares.shape[-2:])
-
-
-def _draw_dirichlet(
-    n: np.ndarray, shares: np.ndarray, concentration: np.ndarray, rng: np.random.Generator, size: Size = None
-) -> np.ndarray:
-    alpha = shares * concentration[..., None]
-    masses = rng.gamma(alpha, size=None if size is None else (*size, alpha.shape[-1])) + 1e-300
-    return _draw_multinomial(n, masses / masses.sum(axis=-1, keepdims=True), rng, size)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.at_age import in_years, latest
+from bayes_stock.components.biology.at_age import Biology, in_years, latest
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, Years, as_tensor
@@ -91,7 +91,8 @@ class Population:
         # The year after the last catch is taken to have the last F.
         F = self.F[:, None] if self.F_by_fleet is None else self.F_by_fleet
         F = pt.concatenate([F, F[-1:]])
-        M, selectivity = pt.atleast_Nd(fishery.biology.M, n=3), _stacked(fishery.fleets or [fishery.selectivity])
+        M = pt.atleast_Nd(fishery.biology._yearly_M, n=3)
+        selectivity = _stacked(fishery.fleets or [fishery.selectivity])
         schedules = _on_one_axis(numbers), F, _on_one_axis(M), _on_one_axis(selectivity)
         alive = _abundance(*schedules, moments, fishery.harvest == "discrete")
         return alive.reshape((*steps.shape, *numbers.shape[1:]))
@@ -128,6 +129,14 @@ def settled_recruits(curve: StockRecruit, spr: Tensor) -> Tensor:
     for _ in range(_GENERATIONS):
         recruits = curve.recruits(recruits * spr)
     return pt.maximum(recruits, 0.0)
+
+
+def _require_every_cohort(deviations: Values | None, catch: Tensor, biology: Biology) -> None:
+    """Where the lengths are known while the model is built."""
+    given = None if deviations is None else as_tensor(deviations).type.shape[-1]
+    years, ages = catch.type.shape[0], biology.weight.type.shape[-1]
+    if given and years and ages and given != years + ages:
+        raise InputError(f"population has {given} deviations, and needs {years + ages}: one for each of `cohorts`.")
 
 
 def population(
@@ -186,12 +195,13 @@ def population(
         fished = fishery.per_recruit(initial_F)
         start = fished.numbers * settled_recruits(curve, fished.spawning / unfished.spawning)
     start = unfished.numbers if start is None else as_tensor(start)
+    _require_every_cohort(deviations, total, biology)
     start, multipliers = first_and_later_cohorts(start, total, deviations, biology.plus_group)
 
     weights = pt.concatenate([total / total.sum() if given == kernel.MEAN_F else pt.zeros_like(total), [0.0]])
     if given != kernel.MEAN_F:
         weights = weights[depletion_at].set(1.0)
-    M, weight, fecundity = (pt.atleast_Nd(x, n=3) for x in (biology.M, biology.weight, biology.fecundity))
+    M, weight, fecundity = (pt.atleast_Nd(x, n=3) for x in (biology._yearly_M, biology.weight, biology.fecundity))
     selectivity = _stacked(fishery.fleets or [fishery.selectivity])
     harvested = _stacked(fishery.harvested) if fishery.harvested else selectivity * weight[:, None]
     by_age = M, selectivity, harvested, fecundity / unfished.spawning, start

@@ -9,8 +9,14 @@ from pymc.logprob.transforms import Transform
 
 from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.variables import RAW
+from bayes_stock.stock import LifeHistory
 
 _NAME = "recruitment" + RAW
+
+
+def cohorts(life_history: LifeHistory, years: Sequence[int]) -> np.ndarray:
+    """The years of recruitment, from that of the oldest fish in the first year of catch to that after the last."""
+    return np.arange(years[0] - len(life_history.ages) + 1, years[-1] + 2)
 
 
 class _Stretched(Transform):
@@ -60,7 +66,7 @@ def recruitment_deviations(
         if autocorrelation is not None:
             deviation = _correlated(deviation, as_tensor(autocorrelation), len(cohorts), pt.concatenate)
     else:
-        mean = pt.full([len(cohorts)], centre - sigma**2 / 2)
+        mean = pt.zeros(len(cohorts)) + (centre - sigma**2 / 2)
         settings = mean, as_tensor(sigma), as_tensor(0.0 if autocorrelation is None else autocorrelation)
         methods = {"logp": _ar1_logp, "random": _draw_ar1, "support_point": lambda rv, size, mean, *_: mean}
         deviation = pm.CustomDist(_NAME, *settings, **methods, signature="(n),(),()->(n)", dims="cohort") - mean

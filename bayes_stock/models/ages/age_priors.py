@@ -7,14 +7,16 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import Field
 
+from bayes_stock.components.kinds.selectivity_curve import Scale, SelectivityCurve
 from bayes_stock.errors import InputError, located
 from bayes_stock.kernels.ages.recruit_forms import compensatory_form
-from bayes_stock.priors import Beta, Fixed, LogNormal, Prior
+from bayes_stock.priors import Fixed, LogNormal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
+from bayes_stock.runtime.registries import CURVES
 from bayes_stock.stock import LifeHistory, Stock
 
 Harvest = Literal["baranov", "discrete"]
-Selectivity = Literal["maturity", "table", "logistic", "knife_edge", "domed"]
+Selectivity = str | SelectivityCurve
 Start = Literal["unfished", "fished"]
 MaxF = Annotated[float, Field(gt=0, le=20)]
 
@@ -44,7 +46,7 @@ def choose_growth(life_history: LifeHistory, priors: PriorChoice) -> None:
     choose_maturity(life_history, priors)
 
 
-def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, kind: Selectivity | None) -> Selectivity:
+def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, kind: str | None) -> str:
     """What the fishery takes: the fish's growth, and its selectivity.
 
     By default that is a curve if it has priors, or else the table, or else maturity.
@@ -59,42 +61,42 @@ def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, kind: Sel
             kind = "table" if life_history.tabulated("selectivity") else "maturity"
     if kind == "table" and not life_history.tabulated("selectivity"):
         raise InputError('[model] selectivity is "table", but at_age has no selectivity column. Add one.')
-    choose_curve(life_history, priors, kind, "selectivity")
+    choose_curve(life_history, priors, kind)
     return kind
+
+
+def curve_named(name: str) -> SelectivityCurve:
+    """In a model with one fishery, the logistic curve has the papers' parameters: its middle and its slope."""
+    if name == "free":
+        raise InputError('[model] selectivity = "free" needs a model with fleets. Use integrated, or another curve.')
+    return CURVES["logistic_slope" if name == "logistic" else name]
 
 
 def choose_curve(
     life_history: LifeHistory,
     priors: PriorChoice,
     kind: str,
-    prefix: str,
     otherwise: tuple[float, str] | None = None,
     selected_by: int | None = None,
 ) -> None:
-    """The parameters of one selectivity curve. Their defaults are wide, and scaled to the species' life.
+    """The parameters of the fishery's selectivity. Their defaults are wide, and scaled to the species' life.
 
-    `selected_by` is an age that the sample shows to be at least half selected. It bounds a default that agrees.
+    `otherwise` has an age and its name, for a species without maturity. `selected_by` is an age that the sample shows
+    to be at least half selected. It bounds a default that agrees.
     """
-    oldest, maturity = life_history.ages[-1], life_history.age_at_maturity
-    age, basis = (
-        (maturity, "the age at maturity") if maturity else otherwise or (oldest / 4, "a quarter of the oldest age")
-    )
-    if kind == "knife_edge":
-        first = priors.take(f"{prefix}_a50", Fixed(age, source=ASSUMED + basis))
-        if isinstance(first, Fixed) and first.value > oldest:
-            raise InputError(
-                f"[priors] {prefix}_a50 is above the oldest age, {oldest}, so no fish is caught. Lower it."
-            )
-    elif kind in ("logistic", "domed"):
-        half = LogNormal(median=age, log_sd=0.5, source=f"{ASSUMED}centred on {basis}")
-        if selected_by is not None and age <= selected_by:
-            half = half.replace(upper=selected_by, source=f"{half.source}, and no later than the sample's first age")
-        priors.take(f"{prefix}_a50", half)
-        slope = math.log(19) / (0.3 * age)
-        source = f"{ASSUMED}95% selection at 1.3 times {basis}"
-        priors.take(f"{prefix}_slope", LogNormal(median=slope, log_sd=0.5, source=source))
-    if kind == "domed":
-        priors.take(f"{prefix}_dome", Beta(mean=0.1, sd=0.07, source=ASSUMED + "a mild dome"))
+    oldest, curve = life_history.ages[-1], curve_named(kind)
+    if life_history.age_at_maturity:
+        scale = Scale("age", life_history.age_at_maturity, "the age at maturity")
+    else:
+        scale = Scale("age", *otherwise or (oldest / 4, "a quarter of the oldest age"))
+    for part in curve.priors:
+        default = curve._default(part, scale)
+        if part == "a50" and selected_by is not None and scale.size <= selected_by:
+            source = f"{default.source}, and no later than the sample's first age"
+            default = default.replace(upper=selected_by, source=source)
+        priors.take(f"selectivity_{part}", default, bounds=curve._bounds())
+    if kind == "knife_edge" and isinstance(first := priors.chosen["selectivity_a50"], Fixed) and first.value > oldest:
+        raise InputError(f"[priors] selectivity_a50 is above the oldest age, {oldest}, so no fish is caught. Lower it.")
 
 
 def choose_survey(stock: Stock, priors: PriorChoice, measures: Mapping[str, str]) -> None:
@@ -108,9 +110,11 @@ def choose_survey(stock: Stock, priors: PriorChoice, measures: Mapping[str, str]
         priors.take("survey_slope", LogNormal(median=math.log(19) / (0.6 * age), log_sd=0.5, source=source))
 
 
-def require_smooth_selectivity(priors: PriorChoice, kind: Selectivity) -> None:
-    if kind == "knife_edge" and not isinstance(priors.chosen["selectivity_a50"], Fixed):
-        raise InputError('[priors] A knife edge has no gradient for NUTS. Fix selectivity_a50, or use "logistic".')
+def require_smooth(priors: PriorChoice, curve: SelectivityCurve, names: Sequence[str] = ("selectivity_a50",)) -> None:
+    """Raise if NUTS would have to move a parameter of a curve that has no gradient."""
+    free = [] if curve._is_smooth else [name for name in names if not isinstance(priors.chosen[name], Fixed)]
+    if free:
+        raise InputError(f'[priors] A knife edge has no gradient for NUTS. Fix {free[0]}, or use "logistic".')
 
 
 def about_M(M: Prior) -> LogNormal:
@@ -128,7 +132,7 @@ def choose_productivity(priors: PriorChoice, srr: str) -> None:
         raise InputError(
             f"[priors] steepness from life history is Beverton and Holt's. Give {srr} a compensation_ratio."
         )
-    priors.take(leading, upper=1.0 if (leading, srr) == ("steepness", "beverton_holt") else None)
+    priors.take(leading, bounds=(0.2, 1.0) if (leading, srr) == ("steepness", "beverton_holt") else None)
     if not form.shaped:
         priors.set_aside("Bmsy_B0", f"{srr} has two parameters, so {leading} sets it. Use ricker_power to free it")
         priors.set_aside("srr_shape", f"{srr} has no shape")

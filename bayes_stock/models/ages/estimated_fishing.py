@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_stock import components as c
-from bayes_stock.models.ages import age_structure
+from bayes_stock.models.ages import stock_recruit
 from bayes_stock.models.framework.factory import resolved
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.priors import Fixed, LogNormal
@@ -38,7 +38,7 @@ def population(stock: Stock, fishery: c.Fishery, curve: c.StockRecruit, paramete
     (F, landed), initial_F = c.random_walk_F(stock.catch, parameters.mean_F, parameters.sigma_F), parameters.initial_F
     if parameters.initial_F_ratio is not None:
         initial_F = parameters.initial_F_ratio * F[np.flatnonzero(stock.catch)[0]]
-    deviations = age_structure.deviations(stock.life_history, stock.catch.index, parameters, centre=centre)
+    deviations = stock_recruit.deviations(stock, stock.catch.index, parameters, centre=centre)
     found = c.population(fishery, curve, F=F, R0=1.0 if R0 is None else R0, deviations=deviations, initial_F=initial_F)
     return _scaled_to_catch(stock, landed, found, parameters) if R0 is None else found
 

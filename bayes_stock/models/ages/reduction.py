@@ -12,8 +12,7 @@ import numpy as np
 
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
-from bayes_stock.models.ages import age_priors, age_structure
-from bayes_stock.models.ages.age_priors import Selectivity
+from bayes_stock.models.ages import age_priors, stock_recruit
 from bayes_stock.models.framework.factory import Chosen, resolved
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.shared import catch_only, observing, status_priors
@@ -33,7 +32,7 @@ def prepare(
     priors: PriorChoice,
     srr: str,
     depletion_year: int | None,
-    selectivity: Selectivity | None,
+    selectivity: str | None,
     index_of: IndexOf,
     max_F: float,
     default_size: str,
@@ -50,7 +49,7 @@ def prepare(
         observing.choose_index_priors(stock, priors)
         age_priors.choose_survey(stock, priors, measures)
     status_priors.choose_status(stock, priors)
-    age_priors.require_smooth_selectivity(priors, selectivity)
+    age_priors.require_smooth(priors, age_priors.curve_named(selectivity))
     return Chosen(depletion_year=depletion_year, selectivity=selectivity, index_of=measures or None)
 
 
@@ -88,7 +87,7 @@ def population(
     `cohorts` are the first and last that deviate from the curve, and `start` is as in `components.population`.
     """
     (catch, at), priors = catch_only.known_catch(stock, depletion_year), parameters.priors
-    deviations = age_structure.deviations(stock.life_history, stock.catch.index, parameters, span=cohorts)
+    deviations = stock_recruit.deviations(stock, stock.catch.index, parameters, span=cohorts)
     taken = c.known("catch_by_fleet", stock.catch_by_fleet, ("catch_year", "fleet")) if fishery.fleets else catch
     history = partial(c.population, fishery, curve, catch=taken, deviations=deviations, start=start)
     of_size = partial(history, depletion_at=at, max_F=_CEILING * fishery.max_F)

@@ -16,6 +16,7 @@ from bayes_stock.models.shared import measured_fish, observing
 from bayes_stock.models.shared.sample_sets import SampleSet
 from bayes_stock.priors import LogNormal, Normal, Prior, Uniform
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
+from bayes_stock.runtime.registries import CURVES
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.life_history import life_curves
 
@@ -110,10 +111,10 @@ def choose_for_months(
             "They show only linf and Z/k. Sample smaller fish or more of them, age some, or give the species."
         )
     priors.take_distribution("sigma_R", "Leave it out")
+    scale = fleet_priors.scale_of("length", LifeHistory(linf=longest), np.diff(samples.edges).min())
     for part in ("half", "width"):
-        usual = fleet_priors.usual_part(part, "length", LifeHistory(linf=longest), np.diff(samples.edges).min())
-        priors.take(f"selectivity_{part}", usual.replace(log_sd=0.75))
-    observing.choose_age_likelihood(priors, "dirichlet_multinomial", "theta_length")
+        priors.take(f"selectivity_{part}", CURVES["logistic"]._default(part, scale).replace(log_sd=0.75))
+    observing.choose_weight_of_lengths(priors)
     return cohorts
 
 

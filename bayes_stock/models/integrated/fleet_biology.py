@@ -4,30 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_stock import components as c
-from bayes_stock.models.ages import age_structure
+from bayes_stock.models.ages.biology import MID_YEAR, Sizes, with_covariates, with_yearly_biology
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.integrated.fleet_priors import GROWTH
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.life_history import life_curves, schedules
 from bayes_stock.stock.life_history.life_curves import NUMPY
-
-MID_YEAR = 0.5
-
-
-class Sizes(NamedTuple):
-    """How large the fish are. Weight goes by length, by (sex, bin), unless it is known by age."""
-
-    lengths: c.Lengths | None
-    weight_at_length: np.ndarray | None
-    catch_weight: c.Tensor
-    stock_weight: Callable[[float], c.Tensor]
 
 
 def _growth(
@@ -74,11 +62,11 @@ def _within_year(by_age: np.ndarray, time: float) -> np.ndarray:
     entering = by_age[-2] + np.clip(step * ratio, min(last, 0), max(last, 0))
     steps = (entering - by_age[-2]) * ratio ** np.arange(3)
     curve = PchipInterpolator(np.arange(len(by_age) + 2), np.append(by_age[:-1], by_age[-2] + steps.cumsum()))
-    found = curve(np.arange(len(by_age)) + time)
+    schedule = curve(np.arange(len(by_age)) + time)
     # Older fish have less of their growth left than those that enter.
     left = max(1 - (1 - ratio) * (by_age[-1] - entering) / steps[1], 0.0) if steps[1] else 0.0
-    found[-1] = by_age[-1] + left * (found[-1] - entering)
-    return found
+    schedule[-1] = by_age[-1] + left * (schedule[-1] - entering)
+    return schedule
 
 
 def biology(
@@ -113,7 +101,7 @@ def biology(
     ratio, male = parameters.M_male_ratio, parameters.M if parameters.M_male is None else parameters.M_male
     rates = parameters.M, male if ratio is None else ratio * parameters.M
     is_sex = np.eye(sexes)[..., None]
-    found = c.Biology(
+    schedule = c.Biology(
         M=sum(own * c.mortality_at_age(life, rate) for own, rate in zip(is_sex, rates, strict=False)),
         weight=weight(MID_YEAR),
         fecundity=is_sex[0] * fecundity,
@@ -122,5 +110,6 @@ def biology(
         maturity=maturity,
         spawning_time=spawning_time,
     )
-    found, yearly = age_structure.with_yearly_biology(stock, stock.catch.index, found, parameters.M, sexes)
-    return found, Sizes(lengths, at_length, found.weight, cache(weight) if yearly.ndim < 3 else lambda _: yearly)
+    schedule, yearly = with_yearly_biology(stock, stock.catch.index, schedule, parameters.M, sexes)
+    stock_weight = cache(weight) if yearly.ndim < 3 else lambda _: yearly
+    return with_covariates(stock, schedule, parameters), Sizes(sexes, schedule.weight, stock_weight, lengths, at_length)

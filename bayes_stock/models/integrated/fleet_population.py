@@ -11,10 +11,10 @@ import pytensor.tensor as pt
 
 from bayes_stock import components as c
 from bayes_stock.components.biology.selectivity import greatest
-from bayes_stock.models.ages import age_structure, reduction
+from bayes_stock.models.ages import reduction, stock_recruit
+from bayes_stock.models.ages.biology import MID_YEAR
+from bayes_stock.models.ages.selectivity import Selectivity
 from bayes_stock.models.framework.parameters import Parameters
-from bayes_stock.models.integrated.fleet_biology import MID_YEAR
-from bayes_stock.models.integrated.fleet_selectivity import Gear
 from bayes_stock.stock import Stock
 from bayes_stock.stock.life_history.yearly import RECENT_YEARS
 
@@ -50,16 +50,19 @@ class Fishing:
         return Fishing(replace(biology, **own), selectivities, harvested, self.periods * 0, self.max_F)
 
 
-def fishing(stock: Stock, biology: c.Biology, gears: Mapping[str, Gear], max_F: float) -> Fishing:
+def fishing(stock: Stock, biology: c.Biology, by_fleet: Mapping[str, Selectivity], max_F: float) -> Fishing:
     """A fleet's F is that on the sex and age that it selects best."""
-    years, used = np.arange(stock.catch.index[0], stock.catch.index[-1] + 2), [gears[x] for x in stock.catch_by_fleet]
-    starts = years if biology.weight.ndim == 3 else np.unique(np.concatenate([gear.starts for gear in used]))
+    years, used = (
+        np.arange(stock.catch.index[0], stock.catch.index[-1] + 2),
+        [by_fleet[x] for x in stock.catch_by_fleet],
+    )
+    starts = years if biology.weight.ndim == 3 else np.unique(np.concatenate([fleet.starts for fleet in used]))
     selectivities, harvested = [], []
-    for gear in used:
-        selected, periods = gear.selected(MID_YEAR).swapaxes(0, 1), gear.periods(starts)
+    for fleet in used:
+        selected, periods = fleet.selected(MID_YEAR).swapaxes(0, 1), fleet.periods(starts)
         per_best = 1 / greatest(selected, (1, 2))
         selectivities.append((selected * per_best)[periods])
-        harvested.append(gear.weighed(MID_YEAR, starts, starts - years[0], in_catch=True) * per_best[periods])
+        harvested.append(fleet.weighed(MID_YEAR, starts, starts - years[0], in_catch=True) * per_best[periods])
     periods = np.searchsorted(starts, years, side="right") - 1
     return Fishing(biology, selectivities, harvested, periods, c.known("max_F", max_F))
 
@@ -82,7 +85,7 @@ def population(
     # A curve that is set by FMSY needs the mix before the stock has been run.
     mix = np.ones(catch.shape[1])
     fishery = fleets.sharing(catch.loc[recent].sum(), parameters.Fmsy_M * parameters.M) if leading else fleets.at(mix)
-    curve = age_structure.curve_of(srr, fishery, parameters)
+    curve = stock_recruit.curve_of(srr, fishery, parameters)
     start, landed = _start(stock, fleets, curve, fishery.unfished.spawning, parameters)
     found = reduction.population(stock, fishery, curve, parameters, depletion_year, cohorts, start)
     if "mean_F" in parameters.priors:
@@ -99,7 +102,7 @@ def population(
         fishery = replace(
             fishery, bycatch=sum(recent_F[i] * fleets.selectivities[i][-1] for i in np.flatnonzero(is_bycatch))
         )
-    c.report_status(replace(found, fishery=fishery, F=F), age_structure.productivity(srr, fishery, parameters)[1])
+    c.report_status(replace(found, fishery=fishery, F=F), stock_recruit.productivity(srr, fishery, parameters)[1])
     parameters.weigh_by_status()
     c.report(("catch_year", "fleet"), F_by_fleet=found.F_by_fleet)
     c.report("fleet", fleet_mix=fishery.mix)

@@ -9,23 +9,14 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from bayes_stock.components.kinds.selectivity_curve import SelectivityCurve
 from bayes_stock.errors import InputError, explain, refuse_unknown
 from bayes_stock.models.shared.sample_sets import SampleSet, slug
+from bayes_stock.runtime.registries import CURVES, LIKELIHOODS
 from bayes_stock.stock import Stock
 from bayes_stock.stock.fleets import Fleets
 from bayes_stock.stock.life_history.yearly import RECENT_YEARS
 from bayes_stock.stock.samples.sample_table import Kind
-
-# For each curve: the parameters that it always has, and those that it may have.
-PARTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "logistic": (("half", "width"), ("male_shift", "male_rise", "male_scale")),
-    "double_normal": (
-        ("peak", "rise", "fall"),
-        ("top", "first", "last", "male_shift", "male_rise", "male_fall", "male_scale"),
-    ),
-    "free": (("step",), ("male_scale",)),
-    **dict.fromkeys(("table", "maturity", "all"), ((), ())),
-}
 
 Point = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2, max_length=3)]
 
@@ -47,14 +38,20 @@ class Fleet(BaseModel):
     measures: Literal["biomass", "numbers", "spawning", "recruits"] = "biomass"
     bycatch: bool = False
     sexes_apart: list[Kind] = []
+    likelihood: str = "dirichlet_multinomial"
 
     @property
     def is_mirror(self) -> bool:
         """Whether it takes another fleet's selectivity."""
-        return self.selectivity not in PARTS
+        return self.selectivity not in CURVES
+
+    @property
+    def curve(self) -> SelectivityCurve:
+        """A mirror has that of a fleet that selects all fish, which has no parameters."""
+        return CURVES["all" if self.is_mirror else self.selectivity]
 
     def varies(self, part: str) -> bool:
-        return part in (PARTS[self.selectivity][0] if self.varying is None else self.varying)
+        return part in (self.curve.priors if self.varying is None else self.varying)
 
     def period_starts(self, first: int) -> np.ndarray:
         """The years in which its selectivity begins anew."""
@@ -112,10 +109,10 @@ def settled_fleets(
         fleet, kinds = stated.get(name, Fleet()), {x.kind for x in samples if x.fleet == name}
         if not fleet.selectivity:
             fleet = fleet.model_copy(update={"selectivity": _usual_curve(stock, name, fleet, samples, notes)})
-        refuse_unknown([fleet.selectivity], [*PARTS, *names], f"{_place(name)} selectivity", "curve or fleet")
+        refuse_unknown([fleet.selectivity], [*CURVES, *names], f"{_place(name)} selectivity", "curve or fleet")
         if fleet.by is None and not fleet.is_mirror:
             sized = "length" in kinds or ("age" not in kinds and any(x.kind == "length" for x in samples))
-            by_length = sized and fleet.selectivity in ("logistic", "double_normal")
+            by_length = sized and bool(fleet.curve.priors) and fleet.curve._by_length
             fleet = fleet.model_copy(update={"by": "length" if by_length else "age"})
         fleets[name] = _fitting(name, fleet, stock)
     for name in fleets:
@@ -161,17 +158,26 @@ def _usual_curve(stock: Stock, name: str, fleet: Fleet, samples: Sequence[Sample
 def _fitting(name: str, fleet: Fleet, stock: Stock) -> Fleet:
     """Refuse settings that do not go with the curve or the stock."""
     place, years, ages = _place(name), stock.catch.index, stock.life_history.ages
-    always, optional = PARTS.get(fleet.selectivity, ((), ()))
+    always, optional = fleet.curve.priors, fleet.curve._optional
+    refuse_unknown([fleet.likelihood], LIKELIHOODS, f"{place} likelihood", "choice")
     if fleet.bycatch and name not in stock.catch_by_fleet:
         raise InputError(f"{place} has bycatch, and the catch has no column of that name. Remove it.")
-    allowed = {"selectivity", "ages", "measures", "bycatch", "sexes_apart", *["by"] * (not fleet.is_mirror)}
+    allowed = {
+        "selectivity",
+        "ages",
+        "measures",
+        "bycatch",
+        "sexes_apart",
+        "likelihood",
+        *["by"] * (not fleet.is_mirror),
+    }
     allowed |= {"blocks", "yearly", "varying", "estimate"} if always else set()
     allowed |= {"table": {"table"}, "free": {"flat_from"}}.get(fleet.selectivity, set())
     for key in sorted(fleet.model_dump(exclude_defaults=True).keys() - allowed):
         raise InputError(f'{place} has {key}, which has no part in selectivity = "{fleet.selectivity}". Remove it.')
     refuse_unknown(fleet.estimate, optional, f"{place} estimate", "parameter")
     refuse_unknown(fleet.varying or (), (*always, *optional), f"{place} varying", "parameter")
-    if fleet.by == "length" and fleet.selectivity in ("free", "maturity"):
+    if fleet.by == "length" and not fleet.curve._by_length:
         raise InputError(f'{place} selectivity = "{fleet.selectivity}" is by age. Remove by, or choose another curve.')
     if not fleet.selected_ages(ages) or (fleet.selectivity == "free" and not fleet.stepping_ages(ages)):
         raise InputError(f"{place} leaves too few of the ages {ages[0]} to {ages[-1]}. Check ages and flat_from.")

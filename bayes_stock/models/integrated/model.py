@@ -7,14 +7,15 @@ from pydantic import Field
 
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
-from bayes_stock.models.ages import age_priors, age_structure, reduction
+from bayes_stock.models.ages import age_priors, reduction
 from bayes_stock.models.ages.age_priors import MaxF, Start
 from bayes_stock.models.framework.factory import Chosen, factory, resolved
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.integrated import fleet_priors, without_catch
 from bayes_stock.models.integrated.fleet_settings import Fleet, recent_years, settled_fleets, sexes_apart
 from bayes_stock.models.shared import measured_fish, observing
-from bayes_stock.models.shared.sample_sets import age_pooling, length_edges, sample_sets
+from bayes_stock.models.shared.covariates import Covariates, choose_effects
+from bayes_stock.models.shared.sample_sets import SampleSet, length_edges, sample_sets
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
 from bayes_stock.stock.life_history.yearly import YEARLY, recent_life_history, spawning_notes
@@ -47,9 +48,11 @@ def _prepare(
     length_bins: LengthBins | None,
     depletion_year: int | None,
     max_F: float,
+    covariates: Covariates,
 ) -> Chosen:
     stock.require("integrated")
-    has_catch, stock = stock.catch is not None, _as_modelled(stock)
+    has_catch = stock.catch is not None
+    stock = _as_modelled(stock)
     life_history = priors.life_history = stock.life_history
     life_history.require_biology()
     priors.warnings += spawning_notes(stock, stock.catch.index)
@@ -65,8 +68,7 @@ def _prepare(
 
     two_sexes = life_history.differs_by_sex or bool(priors.given(*fleet_priors.MALE))
     samples = sample_sets(stock, life_history.ages, two_sexes, priors.warnings, sexes_apart(fleets or {}))
-    for each in (each for each in samples if each.kind == "age"):
-        age_pooling(each, life_history.ages, stock)
+    _require_ageing_error_complete(stock, samples)
     settled = settled_fleets(stock, fleets or {}, samples, priors.warnings)
     widths = {"age": 1.0}
     if fleet_priors.needs_lengths(life_history, settled, samples):
@@ -75,14 +77,21 @@ def _prepare(
     for name, fleet in settled.items():
         fleet_priors.choose_selectivity(name, fleet, priors, two_sexes, widths[fleet.by or "age"])
     priors.warnings += fleet_priors.unseen_selectivity(settled, samples, priors)
-    fleet_priors.choose_weights(samples, priors)
+    for each in samples:
+        observing.choose_likelihood(each, settled[each.fleet].likelihood, priors)
     if stock.index is not None:
         observing.require_index_within(stock, stock.catch.index)
         observing.choose_index_priors(stock, priors)
 
+    choose_effects(stock, priors, covariates)
+    if "M" in (covariates or {}) and any(fleet.bycatch for fleet in settled.values()):
+        raise InputError("[model] has a covariate on M, which cannot be projected beside a bycatch fleet. Remove one.")
+
     chosen = Chosen(fleets={name: x.model_dump(mode="json", exclude_defaults=True) for name, x in settled.items()})
     if not has_catch:
-        without_catch.choose_fishing(stock, priors, settled, mix_years=mix_years, depletion_year=depletion_year)
+        without_catch.choose_fishing(
+            stock, priors, settled, mix_years=mix_years, depletion_year=depletion_year, covariates=covariates
+        )
         for each in samples:
             measured_fish.capped(each, priors.warnings)
         return chosen | Chosen(start=start or "fished")
@@ -94,11 +103,17 @@ def _prepare(
     return chosen | Chosen(start=start, depletion_year=age_priors.choose_depletion_year(stock, depletion_year))
 
 
+def _require_ageing_error_complete(stock: Stock, samples: list[SampleSet]) -> None:
+    for each in samples:
+        if each.kind == "age":
+            each.age_pooling(stock)
+
+
 def _choose_recruitment(stock: Stock, priors: PriorChoice, years: tuple[int, int] | None) -> None:
     priors.take("sigma_R")
     if priors.given("recruitment_autocorrelation"):
         priors.take("recruitment_autocorrelation")
-    every = age_structure.cohorts(stock.life_history, stock.catch.index)
+    every = c.cohorts(stock.life_history, stock.catch.index)
     if years and max(years[0], every[0]) > min(years[1], every[-1]):
         raise InputError(
             f"[model] recruitment_years is {list(years)}. Give a first and a last year, from {every[0]} to {every[-1]}."
@@ -120,7 +135,7 @@ def _choose_start(priors: PriorChoice) -> None:
         priors.take_distribution(name, "Fix initial_F instead")
 
 
-@factory(_prepare, uses=("catch", "index", "index_se", *_SAMPLES, *YEARLY))
+@factory(_prepare, uses=("covariates", "catch", "index", "index_se", *_SAMPLES, *YEARLY))
 def integrated(
     stock: Stock,
     *,
@@ -134,6 +149,7 @@ def integrated(
     plus_group_Z: Positive | None = None,
     depletion_year: int | None = None,
     max_F: MaxF = 3.0,
+    covariates: Covariates = None,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
     """An integrated assessment: catch by fleet, with any indices, length samples and age samples.
@@ -163,35 +179,45 @@ def integrated(
         The lower edges of the first and last of the model's own length bins, and their width, in cm.
     plus_group_Z
         If given, fish go on growing in the plus group, and thin out at this rate per year.
+    covariates
+        As in `sra`.
     priors
         Those of `sra`; growth; and each fleet's selectivity and weights. The model's card lists them.
     """
     from bayes_stock.models.integrated import fleet_biology, fleet_observing, fleet_population, fleet_selectivity
 
-    has_catch, stock, chosen = stock.catch is not None, _as_modelled(stock), resolved(priors)
-    life_history, settings = stock.life_history, {name: Fleet(**x) for name, x in (fleets or {}).items()}
+    has_catch = stock.catch is not None
+    stock = _as_modelled(stock)
+    life_history, chosen = stock.life_history, resolved(priors)
+    settings = {name: Fleet(**values) for name, values in (fleets or {}).items()}
     two_sexes = life_history.differs_by_sex or not chosen.keys().isdisjoint(fleet_priors.MALE)
-    sexes = ("female", "male") if two_sexes else ("unsexed",)
     samples = sample_sets(stock, life_history.ages, two_sexes, [], sexes_apart(fleets or {}))
-    samples = samples if has_catch else [measured_fish.capped(each, []) for each in samples]
-    sized = fleet_priors.needs_lengths(life_history, settings, samples)
-    edges = length_edges(life_history, samples, length_bins) if sized else None
+    if not has_catch:
+        samples = [measured_fish.capped(each, []) for each in samples]
+    has_lengths = fleet_priors.needs_lengths(life_history, settings, samples)
+    edges = length_edges(life_history, samples, length_bins) if has_lengths else None
+    sexes = ("female", "male") if two_sexes else ("unsexed",)
     years: dict[str, Any] = {"years" if has_catch else "year": stock.catch.index}
+    made_later = [name for name in chosen if _is_step(name, settings) or name in _OF_START[2:]]
+
     with c.stock_model(**years, sex=sexes, age=life_history.ages, fleet=stock.catch_by_fleet.columns) as model:
-        later = [name for name in chosen if name.startswith("selectivity_step") or name in _OF_START[2:]]
-        parameters = (reduction.parameters if has_catch else Parameters)(priors, later)
+        parameters = (reduction.parameters if has_catch else Parameters)(priors, made_later)
         biology, sizes = fleet_biology.biology(stock, parameters, edges, plus_group_Z, spawning_time)
-        gears = fleet_selectivity.gears(stock, settings, parameters, biology, sizes, samples)
-        fishing, recent = fleet_population.fishing(stock, biology, gears, max_F), recent_years(stock, mix_years)
+        selectivities = fleet_selectivity.selectivities(stock, settings, parameters, biology, sizes, samples)
+        fishing = fleet_population.fishing(stock, biology, selectivities, max_F)
         if has_catch:
+            recent = recent_years(stock, mix_years)
             is_bycatch = np.array([settings[name].bycatch for name in stock.catch_by_fleet])
             population = fleet_population.population(
                 stock, fishing, parameters, srr, depletion_year, recruitment_years, recent, is_bycatch
             )
         else:
             population = without_catch.population(stock, fishing, parameters, srr, recruitment_years, start == "fished")
-
-        observer = fleet_observing.Observer(stock, population, settings, gears, samples)
-        observer.observe_indices(parameters)
-        observer.observe_samples(parameters)
+        fleet_observing.observe(stock, population, parameters, settings, selectivities, samples)
     return model
+
+
+def _is_step(prior: str, fleets: dict[str, Fleet]) -> bool:
+    """Whether it is on the steps of a free selectivity, which are made with their own dimension."""
+    free = [name for name, fleet in fleets.items() if fleet.selectivity == "free"]
+    return prior.startswith(tuple(fleet_priors.selectivity_name("step", name) for name in free))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
-from bayes_stock.models.ages import age_priors, age_structure
+from bayes_stock.models.ages import age_priors, stock_recruit
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.integrated import fleet_priors
 from bayes_stock.models.integrated.fleet_settings import Fleet
@@ -73,16 +73,16 @@ def population(
     stock: Stock, fleets: Fishing, parameters: Parameters, srr: str, cohorts: tuple[int, int] | None, fished: bool
 ) -> c.Population:
     """The stock's history for an R0 of 1, as its F follows a random walk. Its relative status is reported."""
-    years, life = stock.catch.index.to_numpy(), stock.life_history
+    years = stock.catch.index.to_numpy()
     ratios = [parameters.named(f"F_ratio_{slug(name)}") for name in list(stock.catch_by_fleet)[1:]]
     fishery = fleets.at(mix := [np.float64(1), *ratios])
-    curve, Fmsy = age_structure.productivity(srr, fishery, parameters)
+    curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)
     walk = parameters.mean_F * c.walk("F", np.append(years[0] - _EARLIER, years), parameters.sigma_F)
     c.reweight_prior("limit_on_F", -np.log1p((walk / fishery.max_F) ** 10).sum())
 
     settled, F = fleets.in_year(0).at(mix).per_recruit(walk[0] if fished else 0.0), walk[1:]
     start = settled.numbers * c.settled_recruits(curve, settled.spawning / fishery.unfished.spawning)
-    deviations = age_structure.deviations(life, years, parameters, span=cohorts)
+    deviations = stock_recruit.deviations(stock, years, parameters, span=cohorts)
     rates = F[:, None] * fishery.mix
     found = c.population(fishery, curve, F=rates, R0=1.0, deviations=deviations, start=start, max_F=1e3)
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayes_stock import components as c
-from bayes_stock.errors import AssessmentWarning, InputError, refuse_unknown
-from bayes_stock.models.framework.factory import FACTORIES
+from bayes_stock.errors import AssessmentWarning, InputError
 from bayes_stock.models.joint.stock_group import SIMILARITY, StockGroup, stock_group
 from bayes_stock.models.shared.sample_sets import slug
 from bayes_stock.priors import Normal, hierarchy
 from bayes_stock.priors.choice import PriorOverrides
+from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 
 if TYPE_CHECKING:
@@ -72,12 +72,12 @@ def specify(
     **options: Any,
 ) -> StockGroup:
     """`joint`, short of building anything."""
-    refuse_unknown([name := str(getattr(model, "__name__", model))], FACTORIES, "[model] model", "choice")
-    return stock_group(FACTORIES[name], stocks, shared, priors, each, options)
+    name = MODELS.name_of(model, "[model] model")
+    return stock_group(MODELS[name], stocks, shared, priors, each, options)
 
 
 def member_model(group: StockGroup, name: str) -> "pm.Model":
     """One stock's model, as it is alone."""
     member = group.members[name]
     with warnings.catch_warnings(action="ignore", category=AssessmentWarning):
-        return FACTORIES[member.model](member.stock, **member.given)
+        return MODELS[member.model](member.stock, **member.given)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayes_stock.errors import InputError, located, refuse_unknown
-from bayes_stock.models.framework.factory import Specification
+from bayes_stock.models.framework.specification import Specification
 from bayes_stock.models.shared.sample_sets import slug
 from bayes_stock.priors import Fixed, Prior, correlation, densities, hierarchy
 from bayes_stock.priors.distributions import as_prior

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
+from bayes_stock.models.ages.age_priors import Selectivity
 from bayes_stock.models.framework.factory import Chosen, factory, resolved
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.lbspr import steady_lengths
-from bayes_stock.models.lbspr.steady_lengths import Gear
 from bayes_stock.models.shared import measured_fish, observing
 from bayes_stock.priors import Fixed
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
@@ -19,9 +19,7 @@ if TYPE_CHECKING:
 _MULTINOMIAL = Fixed(1e4, source="so large that the samples are multinomial, as in the LBSPR package")
 
 
-def _prepare(
-    stock: Stock, priors: PriorChoice, selectivity: Gear, fleet: str | None, as_package: bool | None
-) -> Chosen:
+def _prepare(stock: Stock, priors: PriorChoice, selectivity: str, fleet: str | None, as_package: bool | None) -> Chosen:
     stock.require("lbspr", "length_composition")
     steady_lengths.choose_biology(stock.life_history, priors)
     samples = measured_fish.pooled(stock, fleet, priors.warnings)
@@ -38,7 +36,7 @@ def _prepare(
             "wide bins raise the SPR by a few hundredths. as_package = false does neither."
         )
     else:
-        observing.choose_age_likelihood(priors, "dirichlet_multinomial", "theta_length")
+        observing.choose_weight_of_lengths(priors)
     priors.warnings += measured_fish.taken_as_known(priors.chosen)
     return Chosen(as_package=as_package)
 
@@ -47,7 +45,7 @@ def _prepare(
 def lbspr(
     stock: Stock,
     *,
-    selectivity: Gear = "logistic",
+    selectivity: Selectivity = "logistic",
     fleet: str | None = None,
     as_package: bool | None = None,
     priors: PriorOverrides | None = None,
@@ -61,7 +59,8 @@ def lbspr(
     stock
         It needs `length_composition`, and a species or else `linf` and maturity.
     selectivity
-        ``"logistic"``, or ``"double_normal"`` (also called ``"domed"``) for a gear that large fish escape.
+        ``"logistic"``, or ``"double_normal"`` (also called ``"domed"``) for a gear that large fish escape. In a
+        `components.SelectivityCurve` of your own, the first parameter is the one that moves from year to year.
     fleet
         Whose lengths to fit. By default, those of all the fishing fleets are added together.
     as_package
@@ -76,7 +75,7 @@ def lbspr(
         parameters = Parameters(priors)
         M_K = parameters.M / parameters.k if parameters.M_K is None else parameters.M_K
         F_M = steady_lengths.yearly(samples, parameters, "mean_F_M", "sigma_F")
-        selected = steady_lengths.gear(samples, parameters, selectivity)
+        selected = steady_lengths.selectivity(samples, parameters, str(selectivity))
         groups, mature = (
             steady_lengths.groups(samples, parameters, as_package),
             steady_lengths.maturity(life, parameters),

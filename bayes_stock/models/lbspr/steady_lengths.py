@@ -1,10 +1,9 @@
-"""The parts of `lbspr`: its priors, its length bins, and its gear and stock year by year."""
+"""The parts of `lbspr`: its priors, its length bins, and its selectivity and stock year by year."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -13,16 +12,14 @@ from bayes_stock.errors import InputError
 from bayes_stock.models.ages import age_priors
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.integrated import fleet_priors
-from bayes_stock.models.integrated.fleet_settings import PARTS
 from bayes_stock.models.shared import measured_fish
 from bayes_stock.models.shared.sample_sets import SampleSet
 from bayes_stock.priors import Fixed, LogNormal, Prior, densities
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
 from bayes_stock.priors.mortality import natural_mortality
+from bayes_stock.runtime.registries import CURVES
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.life_history import life_curves
-
-Gear = Literal["logistic", "double_normal", "domed"]
 
 _OWN = "the life history"
 
@@ -59,12 +56,23 @@ def biology_is_known(priors: Mapping[str, Prior]) -> bool:
     return all(isinstance(priors[x], Fixed) for x in ("linf", "length_cv", "M_K", "M", "k") if x in priors)
 
 
-def choose_fishing(priors: PriorChoice, gear: Gear, samples: SampleSet) -> None:
+def curve_named(name: str) -> c.SelectivityCurve:
+    """Here a dome is the double normal."""
+    curve = CURVES["double_normal" if name == "domed" else name]
+    if not (curve.priors and curve._by_length and curve._is_smooth):
+        raise InputError(f'[model] selectivity is "{name}". lbspr needs a smooth curve of length, such as "logistic".')
+    return curve
+
+
+def choose_fishing(priors: PriorChoice, selectivity: str, samples: SampleSet) -> None:
     """F/M and selectivity, and how far each wanders between years."""
     priors.take("mean_F_M", age_priors.about_M(Fixed(1.0)))
-    for part in PARTS["logistic" if gear == "logistic" else "double_normal"][0]:
-        usual = fleet_priors.usual_part(part, "length", priors.life_history, np.diff(samples.edges).min())
-        priors.take(f"selectivity_{part}", usual)
+    curve, scale = (
+        curve_named(selectivity),
+        fleet_priors.scale_of("length", priors.life_history, np.diff(samples.edges).min()),
+    )
+    for part in curve.priors:
+        priors.take(f"selectivity_{part}", curve._default(part, scale), bounds=curve._bounds())
     wander = LogNormal(median=0.03, log_sd=0.5, source=ASSUMED + "the length selected moves by a few percent a year")
     for name, usual in (("sigma_F", fleet_priors.YEARLY_F), ("selectivity_sd", wander)):
         if len(samples.years) > 1:
@@ -108,16 +116,18 @@ def _from_zero(*parts: np.ndarray) -> np.ndarray:
     return np.unique(np.concatenate([[0.0], *parts]).clip(min=0).round(6))
 
 
-def gear(samples: SampleSet, parameters: Parameters, kind: Gear) -> Callable[[np.ndarray], c.Tensor]:
-    """Selectivity by (year, length). Its place along the lengths follows a random walk."""
-    name, share = ("selectivity_half", 0.2) if kind == "logistic" else ("selectivity_peak", 0.5)
-    c.start_at(name, parameters.priors[name], samples.quantile(share))
-    place = yearly(samples, parameters, name, "selectivity_sd")
-    if kind == "logistic":
+def selectivity(samples: SampleSet, parameters: Parameters, name: str) -> Callable[[np.ndarray], c.Tensor]:
+    """By (year, length). The curve's first parameter, which is its place along the lengths, follows a random walk."""
+    curve = curve_named(name)
+    parts = {part: parameters.named(f"selectivity_{part}") for part in curve.priors}
+    first = next(iter(parts))
+    key = f"selectivity_{first}"
+    if first in curve._starts:
+        c.start_at(key, parameters.priors[key], samples.quantile(curve._starts[first]))
+    place = yearly(samples, parameters, key, "selectivity_sd")
+    if name == "logistic":
         c.report("year", SL50=place, SL95=place + parameters.selectivity_width)
-        return partial(c.ogive, x50=place[:, None], x95=place[:, None] + parameters.selectivity_width)
-    rise, fall = parameters.selectivity_rise, parameters.selectivity_fall
-    return partial(c.double_normal_selectivity, peak=place[:, None], rise=rise, fall=fall)
+    return lambda lengths: curve.function(c.as_tensor(lengths), **parts | {first: place[:, None]})
 
 
 def yearly(samples: SampleSet, parameters: Parameters, name: str, sd: str) -> c.Tensor:

@@ -12,6 +12,7 @@ from bayes_stock.models.framework.factory import Chosen, factory, resolved
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.production import biomass_sampling
 from bayes_stock.models.shared import observing, status_priors
+from bayes_stock.models.shared.covariates import Covariates, choose_effects
 from bayes_stock.priors import LogNormal
 from bayes_stock.priors.choice import ASSUMED, PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
@@ -73,8 +74,10 @@ def _prepare(
     min_B_B0: float,
     max_B_B0: float | None,
     non_centred: bool,
+    covariates: Covariates,
 ) -> Chosen:
     stock.require("production", "catch")
+    choose_effects(stock, priors, covariates, targets=())
     status_priors.choose(priors, ("K",), default=stock.index is not None)
     curve = curve or _usual_curve(stock, priors)
     catch, r = stock.catch, _choose_growth(stock, priors, curve)
@@ -110,7 +113,7 @@ def _prepare(
     return chosen
 
 
-@factory(_prepare, uses=("catch", "index", "index_se"))
+@factory(_prepare, uses=("catch", "index", "index_se", "covariates"))
 def production(
     stock: Stock,
     *,
@@ -120,6 +123,7 @@ def production(
     min_B_B0: Annotated[float, Field(gt=0, lt=1)] = 0.01,
     max_B_B0: Annotated[float, Field(gt=0)] | None = None,
     non_centred: bool = False,
+    covariates: Covariates = None,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
     """A surplus production model (Edwards et al. 2012, Table 3). F is the share of the biomass that is caught.
@@ -140,6 +144,8 @@ def production(
     non_centred
         Have NUTS move the process errors, and not the biomasses. The posterior is the same. It is slower, but may
         remove divergences where the index is noisy and the stock may be near K.
+    covariates
+        Columns of the stock's covariates that act on catchability, as in ``{"q": "engine_power"}``.
     priors
         ``r``, or else ``M`` and ``Fmsy_M``; ``K``, ``MSY``, ``Bmsy_B0``, ``initial_depletion``, ``depletion``,
         ``sigma_catch``, and ``sigma_process``, which is 0 for observation error only. With an index, ``q``,

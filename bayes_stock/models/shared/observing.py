@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from bayes_stock import components as c
+from bayes_stock.components.kinds.sample_likelihood import DIRICHLET_MULTINOMIAL, SampleLikelihood
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.models.framework.parameters import Parameters
-from bayes_stock.models.shared.sample_sets import SampleSet, length_pooling
+from bayes_stock.models.shared.covariates import times_multipliers
+from bayes_stock.models.shared.sample_sets import AgeTable, SampleSet, length_pooling, slug
 from bayes_stock.priors import Fixed, LogNormal, LogUniform, Uniform, densities
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
+from bayes_stock.runtime.registries import LIKELIHOODS
 from bayes_stock.stock import LifeHistory, Stock
 
-AgeLikelihood = Literal["multinomial", "dirichlet_multinomial"]
+AgeLikelihood = str | SampleLikelihood
 Measure = Literal["exploitable", "survey", "survey_numbers", "spawning", "total"]
 IndexOf = Measure | dict[str, Measure] | None
 
@@ -25,7 +27,7 @@ IndexOf = Measure | dict[str, Measure] | None
 def suffixes(stock: Stock, names: Iterable[str]) -> dict[str, str]:
     """What each of these indices adds to the names of its variables: nothing if it is the stock's only one."""
     every = [*(() if stock.index is None else stock.index), *(stock.index_at_age or ())]
-    found = {name: "_" + re.sub(r"\W+", "_", name) if len(every) > 1 else "" for name in every}
+    found = {name: "_" + slug(name) if len(every) > 1 else "" for name in every}
     if len(set(found.values())) < len(every):
         raise InputError("[stock] has two indices whose names are the same, but for punctuation. Rename one.")
     return {name: found[name] for name in names}
@@ -82,15 +84,20 @@ def observe_indices(
     of the year after the last of `years`. For projections,
     `counted` gives what each fish adds to that biomass in future, and the index's timing.
     """
+
+    def available(name: str, at: np.ndarray) -> c.Tensor:
+        """With any covariates on the index's q."""
+        return times_multipliers(measure(name, at), stock, parameters, ["q", f"q_{slug(name)}"], at + years[0])
+
     for position, (name, suffix) in enumerate(suffixes(stock, stock.index).items()):
         observed, (log_sd, q) = stock.index[name].dropna(), parameters.of_index(suffix)
         if stock.index_se is not None and name in stock.index_se:
             log_sd = np.sqrt(log_sd**2 + c.known(f"index{suffix}_se", stock.index_se[name][observed.index]) ** 2)
-        biomass = measure(name, observed.index.to_numpy() - years[0])
+        biomass = available(name, observed.index.to_numpy() - years[0])
         q = c.observe_index("index" + suffix, observed, biomass, log_sd, q, "q" + suffix)
         c.label("index" + suffix, name)
         usual_sd = log_sd.mean() if log_sd.ndim else log_sd
-        _observe_zeros(stock, name, years, lambda at, name=name, q=q: q * measure(name, at), usual_sd)
+        _observe_zeros(stock, name, years, lambda at, name=name, q=q: q * available(name, at), usual_sd)
         if counted is not None:
             weight, timing = counted(name)
             kept = {"weight": q * weight, "timing": timing, "sd": log_sd[-1] if log_sd.ndim else log_sd}
@@ -212,12 +219,48 @@ def samples_within(stock: Stock, name: str, life_history: LifeHistory) -> pd.Dat
     return pd.concat([samples["n"], pooled], axis=1)
 
 
-def choose_age_likelihood(
-    priors: PriorChoice, likelihood: str, name: str = "dirichlet_theta", shared: str | None = None
+def age_table(stock: Stock, name: str, samples: pd.DataFrame | None = None) -> AgeTable:
+    """One of the stock's tables of ages, over the model's ages. Other `samples` may take its place."""
+    samples = samples_within(stock, name, stock.life_history) if samples is None else samples
+    table, years = samples.drop(columns="n"), samples.index.to_numpy()
+    counts, classes = table.mul(samples["n"] / table.sum(axis=1), axis=0).to_numpy(float), table.columns.to_numpy(int)
+    edges = np.append(classes, classes[-1] + 1.0)
+    return AgeTable(name, "age", ("unsexed",), years, np.full(len(years), np.nan), classes, counts[:, None], edges)
+
+
+def choose_likelihood(samples: SampleSet, likelihood: AgeLikelihood, priors: PriorChoice) -> None:
+    """The priors of its parameters, for one set of samples."""
+    kind = LIKELIHOODS[str(likelihood)]
+    for part, default in kind.priors.items():
+        name, shared = samples.parameter_names(kind, part)
+        priors.take(name, default, bounds=kind._bounds(), shared=shared)
+
+
+def choose_weight_of_lengths(priors: PriorChoice) -> None:
+    """For a model that has one series of length samples."""
+    priors.take("theta_length", DIRICHLET_MULTINOMIAL.priors["theta"])
+
+
+def likelihood_parameters(
+    samples: SampleSet, likelihood: SampleLikelihood, parameters: Parameters
+) -> dict[str, c.Tensor]:
+    return {part: parameters.named(samples.parameter_names(likelihood, part)[0]) for part in likelihood.priors}
+
+
+def observe_samples(
+    samples: SampleSet,
+    shares: c.Tensor,
+    likelihood: SampleLikelihood,
+    parameters: Mapping[str, c.Tensor],
+    times: np.ndarray | None = None,
 ) -> None:
-    if likelihood == "dirichlet_multinomial":
-        usual = LogNormal(median=2, log_sd=1.5, source=ASSUMED + "anything from little to full weight")
-        priors.take(name, usual, shared=shared)
+    """Fit a set of samples to the `shares` that are expected. Any `times` tell apart the samples of one year."""
+    import xarray as xr
+
+    labels = samples.labels(samples.years if times is None else samples.years + times * 0.999999)
+    counts = xr.DataArray(samples.counts.reshape([len(x) for x in labels.values()]), labels)
+    c.observe_samples(samples.name, counts, shares, likelihood, parameters)
+    c.label(samples.name, samples.label)
 
 
 def require_catch_in_sampled_years(stock: Stock) -> None:
@@ -230,16 +273,9 @@ def observe_lengths(samples: SampleSet, edges: np.ndarray, caught: c.Tensor, the
 
     Each class is given the share `stray` more, so that one odd fish cannot rule a fit.
     """
-    import xarray as xr
-
-    classes = caught @ length_pooling(samples, edges)
-    shares = classes / (classes.sum(axis=1, keepdims=True) + 1e-300) + stray
-    shares = (shares / shares.sum(axis=1, keepdims=True))[:, None]
-    # Several samples in a year are told apart by their times.
-    years = samples.years if np.isnan(samples.times).all() else samples.years + samples.times * 0.999999
-    counts = xr.DataArray(samples.counts, {"year": years, "sex": list(samples.sexes), "length": samples.classes})
-    c.observe_samples(samples.name, counts, shares, theta)
-    c.label(samples.name, samples.label)
+    shares = c.pooled_shares(caught, length_pooling(samples, edges), len(samples.years), stray)
+    times = None if np.isnan(samples.times).all() else samples.times
+    observe_samples(samples, shares, DIRICHLET_MULTINOMIAL, {"theta": theta}, times)
 
 
 def caution_if_growth_conflicts(parameters: Parameters) -> None:

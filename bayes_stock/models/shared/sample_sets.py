@@ -6,10 +6,13 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_stock import components as c
+from bayes_stock.components.kinds.sample_likelihood import STRAY, stray_in_all
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory, Stock
 from bayes_stock.stock.samples.sample_table import Kind
@@ -56,9 +59,66 @@ class SampleSet:
     def _of_sexes(self) -> str:
         return " by sex" if self.sexes == _BOTH else "" if self.sexes == ("unsexed",) else f" of {self.sexes[0]}s"
 
+    @property
+    def stray(self) -> float:
+        """The share that each class is given more, so that one odd fish cannot rule a fit."""
+        return STRAY
+
+    def parameter_names(self, likelihood: c.SampleLikelihood, part: str) -> tuple[str, str | None]:
+        """That of one of its likelihood's parameters, and any under which several sets share a prior."""
+        return f"{part}_{self.kind}_{slug(self.fleet)}", f"{part}_{self.kind}"
+
+    def labels(self, years: np.ndarray) -> dict[str, Any]:
+        """The coordinates of its counts."""
+        return {"year": years, "sex": list(self.sexes), self.kind: self.classes}
+
+    def ageing_error(self, stock: Stock, year: int) -> pd.DataFrame | None:
+        return stock.ageing_matrix(self.fleet, year)
+
+    def age_pooling(self, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
+        """The matrices from true ages to its classes, and the position of each sample's own."""
+        ages, matrices = list(stock.life_history.ages), []
+        for year in self.years:
+            if (given := self.ageing_error(stock, year)) is None:
+                given = pd.DataFrame(np.eye(len(ages)), ages, ages)
+            if absent := sorted(set(ages) - set(given.index)):
+                raise InputError(
+                    f"[stock] ageing_error has no row for age {absent[0]}. Give one for every age modelled."
+                )
+            read = np.minimum(given.columns.to_numpy(), self.classes[-1])
+            matrices.append(given.loc[ages].to_numpy() @ (read[:, None] == self.classes))
+        distinct, positions = np.unique(matrices, axis=0, return_inverse=True)
+        return distinct, positions.ravel()
+
     def quantile(self, share: float) -> float:
         """The length or age below which this share of all its fish lie."""
         return float(np.interp(share, self.counts.sum(axis=(0, 1)).cumsum() / self.counts.sum(), self.edges[1:]))
+
+
+class AgeTable(SampleSet):
+    """One of the stock's tables of ages, summed over its fleets and sexes. Its `fleet` is the table's name."""
+
+    @property
+    def name(self) -> str:
+        return self.fleet
+
+    @property
+    def label(self) -> str:
+        return self.fleet
+
+    @property
+    def stray(self) -> float:
+        """As in Thorson & Cope's code, that share is spread over all the ages."""
+        return stray_in_all(len(self.classes))
+
+    def parameter_names(self, likelihood: c.SampleLikelihood, part: str) -> tuple[str, str | None]:
+        return f"{self.fleet.removesuffix('age_composition')}{likelihood._stem or likelihood.name}_{part}", None
+
+    def labels(self, years: np.ndarray) -> dict[str, Any]:
+        return {"year": years, "age": self.classes}
+
+    def ageing_error(self, stock: Stock, year: int) -> None:
+        return None
 
 
 def sample_sets(
@@ -180,17 +240,3 @@ def length_pooling(samples: SampleSet, edges: np.ndarray) -> np.ndarray:
     """The share of each of the model's bins in each of the samples', whose first and last are open-ended."""
     bounds = np.concatenate([[-np.inf], samples.edges[1:-1], [np.inf]])
     return np.diff(((bounds - edges[:-1, None]) / np.diff(edges)[:, None]).clip(0, 1), axis=1)
-
-
-def age_pooling(samples: SampleSet, ages: range, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
-    """The matrices from true ages to the samples' classes, and the position of each sample's own."""
-    matrices = []
-    for year in samples.years:
-        if (given := stock.ageing_matrix(samples.fleet, year)) is None:
-            given = pd.DataFrame(np.eye(len(ages)), list(ages), list(ages))
-        for age in set(ages) - set(given.index):
-            raise InputError(f"[stock] ageing_error has no row for age {age}. Give one for every age modelled.")
-        read = np.minimum(given.columns.to_numpy(), samples.classes[-1])
-        matrices.append(given.loc[list(ages)].to_numpy() @ (read[:, None] == samples.classes))
-    distinct, positions = np.unique(matrices, axis=0, return_inverse=True)
-    return distinct, positions.ravel()

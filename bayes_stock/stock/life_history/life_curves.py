@@ -45,14 +45,14 @@ def length_sd(length: Any, linf: Any, cv: Any, least: Any = None) -> Any:
 
 
 def length_distribution(length: Any, sd: Any, edges: Any, xp: Any = NUMPY) -> Any:
-    scores = (edges - length[:, None]) / xp.maximum(sd, 1e-12)[:, None]
+    scores = (edges - length[..., None]) / xp.maximum(sd, 1e-12)[..., None]
     # The share below an edge is 0 or 1, give or take its nearer tail. Differences of tails keep their precision.
     is_above = (scores > 0) * np.float64(1)
     toward_middle = 1 - 2 * is_above
     tail = toward_middle * xp.erfc(-toward_middle * scores / np.sqrt(2)) / 2
-    inner = (is_above[:, 1:] - is_above[:, :-1]) + (tail[:, 1:] - tail[:, :-1])
-    first, last = is_above[:, :1] + tail[:, :1], (1 - is_above[:, -1:]) - tail[:, -1:]
-    return xp.concatenate([first, inner, last], axis=1)
+    inner = (is_above[..., 1:] - is_above[..., :-1]) + (tail[..., 1:] - tail[..., :-1])
+    first, last = is_above[..., :1] + tail[..., :1], (1 - is_above[..., -1:]) - tail[..., -1:]
+    return xp.concatenate([first, inner, last], axis=-1)
 
 
 def mean_over_lengths(

@@ -1,0 +1,1 @@
+"""Selectivity curves and likelihoods as objects. Choosing one and its priors needs no PyMC."""
