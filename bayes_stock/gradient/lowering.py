@@ -81,7 +81,8 @@ def lower(
     slots = {variable: arrays.reserve(np.shape(value)) for variable, value in point.items()}
     values, from_data, data = dict(point), set(changing), dict[Tensor, Slots]()
     data_steps: list[tuple[Apply, list[np.ndarray]]] = []
-    of_density = set(toposort(outputs[:1]))
+    of_density, nodes = set(toposort(outputs[:1])), list(toposort(outputs))
+    last_use = {variable: node for node in nodes for variable in node.inputs if variable not in outputs}
 
     def slots_of(variable: Tensor) -> Slots:
         if variable in slots:
@@ -93,7 +94,7 @@ def lower(
         return data[variable]
 
     with np.errstate(all="ignore"):
-        for node in toposort(outputs):
+        for node in nodes:
             if isinstance(node.op, RandomVariable):
                 raise UnsupportedOpError(str(node.op))
             given = [value_of(variable, values) for variable in node.inputs]
@@ -106,6 +107,8 @@ def lower(
             elif not from_data.isdisjoint(read):
                 from_data.update(node.outputs)
                 data_steps.append((node, given))
+            for variable in {x for x in node.inputs if x in slots and last_use.get(x) is node}:
+                del slots[variable], values[variable]
     runner = arrays.runner(np.concatenate([slots_of(output).ravel() for output in outputs]))
 
     def new_function() -> Any:
