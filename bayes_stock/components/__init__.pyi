@@ -58,11 +58,11 @@ from .populations.age_dynamics import Population as Population
 from .populations.age_dynamics import population as population
 from .populations.age_dynamics import settled_recruits as settled_recruits
 from .populations.biomass_states import biomass_states as biomass_states
+from .populations.cohort_years import cohorts as cohorts
 from .populations.cohorts import Cohorts as Cohorts
 from .populations.cohorts import cohort_analysis as cohort_analysis
 from .populations.cohorts import separable_cohorts as separable_cohorts
 from .populations.covariates import covariate_effect as covariate_effect
-from .populations.deviations import cohorts as cohorts
 from .populations.deviations import lognormal_noise as lognormal_noise
 from .populations.deviations import recruitment_deviations as recruitment_deviations
 from .populations.fishing_walk import random_walk_F as random_walk_F

@@ -9,14 +9,8 @@ from pymc.logprob.transforms import Transform
 
 from bayes_stock.components.graph.kernel_ops import Size, Tensor, Values, as_tensor
 from bayes_stock.components.graph.variables import RAW
-from bayes_stock.stock import LifeHistory
 
 _NAME = "recruitment" + RAW
-
-
-def cohorts(life_history: LifeHistory, years: Sequence[int]) -> np.ndarray:
-    """The years of recruitment, from that of the oldest fish in the first year of catch to that after the last."""
-    return np.arange(years[0] - len(life_history.ages) + 1, years[-1] + 2)
 
 
 class _Stretched(Transform):

@@ -101,7 +101,7 @@ def length_history(
             strain[year] += excess * excess
         _at_age(by_length[year], lengths, by_age[year])
         for age in range(ages):
-            left[age] = survival[age] * max(1 - by_age[year, age], 0.0)
+            left[age] = numbers[year, age] * survival[age] * max(1 - by_age[year, age], 0.0)
         renewal.carry_over(life, left, when, numbers[year + 1])
     return numbers, biomass, by_length, by_age, strain
 
