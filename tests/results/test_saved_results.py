@@ -126,7 +126,7 @@ def test_two_runs_fill_one_cache_at_once_and_write_nothing_into_the_installation
 
 def test_a_block_of_zeros_in_a_saved_result_is_refused_or_changes_nothing(tmp_path):
     whole, content = bs.load(SAVED[-1]), SAVED[-1].read_bytes()
-    draws = whole.posterior["biomass"].to_numpy().tobytes()
+    draws = whole.posterior["OFL"].to_numpy().tobytes()
     for start in (content.index(draws[:64]) + 64, *range(0, len(content), 5 * 4096)):
         (tmp_path / "a.nc").write_bytes(content[:start] + bytes(4096) + content[start + 4096 :])
         try:
