@@ -5,6 +5,7 @@ and copies the pictures that the page saves to docs/images.
 """
 
 import gc
+import importlib.util
 import io
 import json
 import os
@@ -203,7 +204,7 @@ def _command(arguments):
 def _require_valid(program, arguments):
     """These install something, serve for ever or run for minutes. So only what they name is checked."""
     if program in ("python", "python3"):
-        assert arguments[:2] == ["-m", "venv"] or (ROOT / arguments[0]).exists()
+        assert importlib.util.find_spec(arguments[1]) if arguments[0] == "-m" else (ROOT / arguments[0]).exists()
     elif program == "pip":
         extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
         named = re.fullmatch(r"\.(?:\[(.*)\])?", arguments[-1])

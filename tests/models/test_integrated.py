@@ -13,8 +13,8 @@ from scipy import stats
 import bayes_stock as bs
 from bayes_stock.checks.peeling import peeled
 from bayes_stock.components.graph.kernel_ops import KernelOp
+from bayes_stock.components.kinds.sample_likelihood import STRAY
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.kernels.samples.sampled_fish import STRAY
 from bayes_stock.models.shared.sample_sets import sample_sets
 from case_studies.studies import plain_fleets as plain
 

@@ -36,4 +36,4 @@ class Lengths:
 
     def mean(self, by_length: np.ndarray, time: float) -> Tensor:
         """The mean at each sex and age of something that is known by bin, or by (sex, bin)."""
-        return (self.key(time) @ np.atleast_2d(by_length)[..., None])[..., 0]
+        return (self.key(time) @ as_tensor(by_length)[..., None])[..., 0]
