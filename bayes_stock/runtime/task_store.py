@@ -23,6 +23,9 @@ from bayes_stock.runtime.fingerprints import described, digest
 Arrays: TypeAlias = dict[str, np.ndarray]
 
 _FORMAT = 1
+# These are solved for from other settings, and another release's search ends on other last digits.
+_SOLVED = {f"operating_model.stock.{name}" for name in ("Fmsy", "Bmsy", "B0", "history", "numbers")}
+_PAST_F = "operating_model.F"
 
 
 class Store:
@@ -44,19 +47,25 @@ class Store:
             saved = json.loads(path.read_bytes())
             changed = list(_differences(saved | {"release": record["release"]}, json.loads(json.dumps(record)), ""))
         except (ValueError, OSError, TypeError):
-            changed = ["its settings.json is damaged or gone"]
+            saved, changed = record, ["its settings.json is damaged or gone"]
+        is_earlier, doubt = saved.get("release") != record["release"], ""
+        if is_earlier and not _SOLVED.isdisjoint(changed):
+            # That may have been given as a multiple of FMSY.
+            if _PAST_F in changed:
+                doubt = " Its history of F cannot be compared, so be sure that you have not changed that."
+            changed = [place for place in changed if place not in (*_SOLVED, _PAST_F)]
         if changed:
             raise InputError(
                 f"{self.folder} holds work that was done under other settings ({', '.join(changed[:4])}), so this run "
                 "cannot go on from it. Put the settings back, choose another folder, or start again by deleting "
                 "this whole folder (--restart)."
             )
-        if saved.get("release") != record["release"]:
+        if is_earlier:
             note = (
                 f"{self.folder} was begun by release {saved.get('release')}. Its finished work is kept, though "
                 "defaults have changed since. To do it all again, delete that whole folder (--restart)."
             )
-            warnings.warn(note, AssessmentWarning, stacklevel=2)
+            warnings.warn(note + doubt, AssessmentWarning, stacklevel=2)
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{digest(key.encode())}.npz"
