@@ -30,9 +30,14 @@ def compacted(tree: xr.DataTree, parameters: Collection[str]) -> tuple[xr.DataTr
         large = {name: x.variable for name, x in group.items() if x.dtype == float and x.size >= _SMALLEST_COMPRESSED}
         derived = {name: x for name, x in large.items() if not _is_exact(str(name), x, parameters)}
         groups[path] = group.assign({name: _narrowed(values) for name, values in derived.items()})
-        # Counts repeat whole, and other numbers only in their first bytes.
-        encoding[path] = {name: {"zlib": True, "complevel": 1, "shuffle": kind not in _PREDICTIONS} for name in large}
+        encoding[path] = {name: _compression(groups[path][name].dtype, kind) for name in large}
     return xr.DataTree.from_dict(groups), encoding
+
+
+def _compression(kept_as: np.dtype, group: str) -> dict[str, Any]:
+    """Counts that were scaled to a sample's size repeat whole. Other numbers repeat only in their first bytes."""
+    is_scaled_count = group in _PREDICTIONS and kept_as.kind == "f"
+    return {"zlib": True, "complevel": 4 if kept_as.kind == "u" else 1, "shuffle": not is_scaled_count}
 
 
 def _is_exact(name: str, values: xr.Variable, parameters: Collection[str]) -> bool:
@@ -47,8 +52,8 @@ def _narrowed(variable: xr.Variable) -> xr.Variable:
 def _narrowest(values: np.ndarray) -> type:
     """A type that holds the values to seven digits."""
     least, greatest = values.min(), values.max()
-    if least >= 0 and greatest <= np.iinfo(np.uint8).max and (values == values.round()).all():
-        return np.uint8
+    if least >= 0 and greatest <= np.iinfo(np.uint16).max and (values == values.round()).all():
+        return np.min_scalar_type(int(greatest)).type
     overflows = np.isfinite(values) & (np.abs(values) > np.finfo(np.float32).max)
     return np.float64 if overflows.any() else np.float32
 

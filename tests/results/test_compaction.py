@@ -29,7 +29,7 @@ def test_the_main_starter_is_small_enough_to_send_and_opens_whole(tmp_path):
     xr.testing.assert_identical(bs.load(path).posterior, loaded.posterior)
 
 
-@pytest.mark.parametrize("odd", [np.nan, np.inf, -1.0, 0.5, 256.0, 1e300])
+@pytest.mark.parametrize("odd", [np.nan, np.inf, -1.0, 0.5, 256.0, 65536.0, 1e300])
 def test_no_value_is_lost_to_a_narrow_type(odd):
     values = np.array([0.0, 255.0, odd])
     np.testing.assert_array_equal(values.astype(compaction._narrowest(values)), values)
