@@ -142,8 +142,11 @@ def test_mismatched_input_is_refused():
     _, fish, curve, _, catch, deviations, _ = history(0)
     with pytest.raises(bs.InputError, match="one of R0, depletion and mean_F"):
         c.population(fishery_of(fish), curve_of(*curve), catch=catch, R0=1, depletion=0.4)
+    with pytest.raises(bs.InputError, match="one for each of `cohorts`"):
+        c.population(fishery_of(fish), curve_of(*curve), catch=catch, R0=1, deviations=deviations[1:])
+    of_unknown_length = pytensor.shared(deviations[1:])
     with pytest.raises(ValueError, match="deviations do not match"):
-        c.evaluate(c.population(fishery_of(fish), curve_of(*curve), catch=catch, R0=1, deviations=deviations[1:]).F)
+        c.evaluate(c.population(fishery_of(fish), curve_of(*curve), catch=catch, R0=1, deviations=of_unknown_length).F)
 
 
 def test_the_kernels_exponential_is_accurate_to_rounding():

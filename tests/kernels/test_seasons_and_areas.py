@@ -5,7 +5,7 @@ import oracle
 import pytensor.tensor as pt
 import pytest
 from helpers import assert_gradients_match
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
@@ -73,6 +73,7 @@ class History:
 
 
 @given(SEEDS, st.sampled_from([history.R0, history.DEPLETION, history.MEAN_F]))
+@example(5108, history.R0).via("a fleet with a given F, beside two whose last change in F moves its catch")
 def test_a_history_with_seasons_areas_and_movement_matches_the_plain_model(seed, kind):
     plain = History(seed)
     found = c.evaluate(plain.run(kind, **plain.values, **plain.target(kind)))

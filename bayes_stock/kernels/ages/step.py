@@ -209,6 +209,8 @@ def _improve_F(path: Path, limits: Limits, step: int) -> bool:
         F[fleet] = min(max(F[fleet] + change[fleet], 0.1 * F[fleet]), most_F[fleet])
         if is_last and slopes[fleet, fleet]:
             landed[fleet] = catch[fleet] * limits.per_R0
+        elif is_last:
+            landed[fleet] += dot(path.slopes[step, fleet], change)
     return is_last
 
 
