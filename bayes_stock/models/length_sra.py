@@ -157,7 +157,9 @@ def _observe_indices(stock: Stock, history: "c.LengthPopulation", parameters: Pa
 def _report_strain(history: "c.LengthPopulation", catch: "c.Tensor", max_exploitation: float) -> None:
     """Where the stock could hardly give the recorded catch, or had to start very large to do so."""
     at_limit = history.exploitation_at_length > 0.8 * max_exploitation
+    # A smaller share is mostly the rounding of the two sums.
     undelivered = 1 - history.catch_at_length.sum() / catch.sum()
+    undelivered = undelivered * (undelivered > 1e-6)
     c.report(("catch_year", "length"), selectivity_at_length=history.selectivity_at_length, at_limit=at_limit)
     c.report(undelivered_catch=undelivered, initial_depletion=history.B_B0[0])
     c.caution(

@@ -95,7 +95,7 @@ class Population:
         selectivity = _stacked(fishery.fleets or [fishery.selectivity])
         schedules = _on_one_axis(numbers), F, _on_one_axis(M), _on_one_axis(selectivity)
         alive = _abundance(*schedules, moments, fishery.harvest == "discrete")
-        return alive.reshape((*steps.shape, *numbers.shape[1:]))
+        return alive.reshape((*steps.shape, *_sexes_and_ages(numbers)))
 
     def catch_at_age(self, years: Years | None = None) -> Tensor:
         """Numbers caught by (year, age), in all the years of catch or those at these positions."""
@@ -230,7 +230,7 @@ def population(
         catch=yearly_catch,
         delivered=pt.all(delivered) if F is None else pt.as_tensor(np.True_),
         on_target=(pt.abs(reached.get(given, scale) / target - 1) < 1e-4) & (scale > 0),
-        _numbers_per_R0=numbers.reshape((-1, *biology.weight.shape[-2:])),
+        _numbers_per_R0=numbers.reshape((-1, *_sexes_and_ages(biology.weight))),
         F_by_fleet=rates,
         catch_by_fleet=landed,
     )
@@ -245,3 +245,8 @@ def _stacked(fleets: Sequence[Tensor]) -> Tensor:
 
 def _on_one_axis(by_sex_and_age: Tensor) -> Tensor:
     return by_sex_and_age.flatten(by_sex_and_age.ndim - 1)
+
+
+def _sexes_and_ages(schedule: Tensor) -> tuple[Tensor, Tensor]:
+    """A slice of the shape would hide that there is one sex, and PyTensor 2's rewrites then misplace that axis."""
+    return schedule.shape[-2], schedule.shape[-1]
