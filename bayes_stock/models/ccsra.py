@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
 from bayes_stock.models.ages import one_fishery, reduction, stock_recruit
-from bayes_stock.models.ages.age_priors import Harvest, MaxF, Selectivity
+from bayes_stock.models.ages.age_priors import SAMPLER, Harvest, MaxF, Selectivity
 from bayes_stock.models.framework.factory import Chosen, factory
 from bayes_stock.models.shared import observing
 from bayes_stock.models.shared.covariates import Covariates, choose_effects
@@ -68,7 +68,7 @@ def ccsra(
     priors
         Those of `sra`, and ``dirichlet_theta``.
     """
-    with c.stock_model(stock.catch.index) as model:
+    with c.stock_model(stock.catch.index, SAMPLER) as model:
         parameters = reduction.parameters(priors)
         fishery, sizes = one_fishery.fishery(stock, parameters, str(selectivity), harvest, max_F)
         curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)

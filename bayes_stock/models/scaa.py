@@ -154,7 +154,7 @@ def scaa(
         ``recruitment_autocorrelation``.
     """
     stock, years = _as_modelled(stock, catch_at_age_n), stock.catch.index
-    with c.stock_model(years) as model:
+    with c.stock_model(years, age_priors.SAMPLER) as model:
         parameters = estimated_fishing.parameters(stock, priors)
         fishery, sizes = one_fishery.fishery(stock, parameters, str(selectivity), "baranov", max_F, yearly=years)
         curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from bayes_stock import components as c
 from bayes_stock.models.ages import one_fishery, reduction, stock_recruit
-from bayes_stock.models.ages.age_priors import Harvest, MaxF, Selectivity
+from bayes_stock.models.ages.age_priors import SAMPLER, Harvest, MaxF, Selectivity
 from bayes_stock.models.framework.factory import Chosen, factory
 from bayes_stock.models.shared.covariates import Covariates, choose_effects
 from bayes_stock.models.shared.observing import IndexOf
@@ -69,7 +69,7 @@ def sra(
         Those of `sss`; ``q`` and ``sigma_index``; one of ``mean_F``, ``depletion``, ``R0`` and ``B0``; ``MSY``,
         ``recent_F_Fmsy`` and ``final_B_Bmsy``.
     """
-    with c.stock_model(stock.catch.index) as model:
+    with c.stock_model(stock.catch.index, SAMPLER) as model:
         parameters = reduction.parameters(priors)
         fishery, sizes = one_fishery.fishery(stock, parameters, str(selectivity), harvest, max_F)
         curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)

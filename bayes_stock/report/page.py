@@ -44,6 +44,7 @@ from bayes_stock.results import prior_dominance
 from bayes_stock.results.result import AS_SHOWN, JointResult, Result, classical_or_fault, headlines, scalars
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.runtime.forking import elsewhere
+from bayes_stock.runtime.threads import in_order
 
 if TYPE_CHECKING:
     from bayes_stock.checks.sensitivity import Sensitivity
@@ -102,7 +103,7 @@ def _if_it_has(find: Callable[..., _Found], *arguments: Result) -> _Found | None
         return None
 
 
-def usual_projections(advice: Advice) -> dict[str, Projection]:
+def usual_projections(advice: Advice, cores: int = 1) -> dict[str, Projection]:
     """Ten years without fishing, at the last catch, under the advice, and at each year's OFL.
 
     They have the advice's own draws and random numbers, so that a catch has the same chances in both.
@@ -112,13 +113,13 @@ def usual_projections(advice: Advice) -> dict[str, Projection]:
         return {}
     horizon = Horizon(years=max(policy.years, _PROJECTED_YEARS), same_catch=True, **policy.of_projections())
     projector = Projector(result, horizon)
-    projections = {"No catch": projector.taking(0.0)}
+    wanted: dict[str, Callable[[], Projection]] = {"No catch": partial(projector.taking, 0.0)}
     if (recorded := recorded_catch(result)) is not None and recorded.iloc[-1] > 0:
-        projections[f"Catch of {recorded.index[-1]}"] = projector.taking(recorded.iloc[-1])
+        wanted[f"Catch of {recorded.index[-1]}"] = partial(projector.taking, recorded.iloc[-1])
     if advice.projection is not None and advice.ofl.size > 1:
-        projections["The advice"] = advice._continued(projector)
-    projections[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = projector.run(rules.ConstantF())
-    return projections
+        wanted["The advice"] = partial(advice._continued, projector)
+    wanted[f"F{100 * policy.spr:g}%" if policy.spr else "FMSY"] = partial(projector.run, rules.ConstantF())
+    return dict(zip(wanted, in_order(lambda name: wanted[name](), wanted, cores), strict=True))
 
 
 def _outcomes(projections: dict[str, Projection], year: int) -> pd.DataFrame:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+Task = TypeVar("Task")
 Item = TypeVar("Item")
 
 
-def in_order(work: Callable[[int], Item], tasks: Iterable[int], cores: int) -> Iterator[Item]:
+def in_order(work: Callable[[Task], Item], tasks: Iterable[Task], cores: int) -> Iterator[Item]:
     """`work` on each task, on several threads but only a little ahead of the reader."""
     if cores == 1:
         yield from map(work, tasks)

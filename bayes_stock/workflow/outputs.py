@@ -136,7 +136,7 @@ def write_results(run: Run, folder: Path, cores: int = 1) -> list[str]:
         from bayes_stock.checks.fit_to_data import residuals
         from bayes_stock.report import page
 
-        projections = {} if advice is None else page.usual_projections(advice)
+        projections = {} if advice is None else page.usual_projections(advice, cores)
         contents: dict[str, Callable[[], str | pd.DataFrame]] = {
             "report.html": partial(
                 page.render, result, advice, projections, run.command, run.notes, cores, **run.studies

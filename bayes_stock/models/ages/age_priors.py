@@ -20,6 +20,8 @@ Selectivity = str | SelectivityCurve
 Start = Literal["unfished", "fished"]
 MaxF = Annotated[float, Field(gt=0, le=20)]
 
+# At 0.85 a few draws near a crash diverge in about half of the fits, and beginning again costs more than shorter steps.
+SAMPLER = {"target_accept": (0.95, 0.99)}
 ANY_Z = LogNormal(median=0.5, log_sd=1.5, source=ASSUMED + "any usual total mortality")
 
 

@@ -199,8 +199,9 @@ def integrated(
     sexes = ("female", "male") if two_sexes else ("unsexed",)
     years: dict[str, Any] = {"years" if has_catch else "year": stock.catch.index}
     made_later = [name for name in chosen if _is_step(name, settings) or name in _OF_START[2:]]
+    coords = years | {"sex": sexes, "age": life_history.ages, "fleet": stock.catch_by_fleet.columns}
 
-    with c.stock_model(**years, sex=sexes, age=life_history.ages, fleet=stock.catch_by_fleet.columns) as model:
+    with c.stock_model(sampler=age_priors.SAMPLER, **coords) as model:
         parameters = (reduction.parameters if has_catch else Parameters)(priors, made_later)
         biology, sizes = fleet_biology.biology(stock, parameters, edges, plus_group_Z, spawning_time)
         selectivities = fleet_selectivity.selectivities(stock, settings, parameters, biology, sizes, samples)
