@@ -24,7 +24,7 @@ from .errors import AssessmentWarning as AssessmentWarning
 from .errors import InputError as InputError
 from .formats.continuum import read_continuum as read_continuum
 from .formats.dlmtool import read_dlmtool as read_dlmtool
-from .formats.stock_synthesis.conversion import read_stock_synthesis as read_stock_synthesis
+from .formats.stock_synthesis.translation.project import read_stock_synthesis as read_stock_synthesis
 from .inference.fitting import fit as fit
 from .inference.other_samplers import as_result as as_result
 from .models.framework.own_factory import factory as factory

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +43,8 @@ def some(draws: xr.DataArray, most: int) -> Array:
 
 def _kept(group: xr.Dataset, name: str) -> Array:
     """One of the group's values, with a row for each draw or one for all, and every sex and age if it has any."""
-    by_age = name in ("numbers", "M", "fecundity") or name.endswith(("selectivity", "weight"))
+    by_age = name in ("numbers", "M", "fecundity", "changing") or name.endswith(("selectivity", "weight"))
+    by_age |= name.startswith("season_")
     sizes = {dim: group.sizes[dim] for dim in ("sex", "age")} if by_age and "numbers" in group else {}
     value = group[name].variable
     return np.array(value.set_dims({"sample": value.sizes.get("sample", 1), **sizes}).to_numpy(), float, order="C")
@@ -80,9 +81,31 @@ def dynamics_from(
     given |= {"discrete": rules["harvest"] == "discrete", "plus_group": bool(rules["plus_group"])}
     for part, key in (("selectivity", "fleets"), ("weight", "fleet_weights"), ("share", "mix")):
         if fleets := sum(name.startswith("fleet_") and name.endswith(part) for name in kept):
-            given[key] = np.stack(np.broadcast_arrays(*(given.pop(f"fleet_{i}_{part}") for i in range(fleets))), 1)
-    given["bycatch"] = bool(rules.get("bycatch"))
+            given[key] = _side_by_side(given.pop(f"fleet_{i}_{part}") for i in range(fleets))
+    given |= _by_season(given, int(rules.get("seasons", 1)))
+    given = {name: x for name, x in given.items() if not name.removeprefix("season_")[0].isdigit()}
+    given |= {"bycatch": bool(rules.get("bycatch")), "becomes": rules.get("becomes", "")}
+    given["spawning_season"] = int(rules.get("spawning_season", 0))
     return Aged(**given, R0=draws["R0"], form=form_of(rules["srr"]), spawning_time=rules.get("spawning_time"))
+
+
+def _side_by_side(arrays: Iterable[Array]) -> Array:
+    return np.stack(np.broadcast_arrays(*arrays), axis=1)
+
+
+def _by_season(kept: Mapping[str, Array], seasons: int) -> dict[str, Array]:
+    """The values that a model keeps for each season, with an axis of seasons."""
+
+    def of_seasons(name: str) -> Array:
+        return _side_by_side(kept[f"season_{season}_{name}"] for season in range(seasons))
+
+    found = {"settling": of_seasons("settling")[..., 0]} if "season_0_settling" in kept else {}
+    if seasons > 1:
+        found["season_M"] = of_seasons("M")
+        for part, key in (("selectivity", "season_fleets"), ("weight", "season_weights")):
+            fleets = range(kept["mix"].shape[1])
+            found[key] = _side_by_side(of_seasons(f"fleet_{i}_{part}") for i in fleets).swapaxes(1, 2)
+    return found
 
 
 class FutureIndex(NamedTuple):
@@ -95,7 +118,7 @@ class FutureIndex(NamedTuple):
 
 
 def has_index(result: Result) -> bool:
-    return "index_0_sd" in (result.group("dynamics") or ())
+    return any(str(name).startswith("index") for name in result.group("dynamics") or ())
 
 
 def future_index(result: Result, name: str | None, rows: Array | slice = slice(None)) -> FutureIndex:
@@ -103,8 +126,13 @@ def future_index(result: Result, name: str | None, rows: Array | slice = slice(N
     table, group = result.stock.index, result.group("dynamics")
     if group is None or not has_index(result):
         raise InputError(f"This rule needs an index of biomass, and the {result.model} result was fitted to none.")
-    name = name or max(table, key=lambda column: (table[column].last_valid_index(), table[column].count()))
+    of_fish = [column for position, column in enumerate(table) if f"index_{position}_sd" in group]
+    name = name or max(of_fish, key=lambda column: (table[column].last_valid_index(), table[column].count()))
     refuse_unknown([name], table, "[stock] index", "column")
+    if name not in of_fish:
+        raise InputError(
+            f'The index "{name}" is not in proportion to the fish, so it cannot be projected. Name another.'
+        )
     weight, timing, sd = (_kept(group, f"index_{table.columns.get_loc(name)}_{x}") for x in ("weight", "timing", "sd"))
     weight, sd = (x[rows] if len(x) > 1 else x for x in (weight, sd))
     return FutureIndex(with_zeros(result.stock, name), weight, float(timing[0]), sd)
@@ -117,6 +145,9 @@ def bycatch_fleets(result: Result) -> list[str]:
 def recorded_catch(result: Result) -> pd.Series | None:
     """The catch by year in weight, if the stock's tables give it. That of a bycatch fleet is left out."""
     stock = result.stock
+    if "dead_catch" in result.posterior:
+        by_fleet = result.posterior["dead_catch"].drop_sel(fleet=bycatch_fleets(result))
+        return by_fleet.sum("fleet").median(["chain", "draw"]).to_series().rename("catch").rename_axis("year")
     if bycatch := bycatch_fleets(result):
         return stock.catch_by_fleet.drop(columns=bycatch).sum(axis=1).rename("catch")
     if stock.catch is not None and result.specification.method not in ("vpa", "length_sra"):

@@ -18,6 +18,7 @@ from bayes_stock.kernels.biomass import biomass_history
 from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR, abundance, expected_index
 
 Array = np.ndarray
+_FIRST_F, _MOST_PASSES = 1e-3, 200
 
 
 class Fished(NamedTuple):
@@ -186,6 +187,11 @@ class Aged(Dynamics):
     With several `fleets`, each has its selectivity there, and `selectivity` is theirs together at their usual `mix`.
     The same goes for `fleet_weights` and `weight`, where the fleets take fish of different sizes. With `bycatch`, `M`
     includes the fishing that goes on whatever F is. `M_factor` multiplies M in this year alone.
+
+    `landed_weight` is the part of `weight` that is not discarded. `unfished_spawning` is per recruit, where B0 is that
+    of other biology. Recruits are shared by `settling`, by (season, sex). The share `changing` of each sex and age
+    `becomes` the other sex at the end of the year. With seasons, the three that begin `season_` have an axis of them
+    after the first. A year's F is then the sum over the seasons, and the yearly schedules only approximate the year.
     """
 
     numbers: Array
@@ -205,6 +211,19 @@ class Aged(Dynamics):
     mix: Array | None = None
     bycatch: bool = False
     M_factor: Array | None = None
+    landed_weight: Array | None = None
+    unfished_spawning: Array | None = None
+    settling: Array | None = None
+    changing: Array | None = None
+    becomes: str = ""
+    spawning_season: int = 0
+    season_M: Array | None = None
+    season_fleets: Array | None = None
+    season_weights: Array | None = None
+
+    @property
+    def seasons(self) -> int:
+        return 1 if self.season_M is None else self.season_M.shape[1]
 
     @property
     def _M_now(self) -> Array:
@@ -233,11 +252,38 @@ class Aged(Dynamics):
         own = self.fleet_weights if fleets > 1 else None
         return self._selectivities(fleets) * (self.weight[:, None] if own is None else own)
 
+    def _by_season(self, fleets: int) -> tuple[Array, Array, Array]:
+        """M by (stock, season, cell), and the selectivity and yield of the fleets by (stock, season, fleet, cell)."""
+        selectivity, harvested = self._selectivities(fleets)[:, None], self._harvested(fleets)[:, None]
+        M = self.M[:, None] if self.season_M is None else self.season_M
+        if self.season_fleets is not None and self.mix is not None:
+            selectivity, harvested = self.season_fleets, self.season_fleets * self.season_weights
+            if fleets == 1:
+                mix = self.mix[:, None, :, None, None]
+                selectivity, harvested = ((mix * x).sum(axis=2, keepdims=True) for x in (selectivity, harvested))
+        return _on_one_axis(M), _on_one_axis(selectivity), _on_one_axis(harvested)
+
+    def _renewing(self) -> tuple[Array, Array, Array]:
+        """The allocation and the transfers, with a first axis by stock, and the links."""
+        sexes = self.numbers.shape[1]
+        allocation = np.full((1, 1, sexes), 1 / sexes) if self.settling is None else np.array(self.settling, order="C")
+        if self.changing is None:
+            return allocation, settings.NO_TRANSFERS[None], settings.NO_LINKS
+        links, is_last = settings.sex_links(sexes, self.becomes), np.eye(self.seasons)[-1][:, None, None]
+        return allocation, np.ascontiguousarray(is_last * self.changing[:, None, links[:, 0].astype(int)]), links
+
     def catch_by_fleet(self, fished: Fished) -> Array:
         """By (stock, fleet). A catch that was set for all of them is shared as at their usual mix."""
-        F = fished.F_by_fleet if fished.F_by_fleet.shape[1] > 1 or self.mix is None else fished.F_by_fleet * self.mix
-        taken = self._harvested(F.shape[1]) * self.alive(F, ALL_YEAR)[:, None]
-        return harvest.pressure(F, self.discrete)[0] * taken.sum(axis=(2, 3))
+        F = fished.F_by_fleet
+        if F.shape[1] == 1 and self.mix is not None:
+            F = harvest.pressure(F, self.discrete)[0] * self.mix
+            F = -np.log1p(-F) if self.discrete else F
+        return self._step(F, np.full_like(F, np.inf), np.zeros(0))[3]
+
+    def landed_share(self, fished: Fished) -> Array:
+        """The share of the catch's weight that is kept, at the fleets' usual mix."""
+        caught = self.selectivity * self.alive(fished.F_by_fleet, ALL_YEAR)
+        return (caught * self.landed_weight).sum(axis=(1, 2)) / (caught * self.weight).sum(axis=(1, 2))
 
     def alive(self, F: Array, timing: float) -> Array:
         """The numbers when `timing` of the year has passed, from F by stock or by (stock, fleet)."""
@@ -257,17 +303,15 @@ class Aged(Dynamics):
 
     def _settings(self) -> Array:
         rules: dict[str, Any] = {"plus_group": self.plus_group, "lag": self.lag, "discrete": self.discrete}
+        rules |= {"seasons": self.seasons, "spawning_season": self.spawning_season}
         return settings.packed(self.form, **rules, spawning_time=self.spawning_time or 0.0)
 
     def _years(self) -> Iterator[Any]:
         """Each stock's schedules, as the kernels of an equilibrium take them."""
-        harvested = self.selectivity * self.weight
-        by_cell = [_on_one_axis(x)[:, None] for x in (self.M, self.selectivity, harvested, self.fecundity)]
-        sexes = self.numbers.shape[1]
-        rest = np.full((1, sexes), 1 / sexes), settings.NO_TRANSFERS, settings.NO_LINKS, self._settings()
+        (allocation, transfers, links), rules = self._renewing(), self._settings()
+        by_stock = *self._by_season(1), _on_one_axis(self.fecundity)[:, None], allocation, transfers
         for i in itertools.count():
-            M, selectivity, own_harvested, fecundity = (x[i % len(x)] for x in by_cell)
-            yield M, selectivity[None], own_harvested[None], fecundity, *rest
+            yield *(x[i % len(x)] for x in by_stock), links, rules
 
     def per_recruit(self, F: Array) -> tuple[Array, Array, Array]:
         """Numbers by sex and age, spawning output and yield."""
@@ -275,7 +319,7 @@ class Aged(Dynamics):
         rates = np.broadcast_to(F, count).astype(float).tolist()
         rows = [equilibrium.per_recruit(rate, *year)[:3] for rate, year in zip(rates, self._years(), strict=False)]
         numbers, spawning, landed = map(np.array, zip(*rows, strict=True))
-        return numbers.reshape(count, *self.numbers.shape[1:]), spawning, landed
+        return numbers[:, 0].reshape(count, *self.numbers.shape[1:]), spawning, landed
 
     def equilibrium(self, F: Array) -> tuple[Array, Array]:
         _, spawning, landed = self.per_recruit(F)
@@ -295,7 +339,9 @@ class Aged(Dynamics):
 
     def reference_F(self, kind: int, level: float = 0.0) -> Array:
         """The F that meets one of the conditions in `reference_rates`, or else `max_F`."""
-        unfished = self.B0 / self.R0 if self.bycatch else np.zeros(1)
+        unfished = self.B0 / self.R0 if self.bycatch or self.unfished_spawning is not None else np.zeros(1)
+        if kind == reference_rates.SPR and self.unfished_spawning is not None:
+            unfished = self.unfished_spawning
         conditions = [self.strength, self.shape, self.max_F, unfished]
         count = max(map(len, [*conditions, self.M, self.selectivity, self.weight, self.fecundity]))
         by_stock = np.column_stack([np.broadcast_to(x, count) for x in conditions]).astype(float).tolist()
@@ -305,13 +351,13 @@ class Aged(Dynamics):
 
     def _step(self, F: Array, catch: Array, multiplier: Array) -> tuple[Array, Array, Array, Array]:
         """One year. `F` and `catch` are limits by (stock, fleet)."""
-        fleets = F.shape[1]
-        schedules = self._M_now, self._selectivities(fleets), self._harvested(fleets), self.fecundity
-        M, selectivity, harvested, fecundity = (_on_one_axis(x)[:, None] for x in schedules)
+        M, selectivity, harvested = self._by_season(F.shape[1])
+        M = M if self.M_factor is None else M * self.M_factor[:, None, None]
         return projected_year(
             np.ascontiguousarray(self.numbers),
             np.ascontiguousarray(self.history),
-            (M, selectivity, harvested, fecundity),
+            (M, selectivity, harvested, _on_one_axis(self.fecundity)[:, None]),
+            self._renewing(),
             np.column_stack(np.broadcast_arrays(self.R0, self.B0, self.strength, self.shape)),
             (F, catch),
             multiplier,
@@ -322,8 +368,22 @@ class Aged(Dynamics):
         F, catch = (
             np.array(x, order="C") for x in np.broadcast_arrays(*(x.reshape(len(self), -1) for x in (F, catch)))
         )
+        if self.seasons > 1:
+            F, catch = self._F_for_year(F, catch), np.full_like(catch, np.inf)
         _, biomass, F, catch = self._step(F, catch, np.zeros(0))
         return Fished(F.sum(axis=1), catch.sum(axis=1), biomass[:, -1], F)
+
+    def _F_for_year(self, most: Array, catch: Array) -> Array:
+        """That which takes a year's catch over all of its seasons. Catch is concave in F, so it rises to that."""
+        is_limited = np.isfinite(catch)
+        F = np.where(is_limited, np.minimum(_FIRST_F, most) * (catch > 0), most)
+        for _ in range(_MOST_PASSES if is_limited.any() else 0):
+            taken = self._step(F, np.full_like(F, np.inf), np.zeros(0))[3]
+            wanted = np.divide(catch, taken, out=np.ones_like(F), where=is_limited & (taken > 0))
+            F, last = np.minimum(F * wanted, most), F
+            if np.allclose(F, last, rtol=1e-9, atol=0):
+                break
+        return F
 
     def _advance(self, fished: Fished, multiplier: Array) -> Self:
         numbers, biomass, *_ = self._step(fished.F_by_fleet, np.full_like(fished.F_by_fleet, np.inf), multiplier)

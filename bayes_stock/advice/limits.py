@@ -178,6 +178,11 @@ class Advice(Described):
             lines.append(f"The acceptable biological catch (ABC) is {abc}.")
             if policy.threshold:
                 lines.append(f"The {policy.threshold} rule allows {figure(row['catch'])} {units}.")
+            if "landings" in row:
+                parts = (
+                    f"{figure(row['landings'])} {units} of landings and {figure(row['dead_discards'])} of dead discards"
+                )
+                lines.append(f"These limits are on all the fish killed. The advised catch would be about {parts}.")
         if self.ofl.size > 1:
             limit = f"{100 * policy.overfished_below:g}% of B0" if policy.overfished_below else "half of BMSY"
             lines += [
@@ -294,6 +299,7 @@ def advise(
         table = projection.summary().iloc[:-1].assign(catch=projection.draws["catch_limit"][0, :-1].to_numpy())
         ofl = ofl.copy(data=projection.draws["OFL"].sel(year=year).to_numpy().reshape(ofl.shape))
     columns = ["OFL", "sigma", "buffer", "ABC", "catch", "B_B0", "p_overfishing", "p_overfished"]
+    columns += [name for name in ("landings", "dead_discards") if name in table]
     table = table.join(pd.DataFrame(rule.rows).T)[columns]
     if math.isnan(abc := rule.rows[year]["ABC"]):
         table, projection = table.loc[:year].assign(catch=pd.Series(policy.interim, dtype=float)), None

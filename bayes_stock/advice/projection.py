@@ -85,7 +85,8 @@ class Projection(Described):
     draws
         By ``draw`` and ``year``: ``biomass``, ``B_B0`` and ``B_Bmsy`` at the start of the year, up to the year after
         the last; ``catch_limit``; ``catch``, which is less if the stock could not deliver it;
-        ``OFL``, ``F``, ``F_Fmsy`` and ``overfished``. A stock that was fitted by fleet has ``catch_by_fleet`` too.
+        ``OFL``, ``F``, ``F_Fmsy`` and ``overfished``. A stock that was fitted by fleet has ``catch_by_fleet`` too,
+        and one with discards has the catch's parts, ``landings`` and ``dead_discards``.
     result
     """
 
@@ -98,7 +99,8 @@ class Projection(Described):
         """By year: medians, the 90% interval of B/B0, and probabilities."""
         found = self.draws
         fished = found["F"].notnull()
-        table = {name: found[name].median("draw", skipna=False) for name in ("catch", "OFL", "biomass", "B_B0")}
+        names = [name for name in ("catch", "landings", "dead_discards", "OFL", "biomass", "B_B0") if name in found]
+        table = {name: found[name].median("draw", skipna=False) for name in names}
         uncertain = {f"B_B0_q{x:02}": found["B_B0"].quantile(x / 100, "draw").drop_vars("quantile") for x in (5, 95)}
         uncertain["p_overfishing"] = self._chances_of_overfishing().where(fished.any("draw"))
         uncertain |= self._chances_of_status()
@@ -300,6 +302,9 @@ class Projector:
             if isinstance(stock, Aged) and "fleet" in result.posterior.coords:
                 of_fleets.append(stock.catch_by_fleet(fished))
             yearly = {"catch_limit": limit, "catch": fished.catch, "OFL": stock.fish(stock.Fmsy).catch, "F": fished.F}
+            if isinstance(stock, Aged) and stock.landed_weight is not None:
+                yearly["landings"] = fished.catch * stock.landed_share(fished)
+                yearly["dead_discards"] = fished.catch - yearly["landings"]
             rows.append(yearly | {"biomass": fished.biomass})
             after = self._next_year(stock, fished, step)
             if watching:

@@ -11,7 +11,7 @@ from bayes_stock.priors import Fixed, LogNormal, Prior
 from bayes_stock.priors.catch_history import OF_STATUS
 from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
-from bayes_stock.stock.details import UNDATED
+from bayes_stock.stock.details import IN_DETAIL
 
 Changes: TypeAlias = Mapping[str, Mapping[str, Any]]
 
@@ -30,7 +30,7 @@ def arguments(base: Specification, changes: Changes) -> tuple[Stock, dict[str, A
     if not isinstance(changes, Mapping) or not all(isinstance(part, Mapping) for part in changes.values()):
         raise InputError('An alternative maps sections to their changes, as in {"priors": {"M": 0.2}}.')
     refuse_unknown(changes, ("priors", "model", "life_history", "stock"), "An alternative", "section")
-    refuse_unknown(changes.get("stock", {}), [*vars(base.stock), *UNDATED], "[stock]")
+    refuse_unknown(changes.get("stock", {}), [*vars(base.stock), *IN_DETAIL], "[stock]")
     stock = base.stock.replace(**changes.get("stock", {}))
     stock = stock.replace(life_history=stock.life_history.replace(**changes.get("life_history", {})))
 

@@ -22,6 +22,7 @@ from .biology.reference_points import Fmsy as Fmsy
 from .biology.reference_points import equilibrium as equilibrium
 from .biology.selectivity import domed_selectivity as domed_selectivity
 from .biology.selectivity import double_normal_selectivity as double_normal_selectivity
+from .biology.selectivity import greatest as greatest
 from .biology.selectivity import knife_edge_selectivity as knife_edge_selectivity
 from .biology.selectivity import logistic_selectivity as logistic_selectivity
 from .biology.selectivity import stepped_selectivity as stepped_selectivity
@@ -44,11 +45,13 @@ from .observation.likelihoods import observe_fish as observe_fish
 from .observation.likelihoods import observe_index as observe_index
 from .observation.likelihoods import observe_index_at_age as observe_index_at_age
 from .observation.likelihoods import observe_means as observe_means
+from .observation.likelihoods import observe_values as observe_values
 from .observation.likelihoods import observe_zeros as observe_zeros
 from .observation.multinomials import dirichlet_logp as dirichlet_logp
 from .observation.multinomials import draw_dirichlet as draw_dirichlet
 from .observation.multinomials import draw_multinomial as draw_multinomial
 from .observation.multinomials import multinomial_logp as multinomial_logp
+from .observation.sampling import merged_shares as merged_shares
 from .observation.sampling import observe_ages as observe_ages
 from .observation.sampling import observe_samples as observe_samples
 from .observation.sampling import pooled_shares as pooled_shares

@@ -9,7 +9,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.at_age import latest
 from bayes_stock.components.biology.reference_points import equilibrium
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 from bayes_stock.components.graph.notes import Caution, Condition, keep_dynamics, notes
@@ -145,26 +144,11 @@ def report_status(stock: Population, Fmsy: Tensor) -> None:
     report(OFL=stock.next_catch(Fmsy))
     report_trajectories(stock.biomass, stock.B0, stock.R0 * at_msy.biomass, stock.F, Fmsy)
     report("year", recruits=stock.recruits)
-    fishery, biology = stock.fishery, stock.fishery.biology
-    rules = {"plus_group": int(biology.plus_group), "lag": int(biology.recruitment_age)}
-    rare = {"spawning_time": biology.spawning_time, "bycatch": int(fishery.bycatch is not None)}
-    keep_dynamics(
-        {
-            "kind": "ages",
-            "srr": stock.curve.srr,
-            "harvest": fishery.harvest,
-            **rules,
-            **{x: y for x, y in rare.items() if y},
-        },
-        numbers=stock.numbers(-1),
-        **dict(zip(("M", "selectivity", "weight", "fecundity"), map(latest, fishery._schedules), strict=True)),
-        **{f"fleet_{i}_selectivity": latest(fleet) for i, fleet in enumerate(fishery.fleets)},
-        **{f"fleet_{i}_weight": weight for i, weight in enumerate(fishery.fleet_weights)},
-        **{f"fleet_{i}_share": fishery.mix[i] for i in range(len(fishery.fleets)) if fishery.mix is not None},
-        **{"strength": stock.curve._strength, "shape": stock.curve.shape, "max_F": fishery.max_F},
-    )
-    if biology.M_factor is not None:
-        keep_dynamics(M_factor=biology.M_factor[-1])
+    fishery, (rules, kept) = stock.fishery, stock.fishery._kept(stock)
+    always = {"plus_group": int(rules.pop("plus_group")), "lag": int(rules.pop("lag"))}
+    rare = {name: value for name, value in rules.items() if value and (name, value) != ("seasons", 1)}
+    keep_dynamics({"kind": "ages", "srr": stock.curve.srr, "harvest": fishery.harvest, **always, **rare}, **kept)
+    keep_dynamics(strength=stock.curve._strength, shape=stock.curve.shape, max_F=fishery.max_F)
 
 
 def report_spr(SPR: Tensor, F_M: Tensor, M_K: Tensor | None) -> None:

@@ -13,6 +13,7 @@ from bayes_stock.errors import InputError, NotApplicableError, Unused, located, 
 from bayes_stock.priors import correlation, species
 from bayes_stock.priors.catalogue import Catalogue
 from bayes_stock.priors.catch_history import History
+from bayes_stock.priors.confining import confined, is_only_bounds
 from bayes_stock.priors.distributions import Fixed, Prior, Priors
 from bayes_stock.priors.ranges import range_of
 from bayes_stock.priors.recipes import resolve
@@ -56,6 +57,9 @@ class PriorChoice:
         self._offered: list[str] = []
         self.chosen: dict[str, Prior] = {}
         self.defaults: set[str] = set()
+        # The range and the default with which each was taken.
+        self.bounds: dict[str, tuple[float, float]] = {}
+        self.usual: dict[str, Prior | None] = {}
         self.warnings: list[str] = []
         self.lent: dict[str, Prior] = {}
         self.stock = self._completed()
@@ -66,7 +70,7 @@ class PriorChoice:
         self._stock, self.lent, _ = species.completed(self._stock, {})
         self.life_history, own = self._stock.life_history, {}
         for name in species.GIVEN if self.life_history.species else species.SAMPLED[:-1]:
-            if self._given.get(name, "default") != "default":
+            if self._given.get(name, "default") != "default" and not is_only_bounds(self._given[name]):
                 own[name] = self.take(name)
         self.chosen, self._offered = {}, []
         self._stock, self.lent, self.warnings = species.completed(self._stock, own)
@@ -97,12 +101,14 @@ class PriorChoice:
 
         `bounds` take the place of the parameter's usual range.
         """
-        if isinstance(own := self._given.get(name), str) and own == "default":
+        self.usual[name] = default
+        limits = own if is_only_bounds(own := self._given.get(name)) else None
+        if limits or (isinstance(own, str) and own == "default"):
             del self._given[name]
         elif shared and self.given(shared):
             default = self._given[shared]  # type: ignore[assignment]
             self._shared.add(shared)
-        low, high = bounds or range_of(name)
+        low, high = self.bounds[name] = bounds or range_of(name)
         default = self.lent.get(name, default)
         if not self.given(name) and default is None:
             default = self._default(name)
@@ -110,6 +116,7 @@ class PriorChoice:
             prior = resolve(name, self._given.get(name, default), self._stock, (low, high), self._for_recipe).within(
                 low, high
             )
+            prior = confined(prior, limits, (low, high)) if limits else prior
             if (
                 isinstance(prior, Fixed)
                 and prior.value in (low, high)
@@ -140,6 +147,11 @@ class PriorChoice:
         if not (isinstance(own := self._given.get(name), str) and own in ("none", "default")):
             return False
         return self._given.pop(name) == "none"
+
+    def decline_by_default(self, name: str) -> None:
+        """For such a quantity, whose default prior does not apply."""
+        if self._given.get(name, "default") == "default":
+            self._given[name] = "none"
 
     def _for_recipe(self, key: str) -> Any:
         if key == "year":
@@ -174,6 +186,11 @@ class PriorChoice:
         if self.given(name):
             del self._given[name]
             self.warnings.append(Unused(f"The prior on {name} is not used: {reason}."))
+
+    @property
+    def offered(self) -> list[str]:
+        """The names of the parameters that the model has asked about so far."""
+        return list(dict.fromkeys(self._offered))
 
     @property
     def taken(self) -> set[str]:

@@ -224,6 +224,8 @@ def of_result(model: Any) -> Conditioning:
         message = f"The operating model gives {', '.join(covariates)} no effect after the year of the result's OFL."
         warnings.warn(message, AssessmentWarning, stacklevel=4)
     stock, known, catch = fitted_stock.dynamics_of(result), result.stock, fitted_stock.recorded_catch(result)
+    if isinstance(stock, Aged) and stock.seasons > 1:
+        raise InputError("An operating model has yearly steps, and this result has seasons. Fit it without them.")
     own = {"first_year", "first_index_year", "first_aged_year", "index_of", "index_timing", "q", "length_bins"}
     own.add("mean_unbiased")
     for name in sorted(own & sampling.model_fields_set):

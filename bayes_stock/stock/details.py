@@ -9,13 +9,14 @@ from typing import TypeVar
 import pandas as pd
 
 from bayes_stock.stock.readings import Reading
+from bayes_stock.stock.records import LAYOUTS
 
 Part = TypeVar("Part")
 
 # A note that ends so is of the sums by year, which a model with fleets does not use.
 OF_SUMS = " The integrated model keeps them apart."
-# The arguments of `Stock` that are kept only among its details, and are not cut by year.
-UNDATED = ("ageing_error", "length_at_age")
+# The arguments of `Stock` that are kept only among its details.
+IN_DETAIL = ("ageing_error", "length_at_age", *LAYOUTS)
 
 
 @dataclass(frozen=True)
@@ -72,5 +73,6 @@ class Details:
 
     def until(self, year: int) -> Details:
         """Without any later year's data. Ageing error is not data, and a later matrix may serve earlier years."""
-        tables = {key: x if key in UNDATED else x[x.iloc[:, 0] <= year] for key, x in self.tables.items()}
+        dated = {key: x for key, x in self.tables.items() if key != "ageing_error" and {"year", "period"} & set(x)}
+        tables = self.tables | {key: x[~(x.get("year", x.iloc[:, 0]) > year)] for key, x in dated.items()}
         return replace(self, tables={key: table for key, table in tables.items() if len(table)})

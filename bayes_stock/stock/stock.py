@@ -20,8 +20,9 @@ from bayes_stock.stock.indices import index_zeros
 from bayes_stock.stock.indices.index_timing import Given
 from bayes_stock.stock.indices.surveys import read_surveys
 from bayes_stock.stock.life_history.traits import LifeHistory
+from bayes_stock.stock.records import LAYOUTS, RecordSource, read_records
 from bayes_stock.stock.samples import compositions
-from bayes_stock.stock.samples.aged_fish import FishSource, read_aged_fish
+from bayes_stock.stock.samples.aged_fish import for_growth, read_aged_fish
 from bayes_stock.stock.samples.ageing_error import AgeingSources, matrix_for, read_ageing_error
 from bayes_stock.stock.samples.sample_sums import read_samples
 from bayes_stock.stock.samples.sample_table import Kind, columns_of, melted
@@ -80,7 +81,9 @@ class Stock:
         fleets, tell several apart.
     length_at_age
         A row for each fish that was aged, with its ``age`` and ``length``, and perhaps ``sex``, ``date`` or ``count``;
-        or an age-length key, or DATRAS's CA records.
+        or an age-length key, or DATRAS's CA records. With a ``year`` and any ``fleet``, `integrated` fits their ages.
+    discards, mean_sizes, weight_composition, catch_by_season, weight_by_fleet
+        For `integrated`: a row for each observation, with its ``year`` and ``fleet``. Its card has their columns.
     covariates
         Yearly series on which recruitment, M or q may depend, with a column for each. They may go on into the future.
     life_history
@@ -129,7 +132,12 @@ class Stock:
         F_before_spawning: TableSource | None = None,
         M_before_spawning: TableSource | None = None,
         ageing_error: AgeingSources | None = None,
-        length_at_age: FishSource | None = None,
+        length_at_age: RecordSource | None = None,
+        discards: RecordSource | None = None,
+        mean_sizes: RecordSource | None = None,
+        weight_composition: RecordSource | None = None,
+        catch_by_season: RecordSource | None = None,
+        weight_by_fleet: RecordSource | None = None,
         covariates: TableSource | None = None,
         life_history: LifeHistory | None = None,
         management: Literal["managed", "unmanaged"] | None = None,
@@ -188,6 +196,11 @@ class Stock:
         if length_at_age is not None:
             each["length_at_age"] = read_aged_fish(length_at_age, linf, notes := list[str]())
             sources.warn("length_at_age", notes)
+        records = catch_by_season, discards, mean_sizes, weight_composition, weight_by_fleet
+        for key, source in zip(LAYOUTS, records, strict=True):
+            if source is not None:
+                each[key] = read_records(source, key, notes := list[str]())
+                sources.warn(key, notes)
         if ageing_error is not None:
             notes = []
             each["ageing_error"] = read_ageing_error(ageing_error, surveys.fleets, notes)
@@ -259,7 +272,13 @@ class Stock:
     @property
     def length_at_age(self) -> pd.DataFrame:
         """The fish that were aged and measured, by ``age``, ``length``, ``count`` and ``sex``, or None."""
-        return self.details.tables.get("length_at_age")
+        table = self.details.tables.get("length_at_age")
+        return None if table is None else for_growth(table)
+
+    def records(self, table: str) -> pd.DataFrame:
+        """All the rows and columns of ``"discards"``, ``"length_at_age"`` or another table of records, or None."""
+        refuse_unknown([table], ["length_at_age", *LAYOUTS], "The stock", "table of records")
+        return self.details.tables.get(table)
 
     def _samples(self, kind: Kind) -> pd.DataFrame:
         parts = []
@@ -328,6 +347,10 @@ class Stock:
         if (fish := self.length_at_age) is not None:
             spans = (f"{x}s {fish[x].min():.3g}-{fish[x].max():.3g}" for x in ("age", "length"))
             lines.append(("length_at_age", f"{fish['count'].sum():,.0f} fish; {', '.join(spans)}"))
+        for name in (name for name in LAYOUTS if name in self.details.tables):
+            rows = self.records(name)
+            held = f"{len(rows):,} rows, {rows['year'].min()}-{rows['year'].max()}"
+            lines.append((name, f"{held}; fleets {', '.join(rows['fleet'].unique())}"))
         traits = [f"{key} = {value}" for key, value in self.life_history.curves().items()]
         if self.life_history.at_age is not None:
             traits.append(f"by age: {', '.join(self.life_history.at_age)}")

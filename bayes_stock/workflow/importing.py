@@ -13,8 +13,8 @@ from typing import Any
 from bayes_stock import models
 from bayes_stock.errors import InputError, noting, refuse_unknown
 from bayes_stock.formats.project import BY_LOWER_EDGE, Project
-from bayes_stock.formats.stock_synthesis.cut_down import for_model
 from bayes_stock.formats.stock_synthesis.files.folder import read_folder
+from bayes_stock.formats.stock_synthesis.simplified.cut_down import for_model
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.workflow.assessment import read_assessment
 
@@ -69,12 +69,14 @@ def _settings(project: Project) -> str:
     at_age = {"at_age": files.pop("at_age")} if "at_age" in files else {}
     stock, options = dict(project.stock), dict(project.options)
     timing, fleets = stock.pop("index_timing", {}), options.pop("fleets", {})
+    parameters = options.pop("parameters", {})
     sections = {
         "stock": stock | files,
         "stock.index_timing": timing,
         "life_history": project.life_history | at_age,
         "model": {"name": project.model} | options,
         **{f"model.fleets.{_key(name)}": settings for name, settings in fleets.items()},
+        "model.parameters": parameters,
         "priors": project.priors,
         "advice": {} if project.spr is None else {"spr": project.spr},
         "fit": {"seed": 1},
@@ -83,7 +85,7 @@ def _settings(project: Project) -> str:
     for note in project.notes:
         lines += textwrap.wrap(note, _WIDTH, initial_indent="# - ", subsequent_indent="#   ")
     for title, values in sections.items():
-        lines += ["", f"[{title}]", *(_line(key, x) for key, x in values.items())] if values else []
+        lines += ["", f"[{title}]", *(_line(_key(key), x) for key, x in values.items())] if values else []
     return "\n".join(lines) + "\n"
 
 
@@ -101,9 +103,11 @@ def _value(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else repr(value)
 
 
-def _line(key: object, value: object) -> str:
-    if len(line := f"{_key(key)} = {_value(value)}") <= _WIDTH or not isinstance(value, list):
+def _line(key: str, value: object) -> str:
+    if len(line := f"{key} = {_value(value)}") <= _WIDTH or not isinstance(value, list | dict):
         return line
+    if isinstance(value, dict):
+        return "\n".join(_line(f"{key}.{_key(part)}", x) for part, x in value.items())
     items = " ".join(_value(x).replace(" ", "\0") + "," for x in value)
     rows = textwrap.wrap(items, _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
-    return "\n".join([f"{_key(key)} = [", *rows, "]"]).replace("\0", " ")
+    return "\n".join([f"{key} = [", *rows, "]"]).replace("\0", " ")

@@ -13,7 +13,7 @@ from bayes_stock import models
 from bayes_stock.errors import InputError, located, refuse_unknown
 from bayes_stock.priors.recipes import SHARED_KEYS
 from bayes_stock.stock import Stock
-from bayes_stock.stock.details import UNDATED
+from bayes_stock.stock.details import IN_DETAIL
 from bayes_stock.tables import Sheet, Table, read_sheet, read_tables, read_toml
 from bayes_stock.tables.reader import only_table
 from bayes_stock.tables.sheets import Options
@@ -40,7 +40,7 @@ def with_tables(section: dict[str, Any], place: str, folder: Path, tables: list[
     declared = inspect.signature(Stock).parameters
     files = {"at_age", *(key for key, x in declared.items() if "TableSource" in x.annotation)}
     found = {key: _table(x, f"{place} {key}", folder, tables) if key in files else x for key, x in section.items()}
-    return found | {key: _sheets(section[key], f"{place} {key}", folder, tables) for key in UNDATED if key in section}
+    return found | {key: _sheets(section[key], f"{place} {key}", folder, tables) for key in IN_DETAIL if key in section}
 
 
 def _sheets(given: object, place: str, folder: Path, tables: list[Table]) -> Sheet | dict[str, Any]:

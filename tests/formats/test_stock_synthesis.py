@@ -12,11 +12,11 @@ from helpers import data
 from small_folder import PARTS, fixed, line, write_folder
 
 import bayes_stock as bs
-from bayes_stock.formats.stock_synthesis.conversion import imported
-from bayes_stock.formats.stock_synthesis.cut_down import for_model
 from bayes_stock.formats.stock_synthesis.files.folder import read_folder
 from bayes_stock.formats.stock_synthesis.files.parameters import Parameter
 from bayes_stock.formats.stock_synthesis.life import Life
+from bayes_stock.formats.stock_synthesis.simplified.conversion import imported
+from bayes_stock.formats.stock_synthesis.simplified.cut_down import for_model
 from bayes_stock.formats.stock_synthesis.stated_priors import stated
 from bayes_stock.workflow.assessment import read_assessment
 from bayes_stock.workflow.importing import import_folder

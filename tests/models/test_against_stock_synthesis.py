@@ -9,8 +9,8 @@ import pytest
 from helpers import at_fixed_values, data
 
 import bayes_stock as bs
-from bayes_stock.formats.stock_synthesis.conversion import imported
 from bayes_stock.formats.stock_synthesis.files.folder import read_folder
+from bayes_stock.formats.stock_synthesis.simplified.conversion import imported
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 

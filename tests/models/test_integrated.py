@@ -15,7 +15,7 @@ from bayes_stock.checks.peeling import peeled
 from bayes_stock.components.graph.kernel_ops import KernelOp
 from bayes_stock.components.kinds.sample_likelihood import STRAY
 from bayes_stock.gradient.density import Posterior
-from bayes_stock.models.shared.sample_sets import sample_sets
+from bayes_stock.models.integrated.fleet_samples import sample_sets
 from case_studies.studies import plain_fleets as plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
@@ -186,13 +186,13 @@ def test_the_edges_of_bins_are_found_again_from_their_midpoints(tmp_path_factory
     edges, path = first + np.cumsum([0, *widths, widths[-1]]), tmp_path_factory.getbasetemp() / "edges.csv"
     pd.DataFrame([[0, *[7] * len(widths)]], pd.Index([2010], name="year"), edges[:-1]).to_csv(path)
     data = bs.Stock(catch=CATCH, length_composition=bs.read_table(path, edges="lower"))
-    assert sample_sets(data, range(21), False, [])[0].edges == pytest.approx(edges)
+    assert sample_sets(data, {}, False, [])[0].edges == pytest.approx(edges)
 
 
 def test_single_fish_are_put_in_bins_that_keep_their_mean():
     lengths = np.random.default_rng(1).normal(40, 8, 500).round(1)
     data = bs.Stock(catch=CATCH["trawl"], length_composition=pd.DataFrame({"year": 2010, "length": lengths}))
-    (found,) = sample_sets(data, range(21), False, [])
+    (found,) = sample_sets(data, {}, False, [])
     assert len(found.classes) <= 64
     assert found.counts.sum() == 500
     assert found.counts.ravel() @ found.classes / 500 == pytest.approx(lengths.mean(), abs=0.05)

@@ -1,39 +1,39 @@
-"""The lengths of each sex and age through the year."""
+"""The lengths of each group of fish at each age, through the year."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayes_stock.components.biology.growth import length_distribution
-from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
-
-# The mean and sd of one sex's length at each age, when a share of the year has passed.
-Growth = Callable[[float], tuple[Values, Values]]
+from bayes_stock.components.biology.yearly import Yearly, combined
+from bayes_stock.components.graph.kernel_ops import Values, as_tensor
 
 
 class Lengths:
     """The age-length keys of a stock. Each is worked out only for the times at which something needs it.
 
-    `edges` bound the length bins. The first and last bins take any smaller and larger fish.
+    `mean_and_sd` takes a share of the year, and gives each by (group, age). `edges` bound the length bins, of which the
+    first and last take any smaller and larger fish.
     """
 
-    def __init__(self, sexes: Sequence[Growth], edges: np.ndarray) -> None:
-        self.sexes, self.edges, self.midpoints = sexes, edges, (edges[1:] + edges[:-1]) / 2
+    def __init__(self, mean_and_sd: Callable[[float], tuple[Yearly, Yearly]], edges: np.ndarray) -> None:
+        self.mean_and_sd, self.edges, self.midpoints = cache(mean_and_sd), edges, (edges[1:] + edges[:-1]) / 2
         self.key = cache(self._key)
 
-    def mean_and_sd(self, time: float) -> tuple[Tensor, Tensor]:
-        """By (sex, age)."""
-        mean, sd = (pt.stack([*map(as_tensor, x)]) for x in zip(*(sex(time) for sex in self.sexes), strict=True))
-        return mean, sd
+    def _key(self, time: float) -> Yearly:
+        """The share of each group and age in each bin."""
+        return combined(lambda mean, sd: length_distribution(mean, sd, self.edges[1:-1]), *self.mean_and_sd(time))
 
-    def _key(self, time: float) -> Tensor:
-        """The share of each sex and age in each bin."""
-        return pt.stack([length_distribution(*sex(time), self.edges[1:-1]) for sex in self.sexes])
+    def mean(self, by_length: Values, time: float) -> Yearly:
+        """The mean at each group and age of something that is known by bin, or by (group, bin)."""
+        return self.key(time).map(lambda key: (key @ as_tensor(by_length)[..., None])[..., 0])
 
-    def mean(self, by_length: np.ndarray, time: float) -> Tensor:
-        """The mean at each sex and age of something that is known by bin, or by (sex, bin)."""
-        return (self.key(time) @ as_tensor(by_length)[..., None])[..., 0]
+    def yearly_mean(self, by_length: Yearly, time: float) -> Yearly:
+        """The same for something by (group, bin) that may change with the years."""
+        key = self.key(time)
+        if key.rows is None:
+            return by_length.map(lambda x: (x.swapaxes(0, 1) @ key.values[0].mT).swapaxes(0, 1))
+        return combined(lambda shares, x: (shares @ x[..., None])[..., 0], key, by_length)

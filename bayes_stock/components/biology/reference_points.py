@@ -66,7 +66,7 @@ _UNUSED_FORM = Form(0, 0, False)
 def _solve(
     fishery: Fishery, kind: int, level: Values, form: Form = _UNUSED_FORM, strength: Values = 0.0, shape: Values = 0.0
 ) -> tuple[Tensor, Tensor]:
-    unfished_spawning = 0.0 if fishery.bycatch is None else fishery.unfished.spawning
+    unfished_spawning = 0.0 if fishery._is_unfished_at_zero else fishery.unfished.spawning
     condition = kind, level, strength, shape, fishery.max_F, unfished_spawning
     F, per_slope = _reference_F(*fishery._one_year, fishery._settings(form), *condition)
     fished, unfished = fishery.per_recruit(F)[1:], fishery.unfished[1:]

@@ -42,7 +42,7 @@ class Notes:
     unconstrained scale, and `start_values` replace that start. `start_spread` scales the scatter of the starts.
     `sampler` has defaults for NUTS. `fitted` and `labels` are by observed variable. `dynamics` and `dynamics_rules` are
     what a projection needs. `names_as_built` are those of the variables that one of the package's factories made, and
-    `priors` has those that `parameter` was given.
+    `priors` has those that `parameter` was given. `working` has tensors that a check reads, and no result keeps.
     """
 
     requirements: dict[str, Condition] = field(default_factory=dict)
@@ -58,6 +58,7 @@ class Notes:
     dynamics_rules: dict[str, str | float] = field(default_factory=dict)
     names_as_built: set[str] = field(default_factory=set)
     priors: dict[str, Prior] = field(default_factory=dict)
+    working: dict[str, Tensor] = field(default_factory=dict)
 
 
 def notes(model: pm.Model | None = None) -> Notes:

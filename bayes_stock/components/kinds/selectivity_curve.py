@@ -39,7 +39,8 @@ class Scale(NamedTuple):
 class Fish(NamedTuple):
     """Those that a curve selects from. `x` are their ages or lengths.
 
-    A fleet may have its own `table` of points, and ages at which it is free to `step`.
+    A fleet may have its own `table` of points, and ages at which it is free to `step`. Stock Synthesis's curves
+    also read the `span` of a dome's limbs, the sex that has the offsets, and which x `is_selected` at all.
     """
 
     x: np.ndarray
@@ -48,6 +49,9 @@ class Fish(NamedTuple):
     maturity: Any = None
     table: list[list[float]] | None = None
     step: range = range(0)
+    span: tuple[float, float] | None = None
+    offset_sex: str = "male"
+    is_selected: np.ndarray | float = 1.0
 
 
 DefaultPrior: TypeAlias = Prior | Callable[[Scale], Prior]
@@ -81,10 +85,12 @@ class SelectivityCurve:
     _by_length: bool = True
     _is_smooth: bool = True
     _is_built_in: bool = False
+    # One that is made for a fleet's own knots or ages is not in `CURVES`.
+    _is_listed: bool = True
 
     def __post_init__(self) -> None:
         if self._is_built_in:
-            CURVES.built_in[self.name] = self
+            CURVES.built_in.update({self.name: self} if self._is_listed else {})
             return
         if "sd" in self.priors:
             raise InputError(f'The curve "{self.name}" has a parameter sd, which means its yearly change. Rename it.')
@@ -133,7 +139,9 @@ class _OfFish(SelectivityCurve):
         return self.function(fish, **parts)
 
 
-def _scaled(of_length: float, of_age: float, log_sd: float | None = None, is_width: bool = False) -> DefaultPrior:
+def scaled(
+    of_length: float, of_age: float, log_sd: float | None = None, is_width: bool = False
+) -> Callable[[Scale], Prior]:
     """A wide lognormal prior about a share of the scale."""
 
     def prior(scale: Scale) -> Prior:
@@ -173,14 +181,14 @@ def _tabulated(fish: Fish) -> Any:
     return c.known("selectivity_at_age", np.array(by_sex))[:, None]
 
 
-_AS_FEMALES = LogNormal(median=1, log_sd=0.5, source=ASSUMED + "males are selected about as females are")
+AS_FEMALES = LogNormal(median=1, log_sd=0.5, source=ASSUMED + "males are selected about as females are")
 _MOSTLY_LOW = Beta(mean=0.25, sd=0.2, source=ASSUMED + "more likely low than high")
 
 SelectivityCurve(
     "logistic",
     lambda x, half, width: c.ogive(x, half, half + width),
-    {"half": _scaled(0.5, 1.0), "width": _scaled(0.12, 0.5, 0.75, is_width=True)},
-    _optional={"male_shift": _male_shift, "male_rise": _AS_FEMALES, "male_scale": _AS_FEMALES},
+    {"half": scaled(0.5, 1.0), "width": scaled(0.12, 0.5, 0.75, is_width=True)},
+    _optional={"male_shift": _male_shift, "male_rise": AS_FEMALES, "male_scale": AS_FEMALES},
     _of_males={"male_shift": "half", "male_rise": "width"},
     _starts={"half": 0.2},
     _is_built_in=True,
@@ -189,15 +197,15 @@ SelectivityCurve(
     "double_normal",
     lambda x, **parts: c.double_normal_selectivity(x, **parts),
     {
-        "peak": _scaled(0.65, 1.5),
-        "rise": _scaled(0.15, 0.5, 0.75, is_width=True),
-        "fall": _scaled(0.5, 3.0, 1.0, is_width=True),
+        "peak": scaled(0.65, 1.5),
+        "rise": scaled(0.15, 0.5, 0.75, is_width=True),
+        "fall": scaled(0.5, 3.0, 1.0, is_width=True),
     },
     _optional={
-        "top": _scaled(0.1, 0.5, 1.0),
+        "top": scaled(0.1, 0.5, 1.0),
         **dict.fromkeys(("first", "last"), _MOSTLY_LOW),
         "male_shift": _male_shift,
-        **dict.fromkeys(("male_rise", "male_fall", "male_scale"), _AS_FEMALES),
+        **dict.fromkeys(("male_rise", "male_fall", "male_scale"), AS_FEMALES),
     },
     _of_males={"male_shift": "peak", "male_rise": "rise", "male_fall": "fall"},
     _starts={"peak": 0.5},
@@ -226,7 +234,7 @@ _OfFish(
     "free",
     _stepped,
     {"step": Normal(mean=0, sd=1.5, source=ASSUMED + "at most twentyfold from one age to the next")},
-    _optional={"male_scale": _AS_FEMALES},
+    _optional={"male_scale": AS_FEMALES},
     _by_length=False,
     _is_built_in=True,
 )

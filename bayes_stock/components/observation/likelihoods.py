@@ -28,7 +28,14 @@ def free_catchability(name: str, mean_log_ratio: Tensor, dims: str | None = None
 
 
 def observe_index(
-    name: str, observed: pd.Series, stock: Tensor, log_sd: Values, q: Values | None = None, q_name: str = "q"
+    name: str,
+    observed: pd.Series,
+    stock: Tensor,
+    log_sd: Values,
+    q: Values | None = None,
+    q_name: str = "q",
+    *,
+    df: float | None = None,
 ) -> Tensor:
     """An index that is lognormal about q times the stock. Returns q.
 
@@ -42,6 +49,8 @@ def observe_index(
         The standard deviation of its logarithm: one value, or one for each year.
     q, q_name
         Catchability. If it is None, a free one is added under the name `q_name`.
+    df
+        If given, the logarithms have Student's t with these degrees of freedom, and `log_sd` is its scale.
     """
     # The model's own catch_year has the years without catch too.
     dims = "fished_year" if name == "catch" else f"{name}_year"
@@ -49,13 +58,48 @@ def observe_index(
     values, log_stock = known(f"{name}_observed", observed, dims), pt.log(stock)
     if q is None:
         q = free_catchability(q_name, (pt.log(values) - log_stock).mean())
-    _observe_logs(name, values, pt.log(q) + log_stock, log_sd, dims)
+    _observe_logs(name, values, pt.log(q) + log_stock, log_sd, dims, df)
     return q
 
 
-def _observe_logs(name: str, values: Tensor, log_median: Tensor, log_sd: Values, dims: str) -> None:
-    pm.LogNormal(name, log_median, log_sd, observed=values, dims=dims)
+def _observe_logs(
+    name: str, values: Tensor, log_median: Tensor, log_sd: Values, dims: str, df: float | None = None
+) -> None:
+    if df is None:
+        pm.LogNormal(name, log_median, log_sd, observed=values, dims=dims)
+    else:
+        count = len(pm.modelcontext(None).coords[dims])
+        settings = (pt.specify_shape(as_tensor(x) * np.ones(count), count) for x in (df, log_median, log_sd))
+        pm.CustomDist(name, *settings, logp=_log_t_logp, random=_draw_log_t, observed=values, dims=dims)
     notes().fitted[name] = Fitted("lognormal", pt.exp(log_median), as_tensor(log_sd))
+
+
+def _log_t_logp(value: Tensor, df: Tensor, log_median: Tensor, scale: Tensor) -> Tensor:
+    return pm.StudentT.logp(pt.log(value), df, log_median, scale) - pt.log(value)
+
+
+def _draw_log_t(
+    df: np.ndarray, log_median: np.ndarray, scale: np.ndarray, rng: np.random.Generator, size: Size = None
+) -> np.ndarray:
+    shape = np.broadcast_shapes(size or (), df.shape, log_median.shape, scale.shape)
+    return np.exp(log_median + scale * rng.standard_t(df, shape))
+
+
+def observe_values(
+    name: str, observed: pd.Series, expected: Tensor, sd: Values, in_logs: bool = False, df: float | None = None
+) -> None:
+    """Values by year with normal errors, or with Student's t if it has a `df`. They may be errors `in_logs`."""
+    dims = f"{name}_year"
+    pm.modelcontext(None).add_coord(dims, observed.index.to_numpy())
+    values = known(f"{name}_observed", observed, dims)
+    if in_logs:
+        _observe_logs(name, values, pt.log(expected), sd, dims, df)
+        return
+    if df is None:
+        pm.Normal(name, expected, sd, observed=values, dims=dims)
+    else:
+        pm.StudentT(name, nu=np.float64(df), mu=expected, sigma=sd, observed=values, dims=dims)
+    notes().fitted[name] = Fitted("normal", expected, as_tensor(sd))
 
 
 def observe_zeros(name: str, years: Sequence[int], expected: Tensor, log_sd: Values, least: Tensor) -> None:
@@ -105,10 +149,7 @@ def observe_index_at_age(
 
 def observe_means(name: str, observed: pd.Series, expected: Tensor, sd: Values) -> None:
     """Yearly means with normal errors."""
-    dims = f"{name}_year"
-    pm.modelcontext(None).add_coord(dims, observed.index.to_numpy())
-    pm.Normal(name, expected, sd, observed=known(f"{name}_observed", observed, dims), dims=dims)
-    notes().fitted[name] = Fitted("normal", expected, as_tensor(sd))
+    observe_values(name, observed, expected, sd)
 
 
 def observe_fish(name: str, lengths: np.ndarray, expected: Tensor, sd: Tensor) -> None:

@@ -23,6 +23,8 @@ from bayes_stock.components.kinds.sample_likelihood import (
 )
 from bayes_stock.kernels.samples import sampled_fish as kernels
 
+# The share of a class that no fish can be in. Its logarithm is finite.
+_NONE = 1e-100
 _shares = KernelOp(
     kernels.sample_shares, "(s,n,i),(s,p,i),(n,q),(d,i,j),(g,s),()->(n,g,j),(n)", kernels.sample_shares_adjoint, 2
 )
@@ -59,6 +61,17 @@ def pooled_shares(fish: Tensor, pooling: Values, samples: int, stray: float) -> 
     """`sample_shares` for fish of one sex that have been selected already, by (sample, the model's bin or age)."""
     first, all_selected = np.zeros(samples), pt.ones_like(fish[None, :1])
     return sample_shares(fish[None], all_selected, first, as_tensor(pooling)[None], first, np.ones((1, 1)), stray)
+
+
+def merged_shares(shares: Tensor, merged: np.ndarray, added: float) -> Tensor:
+    """Shares by (sample, sex, class), with each added to the class that `merged` gives as a position in its sample.
+
+    Each class that is left is then given the share `added` more.
+    """
+    places = (merged + merged[0].size * np.arange(len(merged))[:, None, None]).ravel()
+    is_left = np.isin(np.arange(merged.size), places).reshape(merged.shape)
+    summed = pt.zeros(merged.size)[places].inc(shares.ravel()).reshape(merged.shape)
+    return (summed + np.where(is_left, added, _NONE)) / (1 + added * is_left.sum(axis=(1, 2), keepdims=True))
 
 
 def observe_ages(

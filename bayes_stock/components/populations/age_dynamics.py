@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.at_age import Biology, in_years, latest
+from bayes_stock.components.biology.at_age import in_years
 from bayes_stock.components.biology.fishery import Fishery
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, Years, as_tensor
+from bayes_stock.components.populations.fleets import Fleets
 from bayes_stock.errors import InputError
 from bayes_stock.kernels.ages import history as kernel
 from bayes_stock.kernels.ages.harvest import pressure
-from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR, abundance, abundance_adjoint
+from bayes_stock.kernels.samples.sampled_fish import (
+    ALL_YEAR,
+    AT_MID_YEAR,
+    CONTINUOUS,
+    EVENLY,
+    abundance,
+    abundance_adjoint,
+)
 
 _age_history = KernelOp(kernel.age_history, kernel.SIGNATURE, kernel.age_history_adjoint, 14, resumes=2)
 _abundance = KernelOp(
@@ -46,7 +55,7 @@ class Population:
         Whether the stock gave every recorded catch, and whether it has the depletion or mean F asked for.
     """
 
-    fishery: Fishery
+    fishery: Any
     curve: StockRecruit
     R0: Tensor
     B_B0: Tensor
@@ -57,6 +66,9 @@ class Population:
     _numbers_per_R0: Tensor
     F_by_fleet: Tensor | None = None
     catch_by_fleet: Tensor | None = None
+    # In a stock with seasons, these and the numbers are by step.
+    _F_by_step: Tensor | None = None
+    _multipliers: Any = None
 
     @property
     def B0(self) -> Tensor:
@@ -68,10 +80,10 @@ class Population:
         """Spawning biomass by year."""
         return self.B0 * self.B_B0
 
-    @property
+    @cached_property
     def recruits(self) -> Tensor:
         """Numbers at the youngest age, by year."""
-        return self.R0 * self._numbers_per_R0[:, :, 0].sum(axis=1)
+        return self.fishery._recruits(self)
 
     def numbers(self, years: Years = slice(None), timing: float | np.ndarray = 0.0) -> Tensor:
         """Numbers by (year, sex, age) in the years at these positions, when `timing` of each has passed.
@@ -79,23 +91,23 @@ class Population:
         `timing` is one share, or one for each of those years.
         """
         if not np.any(timing):
-            return self.R0 * self._numbers_per_R0[years]
+            seasons = self.fishery._seasons
+            return self.R0 * (self._numbers_per_R0[::seasons] if seasons > 1 else self._numbers_per_R0)[years]
         return self.R0 * self.abundance_per_R0(years, timing)
 
-    def abundance_per_R0(self, years: Years, timing: float | np.ndarray) -> Tensor:
-        """`numbers` over R0. A `timing` of `ALL_YEAR` gives the fish from which the year's catch is taken."""
+    def abundance_per_R0(self, steps: Years, timing: float | np.ndarray) -> Tensor:
+        """`numbers` over R0, in these years or seasons. `ALL_YEAR` gives the fish from which their catch is taken."""
         fishery, numbers = self.fishery, self._numbers_per_R0
-        steps = pt.arange(numbers.shape[0])[years]
-        periods = steps if fishery.periods is None else pt.as_tensor(fishery.periods)[years]
-        moments = pt.stack(pt.broadcast_arrays(*map(as_tensor, (steps, periods, timing))), axis=-1).reshape((-1, 3))
+        schedules, positions = fishery._steps, pt.arange(numbers.shape[0])[steps]
+        periods = positions if schedules.periods is None else pt.as_tensor(schedules.periods)[steps]
+        moments = pt.stack(pt.broadcast_arrays(*map(as_tensor, (positions, periods, timing))), axis=-1).reshape((-1, 3))
         # The year after the last catch is taken to have the last F.
-        F = self.F[:, None] if self.F_by_fleet is None else self.F_by_fleet
-        F = pt.concatenate([F, F[-1:]])
-        M = pt.atleast_Nd(fishery.biology._yearly_M, n=3)
-        selectivity = _stacked(fishery.fleets or [fishery.selectivity])
-        schedules = _on_one_axis(numbers), F, _on_one_axis(M), _on_one_axis(selectivity)
-        alive = _abundance(*schedules, moments, fishery.harvest == "discrete")
-        return alive.reshape((*steps.shape, *_sexes_and_ages(numbers)))
+        F = pt.concatenate([self.F, self.F[-1:]])[:, None] if self._F_by_step is None else self._F_by_step
+        thinning = (
+            CONTINUOUS if fishery.harvest != "discrete" else EVENLY if isinstance(fishery, Fleets) else AT_MID_YEAR
+        )
+        alive = _abundance(numbers.flatten(2), F, schedules.M, schedules.selectivity, moments, thinning)
+        return alive.reshape((*positions.shape, *fishery._shape))
 
     def catch_at_age(self, years: Years | None = None) -> Tensor:
         """Numbers caught by (year, age), in all the years of catch or those at these positions."""
@@ -106,21 +118,7 @@ class Population:
 
     def next_catch(self, F: Values) -> Tensor:
         """The catch from fishing at F in the year after the last catch. At FMSY it is the OFL."""
-        return (self.numbers(-1) * self.fishery.share_caught(F) * latest(self.fishery.biology.weight)).sum()
-
-
-def first_and_later_cohorts(
-    start: Tensor, years: Tensor, deviations: Values, plus_group: bool
-) -> tuple[Tensor, Tensor]:
-    """The first year's numbers with their deviations, and the multipliers of the recruits of each year.
-
-    The first year's is 0, since its numbers have its recruits already. `years` has one value for each later year.
-    """
-    if deviations is None:
-        return start, pt.concatenate([[0.0], pt.ones_like(years)])
-    deviations, ages = as_tensor(deviations), start.shape[1]
-    by_age = deviations[:ages][::-1]
-    return start * (by_age[-1].set(1.0) if plus_group else by_age), pt.concatenate([[0.0], deviations[ages:]])
+        return self.fishery._next_catch(self, F)
 
 
 def settled_recruits(curve: StockRecruit, spr: Tensor) -> Tensor:
@@ -131,16 +129,8 @@ def settled_recruits(curve: StockRecruit, spr: Tensor) -> Tensor:
     return pt.maximum(recruits, 0.0)
 
 
-def _require_every_cohort(deviations: Values | None, catch: Tensor, biology: Biology) -> None:
-    """Where the lengths are known while the model is built."""
-    given = None if deviations is None else as_tensor(deviations).type.shape[-1]
-    years, ages = catch.type.shape[0], biology.weight.type.shape[-1]
-    if given and years and ages and given != years + ages:
-        raise InputError(f"population has {given} deviations, and needs {years + ages}: one for each of `cohorts`.")
-
-
 def population(
-    fishery: Fishery,
+    fishery: Fishery | Fleets,
     curve: StockRecruit,
     *,
     catch: Values | None = None,
@@ -183,46 +173,48 @@ def population(
     if len(chosen) != 1 or (catch is None) == (F is None) or (F is not None and R0 is None):
         raise InputError("population needs catch with one of R0, depletion and mean_F, or else F with R0.")
     given, target = chosen[0], as_tensor(sizes[chosen[0]])
-    driver, biology, unfished = as_tensor(catch if F is None else F), fishery.biology, fishery.unfished
+    driver, unfished, seasons = as_tensor(catch if F is None else F), fishery.unfished, fishery._seasons
     if driver.type.shape[1:] not in ([(None,), (len(fishery.fleets),)] if fishery.fleets else [()]):
         raise InputError(
             "population needs catch or F by year, with a column for each fleet if the fishery has several."
         )
-    driver, total = (driver, driver.sum(axis=1)) if fishery.fleets else (driver[:, None], driver)
+
+    def by_year(by_step: Tensor) -> Tensor:
+        return by_step.reshape((-1, seasons, len(fishery.fleets))).sum(axis=1) if seasons > 1 else by_step
+
+    driver, total = (driver, by_year(driver).sum(axis=1)) if fishery.fleets else (driver[:, None], driver)
     max_F = fishery.max_F if max_F is None else max_F
 
     if initial_F is not None:
         fished = fishery.per_recruit(initial_F)
         start = fished.numbers * settled_recruits(curve, fished.spawning / unfished.spawning)
     start = unfished.numbers if start is None else as_tensor(start)
-    _require_every_cohort(deviations, total, biology)
-    start, multipliers = first_and_later_cohorts(start, total, deviations, biology.plus_group)
+    start, multipliers = fishery._first_fish(start, total, deviations)
 
     weights = pt.concatenate([total / total.sum() if given == kernel.MEAN_F else pt.zeros_like(total), [0.0]])
     if given != kernel.MEAN_F:
         weights = weights[depletion_at].set(1.0)
-    M, weight, fecundity = (pt.atleast_Nd(x, n=3) for x in (biology._yearly_M, biology.weight, biology.fecundity))
-    selectivity = _stacked(fishery.fleets or [fishery.selectivity])
-    harvested = _stacked(fishery.harvested) if fishery.harvested else selectivity * weight[:, None]
-    by_age = M, selectivity, harvested, fecundity / unfished.spawning, start
+    steps = fishery._steps
+    by_age = steps.M, steps.selectivity, steps.harvested, steps.fecundity / unfished.spawning, start.flatten()
     if F is None:
         limits = driver, max_F + np.zeros((1, len(fishery.fleets) or 1))
     else:
         limits = pt.full(driver.shape, np.inf), driver
-    allocation, transfers, links = biology._staying
+    allocation, transfers, links = steps.renewing
     numbers, B_B0, rates, landed, scale = _age_history(
-        *map(_on_one_axis, by_age),
+        *by_age,
         *(multipliers, allocation, transfers, *limits, curve._strength, curve.shape, target, weights, links),
-        fishery._settings(curve._form, periods=() if fishery.periods is None else fishery.periods),
+        fishery._settings(curve._form, periods=() if steps.periods is None else steps.periods),
         given,
-        pt.zeros((driver.shape[0] + 1, driver.shape[1])),
+        pt.zeros((driver.shape[0] + seasons, driver.shape[1])),
     )
-    rates, landed = rates[:-1], landed[:-1] * scale
-    yearly_F, yearly_catch = (x.sum(axis=1) if fishery.fleets else x[:, 0] for x in (rates, landed))
+    landed = landed[:-seasons] * scale
     delivered = (landed >= driver * (1 - 1e-9)) & (landed <= driver * (1 + 1e-6))
+    F_by_fleet, catch_by_fleet = by_year(rates[:-seasons]), by_year(landed)
+    yearly_F, yearly_catch = (x.sum(axis=1) if fishery.fleets else x[:, 0] for x in (F_by_fleet, catch_by_fleet))
     reached = {kernel.DEPLETION: (weights * B_B0).sum(), kernel.MEAN_F: (weights[:-1] * yearly_F).sum()}
     return Population(
-        fishery.as_fished(rates),
+        fishery.as_fished(F_by_fleet),
         curve,
         R0=scale,
         B_B0=B_B0,
@@ -230,23 +222,9 @@ def population(
         catch=yearly_catch,
         delivered=pt.all(delivered) if F is None else pt.as_tensor(np.True_),
         on_target=(pt.abs(reached.get(given, scale) / target - 1) < 1e-4) & (scale > 0),
-        _numbers_per_R0=numbers.reshape((-1, *_sexes_and_ages(biology.weight))),
-        F_by_fleet=rates,
-        catch_by_fleet=landed,
+        _numbers_per_R0=numbers.reshape((-1, *fishery._shape)),
+        F_by_fleet=F_by_fleet,
+        catch_by_fleet=catch_by_fleet,
+        _F_by_step=rates,
+        _multipliers=multipliers,
     )
-
-
-def _stacked(fleets: Sequence[Tensor]) -> Tensor:
-    """Their schedules by (period, fleet, sex, age), with one period if no fleet's changes."""
-    if len(fleets) == 1:
-        return pt.atleast_Nd(fleets[0], n=3)[:, None]
-    return pt.stack(pt.broadcast_arrays(*(pt.atleast_Nd(fleet, n=3) for fleet in fleets)), axis=1)
-
-
-def _on_one_axis(by_sex_and_age: Tensor) -> Tensor:
-    return by_sex_and_age.flatten(by_sex_and_age.ndim - 1)
-
-
-def _sexes_and_ages(schedule: Tensor) -> tuple[Tensor, Tensor]:
-    """A slice of the shape would hide that there is one sex, and PyTensor 2's rewrites then misplace that axis."""
-    return schedule.shape[-2], schedule.shape[-1]

@@ -38,6 +38,7 @@ def recruitment_deviations(
     autocorrelation: Values | None = None,
     centre: Values | None = None,
     stretch: float = 0.0,
+    sum_to_zero: tuple[int, int] | None = None,
 ) -> Tensor:
     """Lognormal multipliers of recruitment with a mean of 1, as variables of the current model.
 
@@ -53,17 +54,22 @@ def recruitment_deviations(
     stretch
         If the data determine the sum of neighbouring cohorts better than each, give about 0.7 × `sigma`. The
         sampler then moves strong cohorts on a scale closer to their numbers. The posterior is the same.
+    sum_to_zero
+        The first and last of some cohorts whose deviations are taken from their own mean.
     """
     pm.modelcontext(None).add_coord("cohort", np.asarray(cohorts))
     if centre is None:
         deviation = sigma * pm.Normal(_NAME, dims="cohort", default_transform=_Stretched(stretch) if stretch else None)
         if autocorrelation is not None:
-            deviation = _correlated(deviation, as_tensor(autocorrelation), len(cohorts), pt.concatenate)
+            deviation = correlated(deviation, as_tensor(autocorrelation), len(cohorts), pt.concatenate)
     else:
         mean = pt.zeros(len(cohorts)) + (centre - sigma**2 / 2)
         settings = mean, as_tensor(sigma), as_tensor(0.0 if autocorrelation is None else autocorrelation)
         methods = {"logp": _ar1_logp, "random": _draw_ar1, "support_point": lambda rv, size, mean, *_: mean}
         deviation = pm.CustomDist(_NAME, *settings, **methods, signature="(n),(),()->(n)", dims="cohort") - mean
+    if sum_to_zero is not None:
+        within = 1.0 * np.isin(cohorts, range(sum_to_zero[0], sum_to_zero[1] + 1))
+        deviation = deviation - within * (within * deviation).sum() / within.sum()
     return pt.exp(pm.Deterministic("recruitment_deviation", deviation, dims="cohort") - sigma**2 / 2)
 
 
@@ -72,7 +78,7 @@ def lognormal_noise(name: str, sigma: Values, dims: str | None = None) -> Tensor
     return pt.exp(sigma * pm.Normal(name + RAW, dims=dims))
 
 
-def _correlated(
+def correlated(
     shocks: Tensor | np.ndarray, correlation: Values, count: int, concatenate: Callable[..., Tensor]
 ) -> Values:
     """A stationary AR(1) series, with the variance of `shocks`. Each pass doubles the lags that have been added."""
@@ -94,4 +100,4 @@ def _draw_ar1(
     mean: np.ndarray, sigma: np.ndarray, correlation: np.ndarray, rng: np.random.Generator, size: Size = None
 ) -> np.ndarray:
     shocks = sigma[..., None] * rng.normal(size=mean.shape if size is None else (*size, mean.shape[-1]))
-    return mean + _correlated(shocks, correlation[..., None], mean.shape[-1], np.concatenate)
+    return mean + correlated(shocks, correlation[..., None], mean.shape[-1], np.concatenate)

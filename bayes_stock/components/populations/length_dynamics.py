@@ -8,10 +8,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_stock.components.biology.at_age import Biology, latest
-from bayes_stock.components.biology.fishery import Fishery
+from bayes_stock.components.biology.fishery import Fishery, first_and_later_cohorts
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
-from bayes_stock.components.populations.age_dynamics import Population, first_and_later_cohorts
+from bayes_stock.components.populations.age_dynamics import Population
 from bayes_stock.errors import InputError
 from bayes_stock.kernels.ages import length_history as kernel
 

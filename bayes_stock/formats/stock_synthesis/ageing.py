@@ -1,38 +1,14 @@
 """The matrices of ageing error."""
 
-from collections import defaultdict
-
 import numpy as np
-import pandas as pd
 
-from bayes_stock.formats.stock_synthesis.samples import Pooled
 from bayes_stock.formats.stock_synthesis.source import Source
 from bayes_stock.stock.samples.ageing_error import read_as
 
 
-def ageing_table(source: Source, samples: list[Pooled]) -> pd.DataFrame | None:
-    """A fleet's matrix is listed in the years in which it changes. None if every age is read as itself."""
-    bins, ages = np.array(samples[0].bins), np.array(source.life.ages)
-    each = {j: read_as(*_moments(source, j), bins[1:])[ages] for j in {j for x in samples for j in x.ageing}}
-    sizes: dict[tuple[int, int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for sample in samples:
-        for j, n in sample.ageing.items():
-            sizes[sample.fleet, sample.year][j] += n
-    listed: list[tuple[int, int, np.ndarray]] = []
-    for (fleet, year), own in sizes.items():
-        matrix = np.average([each[j] for j in own], axis=0, weights=list(own.values())).round(7)
-        if len(own) > 1:
-            source.note("Where a year's ages of {} have several kinds of error, those are mixed by sample size.", fleet)
-        if not (listed and listed[-1][0] == fleet and np.array_equal(listed[-1][2], matrix)):
-            listed.append((fleet, year, matrix))
-
-    def frame(matrix: np.ndarray, **labels: object) -> pd.DataFrame:
-        return pd.DataFrame(labels | {"age": ages} | {f"{x:g}": y for x, y in zip(bins, matrix.T, strict=True)})
-
-    if any(not np.array_equal(matrix, listed[0][2]) for *_, matrix in listed):
-        return pd.concat([frame(x, fleet=source.names[j], year=year) for j, year, x in listed], ignore_index=True)
-    exact = bins[-1] <= ages[-1] and np.array_equal(listed[0][2], np.minimum(ages, bins[-1])[:, None] == bins)
-    return None if exact and bins[0] == ages[0] else frame(listed[0][2])
+def ageing_matrix(source: Source, definition: int) -> np.ndarray:
+    """The chance that each age that is modelled is read in each of the folder's age bins."""
+    return read_as(*_moments(source, definition), np.array(source.data.age_bins[1:]))[np.array(source.life.ages)]
 
 
 def _moments(source: Source, definition: int) -> tuple[np.ndarray, np.ndarray]:

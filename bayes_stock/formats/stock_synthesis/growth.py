@@ -10,7 +10,6 @@ from bayes_stock.formats.stock_synthesis.files.biology_section import BiologySec
 
 AT_LINF = 999
 _RICHARDS, _CESSATION = 2, 8
-_SLOWEST, _FASTEST = 1e-3, 10.0
 
 
 @dataclass(frozen=True)
@@ -91,21 +90,6 @@ class Growth:
         older = np.arange(2 * self.max_age + 1 if decay > -997 else 1)
         lengths = self.linf + (entering - self.linf) * np.exp(-self._rates()[-1] * older)
         return np.average(lengths, weights=np.exp(-max(decay, 0) * older))
-
-    def plus_group_Z(self) -> float | None:
-        """The rate at which our plus group's fish must thin out to be as long as these. None if they do not grow."""
-        from scipy.optimize import brentq
-
-        (linf, k, t0), older = self.von_bertalanffy(), np.arange(self.max_age + 1)
-        lengths = -linf * np.expm1(-k * (self.max_age + older - t0))
-
-        def excess(rate: float) -> float:
-            return np.average(lengths, weights=np.exp(-rate * older)) - self._in_plus_group()
-
-        if -999 < self.section.plus_group_decay <= -997 or excess(_FASTEST) >= 0:
-            return None
-        # Ours follows the fish for fewer years, so at the slowest rates it falls a little short.
-        return brentq(excess, _SLOWEST, _FASTEST) if excess(_SLOWEST) > 0 else _SLOWEST
 
     def von_bertalanffy(self) -> tuple[float, float, float]:
         """linf, k and t0: exact for that form of growth, and otherwise by least squares."""

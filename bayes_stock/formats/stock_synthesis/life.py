@@ -29,7 +29,7 @@ class Life:
         shares = self._settled_shares(events)
         self.pattern_shares = np.bincount(events[:, 0].astype(int) - 1, shares, self.section.patterns)
         ages = np.maximum(events[:, 3], events[:, 1] < data.spawning_month) + (events[:, 1] - 1) / 12
-        self.settled = float(shares @ ages)
+        self.settling_ages, self.settling_shares, self.settled = ages, shares, float(shares @ ages)
         self.ages = range(int(ages.min()), data.max_age + 1)
         self.growth = [
             Growth(
@@ -148,21 +148,32 @@ class Life:
 
     def spawning_from(self, first: int) -> tuple[np.ndarray, np.ndarray]:
         """The same, with another first mature age."""
-        section, (half, slope, a, b) = self.section, self.values("spawning", 0)
+        section, (half, slope, *_) = self.section, self.values("spawning", 0)
         form, ages = section.maturity_form, np.arange(self.ages[-1] + 1)
-        table = self.pattern_shares @ section.maturity_table if form in (3, 4, 6) else np.zeros(0)
+        table = self.pattern_shares @ section.maturity_table if form in (3, 4) else np.zeros(0)
         if self.folder.weights or form == 4:
             output = self.folder.weights[FECUNDITY][0, :-1].mean(axis=0) if self.folder.weights else table
             per_weight = output / np.maximum(self.weight[0], 1e-12) * (self.weight[0] > 0)
             return per_weight / max(per_weight.max(), 1e-300), output * self.counted_share
-        weight, length = self.weight_at(self.lengths)[0], self.lengths
-        with np.errstate(all="ignore"):
-            eggs = [weight * (a + b * weight), a * length**b, a * weight**b, a + b * length, a + b * weight]
-        by_length = falling(slope * (length - half)) if form == 1 else table if form == 6 else np.ones(len(length))
         by_age = falling(slope * (ages - half)) if form == 2 else table if form == 3 else 1.0
         by_age, key = by_age * (ages >= first), self.key(self.spawning_time)[0]
-        output = key @ (by_length * eggs[section.fecundity_form - 1].clip(0))
-        return (by_age * (key @ by_length)).clip(0, 1), by_age * output * self.counted_share
+        output = key @ (self.mature_at_length * self.eggs_at_length)
+        return (by_age * (key @ self.mature_at_length)).clip(0, 1), by_age * output * self.counted_share
+
+    @property
+    def mature_at_length(self) -> np.ndarray:
+        """1, if maturity goes by age."""
+        form, (half, slope, *_) = self.section.maturity_form, self.values("spawning", 0)
+        if form == 6:
+            return self.pattern_shares @ self.section.maturity_table
+        return falling(slope * (self.lengths - half)) if form == 1 else np.ones(len(self.lengths))
+
+    @property
+    def eggs_at_length(self) -> np.ndarray:
+        (*_, a, b), weight, length = self.values("spawning", 0), self.weight_at(self.lengths)[0], self.lengths
+        with np.errstate(all="ignore"):
+            eggs = [weight * (a + b * weight), a * length**b, a * weight**b, a + b * length, a + b * weight]
+        return eggs[self.section.fecundity_form - 1].clip(0)
 
     @property
     def output_per_recruit(self) -> float:

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from bayes_stock.formats.stock_synthesis.files.selectivity_section import ALL_DISCARDED, Curve
-from bayes_stock.formats.stock_synthesis.life import falling
 from bayes_stock.formats.stock_synthesis.source import Source
+from bayes_stock.stock import selectivity_shapes as shapes_of
+from bayes_stock.stock.selectivity_shapes import rising
 
 LOGISTIC, DOUBLE_NORMAL, SPLINE = (1, 12), (2, 20, 23, 24), (27, 42)
 UNUSED = -999
-
-
-def rising(x: np.ndarray | float) -> np.ndarray:
-    return falling(-np.asarray(x))
 
 
 def points(source: Source, by: str) -> np.ndarray:
@@ -25,17 +23,17 @@ def selectivity(source: Source, curve: Curve, year: int) -> np.ndarray:
     x, own, male = points(source, curve.by), *([p.in_year(year).value for p in y] for y in (curve.own, curve.male))
     if curve.mirrors is not None:
         found = selectivity(source, source.control.curves[curve.by][curve.mirrors], year)
-        return found * (_between(curve, x, own) if own else 1)
+        return found * (between(curve, x, own) if own else 1)
     with np.errstate(all="ignore"):
         found = np.array([_of_sex(source, curve, x, own, male, sex) for sex in source.life.sexes])
         if curve.male_form in (1, 2):
-            found[2 - curve.male_form] *= np.exp(np.interp(x, [x[0], male[0], x[-1]], male[1:]))
+            found[2 - curve.male_form] *= shapes_of.dogleg(x, *male)
             found /= found.max()
     found = np.nan_to_num(found, posinf=0).clip(0) * (x >= curve.youngest)
     return found / max(found.max(), 1)
 
 
-def _between(curve: Curve, x: np.ndarray, own: list[float]) -> np.ndarray:
+def between(curve: Curve, x: np.ndarray, own: list[float]) -> np.ndarray:
     at = x if curve.by == "age" else np.arange(1, len(x) + 1)
     return (at >= int(own[0])) & (at <= (int(own[1]) if own[1] > 0 or curve.by == "age" else np.inf))
 
@@ -43,10 +41,10 @@ def _between(curve: Curve, x: np.ndarray, own: list[float]) -> np.ndarray:
 def _of_sex(source: Source, curve: Curve, x: np.ndarray, p: list[float], male: list[float], sex: int) -> np.ndarray:
     pattern, offset = curve.pattern, male if curve.male_form == 4 - sex else []
     if pattern in (0, 10, 11):
-        return 1.0 * (_between(curve, x, p) if p else x >= (pattern == 10))
+        return 1.0 * (between(curve, x, p) if p else x >= (pattern == 10))
     if pattern in LOGISTIC:
         shift, wider, scale = offset[:3] or (0, 0, 1)
-        return scale * rising(np.log(19) * (x - p[0] - shift) / np.float64(p[1] + wider))
+        return scale * shapes_of.logistic(x, p[0] + shift, np.float64(p[1] + wider))
     if pattern in DOUBLE_NORMAL:
         return _double_normal(source, curve, x, p, offset or [0, 0, 0, 0, 1])
     if pattern == 22:
@@ -55,7 +53,7 @@ def _of_sex(source: Source, curve: Curve, x: np.ndarray, p: list[float], male: l
     if pattern == 16:
         return np.exp(-(np.minimum(x - x[-1] * rising(p[0]), 0) ** 2) / np.exp(p[1]))
     if pattern in (9, 19):
-        found = rising(p[1] * (x - p[0])) * falling(p[3] * (x - p[0] * p[5] - p[2]))
+        found = shapes_of.double_logistic(x, p[0], p[1], p[0] * p[5] + p[2], p[3])
         found[: max(int(p[4]) - (pattern == 9), 0)] = 0
         return found / found.max()
     if pattern in (25, 26):
@@ -71,36 +69,24 @@ def _of_sex(source: Source, curve: Curve, x: np.ndarray, p: list[float], male: l
     return np.exp(logs - logs.max()) * (np.exp(p[3]) if pattern == 44 and sex else 1)
 
 
-def _double_normal(source: Source, curve: Curve, x: np.ndarray, p: list[float], offset: list[float]) -> np.ndarray:
-    peak, scale, by_length = p[0] + offset[0], offset[4], curve.by == "length"
+def span_of_dome(source: Source, curve: Curve, p: list[float]) -> tuple[float, float]:
+    """The ages or lengths at which a double normal's limbs meet their levels."""
+    x, by_length = points(source, curve.by), curve.by == "length"
     last = min(max(-1000 - int(p[5]) - by_length, 0), len(x) - 1) if p[5] < -1000 else len(x) - 1
-    sampled = source.data.length_bins[:1] if by_length else ()
+    sampled = source.data.length_bins[:1] if by_length and p[4] >= -1000 else ()
     first = min(int(np.searchsorted(source.life.edges, sampled[0])), last) if sampled else 0
-    end = peak + plateau(source, curve.by, peak, p[1], last)
-    up, down = (
-        np.exp(-((x - peak) ** 2) / np.exp(p[2] + offset[1])),
-        np.exp(-((x - end) ** 2) / np.exp(p[3] + offset[2])),
-    )
-    if p[4] > UNUSED:
-        up = (floor := rising(p[4]) / scale) + (1 - floor) * (up - up[first]) / (1 - up[first])
-    if p[5] > UNUSED:
-        floor = p[5] + offset[3] if curve.pattern == 23 else rising(p[5] + offset[3])
-        down = 1 + (floor / (1 if curve.pattern == 24 else scale) - 1) * (down - 1) / min(down[last] - 1, -1e-12)
-    after, beyond = (rising(20 * (x - y) / (1 + np.abs(x - y))) for y in (peak, end))
-    found = scale * (up * (1 - after) + after * (1 - beyond + down * beyond))
-    found[last:] = found[last]
-    if p[4] < -1000:
-        found[: -1000 - int(p[4]) - by_length] = 0
-    else:
-        found[:first] = (x[:first] / x[first]) ** 2 * found[first]
+    return float(x[first]), float(x[last])
+
+
+def _double_normal(source: Source, curve: Curve, x: np.ndarray, p: list[float], offset: list[float]) -> np.ndarray:
+    first, last = (value if value > UNUSED else None for value in p[4:6])
+    if last is not None:
+        # Pattern 23 has the level itself, where the others have its logit.
+        last = special.logit(np.clip(last + offset[3], 0, 1)) if curve.pattern == 23 else last + offset[3]
+    dome = shapes_of.Dome(p[0] + offset[0], p[1], p[2] + offset[1], p[3] + offset[2], first, last, offset[4])
+    found = shapes_of.double_normal(x, dome, *span_of_dome(source, curve, p), tapers=curve.by == "length")
+    found[: max(-1000 - int(p[4]) - (curve.by == "length"), 0)] = 0
     return found
-
-
-def plateau(source: Source, by: str, peak: float, logit: float, last: int = -1) -> float:
-    """The width of a double normal's top."""
-    x = points(source, by)
-    step = x[len(x) // 2] - x[len(x) // 2 - 1]
-    return float(step + (0.99 * x[last] - peak - step) * rising(logit))
 
 
 def _double_logistic(x: np.ndarray, p: list[float], slopes: np.ndarray) -> np.ndarray:
@@ -145,14 +131,12 @@ def _logarithms(curve: Curve, x: np.ndarray, p: list[float], sex: int, sexes: in
         logs = np.concatenate([[0], _own_values(curve, p, sex, sexes).cumsum()])
         return np.interp(x, p[0] + np.arange(count + 1), logs, left=-np.inf)
     if curve.pattern in SPLINE:
-        from scipy.interpolate import CubicSpline
-
         knots, values = p[3 : 3 + count], p[3 + count :]
         if min(np.diff(knots)) <= 0:
             # Stock Synthesis is to place the knots.
             return np.zeros(len(x))
-        ends = tuple((2, 0.0) if slope > 1e29 else (1, slope) for slope in p[1:3])
-        logs = CubicSpline(knots, values, bc_type=ends)(np.minimum(x, min(x[x > knots[-1]], default=x[-1])))
+        is_free = p[1] > shapes_of.FREE_END, p[2] > shapes_of.FREE_END
+        logs = shapes_of.spline_weights(x, knots, is_free) @ [*values, *p[1:3]]
         return np.where((x < knots[0]) & (p[0] >= 10), -np.inf, logs)
     logs = np.concatenate([[0], _carried(p[1:]).cumsum()])
     logs = np.interp(x, np.arange(len(logs)), logs, right=logs[-1] if count >= 0 else -np.inf)
@@ -195,3 +179,24 @@ def selected(source: Source, fleet: int, year: int) -> np.ndarray:
     """The chance that a fish of each (sex, age) is of each length in the middle of the year, and is selected."""
     by_length, by_age = (selectivity(source, source.control.curves[by][fleet], year) for by in ("length", "age"))
     return source.life.mid_year_key * _spread(by_length, "length") * _spread(by_age, "age")
+
+
+def root(source: Source, by: str, fleet: int) -> int:
+    """The fleet whose curve this one mirrors, or else itself."""
+    mirrored = source.control.curves[by][fleet].mirrors
+    return fleet if mirrored is None else root(source, by, mirrored)
+
+
+def shapes(source: Source, fleet: int) -> list[Curve]:
+    """The curves by length and by age that shape its catch, which may be other fleets'."""
+    found = []
+    for by, curves in source.control.curves.items():
+        if not (mirrored := curves[root(source, by, fleet)]).is_flat:
+            found.append(mirrored)
+        elif _mirrors_in_range(source, curves[fleet]):
+            found.append(curves[fleet])
+    return found
+
+
+def _mirrors_in_range(source: Source, curve: Curve) -> bool:
+    return curve.pattern == 5 and (curve.own[0].value > 1 or 0 < curve.own[1].value < len(source.life.edges))

@@ -20,7 +20,8 @@ def has_prior(parameter: Parameter) -> bool:
     if not (kind and sd > 0 and span > 0):
         return False
     if kind in (_LOGNORMAL, _UNBIASED):
-        return sd < 10 and parameter.high > 0
+        # Stock Synthesis drops one whose parameter may be 0.
+        return sd < 10 and parameter.low > 0
     if kind == _BETA:
         return sd**2 < (parameter.prior - parameter.low) * (parameter.high - parameter.prior)
     return sd > 0.5 if kind == _SYMMETRIC else sd < span and (kind == _NORMAL or parameter.prior > 0)

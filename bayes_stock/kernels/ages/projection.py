@@ -6,13 +6,16 @@ import numpy as np
 from numba import types
 
 from bayes_stock.kernels.ages import renewal
+from bayes_stock.kernels.ages import settings as at
+from bayes_stock.kernels.ages.renewal import LifeCycle
 from bayes_stock.kernels.ages.step import Limits, Path, dynamics_of, new_path, run_steps
-from bayes_stock.kernels.compilation import Array, kernel, outer_loop
-from bayes_stock.kernels.vectors import dot, fill, scaled
+from bayes_stock.kernels.compilation import Array, inner_loop, kernel, outer_loop
+from bayes_stock.kernels.vectors import add, dot, fill, scaled
 from bayes_stock.kernels.vectors import in_step as of_stock
 
 _1D, _2D, _3D, _4D = (types.Array(types.float64, rank, "C") for rank in range(1, 5))
-ARGUMENTS = _3D, _2D, types.Tuple([_3D, _4D, _4D, _3D]), _2D, types.UniTuple(_2D, 2), _1D, _1D
+_SCHEDULES, _RENEWAL = types.Tuple([_3D, _4D, _4D, _3D]), types.Tuple([_3D, _4D, _2D])
+ARGUMENTS = _3D, _2D, _SCHEDULES, _RENEWAL, _2D, types.UniTuple(_2D, 2), _1D, _1D
 
 
 class _Stocks(NamedTuple):
@@ -21,6 +24,7 @@ class _Stocks(NamedTuple):
     numbers: Array
     history: Array
     schedules: tuple[Array, Array, Array, Array]
+    renewing: tuple[Array, Array, Array]
     curve: Array
     limits: tuple[Array, Array]
     multipliers: Array
@@ -33,14 +37,22 @@ class _Room(NamedTuple):
     start: Array
     fecundity: Array
     multipliers: Array
-    staying: tuple[Array, Array, Array]
+
+
+@inner_loop
+def _settling(life: LifeCycle, biomass: Array, year: int, group: int) -> float:
+    """The curve's recruits to one group, over all the seasons of a year."""
+    share = 0.0
+    for season in range(len(life.allocation)):
+        share += life.allocation[season, group]
+    return share * renewal.expected_recruits(life, biomass[year - life.lag])
 
 
 @outer_loop
 def _step_each(stocks: _Stocks, room: _Room, settings: Array, outputs: tuple[Array, Array, Array, Array]) -> None:
     (M, selectivity, harvested, fecundity), (most_F, most_catch) = stocks.schedules, stocks.limits
     (older, biomass, F, landed), path, start, year = outputs, room.path, room.start, stocks.history.shape[1]
-    allocation, transfers, links = room.staying
+    allocation, transfers, links = stocks.renewing
     for i in range(len(stocks.numbers)):
         curve = of_stock(stocks.curve, i)
         R0, B0, strength, shape = curve[0], curve[1], curve[2], curve[3]
@@ -48,27 +60,34 @@ def _step_each(stocks: _Stocks, room: _Room, settings: Array, outputs: tuple[Arr
         scaled(stocks.history[i], 1 / B0, path.biomass[1:])
         for row in range(year, len(room.fecundity)):
             scaled(of_stock(fecundity, i)[0], R0 / B0, room.fecundity[row])
+        shares, moving = of_stock(allocation, i), of_stock(transfers, i)
         life = renewal.life_cycle(
-            room.fecundity, room.multipliers, allocation, transfers, links, strength, shape, settings, True
+            room.fecundity, room.multipliers, shares, moving, links, strength, shape, settings, True
         )
         stock = dynamics_of(life, of_stock(M, i), of_stock(selectivity, i), of_stock(harvested, i), settings)
         if len(stocks.multipliers):
             room.multipliers[year + 1] = stocks.multipliers[i]
-        if stock.spawning_time == 0:
-            # This year's spawning is past, and its output stays as the history has it.
+        has_spawned = stock.spawning_time == 0 and life.spawning_season == 0
+        if has_spawned:
+            # This year's output stays as the history has it.
             output = dot(start, room.fecundity[year])
             scaled(room.fecundity[year], path.biomass[year] / output if output else 0.0, room.fecundity[year])
-        elif life.lag == 0:
-            expected = renewal.expected_recruits(life, path.biomass[year]) or 1.0
-            room.multipliers[year] = start[0] / allocation[0, 0] / expected
+        if life.seasons > 1 or (life.lag == 0 and not has_spawned):
+            # The year's recruits have yet to settle.
+            expected = _settling(life, path.biomass, year, 0)
+            room.multipliers[year] = start[0] / expected if expected else 0.0
             fill(start[:: life.ages], 0.0)
+        first, following = year * life.seasons, (year + 1) * life.seasons
         # No stock's search starts from another's, so that each comes out the same in any company.
-        fill(path.guide[year], 0.0)
-        run_steps(stock, path, Limits(most_catch[i : i + 1], 1 / R0, most_F[i : i + 1], year + 1), start, year)
-        scaled(path.numbers[year + 1], R0, older[i])
+        fill(path.guide[first], 0.0)
+        run_steps(stock, path, Limits(most_catch[i : i + 1], 1 / R0, most_F[i : i + 1], following), start, first)
+        scaled(path.numbers[following], R0, older[i])
+        for group in range(shares.shape[1] if life.seasons > 1 and len(stocks.multipliers) else 0):
+            older[i, group * life.ages] = R0 * stocks.multipliers[i] * _settling(life, path.biomass, year + 1, group)
         scaled(path.biomass[1:], B0, biomass[i])
-        scaled(path.F[year], 1.0, F[i])
-        scaled(path.landed[year], R0, landed[i])
+        scaled(path.F[first], 1.0, F[i])
+        for step in range(first, following):
+            add(path.landed[step], R0, landed[i])
 
 
 @kernel
@@ -76,6 +95,7 @@ def projected_year(
     numbers: Array,
     history: Array,
     schedules: tuple[Array, Array, Array, Array],
+    renewing: tuple[Array, Array, Array],
     curve: Array,
     limits: tuple[Array, Array],
     multipliers: Array,
@@ -83,18 +103,19 @@ def projected_year(
 ) -> tuple[Array, Array, Array, Array]:
     """Next year's numbers, the biomass up to then, and each fleet's F and yield. The first axis is by stock.
 
-    `schedules` are those of `age_history`, each with a row for each stock or one for all. `history` has the biomass
-    from `lag` years ago to this one, and `curve` has (R0, B0, strength, shape). The `limits` are on F and on catch.
-    Late spawning revises this year's biomass, and any recruits that come of it. Without `multipliers` for next year's
-    recruits, that year is not begun.
+    `schedules` are those of `age_history`, and `renewing` has its allocation, transfers and links. All but the links
+    have a row for each stock or one for all. `history` has the biomass from `lag` years ago to this one, and `curve`
+    has (R0, B0, strength, shape). The `limits` are on F and on catch, and hold in each season.
+
+    The youngest of the `numbers` are the whole year's recruits. Late spawning revises this year's biomass, and any
+    recruits that come of it. Without `multipliers` for next year's recruits, that year is not begun.
     """
-    (count, sexes, ages), fleets = numbers.shape, limits[0].shape[1]
-    cells, years = sexes * ages, history.shape[1] + 1 + (len(multipliers) > 0)
-    staying = np.full((1, sexes), 1 / sexes), np.zeros((1, 0, 1)), np.zeros((0, 2))
-    path = new_path(years, 1, fleets, cells)
-    room = _Room(path, np.empty(cells), np.empty((years, cells)), np.zeros(years), staying)
+    (count, groups, ages), fleets = numbers.shape, limits[0].shape[1]
+    cells, years = groups * ages, history.shape[1] + 1 + (len(multipliers) > 0)
+    path = new_path(years, int(settings[at.SEASONS]), fleets, cells)
+    room = _Room(path, np.empty(cells), np.empty((years, cells)), np.zeros(years))
     older, biomass = np.empty((count, cells)), np.empty((count, years - 1))
-    F, landed = np.empty((count, fleets)), np.empty((count, fleets))
-    stocks = _Stocks(numbers.reshape(count, cells), history, schedules, curve, limits, multipliers)
+    F, landed = np.empty((count, fleets)), np.zeros((count, fleets))
+    stocks = _Stocks(numbers.reshape(count, cells), history, schedules, renewing, curve, limits, multipliers)
     _step_each(stocks, room, settings, (older, biomass, F, landed))
     return older.reshape(numbers.shape), biomass, F, landed

@@ -23,7 +23,7 @@ class LifeCycle(NamedTuple):
     fecundity
         By (year, cell).
     multipliers
-        Of each year's recruits. Those of the first year have no parents in the history, so theirs multiplies R0.
+        Of each year's recruits. Where their parents spawned before the history, it multiplies R0.
     allocation
         By (step, group): the share of the year's recruits that settle there at its start.
     links, transfers
@@ -139,6 +139,12 @@ def _parents(life: LifeCycle, when: When) -> int:
 
 
 @inner_loop
+def _has_parents(life: LifeCycle, when: When) -> bool:
+    """Whether the step's recruits follow from the history. An equilibrium has one recruit, whatever its spawners."""
+    return when.year > 0 or (life.lag == 0 and life.grows_older)
+
+
+@inner_loop
 def expected_recruits(life: LifeCycle, spawning: float) -> float:
     """The curve's value, or 0 where that is negative or undefined."""
     expected = recruit_curves.recruits(life.form, spawning, life.strength, life.shape)
@@ -148,7 +154,7 @@ def expected_recruits(life: LifeCycle, spawning: float) -> float:
 @inner_loop
 def settle(life: LifeCycle, alive: Array, biomass: Array, when: When) -> None:
     """Add the step's recruits."""
-    expected = expected_recruits(life, biomass[_parents(life, when)]) if when.year else 1.0
+    expected = expected_recruits(life, biomass[_parents(life, when)]) if _has_parents(life, when) else 1.0
     shares = in_step(life.allocation, when.step)
     for group in range(len(shares)):
         alive[group * life.ages] += expected * life.multipliers[when.year] * shares[group]
@@ -160,12 +166,12 @@ def settle_adjoint(
 ) -> None:
     """`curve` is from `recruit_curves.fill_slopes`."""
     parents, multiplier = _parents(life, when), life.multipliers[when.year]
-    expected = curve[parents, 0] if when.year else 1.0
+    expected = curve[parents, 0] if _has_parents(life, when) else 1.0
     shares, d_shares = in_step(life.allocation, when.step), in_step(d.allocation, when.step)
     d_recruits = 0.0
     for group in range(len(shares)):
         d_recruits += d_alive[group * life.ages] * shares[group]
-    d_expected = d_recruits * multiplier if when.year else 0.0
+    d_expected = d_recruits * multiplier if _has_parents(life, when) else 0.0
     d_biomass[parents] += d_expected * curve[parents, 1]
     if d.are_wanted:
         for group in range(len(shares)):

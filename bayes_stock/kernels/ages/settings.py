@@ -30,3 +30,9 @@ def packed(
     """
     rules = [plus_group, lag, discrete, seasons, spawning_season, spawning_time]
     return np.array([*form, *rules, *periods], float)
+
+
+def sex_links(groups: int, becomes: str) -> np.ndarray:
+    """From each group of one sex to its like of the other. The females' groups come first."""
+    females, males = np.arange(groups, dtype=float).reshape(2, -1)
+    return np.column_stack([females, males] if becomes == "male" else [males, females])

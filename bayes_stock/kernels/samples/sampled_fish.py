@@ -7,17 +7,21 @@ import numpy as np
 
 from bayes_stock.kernels.ages.harvest import alive_at, fates, pressure
 from bayes_stock.kernels.compilation import Array, Number, inner_loop, kernel, stage
+from bayes_stock.kernels.elementary import exp, log
 from bayes_stock.kernels.vectors import add, dot, in_step, scaled
 
 # In place of a time in the year, this asks for the mean over the year.
 ALL_YEAR = -1.0
+# How fishing thins the fish: all the time; at mid-year; or by that same share, but spread evenly over the year.
+CONTINUOUS, AT_MID_YEAR, EVENLY = range(3)
 # The columns that place a sample. Its pooling is a matrix from the model's classes to its own.
 PERIOD, POOLING = range(2)
 
 
 @inner_loop
-def _present(F: Array, M: Array, selectivity: Array, timing: float, discrete: bool, share: Array, slope: Array) -> None:
+def _present(F: Array, M: Array, selectivity: Array, timing: float, harvest: float, share: Array, slope: Array) -> None:
     """Fill in the share of each cell that is alive, and its slope by the fishing pressure there."""
+    discrete = harvest != CONTINUOUS
     scaled(selectivity[0], pressure(F[0], discrete)[0], share)
     for fleet in range(1, len(F)):
         add(selectivity[fleet], pressure(F[fleet], discrete)[0], share)
@@ -25,13 +29,18 @@ def _present(F: Array, M: Array, selectivity: Array, timing: float, discrete: bo
         for cell in range(len(share)):
             fate = fates(share[cell], M[cell], discrete)
             share[cell], slope[cell] = fate.exposed, fate.exposed_by_pressure
+    elif harvest == EVENLY:
+        for cell in range(len(share)):
+            left = 1 - share[cell]
+            share[cell] = exp(timing * (log(left) - M[cell]))
+            slope[cell] = -timing * share[cell] / left
     else:
         for cell in range(len(share)):
             share[cell], slope[cell] = alive_at(timing, share[cell], M[cell], discrete)
 
 
 @kernel
-def abundance(numbers: Array, F: Array, M: Array, selectivity: Array, moments: Array, discrete: float) -> tuple[Array]:
+def abundance(numbers: Array, F: Array, M: Array, selectivity: Array, moments: Array, harvest: float) -> tuple[Array]:
     """The fish alive at each (step, period, time in the step) in `moments`. The schedules are those of `Dynamics`.
 
     For `ALL_YEAR` they are those from which the catch is taken, which is that times the fishing pressure.
@@ -39,9 +48,7 @@ def abundance(numbers: Array, F: Array, M: Array, selectivity: Array, moments: A
     alive, slope = np.empty((len(moments), numbers.shape[1])), np.empty(numbers.shape[1])
     for i in range(len(moments)):
         step, period, timing = int(moments[i, 0]), int(moments[i, 1]), moments[i, 2]
-        _present(
-            in_step(F, step), in_step(M, step), in_step(selectivity, period), timing, discrete > 0, alive[i], slope
-        )
+        _present(in_step(F, step), in_step(M, step), in_step(selectivity, period), timing, harvest, alive[i], slope)
         for cell in range(len(slope)):
             alive[i, cell] *= numbers[step, cell]
     return (alive,)
@@ -49,14 +56,15 @@ def abundance(numbers: Array, F: Array, M: Array, selectivity: Array, moments: A
 
 @kernel
 def abundance_adjoint(
-    numbers: Array, F: Array, M: Array, selectivity: Array, moments: Array, discrete: float, d_alive: Array
+    numbers: Array, F: Array, M: Array, selectivity: Array, moments: Array, harvest: float, d_alive: Array
 ) -> tuple[Array, Array, Array, Array]:
+    discrete = harvest != CONTINUOUS
     d_numbers, d_F, d_M = np.zeros(numbers.shape), np.zeros(F.shape), np.zeros(M.shape)
     d_selectivity, share, d_pressure = np.zeros(selectivity.shape), np.empty(M.shape[1]), np.empty(M.shape[1])
     for i in range(len(moments)):
         step, period, timing = int(moments[i, 0]), int(moments[i, 1]), moments[i, 2]
         rates, selected, d_own_M = in_step(F, step), in_step(selectivity, period), in_step(d_M, step)
-        _present(rates, in_step(M, step), selected, timing, discrete > 0, share, d_pressure)
+        _present(rates, in_step(M, step), selected, timing, harvest, share, d_pressure)
         # Discrete harvest is at mid-year. Under Baranov's equation, M and fishing act alike.
         elapsed = 0.5 if timing == ALL_YEAR else timing
         for cell in range(len(share)):
@@ -65,7 +73,7 @@ def abundance_adjoint(
             d_own_M[cell] += d_share * (-elapsed * share[cell] if discrete else d_pressure[cell])
             d_pressure[cell] *= d_share
         for fleet in range(len(rates)):
-            full, full_by_F = pressure(rates[fleet], discrete > 0)
+            full, full_by_F = pressure(rates[fleet], discrete)
             in_step(d_F, step)[fleet] += full_by_F * dot(d_pressure, selected[fleet])
             add(d_pressure, full, in_step(d_selectivity, period)[fleet])
     return d_numbers, d_F, d_M, d_selectivity

@@ -69,8 +69,8 @@ def choose_selectivity(life_history: LifeHistory, priors: PriorChoice, kind: str
 
 def curve_named(name: str) -> SelectivityCurve:
     """In a model with one fishery, the logistic curve has the papers' parameters: its middle and its slope."""
-    if name == "free":
-        raise InputError('[model] selectivity = "free" needs a model with fleets. Use integrated, or another curve.')
+    if name in ("free", "walk", "spline"):
+        raise InputError(f'[model] selectivity = "{name}" needs a model with fleets. Use integrated, or another curve.')
     return CURVES["logistic_slope" if name == "logistic" else name]
 
 

@@ -1,10 +1,8 @@
-"""The sizes of the fish, and whatever of their biology changes by year."""
+"""Whatever of a stock's biology its tables and covariates change by year."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,21 +12,6 @@ from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.shared.covariates import multipliers
 from bayes_stock.stock import Stock
 from bayes_stock.stock.life_history.yearly import YEARLY, spawning_time, yearly
-
-MID_YEAR = 0.5
-
-
-class Sizes(NamedTuple):
-    """How large the fish are. `stock_weight` takes a time in the year.
-
-    Where anything goes by length there are `lengths`, and weight is by (sex, bin) unless it is known by age.
-    """
-
-    sexes: int
-    catch_weight: c.Tensor
-    stock_weight: Callable[[float], c.Tensor]
-    lengths: c.Lengths | None = None
-    weight_at_length: np.ndarray | None = None
 
 
 def with_yearly_biology(

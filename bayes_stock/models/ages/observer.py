@@ -1,50 +1,192 @@
-"""Fitting each fleet's and survey's index, lengths and ages."""
+"""The fish that each fleet and survey saw: its index, lengths and ages."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_stock import components as c
+from bayes_stock.components.biology.yearly import Yearly, combined
 from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR, expected_index
-from bayes_stock.models.ages.biology import MID_YEAR
 from bayes_stock.models.ages.selectivity import Selectivity
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.shared import observing
-from bayes_stock.models.shared.sample_sets import SampleSet, length_pooling
+from bayes_stock.models.shared.sample_sets import SampleSet, in_classes
 from bayes_stock.stock import Stock
+from bayes_stock.stock.seasons import MID_YEAR, Calendar
 
-_MONTHS = 12
+
+class Moments(NamedTuple):
+    """When a source looked. It saw the catch of a whole season at a time of `ALL_YEAR`, or if it is `of_season`."""
+
+    years: np.ndarray
+    times: np.ndarray
+    of_season: bool = False
+
+    def take(self, rows: np.ndarray) -> Moments:
+        return self._replace(years=self.years[rows], times=self.times[rows])
+
+    @property
+    def dates(self) -> np.ndarray:
+        return np.where(self.times == ALL_YEAR, MID_YEAR, self.times)
 
 
-class Source(NamedTuple):
-    """A fleet or a survey. Its index `measures` the fish that it selects, unless that is of spawners or recruits.
+class Index(NamedTuple):
+    """`each` takes a time in the year, and gives what a fish adds to the index. An undated one is at `usual_time`."""
 
-    A fleet weighs its fish as they are `in_catch`. An index without a date is at the `usual_time` in the year.
-    """
-
-    selectivity: Selectivity
-    measures: Literal["biomass", "numbers", "spawning", "recruits"]
-    in_catch: bool
+    each: Callable[[float], Yearly]
     usual_time: float
+    of_season: bool = False
 
 
 class Samples(NamedTuple):
-    """A set of samples with the `times` at which they were taken, their source's selectivity, and their likelihood."""
+    """A set of samples with the moments at which they were taken, their source's selectivity, and their likelihood."""
 
     fish: SampleSet
-    times: np.ndarray
+    moments: Moments
     selectivity: Selectivity
     likelihood: c.SampleLikelihood
 
 
-def growth_times(times: np.ndarray) -> np.ndarray:
-    """Lengths are worked out to the nearest month, and for a whole year at its middle."""
-    return np.where(times == ALL_YEAR, MID_YEAR, np.round(times * _MONTHS) / _MONTHS)
+class Observer:
+    """The fish alive are found once, for all the moments at which any source looked. `others` adds to those."""
+
+    def __init__(
+        self,
+        stock: Stock,
+        years: pd.Index,
+        population: c.Population,
+        indices: Mapping[str, Index],
+        samples: Sequence[Samples] = (),
+        calendar: Calendar = Calendar(),
+        others: Iterable[Moments] = (),
+    ) -> None:
+        self.stock, self.population, self.indices, self.samples = stock, population, indices, samples
+        self.first, self.last, self.calendar = int(years[0]), int(years[-1]), calendar
+        looks = [*(each.moments for each in samples), *others]
+        for name in indices:
+            zeros = [year for year in stock.index_zeros.get(name, ()) if self.first <= year <= self.last + 1]
+            looks.append(self.index_moments(name, np.array([*stock.index[name].dropna().index, *zeros])))
+        places = sorted({place for look in looks for place in self._places(look)})
+        self._rows = {place: row for row, place in enumerate(places)}
+        if places:
+            self._abundance = population.abundance_per_R0(*map(np.array, zip(*places, strict=True)))
+
+    def steps(self, moments: Moments) -> np.ndarray:
+        """The positions of their seasons, counted from the first year's first."""
+        return (moments.years - self.first) * len(self.calendar) + self.calendar.season(moments.dates)
+
+    def _places(self, moments: Moments) -> Iterable[tuple[int, float]]:
+        is_whole = moments.of_season | (moments.times == ALL_YEAR)
+        return zip(self.steps(moments), np.where(is_whole, ALL_YEAR, self.calendar.within(moments.dates)), strict=True)
+
+    def alive(self, moments: Moments) -> c.Tensor:
+        """By (moment, group, age), over R0."""
+        return self._abundance[np.array([self._rows[place] for place in self._places(moments)])]
+
+    def by_growth_time(self, moments: Moments, find: Callable[[np.ndarray, float], c.Tensor]) -> c.Tensor:
+        """Something for each moment. `find` takes the positions of those that share an age-length key, and its time."""
+        times = self.calendar.growth_times(moments.dates)
+        parts = {float(time): np.flatnonzero(times == time) for time in np.unique(times)}
+        each = [find(rows, time) for time, rows in parts.items()]
+        return pt.concatenate(each)[np.argsort(np.concatenate(list(parts.values())))] if each[1:] else each[0]
+
+    def total(self, moments: Moments, each: Callable[[float], Yearly]) -> c.Tensor:
+        """The sum over the fish alive at each moment, over R0, of what `each` of them adds."""
+
+        def at_time(rows: np.ndarray, time: float) -> c.Tensor:
+            return expected_index(self.alive(moments.take(rows)), each(time).in_years(moments.years[rows] - self.first))
+
+        return self.by_growth_time(moments, at_time)
+
+    def index_moments(self, name: str, years: np.ndarray) -> Moments:
+        index = self.indices[name]
+        return Moments(years, self.stock.times(name, index.usual_time, years), index.of_season)
+
+    def index(self, name: str, at: np.ndarray) -> c.Tensor:
+        """What an index measures, in the years at these positions."""
+        return self.population.R0 * self.total(self.index_moments(name, at + self.first), self.indices[name].each)
+
+    def index_in_future(self, name: str) -> tuple[c.Tensor, float]:
+        """What each fish will add to an index, and its time in the year."""
+        time = self.stock.timing(name, self.indices[name].usual_time)
+        time = MID_YEAR if time == ALL_YEAR else time
+        return self.indices[name].each(float(self.calendar.growth_times(time))).in_year(-1), time
+
+    def fit_samples(self, parameters: Parameters) -> None:
+        for each in self.samples:
+            fish, likelihood = each.fish, each.likelihood
+            values = observing.likelihood_parameters(fish, likelihood, parameters)
+            times = each.moments.dates if len(set(fish.years)) < len(fish.years) else None
+            observing.observe_samples(fish, self.shares(each), likelihood, values, times)
+
+    def shares(self, samples: Samples) -> c.Tensor:
+        """Those expected, by (sample, sex, class)."""
+        fish = samples.fish
+        shares = self.by_growth_time(samples.moments, lambda rows, time: self._shares_at(samples, rows, time))
+        return shares if fish.merged is None else c.merged_shares(shares, fish.merged, fish.added or 0.0)
+
+    def _shares_at(self, samples: Samples, rows: np.ndarray, time: float) -> c.Tensor:
+        """In those of a set's samples that share an age-length key."""
+        sampled, moments, selectivity = samples.fish, samples.moments.take(rows), samples.selectivity
+        fish, at, groups = self.alive(moments), moments.years - self.first, selectivity.groups(sampled.sexes)
+        if sampled.kind == "age":
+            pooling, pooled_by = sampled.age_pooling(self.stock)
+            selected, periods = _selected_ages(sampled, selectivity, rows, at, time)
+        else:
+            fish, (selected, pooling) = _at_length(fish, selectivity, at, time), _selected_sizes(sampled, selectivity)
+            pooled_by, periods = np.zeros(len(sampled.years)), selectivity.by_length.periods(at)
+            if sampled.kind == "weight":
+                fish = (fish * selected[periods]).swapaxes(0, 1) @ pooling
+                fish, classes = fish.swapaxes(0, 1), pooling.shape[-1]
+                selected, pooling, periods = pt.ones((1, len(pooling), classes)), np.eye(classes)[None], 0 * periods
+        used = np.flatnonzero(groups.any(axis=0))
+        fish, selected = (x.swapaxes(0, 1)[used[0] : used[-1] + 1] for x in (fish, selected))
+        stray = sampled.stray if sampled.merged is None else 0.0
+        return c.sample_shares(fish, selected, periods, pooling, pooled_by[rows], groups[:, used], stray)
+
+
+def _at_length(alive: c.Tensor, selectivity: Selectivity, at: np.ndarray, time: float) -> c.Tensor:
+    """The fish of the ages selected, by (sample, group, length bin)."""
+    assert selectivity.lengths is not None
+    fish, key = alive * selectivity.at_age.in_years(at), selectivity.lengths.key(time)
+    if key.rows is None:
+        return (fish.swapaxes(0, 1) @ key.values[0]).swapaxes(0, 1)
+    return (fish[:, :, None] @ key.in_years(at))[:, :, 0]
+
+
+def _selected_sizes(sampled: SampleSet, selectivity: Selectivity) -> tuple[c.Tensor, np.ndarray]:
+    """Selectivity at length, and the share of each bin in each class. For classes of weight, that is by group."""
+    assert selectivity.lengths is not None
+    bounds, edges = sampled.open_edges, selectivity.lengths.edges
+    if sampled.kind == "length":
+        return selectivity.by_length.values, in_classes(edges, bounds[:-1], bounds[1:])[None]
+    assert sampled.weight_edges is not None
+    by_group = [in_classes(sampled.weight_edges[sex], bounds[:-1], bounds[1:]) for sex in selectivity.sexes]
+    return selectivity.by_length.values, np.array(by_group)
+
+
+def _selected_ages(
+    sampled: SampleSet, selectivity: Selectivity, rows: np.ndarray, at: np.ndarray, time: float
+) -> tuple[c.Tensor, np.ndarray]:
+    """The share of each age that is selected, and is of a sample's lengths; and the row of that for each sample."""
+    if sampled.lengths is None or (lengths := selectivity.lengths) is None:
+        selected = selectivity.selected(time)
+        return selected.values, selected.periods(at)
+    bounds, classes = np.unique(sampled.lengths[rows], axis=0, return_inverse=True)
+    shares = in_classes(lengths.edges, *bounds.T).T
+
+    def in_each_class(at_age: c.Tensor, at_length: c.Tensor, key: c.Tensor) -> c.Tensor:
+        """By (period, class, group, age)."""
+        return ((at_length[:, :, None] * shares) @ key.mT * at_age[:, :, None]).swapaxes(1, 2)
+
+    selected = combined(in_each_class, selectivity.at_age, selectivity.by_length, lengths.key(time))
+    pairs, periods = np.unique(np.column_stack([selected.periods(at), classes.ravel()]), axis=0, return_inverse=True)
+    return selected.values[pairs[:, 0], pairs[:, 1]], periods.ravel()
 
 
 def observe(
@@ -52,105 +194,11 @@ def observe(
     years: pd.Index,
     population: c.Population,
     parameters: Parameters,
-    indices: Mapping[str, Source],
+    indices: Mapping[str, Index],
     samples: Sequence[Samples] = (),
 ) -> None:
-    """Fit the indices of biomass and the samples. `years` are those that the model fishes."""
-    observer = _Observer(stock, years, population, indices, samples)
+    """Fit the indices of biomass and the samples of a stock without seasons. `years` are those that the model fishes."""
+    observer = Observer(stock, years, population, indices, samples)
     if indices:
         observing.observe_indices(stock, parameters, years, observer.index, observer.index_in_future)
-    for each in samples:
-        values = observing.likelihood_parameters(each.fish, each.likelihood, parameters)
-        times = growth_times(each.times) if len(set(each.fish.years)) < len(each.fish.years) else None
-        observing.observe_samples(each.fish, observer.shares(each), each.likelihood, values, times)
-
-
-class _Observer:
-    """The fish that each source saw. Those alive are found once, for all the moments at which any source looked."""
-
-    def __init__(
-        self,
-        stock: Stock,
-        years: pd.Index,
-        population: c.Population,
-        indices: Mapping[str, Source],
-        samples: Sequence[Samples],
-    ) -> None:
-        self.stock, self.population, self.indices = stock, population, indices
-        self.first, self.last = int(years[0]), int(years[-1])
-        looks = [(each.fish.years, each.times) for each in samples]
-        for name in indices:
-            zeros = [year for year in stock.index_zeros.get(name, ()) if self.first <= year <= self.last + 1]
-            observed = np.array([*stock.index[name].dropna().index, *zeros])
-            looks.append((observed, self._index_times(name, observed)))
-        moments = sorted({moment for look in looks for moment in zip(*look, strict=True)})
-        self._rows = {moment: row for row, moment in enumerate(moments)}
-        if moments:
-            seen, times = map(np.array, zip(*moments, strict=True))
-            self._abundance = population.abundance_per_R0(seen - self.first, times)
-
-    def _index_times(self, name: str, years: np.ndarray) -> np.ndarray:
-        return self.stock.times(name, self.indices[name].usual_time, years)
-
-    def _alive(self, years: np.ndarray, times: np.ndarray) -> c.Tensor:
-        """By (year, sex, age), over R0."""
-        return self._abundance[np.array([self._rows[moment] for moment in zip(years, times, strict=True)])]
-
-    def _counted(self, name: str, time: float, years: np.ndarray) -> c.Tensor:
-        """What each fish adds to an index, by (year, sex, age)."""
-        (selectivity, measures, in_catch, _), at = self.indices[name], years - self.first
-        if measures == "biomass":
-            return selectivity.weighed(time, years, at, in_catch)
-        if measures == "numbers":
-            return selectivity.selected(time)[:, selectivity.periods(years)].swapaxes(0, 1)
-        biology = self.population.fishery.biology
-        if measures == "spawning":
-            return pt.atleast_Nd(c.in_years(biology.fecundity, at), n=3)
-        return (pt.eq(biology.ages, biology.recruitment_age) * pt.ones_like(c.in_years(biology.M, 0)))[None]
-
-    def index(self, name: str, at: np.ndarray) -> c.Tensor:
-        """What an index measures, in the years at these positions."""
-        years = at + self.first
-        times = self._index_times(name, years)
-        parts, order = _by_growth_time(times)
-        sums = [
-            expected_index(self._alive(years[rows], times[rows]), self._counted(name, time, years[rows]))
-            for time, rows in parts
-        ]
-        return self.population.R0 * pt.concatenate(sums)[order]
-
-    def index_in_future(self, name: str) -> tuple[c.Tensor, float]:
-        """What each fish will add to an index, and its time in the year."""
-        time = self.stock.timing(name, self.indices[name].usual_time)
-        time = MID_YEAR if time == ALL_YEAR else time
-        return self._counted(name, float(growth_times(np.array(time))), np.array([self.last + 1]))[0], time
-
-    def shares(self, samples: Samples) -> c.Tensor:
-        """Those expected, by (sample, sex, class)."""
-        parts, order = _by_growth_time(samples.times)
-        shares = [self._shares_at(samples, rows, time) for time, rows in parts]
-        return pt.concatenate(shares)[order] if parts[1:] else shares[0]
-
-    def _shares_at(self, samples: Samples, rows: np.ndarray, time: float) -> c.Tensor:
-        """In those of a set's samples that share an age-length key."""
-        sampled, times, selectivity, _ = samples
-        fish = self._alive(sampled.years[rows], times[rows]).swapaxes(0, 1)
-        periods, sizes = selectivity.periods(sampled.years[rows]), selectivity.sizes
-        sexes = ("female", "male") if sizes.sexes == 2 else ("unsexed",)
-        groups = np.array([[sex in (own, "unsexed") for own in sexes] for sex in sampled.sexes], float)
-        if sampled.kind == "age" or sizes.lengths is None:
-            pooling, pooled_by = sampled.age_pooling(self.stock)
-            selected = selectivity.selected(time)
-            return c.sample_shares(fish, selected, periods, pooling, pooled_by[rows], groups, sampled.stray)
-        fish = (fish * selectivity.at_age[:, periods]) @ sizes.lengths.key(time)
-        every_length = np.ones((sizes.sexes, len(selectivity.starts), len(sizes.lengths.midpoints)))
-        selected = every_length if selectivity.at_length is None else selectivity.at_length
-        pooling = length_pooling(sampled, sizes.lengths.edges)[None]
-        return c.sample_shares(fish, selected, periods, pooling, np.zeros(len(rows)), groups, sampled.stray)
-
-
-def _by_growth_time(times: np.ndarray) -> tuple[list[tuple[float, np.ndarray]], np.ndarray]:
-    """The positions that share each age-length key, and the order that puts them back as they were."""
-    rounded = growth_times(times)
-    parts = [(float(time), np.flatnonzero(rounded == time)) for time in np.unique(rounded)]
-    return parts, np.argsort(np.concatenate([rows for _, rows in parts]))
+    observer.fit_samples(parameters)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +12,21 @@ from bayes_stock import components as c
 from bayes_stock.components.kinds.selectivity_curve import Fish
 from bayes_stock.models.ages import age_priors
 from bayes_stock.models.ages.age_priors import Harvest
-from bayes_stock.models.ages.biology import MID_YEAR, Sizes, with_covariates, with_yearly_biology
-from bayes_stock.models.ages.selectivity import Selectivity
+from bayes_stock.models.ages.biology import with_covariates, with_yearly_biology
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.shared import observing
 from bayes_stock.models.shared.observing import IndexOf, Measure
 from bayes_stock.runtime.registries import LIKELIHOODS
 from bayes_stock.stock import LifeHistory, Stock
+from bayes_stock.stock.seasons import MID_YEAR
+
+
+class Sizes(NamedTuple):
+    """The weight of a fish in the catch and in the stock."""
+
+    sexes: int
+    catch_weight: c.Tensor
+    stock_weight: c.Tensor
 
 
 class Fished(NamedTuple):
@@ -46,7 +53,7 @@ def fishery(
     if yearly is not None:
         biology, stock_weight = with_yearly_biology(stock, yearly, biology, parameters.M)
     biology = with_covariates(stock, biology, parameters)
-    sizes = Sizes(sexes, biology.weight, lambda _: stock_weight)
+    sizes = Sizes(sexes, biology.weight, stock_weight)
     return Fished(c.Fishery(biology, selected, harvest, c.known("max_F", max_F)), sizes)
 
 
@@ -82,42 +89,42 @@ def observe(
     An index is at mid-year by default, but for one of spawning biomass. The survey's ages are at the time of the first
     index that measures its catch.
     """
+    from bayes_stock.components.biology.yearly import Yearly
     from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR
     from bayes_stock.models.ages import observer
+    from bayes_stock.models.ages.selectivity import Selectivity
 
     life_history, years = stock.life_history, stock.catch.index if years is None else years
     measures = observing.measures(stock, index_of)
     tables = [name for name in ages if getattr(stock, name) is not None]
-    of_fishery = _by_year(population.fishery.selectivity, sizes, years)
-    of_all = of_survey = replace(of_fishery, starts=years[:1].to_numpy(), at_age=_every(sizes, life_history))
     surveys = [name for name, measure in measures.items() if measure.startswith("survey")]
+
+    def by_year(schedule: c.Tensor) -> Yearly:
+        return Yearly(schedule, np.arange(len(years) + 1)) if schedule.ndim == 3 else Yearly(schedule[None])
+
+    def selecting(shares: c.Tensor, weight: c.Tensor) -> Selectivity:
+        return Selectivity(("unsexed",) * sizes.sexes, by_year(shares), lambda _: by_year(weight))
+
+    every, biology = c.as_tensor(np.ones((sizes.sexes, len(life_history.ages)))), population.fishery.biology
+    of_fishery = selecting(population.fishery.selectivity, sizes.catch_weight)
+    of_all = of_survey = selecting(every, sizes.stock_weight)
     if surveys or "survey_age_composition" in tables:
-        of_survey = replace(of_all, at_age=of_all.at_age * _survey_selectivity(life_history, parameters))
-    sources: dict[Measure, observer.Source] = {
-        "exploitable": observer.Source(of_fishery, "biomass", True, MID_YEAR),
-        "survey": observer.Source(of_survey, "biomass", False, MID_YEAR),
-        "survey_numbers": observer.Source(of_survey, "numbers", False, MID_YEAR),
-        "total": observer.Source(of_all, "biomass", False, MID_YEAR),
-        "spawning": observer.Source(of_all, "spawning", False, population.fishery.biology.spawning_time),
+        of_survey = selecting(every * _survey_selectivity(life_history, parameters), sizes.stock_weight)
+    sources: dict[Measure, observer.Index] = {
+        "exploitable": observer.Index(of_fishery.weighed, MID_YEAR),
+        "survey": observer.Index(of_survey.weighed, MID_YEAR),
+        "survey_numbers": observer.Index(of_survey.selected, MID_YEAR),
+        "total": observer.Index(of_all.weighed, MID_YEAR),
+        "spawning": observer.Index(lambda _: by_year(biology.fecundity), biology.spawning_time),
     }
     samples = []
     for name in tables:
         fish, is_catch = observing.age_table(stock, name), name == "age_composition"
         times = np.full(len(fish.years), ALL_YEAR) if is_catch else stock.times([*surveys, ""][0], MID_YEAR, fish.years)
-        samples.append(observer.Samples(fish, times, of_fishery if is_catch else of_survey, LIKELIHOODS[likelihood]))
+        moments, selectivity = observer.Moments(fish.years, times), of_fishery if is_catch else of_survey
+        samples.append(observer.Samples(fish, moments, selectivity, LIKELIHOODS[likelihood]))
     indices = {name: sources[measure] for name, measure in measures.items()}
     observer.observe(stock, years, population, parameters, indices, samples)
-
-
-def _every(sizes: Sizes, life_history: LifeHistory) -> c.Tensor:
-    return c.as_tensor(np.ones((sizes.sexes, 1, len(life_history.ages))))
-
-
-def _by_year(selectivity: c.Tensor, sizes: Sizes, years: pd.Index) -> Selectivity:
-    """From a fishery's, which is by (sex, age), or by (year, sex, age) up to the year after the last."""
-    if selectivity.ndim == 2:
-        return Selectivity(sizes, years[:1].to_numpy(), selectivity[:, None])
-    return Selectivity(sizes, np.arange(years[0], years[-1] + 2), selectivity.swapaxes(0, 1))
 
 
 def _survey_selectivity(life_history: LifeHistory, parameters: Parameters) -> c.Tensor:

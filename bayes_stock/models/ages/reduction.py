@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -75,20 +76,21 @@ def _derived_size(priors: dict[str, Prior]) -> str | None:
 
 def population(
     stock: Stock,
-    fishery: c.Fishery,
+    fishery: Any,
     curve: c.StockRecruit,
     parameters: Parameters,
     depletion_year: int | None,
-    cohorts: tuple[int, int] | None = None,
     start: c.Tensor | None = None,
+    taken: c.Tensor | None = None,
+    deviations: c.Tensor | None = None,
 ) -> c.Population:
     """The stock through its catch history, with the prior on its size.
 
-    `cohorts` are the first and last that deviate from the curve, and `start` is as in `components.population`.
+    A fishery of several fleets gives the catch that each has `taken`, and its own `start` and `deviations`.
     """
     (catch, at), priors = catch_only.known_catch(stock, depletion_year), parameters.priors
-    deviations = stock_recruit.deviations(stock, stock.catch.index, parameters, span=cohorts)
-    taken = c.known("catch_by_fleet", stock.catch_by_fleet, ("catch_year", "fleet")) if fishery.fleets else catch
+    if taken is None:
+        taken, deviations = catch, stock_recruit.deviations(stock, stock.catch.index, parameters)
     history = partial(c.population, fishery, curve, catch=taken, deviations=deviations, start=start)
     of_size = partial(history, depletion_at=at, max_F=_CEILING * fishery.max_F)
     R0 = parameters.R0 if parameters.B0 is None else parameters.B0 / fishery.unfished.spawning

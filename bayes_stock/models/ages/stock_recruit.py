@@ -60,10 +60,11 @@ def deviations(
     centre: c.Tensor | None = None,
     stretch: float = 0.0,
     span: tuple[int, int] | None = None,
+    centred: tuple[int, int] | None = None,
 ) -> c.Tensor | None:
     """Multipliers of recruitment for every cohort, with any covariates. None if there are none and sigma_R is 0.
 
-    Outside `span`, only the covariates move them from 1.
+    Outside `span`, only the covariates move them from 1. The deviations of the `centred` cohorts sum to zero.
     """
     every, memory = c.cohorts(stock.life_history, years), parameters.recruitment_autocorrelation
     explained = multipliers(stock, parameters, "recruitment", every)
@@ -72,7 +73,8 @@ def deviations(
     free = every if span is None else every[(every >= span[0]) & (every <= span[1])]
     if centre is not None and explained is not None:
         centre = centre + np.log(explained[free - every[0]])
-    random = c.recruitment_deviations(free, parameters.sigma_R, autocorrelation=memory, centre=centre, stretch=stretch)
+    sampling = {"autocorrelation": memory, "centre": centre, "stretch": stretch, "sum_to_zero": centred}
+    random = c.recruitment_deviations(free, parameters.sigma_R, **sampling)
     if span is not None:
         random = c.known("steady_recruitment", np.ones(len(every)))[free - every[0]].set(random)
     return random if explained is None else random * explained

@@ -21,7 +21,7 @@ from bayes_stock.priors import Prior
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.runtime.registries import CURVES, LIKELIHOODS, MODELS
 from bayes_stock.stock import Stock
-from bayes_stock.stock.details import UNDATED
+from bayes_stock.stock.details import IN_DETAIL
 from bayes_stock.stock.screening.unit_checks import developed_start, unit_warnings
 
 Build = TypeVar("Build", bound=Callable[..., Any])
@@ -41,6 +41,7 @@ class Chosen(TypedDict, total=False):
     F_ages: tuple[int, int]
     fleets: dict[str, dict[str, Any]]
     index_of: Mapping[str, str] | None
+    parameters: dict[str, dict[str, Any]] | None
     selectivity: str
     start: str
 
@@ -52,7 +53,7 @@ def factory(
 ) -> Callable[[Build], Build]:
     """Make a factory of a function that builds a model.
 
-    `prepare` gets the stock, a `PriorChoice` and any options that it names. It checks the stock, takes the priors
+    `prepare` gets the stock, a `PriorChoice` and any options that it names, or else all. It checks the stock, takes the priors
     that the options call for, and returns what it has `Chosen`. The function then gets all the options, and every
     prior as `priors`. The factory's ``specify`` attribute stops short of building, and ``taken`` only
     names the priors that the model has a use for.
@@ -64,7 +65,8 @@ def factory(
         name = build.__name__
         declared = dict(inspect.signature(build).parameters)
         del declared["stock"], declared["priors"]
-        wanted = list(inspect.signature(prepare).parameters)[2:]
+        named = list(inspect.signature(prepare).parameters.values())[2:]
+        wanted = list(declared) if any(x.kind == x.VAR_KEYWORD for x in named) else [x.name for x in named]
 
         def choose(stock: Stock, priors: PriorOverrides | None, given: Mapping[str, object]) -> _Choices:
             checked = _checked(name, declared, given)
@@ -144,7 +146,7 @@ def _overridden(
 def _notes(model: str, uses: Collection[str], priors: PriorChoice, options: Mapping[str, object]) -> list[str]:
     """On the data that the model leaves out, on likely slips of unit, and on what it assumes."""
     stock, notes = priors.stock, []
-    held = [*stock.tables(), *stock.details.tables.keys() & set(UNDATED)]
+    held = [*stock.tables(), *stock.details.tables.keys() & set(IN_DETAIL)]
     if unused := [table for table in held if table.partition(".")[0] not in uses]:
         notes.append(f"The {model} model does not use {', '.join(unused)}.")
     notes += unit_warnings(stock)

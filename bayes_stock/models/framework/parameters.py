@@ -111,7 +111,8 @@ class Parameters:
 
     def of_index(self, suffix: str = "") -> tuple[c.Tensor, c.Tensor | None]:
         """The error of the index whose variables have this suffix, and its q unless that is free."""
-        return vars(self)["sigma_index" + suffix], vars(self).get("q" + suffix)
+        log_q = self.named("log_q" + suffix)
+        return vars(self)["sigma_index" + suffix], self.named("q" + suffix) if log_q is None else np.exp(log_q)
 
     def named(self, *names: str) -> c.Tensor | None:
         """The first of these that the model has. Those of a fleet or a sex have names that only the stock settles."""

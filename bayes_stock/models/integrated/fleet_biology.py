@@ -1,115 +1,170 @@
-"""Biology that follows from growth, which may itself be estimated."""
+"""The life of the fish in `integrated`: their growth, deaths, spawning and settlement."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
+from operator import mul
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_stock import components as c
-from bayes_stock.models.ages.biology import MID_YEAR, Sizes, with_covariates, with_yearly_biology
-from bayes_stock.models.framework.parameters import Parameters
-from bayes_stock.models.integrated.fleet_priors import GROWTH
+from bayes_stock.components.biology.yearly import Yearly, combined, stacked
+from bayes_stock.components.populations.fleets import SeasonalBiology
+from bayes_stock.models.ages.biology import with_covariates, with_yearly_biology
+from bayes_stock.models.integrated.growing_fish import GrowingFish
+from bayes_stock.models.integrated.life_settings import SEX_CHANGE, Life
+from bayes_stock.models.integrated.yearly_parameters import YearlyParameters
 from bayes_stock.stock import LifeHistory, Stock
-from bayes_stock.stock.life_history import life_curves, schedules
+from bayes_stock.stock.life_history import schedules
 from bayes_stock.stock.life_history.life_curves import NUMPY
+from bayes_stock.stock.seasons import MID_YEAR
 
 
-def _growth(
-    life_history: LifeHistory, parameters: Parameters, sex: str, plus_group_Z: float | None
-) -> Callable[[float], tuple[c.Tensor, c.Tensor]]:
-    """A male's value is the female's, unless he has his own."""
-    ages = np.array(life_history.ages, float)
-    linf, k, t0, young, old = (parameters.named(name + sex, name) for name in GROWTH)
-    table, sds = (schedules.column(life_history, name, sex) for name in ("length", "length_sd"))
+class Sizes(NamedTuple):
+    """How large the fish are. `sexes` has each group's position among the model's `names` of sexes.
 
-    def mean(time: float) -> c.Tensor:
-        if table is not None:
-            return _within_year(table, time)
-        length = c.von_bertalanffy(ages + time, linf, k, t0)
-        if plus_group_Z is None:
-            return length
-        # The plus group holds fish up to twice its age, each year's thinned at that rate.
-        older = np.arange(ages[-1] + 1)
-        shares = np.exp(-plus_group_Z * older) / np.exp(-plus_group_Z * older).sum()
-        return length[-1].set((shares * c.von_bertalanffy(ages[-1] + older + time, linf, k, t0)).sum())
-
-    @cache
-    def mean_and_sd(time: float) -> tuple[c.Tensor, c.Tensor]:
-        length = mean(time)
-        if sds is not None:
-            return length, _within_year(sds, time)
-        cv = young if old is None else (young, old)
-        return length, life_curves.length_sd(length, linf if table is None else table[-1], cv, mean(0.0)[0])
-
-    return mean_and_sd
-
-
-def _within_year(by_age: np.ndarray, time: float) -> np.ndarray:
-    """Between one age's value and the next, on a smooth curve that never turns back.
-
-    The last value may be a plus group's mean. Fish reach that age, and go on, by steps that shrink like the last.
+    The weights take a time in the year. Where anything goes by length there are `lengths`, and weight is by
+    (group, bin) unless it is known by age.
     """
-    from scipy.interpolate import PchipInterpolator
 
-    if len(by_age) < 4:
-        return np.interp(np.arange(len(by_age)) + time, np.arange(len(by_age)), by_age)
-    earlier, step, last = np.diff(by_age[-4:])
-    ratio = np.clip(step / earlier, 0, 1) if earlier else 0.0
-    entering = by_age[-2] + np.clip(step * ratio, min(last, 0), max(last, 0))
-    steps = (entering - by_age[-2]) * ratio ** np.arange(3)
-    curve = PchipInterpolator(np.arange(len(by_age) + 2), np.append(by_age[:-1], by_age[-2] + steps.cumsum()))
-    schedule = curve(np.arange(len(by_age)) + time)
-    # Older fish have less of their growth left than those that enter.
-    left = max(1 - (1 - ratio) * (by_age[-1] - entering) / steps[1], 0.0) if steps[1] else 0.0
-    schedule[-1] = by_age[-1] + left * (schedule[-1] - entering)
-    return schedule
+    names: tuple[str, ...]
+    sexes: np.ndarray
+    catch_weight: Callable[[float], Yearly]
+    stock_weight: Callable[[float], Yearly]
+    maturity: c.Tensor
+    lengths: c.Lengths | None
+    weight_at_length: np.ndarray | None
 
 
 def biology(
-    stock: Stock,
-    parameters: Parameters,
-    edges: np.ndarray | None,
-    plus_group_Z: float | None,
-    spawning_time: float,
-) -> tuple[c.Biology, Sizes]:
+    stock: Stock, life: Life, parameters: YearlyParameters, edges: np.ndarray | None
+) -> tuple[SeasonalBiology, Sizes]:
     """Each age's weight and spawning output are means over its lengths. Without `edges`, nothing goes by length."""
-    life, sexes = stock.life_history, len((model := pm.modelcontext(None)).coords["sex"])
-    names, lengths, at_length = schedules.SEXES[:sexes], None, None
-    if edges is not None:
-        lengths = c.Lengths([_growth(life, parameters, sex, plus_group_Z) for sex in names], edges)
+    history, model = stock.life_history, pm.modelcontext(None)
+    names, batches = tuple(model.coords["sex"]), len(life.settlement)
+    sexes, settled = np.repeat(range(len(names)), batches), np.tile([time for time, _ in life.settlement], len(names))
+    fish = GrowingFish(history, life, parameters, sexes, settled, 0.0 if edges is None else edges[0])
+    lengths = None if edges is None else c.Lengths(fish.mean_and_sd, edges)
+    if lengths is not None:
         model.add_coord("length", lengths.midpoints.round(6))
-        mean, sd = lengths.mean_and_sd(0.0)
+        mean, sd = (x.in_year(-1)[::batches] for x in lengths.mean_and_sd(0.0))
         c.report(("sex", "age"), length_at_age=mean, length_sd_at_age=sd)
-    if lengths is not None and not life.tabulated("weight"):
-        at_length = np.array([schedules.weight_at_length(life, sex, lengths.midpoints) for sex in names])
+    weight, at_length = _weights(history, sexes, lengths)
+    maturity, fecundity = _spawning(history, life, parameters, sexes, lengths)
+    M = _mortality(history, life, parameters, fish, sexes, settled)
 
-    def weight(time: float) -> c.Tensor:
-        if lengths is None or at_length is None:
-            return c.known("weight_at_age", [schedules.column(life, "weight", sex) for sex in names])
-        return lengths.mean(at_length, time)
+    # The stock's own yearly tables and covariates act as they do in the models with one fishery.
+    first = M.in_year(-1)[0, ::batches], weight(MID_YEAR).in_year(-1)[::batches], fecundity.in_year(-1)[::batches]
+    plain = c.Biology(*first, history.ages[0], history.plus_group, maturity, life.spawning_time)
+    tabled, in_stock = with_yearly_biology(stock, stock.catch.index, plain, parameters.constant.M, len(names))
+    tabled, every_year = with_covariates(stock, tabled, parameters.constant), np.arange(len(parameters.years))
 
-    def of_females(by_length: Callable[[np.ndarray], np.ndarray]) -> c.Tensor:
-        assert lengths is not None
-        return lengths.mean(by_length(lengths.midpoints), spawning_time)[0]
+    def by_year(table: c.Tensor) -> Yearly | None:
+        return Yearly(table[:, sexes], every_year) if table.ndim == 3 else None
 
-    curves = parameters.life_history(life), "", of_females, pt if "maturity_l50" in parameters.priors else NUMPY
-    _, maturity, fecundity = schedules.of_one_sex(*curves)
-    ratio, male = parameters.M_male_ratio, parameters.M if parameters.M_male is None else parameters.M_male
-    rates = parameters.M, male if ratio is None else ratio * parameters.M
-    is_sex = np.eye(sexes)[..., None]
-    schedule = c.Biology(
-        M=sum(own * c.mortality_at_age(life, rate) for own, rate in zip(is_sex, rates, strict=False)),
-        weight=weight(MID_YEAR),
-        fecundity=is_sex[0] * fecundity,
-        recruitment_age=life.ages[0],
-        plus_group=life.plus_group,
-        maturity=maturity,
-        spawning_time=spawning_time,
+    if (table := by_year(tabled.M)) is not None:
+        M = table.map(lambda x: x[:, None] * np.ones((len(life.calendar), 1, 1)))
+    allocation = _allocation(life, parameters, sexes, settled, M.in_year(0)[:, :, 0])
+    stock_life = SeasonalBiology(
+        history.ages,
+        len(sexes),
+        history.plus_group,
+        life.calendar,
+        tabled.spawning_time,
+        M,
+        by_year(tabled.fecundity) or fecundity,
+        allocation,
+        M_factor=tabled.M_factor,
+        is_plain=len(life.calendar) == 1 and not settled.any() and parameters.named("female_share") is None,
     )
-    schedule, yearly = with_yearly_biology(stock, stock.catch.index, schedule, parameters.M, sexes)
-    stock_weight = cache(weight) if yearly.ndim < 3 else lambda _: yearly
-    return with_covariates(stock, schedule, parameters), Sizes(sexes, schedule.weight, stock_weight, lengths, at_length)
+    if life.sex_change:
+        changing = _changing(history, life, parameters) * np.ones((len(sexes), 1))
+        stock_life = replace(stock_life, changing=changing, becomes=life.sex_change.to, is_plain=False)
+    weights = (weight if own is None else lambda _, own=own: own for own in map(by_year, (tabled.weight, in_stock)))
+    return stock_life, Sizes(names, sexes, next(weights), next(weights), maturity, lengths, at_length)
+
+
+def _weights(
+    history: LifeHistory, sexes: np.ndarray, lengths: c.Lengths | None
+) -> tuple[Callable[[float], Yearly], np.ndarray | None]:
+    """Weight at age for a time in the year, and weight at length if the first follows from that."""
+    names = [schedules.SEXES[sex] for sex in sexes]
+    if lengths is None or history.tabulated("weight"):
+        table = Yearly.constant(c.known("weight_at_age", [schedules.column(history, "weight", sex) for sex in names]))
+        return lambda _: table, None
+    at_length = np.array([schedules.weight_at_length(history, sex, lengths.midpoints) for sex in names])
+    return cache(lambda time: lengths.mean(at_length, time)), at_length
+
+
+def _spawning(
+    history: LifeHistory, life: Life, parameters: YearlyParameters, sexes: np.ndarray, lengths: c.Lengths | None
+) -> tuple[c.Tensor, Yearly]:
+    """The share of the females that is mature, by age, and each fish's spawning output."""
+    time = float(life.calendar.growth_times(life.spawning_time)) if life.calendar.subseasons else life.spawning_time
+    rows = None if lengths is None else lengths.key(time).rows
+
+    def mean(by_length: Callable[[np.ndarray], np.ndarray]) -> c.Tensor:
+        assert lengths is not None
+        return lengths.mean(by_length(lengths.midpoints), time).values
+
+    xp = pt if "maturity_l50" in parameters.constant.priors else NUMPY
+    _, maturity, output = schedules.of_one_sex(parameters.constant.life_history(history), "", mean, xp)
+    if life.spawning.at_length:
+        output = mean(lambda x: np.interp(x, *np.transpose(life.spawning.at_length)))
+        output = output if history.maturity_l50 and not history.tabulated("maturity") else output * maturity
+    spawns = (sexes == 0)[:, None] * (np.array(history.ages) >= max(life.spawning.first_age, 1))
+    maturity, output = c.as_tensor(maturity), c.as_tensor(output) * spawns
+    return maturity if maturity.ndim == 1 else maturity[-1, 0], Yearly(output, rows) if output.ndim == 3 else Yearly(
+        output[None]
+    )
+
+
+def _mortality(
+    history: LifeHistory,
+    life: Life,
+    parameters: YearlyParameters,
+    fish: GrowingFish,
+    sexes: np.ndarray,
+    settled: np.ndarray,
+) -> Yearly:
+    """By (season, group, age)."""
+    mortality, calendar, ages = life.mortality, life.calendar, np.array(history.ages)
+    rates = [fish.by_group(name).map(lambda x: x[:, None]) for name in mortality.names]
+    if mortality.curve == "linear":
+        since_settling = ages - ages[0] + calendar.starts[:, None, None] - settled[:, None]
+        weights = [np.interp(since_settling, mortality.ages, unit) for unit in np.eye(len(rates))]
+        return combined(lambda *each: sum(map(mul, each, weights)), *rates)
+    if mortality.curve == "lorenzen":
+        by_season = stacked([fish.lorenzen(time) for time in calendar.middles], axis=1)
+        first, last = (int(age) - ages[0] for age in (mortality.ages[0], mortality.ages[-1]))
+        reference = by_season.in_year(0)[0, :, first : last + 1].mean(axis=-1, keepdims=True)
+        return combined(lambda M, shape: M * shape / reference, rates[0], by_season)
+    pattern = np.ones((len(calendar), len(sexes), len(ages)))
+    if history.tabulated("M"):
+        pattern = pattern * [schedules.column(history, "M", schedules.SEXES[sex]) for sex in sexes] / history.adult_M
+    return rates[0].map(lambda M: M * pattern)
+
+
+def _allocation(
+    life: Life, parameters: YearlyParameters, sexes: np.ndarray, settled: np.ndarray, youngest_M: c.Tensor
+) -> c.Tensor:
+    """Recruits that settle within a season are there from its start, with as many more as die before they settle."""
+    calendar, females = life.calendar, parameters.constant.named("female_share")
+    of_sex = 1 / (sexes.max() + 1) if females is None else females * (sexes == 0) + (1 - females) * (sexes == 1)
+    shares = np.tile([share for _, share in life.settlement], sexes.max() + 1)
+    seasons = calendar.season(settled)
+    in_season, waiting = np.arange(len(calendar))[:, None] == seasons, (settled - calendar.starts[seasons]).clip(0)
+    return c.as_tensor(in_season * shares * of_sex) * (pt.exp(youngest_M * waiting) if waiting.any() else 1.0)
+
+
+def _changing(history: LifeHistory, life: Life, parameters: YearlyParameters) -> c.Tensor:
+    """The share of each age that changes sex in a year. It follows a normal distribution function from age 0."""
+    assert life.sex_change is not None
+    middle, sd, most = map(parameters.constant.named, SEX_CHANGE)
+    way = pt.erfc((middle - np.array([0, *history.ages])) / sd / np.sqrt(2))
+    return most * (way[1:] - way[0]) / (way[-1] - way[0]) * (np.array(history.ages) >= life.sex_change.first_age)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 
-from bayes_stock.components.kinds.selectivity_curve import Scale
+from bayes_stock.components.kinds.selectivity_curve import Scale, scaled
 from bayes_stock.errors import InputError
 from bayes_stock.models.ages import age_priors
-from bayes_stock.models.integrated.fleet_settings import Fleet, owner
+from bayes_stock.models.integrated.changes import ANY, Change
+from bayes_stock.models.integrated.fleet_settings import KEEPS_NONE, Fleet, aged_fish, owner, viewed
+from bayes_stock.models.integrated.life_settings import Life
+from bayes_stock.models.shared import observing
 from bayes_stock.models.shared.sample_sets import SampleSet, greatest_length, slug
-from bayes_stock.priors import Fixed, LogNormal, Prior
+from bayes_stock.priors import Fixed, LogNormal, Normal, Prior
 from bayes_stock.priors.choice import ASSUMED, PriorChoice
-from bayes_stock.stock import LifeHistory
+from bayes_stock.stock import LifeHistory, Stock
 
 GROWTH = ("linf", "k", "t0", "length_cv", "length_cv_old")
 MALE = ("M_male", "M_male_ratio", *(name + "_male" for name in GROWTH))
@@ -23,12 +27,21 @@ def selectivity_name(part: str, fleet: str, block: int | None = None) -> str:
     return f"selectivity_{part}_{slug(fleet)}" + (f"_{block}" if block else "")
 
 
-def needs_lengths(life_history: LifeHistory, fleets: Mapping[str, Fleet], samples: Sequence[SampleSet]) -> bool:
+def needs_lengths(stock: Stock, life: Life, fleets: Mapping[str, Fleet], samples: Sequence[SampleSet]) -> bool:
     """Whether anything in the model goes by length."""
-    tabulated = life_history.tabulated
+    life_history, tabulated = stock.life_history, stock.life_history.tabulated
     spawning = life_history.fecundity_a or (life_history.maturity_l50 and not tabulated("maturity"))
-    sampled = any(x.kind == "length" for x in samples) or any(x.by == "length" for x in fleets.values())
-    return sampled or not tabulated("weight") or bool(spawning and not tabulated("fecundity"))
+    asked = life.spawning.at_length or life.mortality.curve == "lorenzen"
+    selected = any("length" in (x.by, x.retention_by) or x.lengths for x in fleets.values())
+    by_curve = not tabulated("weight") or (spawning and not tabulated("fecundity"))
+    return bool(has_sizes(stock, samples) or selected or asked or by_curve)
+
+
+def has_sizes(stock: Stock, samples: Sequence[SampleSet]) -> bool:
+    """Whether any fish were measured or weighed."""
+    return (
+        any(x.kind != "age" for x in samples) or aged_fish(stock) is not None or stock.records("mean_sizes") is not None
+    )
 
 
 def usual_cv(estimated: bool) -> Prior:
@@ -56,7 +69,6 @@ def choose_growth(life_history: LifeHistory, priors: PriorChoice, sampled: bool)
     for name in (*GROWTH, *MALE[2:]):
         if priors.given(name) or known.get(name) is not None:
             priors.take(name, None if known.get(name) is None else Fixed(known[name], source=source))
-    age_priors.choose_maturity(life_history, priors)
 
 
 def scale_of(by: str | None, life_history: LifeHistory, spacing: float) -> Scale:
@@ -67,34 +79,73 @@ def scale_of(by: str | None, life_history: LifeHistory, spacing: float) -> Scale
     return Scale("age", max(age, 1.0), "the age at maturity", spacing)
 
 
-def choose_selectivity(name: str, fleet: Fleet, priors: PriorChoice, two_sexes: bool, spacing: float) -> None:
-    """A later block takes the prior that was given for the first, unless it has its own.
-
-    `spacing` is that of the ages or lengths at which the curve is used.
-    """
-    curve, scale = fleet.curve, scale_of(fleet.by, priors.life_history, spacing)
-    asked = [part for part in curve._optional if part in fleet.estimate or priors.given(selectivity_name(part, name))]
+def choose_selectivity(
+    name: str, fleet: Fleet, priors: PriorChoice, two_sexes: bool, spacing: float
+) -> dict[str, Change]:
+    """`spacing` is that of the ages or lengths at which the curve is used. Returns the changes that the fleet asks for."""
+    curve, scale = fleet.curve_for(priors.life_history.ages), scale_of(fleet.by, priors.life_history, spacing)
+    asked = [part for part in curve._optional if priors.given(selectivity_name(part, name)) or part in fleet.estimate]
+    changes, varying = {}, curve.priors if fleet.varying is None else fleet.varying
     for part in (*curve.priors, *asked):
-        first, usual = selectivity_name(part, name), curve._default(part, scale)
-        if part in asked and part.startswith("male") and not two_sexes:
-            raise InputError(f"{first} needs two sexes. Give the life history a male value, or a prior on M_male.")
-        priors.take(first, usual, bounds=curve._bounds())
-        later = [selectivity_name(part, name, year) for year in fleet.blocks if fleet.varies(part)]
-        for block in later:
-            priors.take(block, usual, bounds=curve._bounds(), shared=first)
-        age_priors.require_smooth(priors, curve, [first, *later])
+        key = selectivity_name(part, name)
+        if part in asked and part.startswith(("male", "other", "dogleg")) and not two_sexes:
+            raise InputError(f"{key} needs two sexes. Give the life history a male value, or a prior on M_male.")
+        priors.take(key, curve._default(part, scale), bounds=curve._bounds())
+        age_priors.require_smooth(priors, curve, [key])
+        if part in varying and (fleet.blocks or fleet.yearly):
+            changes[key] = Change(blocks=list(fleet.blocks))
+        if part in varying and fleet.yearly:
+            form = "add" if curve._is_signed(part) else "multiply"
+            yearly = {"years": fleet.yearly, "deviation_form": form, "sd": selectivity_name("sd", name)}
+            changes[key] = changes[key].model_copy(update={"deviations": "independent", **yearly})
     if unasked := sorted(set(fleet.varying or ()) - {*curve.priors, *asked}):
         raise InputError(f'[model.fleets.{name}] varying has "{unasked[0]}", which is not in estimate. Add it there.')
-    if fleet.yearly:
-        usual = LogNormal(median=0.2, log_sd=0.5, source=ASSUMED + "a modest change from year to year")
-        priors.take(selectivity_name("sd", name), usual)
+    return changes
+
+
+def choose_retention(name: str, fleet: Fleet, priors: PriorChoice, spacing: float) -> None:
+    """By default every discarded fish dies."""
+    scale, ending = scale_of(fleet.retention_by, priors.life_history, spacing), slug(name)
+    rising = {"half": scaled(0.4, 0.75)(scale), "width": scaled(0.04, 0.2, 0.75)(scale)}
+    curves = {"retention": rising} if fleet.retention != KEEPS_NONE else {}
+    curves |= {"retention_fall": rising | {"half": scaled(0.9, 3.0)(scale)}} if fleet.retention == "dome" else {}
+    curves |= {"discard": rising} if priors.given(f"discard_half_{ending}") else {}
+    for stem, parts in curves.items():
+        for part, usual in parts.items():
+            priors.take(f"{stem}_{part}_{ending}", usual, bounds=ANY)
+        for key in priors.given(f"{stem}_male_shift_{ending}"):
+            priors.take(key, bounds=ANY)
+    if fleet.retention != KEEPS_NONE:
+        usual = Normal(mean=3, sd=2, source=ASSUMED + "most large fish are kept")
+        priors.take(f"retention_most_{ending}", usual, bounds=ANY)
+    priors.take(f"discard_mortality_{ending}", Fixed(1.0, source=ASSUMED + "all die"), bounds=(-1e-9, 1 + 1e-9))
+
+
+def choose_indices(stock: Stock, priors: PriorChoice, changes: Collection[str]) -> None:
+    """Their errors and q, with any power, and any sd that is added to the stated one."""
+    observing.require_index_within(stock, stock.catch.index)
+    suffixes = observing.suffixes(stock, stock.index)
+    in_logs = [
+        name for name, suffix in suffixes.items() if priors.given("log_q" + suffix) or "log_q" + suffix in changes
+    ]
+    observing.choose_index_priors(stock, priors, has_own_q=in_logs)
+    for name, suffix in suffixes.items():
+        for key in priors.given("log_q" + suffix, "q_power" + suffix):
+            priors.take(key, bounds=ANY)
+        if stock.index_se is not None and name in stock.index_se and priors.given("added_sd" + suffix):
+            priors.take("added_sd" + suffix, bounds=(-stock.index_se[name].min(), math.inf))
 
 
 def unseen_selectivity(fleets: Mapping[str, Fleet], samples: Sequence[SampleSet], priors: PriorChoice) -> list[str]:
     """A warning for each curve that is estimated, with default priors, in years without samples."""
     found = []
     for name, fleet in fleets.items():
-        years = [year for x in samples if owner(fleets, x.fleet) == name for year in x.years]
+        years = [
+            year
+            for x in samples
+            if name in (owner(fleets, y) for y in (x.fleet, *fleets[viewed(fleets, x.fleet)].times))
+            for year in x.years
+        ]
         for start, end in zip([None, *fleet.blocks], [*fleet.blocks, None], strict=True):
             names = [selectivity_name(part, name, start) for part in fleet.curve.priors]
             assumed = any(x in priors.defaults and not isinstance(priors.chosen[x], Fixed) for x in names)

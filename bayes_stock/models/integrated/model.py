@@ -1,6 +1,8 @@
 """One age-structured model for any mix of catch, indices, lengths and ages, by fleet."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -8,25 +10,31 @@ from pydantic import Field
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
 from bayes_stock.models.ages import age_priors, reduction
-from bayes_stock.models.ages.age_priors import MaxF, Start
+from bayes_stock.models.ages.age_priors import Harvest, MaxF
 from bayes_stock.models.framework.factory import Chosen, factory, resolved
 from bayes_stock.models.framework.parameters import Parameters
-from bayes_stock.models.integrated import fleet_priors, without_catch
-from bayes_stock.models.integrated.fleet_settings import Fleet, recent_years, settled_fleets, sexes_apart
+from bayes_stock.models.integrated import fleet_catch, fleet_priors, fleet_samples, life_settings, without_catch
+from bayes_stock.models.integrated.changes import Change, checked_changes, choose_changes
+from bayes_stock.models.integrated.fleet_settings import RETENTIONS, Fleet, checked_fleets, recent_years, settled_fleets
+from bayes_stock.models.integrated.life_settings import Life
 from bayes_stock.models.shared import measured_fish, observing
 from bayes_stock.models.shared.covariates import Covariates, choose_effects
-from bayes_stock.models.shared.sample_sets import SampleSet, length_edges, sample_sets
+from bayes_stock.models.shared.sample_sets import SampleSet, length_edges
 from bayes_stock.priors.choice import PriorChoice, PriorOverrides
 from bayes_stock.stock import Stock
+from bayes_stock.stock.details import IN_DETAIL
 from bayes_stock.stock.life_history.yearly import YEARLY, recent_life_history, spawning_notes
 
 if TYPE_CHECKING:
     import pymc as pm
 
 Positive = Annotated[float, Field(gt=0)]
-LengthBins = tuple[Annotated[float, Field(ge=0)], Positive, Positive]
+InYear = Annotated[float, Field(ge=0, lt=1)]
+LengthBins = tuple[Annotated[float, Field(ge=0)], Positive, Positive] | Annotated[list[float], Field(min_length=4)]
+Years = tuple[int, int] | None
+Tables = dict[str, dict[str, Any]] | None
 
-_SAMPLES = ("length_composition", "age_composition", "survey_age_composition", "ageing_error")
+_SAMPLES = ("length_composition", "age_composition", "survey_age_composition", *IN_DETAIL)
 _OF_START = ("initial_F", "initial_recruitment", "initial_catch", "initial_depletion")
 
 
@@ -37,87 +45,155 @@ def _as_modelled(stock: Stock) -> Stock:
     return stock.with_life_history(recent_life_history(stock, stock.catch.index)) if changes else stock
 
 
-def _prepare(
-    stock: Stock,
-    priors: PriorChoice,
-    fleets: dict[str, dict[str, Any]] | None,
-    srr: str,
-    start: Start | None,
-    recruitment_years: tuple[int, int] | None,
-    mix_years: tuple[int, int] | None,
-    length_bins: LengthBins | None,
-    depletion_year: int | None,
-    max_F: float,
-    covariates: Covariates,
-) -> Chosen:
+class _Observed(NamedTuple):
+    """A stock's samples, and the edges of the model's length bins if anything goes by length."""
+
+    samples: list[SampleSet]
+    edges: np.ndarray | None
+
+
+def _observed(
+    stock: Stock, life: Life, fleets: Mapping[str, Fleet], two_sexes: bool, bins: LengthBins | None, notes: list[str]
+) -> _Observed:
+    samples = fleet_samples.sample_sets(stock, fleets, two_sexes, notes)
+    if not fleet_priors.needs_lengths(stock, life, fleets, samples):
+        return _Observed(samples, None)
+    edges = length_edges(stock.life_history, samples, bins)
+    return _Observed(fleet_samples.with_model_bins(stock, fleets, samples, edges, two_sexes, notes), edges)
+
+
+def _has_males(stock: Stock, life: Life, names: Any) -> bool:
+    """`names` are those of the parameters that have priors or tables."""
+    of_males = {*fleet_priors.MALE, *life.male_names, "female_share"}
+    return stock.life_history.differs_by_sex or life.sex_change is not None or not of_males.isdisjoint(names)
+
+
+def _prepare(stock: Stock, priors: PriorChoice, **options: Any) -> Chosen:
     stock.require("integrated")
-    has_catch = stock.catch is not None
+    has_catch, life, changes = stock.catch is not None, Life.of(options), checked_changes(options["parameters"])
     stock = _as_modelled(stock)
     life_history = priors.life_history = stock.life_history
     life_history.require_biology()
+    life.require_sound(life_history)
     priors.warnings += spawning_notes(stock, stock.catch.index)
-    if not has_catch and priors.one_of("M", "M_K", default="M") == "M_K":
-        life_history.require("M_K", "k")
-        priors.take("M_K")
-    else:
-        age_priors.choose_mortality(life_history, priors)
-    if priors.one_of("M_male", "M_male_ratio", default="M_male") == "M_male_ratio":
-        priors.take("M_male_ratio")
-    age_priors.choose_productivity(priors, srr)
-    _choose_recruitment(stock, priors, recruitment_years)
+    _choose_mortality(priors, has_catch)
+    age_priors.choose_productivity(priors, options["srr"])
+    _choose_recruitment(stock, priors, options["recruitment_years"], options["zero_sum_years"])
 
-    two_sexes = life_history.differs_by_sex or bool(priors.given(*fleet_priors.MALE))
-    samples = sample_sets(stock, life_history.ages, two_sexes, priors.warnings, sexes_apart(fleets or {}))
-    _require_ageing_error_complete(stock, samples)
-    settled = settled_fleets(stock, fleets or {}, samples, priors.warnings)
-    widths = {"age": 1.0}
-    if fleet_priors.needs_lengths(life_history, settled, samples):
-        fleet_priors.choose_growth(life_history, priors, sampled=any(each.kind == "length" for each in samples))
-        widths["length"] = np.diff(length_edges(life_history, samples, length_bins))[0]
-    for name, fleet in settled.items():
-        fleet_priors.choose_selectivity(name, fleet, priors, two_sexes, widths[fleet.by or "age"])
-    priors.warnings += fleet_priors.unseen_selectivity(settled, samples, priors)
-    for each in samples:
-        observing.choose_likelihood(each, settled[each.fleet].likelihood, priors)
+    two_sexes = _has_males(stock, life, [*priors.given(*fleet_priors.MALE, *life.male_names, "female_share"), *changes])
+    stated, bins = checked_fleets(options["fleets"]), options["length_bins"]
+    fleets = settled_fleets(stock, stated, _observed(stock, life, stated, two_sexes, bins, []).samples, priors.warnings)
+    samples, edges = _observed(stock, life, fleets, two_sexes, bins, priors.warnings)
+    if edges is not None:
+        _choose_growth(life, priors, sampled=fleet_priors.has_sizes(stock, samples))
+    life_settings.choose_life(life, priors, two_sexes)
+    changes = _choose_fleets(stock, fleets, samples, edges, priors, two_sexes) | changes
     if stock.index is not None:
-        observing.require_index_within(stock, stock.catch.index)
-        observing.choose_index_priors(stock, priors)
+        fleet_priors.choose_indices(stock, priors, changes)
+    _choose_covariates(stock, priors, options["covariates"], fleets, changes)
 
-    choose_effects(stock, priors, covariates)
-    if "M" in (covariates or {}) and any(fleet.bycatch for fleet in settled.values()):
-        raise InputError("[model] has a covariate on M, which cannot be projected beside a bycatch fleet. Remove one.")
-
-    chosen = Chosen(fleets={name: x.model_dump(mode="json", exclude_defaults=True) for name, x in settled.items()})
-    if not has_catch:
-        without_catch.choose_fishing(
-            stock, priors, settled, mix_years=mix_years, depletion_year=depletion_year, covariates=covariates
-        )
+    chosen = Chosen(fleets={name: fleet.stated() for name, fleet in fleets.items()})
+    if has_catch:
+        chosen |= _choose_catch(stock, life, fleets, samples, priors, options)
+    else:
+        given = {name: options[name] for name in ("mix_years", "depletion_year", "covariates")}
+        without_catch.choose_fishing(stock, priors, fleets, **given)
         for each in samples:
             measured_fish.capped(each, priors.warnings)
-        return chosen | Chosen(start=start or "fished")
-    reduction.choose_size(priors, "mean_F" if samples or stock.index is not None else "depletion", max_F)
-    start = start or age_priors.usual_start(stock.catch, priors.given(*_OF_START))
-    if start == "fished":
-        _choose_start(priors)
-    _require_mix(stock, priors, mix_years, [name for name, fleet in settled.items() if fleet.bycatch])
-    return chosen | Chosen(start=start, depletion_year=age_priors.choose_depletion_year(stock, depletion_year))
+        chosen |= Chosen(start=options["start"] or "fished")
+    changes = choose_changes(stock, changes, priors)
+    priors.warnings += fleet_priors.unseen_selectivity(fleets, samples, priors)
+    return chosen | Chosen(parameters={name: change.stated() for name, change in changes.items()} or None)
 
 
-def _require_ageing_error_complete(stock: Stock, samples: list[SampleSet]) -> None:
+def _choose_mortality(priors: PriorChoice, has_catch: bool) -> None:
+    if not has_catch and priors.one_of("M", "M_K", default="M") == "M_K":
+        priors.life_history.require("M_K", "k")
+        priors.take("M_K")
+    else:
+        age_priors.choose_mortality(priors.life_history, priors)
+    if priors.one_of("M_male", "M_male_ratio", default="M_male") == "M_male_ratio":
+        priors.take("M_male_ratio")
+
+
+def _choose_growth(life: Life, priors: PriorChoice, sampled: bool) -> None:
+    if life.growth.ages:
+        life_settings.choose_by_two_ages(life, priors.life_history, priors)
+    else:
+        fleet_priors.choose_growth(priors.life_history, priors, sampled)
+    age_priors.choose_maturity(priors.life_history, priors)
+
+
+def _choose_fleets(
+    stock: Stock,
+    fleets: Mapping[str, Fleet],
+    samples: list[SampleSet],
+    edges: np.ndarray | None,
+    priors: PriorChoice,
+    two_sexes: bool,
+) -> dict[str, Change]:
+    """The priors on their curves and their samples' weights. Returns the changes over time that they ask for."""
+    spacing, changes = {"age": 1.0, "length": np.nan if edges is None else np.diff(edges).min()}, {}
+    for name, fleet in fleets.items():
+        changes |= fleet_priors.choose_selectivity(name, fleet, priors, two_sexes, spacing[fleet.by or "age"])
+        if fleet.retention in RETENTIONS:
+            fleet_priors.choose_retention(name, fleet, priors, spacing[fleet.retention_by or "age"])
     for each in samples:
+        observing.choose_likelihood(each, fleets[each.fleet].likelihood_of(each.kind), priors)
         if each.kind == "age":
+            # This refuses an ageing error that lacks some ages.
             each.age_pooling(stock)
+    return changes
 
 
-def _choose_recruitment(stock: Stock, priors: PriorChoice, years: tuple[int, int] | None) -> None:
+def _choose_covariates(
+    stock: Stock,
+    priors: PriorChoice,
+    covariates: Covariates,
+    fleets: Mapping[str, Fleet],
+    changes: Mapping[str, Change],
+) -> None:
+    if covariates or not any(change.covariate for change in changes.values()):
+        choose_effects(stock, priors, covariates)
+    if "M" in (covariates or {}) and any(fleet.bycatch for fleet in fleets.values()):
+        raise InputError("[model] has a covariate on M, which cannot be projected beside a bycatch fleet. Remove one.")
+
+
+def _choose_catch(
+    stock: Stock,
+    life: Life,
+    fleets: Mapping[str, Fleet],
+    samples: list[SampleSet],
+    priors: PriorChoice,
+    options: Mapping[str, Any],
+) -> Chosen:
+    """The priors on the stock's size, its start and the errors of its catch."""
+    fleet_catch.seasonal_catch(stock, life.calendar, priors.warnings)
+    if any(fleets[name].catch_in == "numbers" for name in stock.catch_by_fleet):
+        priors.decline_by_default("MSY")
+    reduction.choose_size(priors, "mean_F" if samples or stock.index is not None else "depletion", options["max_F"])
+    own_F = fleet_catch.own_initial_F(stock, fleets, len(life.calendar), priors)
+    start = options["start"] or age_priors.usual_start(stock.catch, [*priors.given(*_OF_START), *own_F])
+    fleet_catch.choose_start(priors, own_F, start != "unfished")
+    fleet_catch.choose_catch_errors(stock, priors)
+    _require_mix(stock, priors, options["mix_years"], [name for name, fleet in fleets.items() if fleet.bycatch])
+    if (years := options["selectivity_years"]) and not stock.catch.index[0] <= years[0] <= years[
+        1
+    ] <= stock.catch.index[-1]:
+        raise InputError("[model] selectivity_years should be a first and a last year of the catch. Correct them.")
+    return Chosen(start=start, depletion_year=age_priors.choose_depletion_year(stock, options["depletion_year"]))
+
+
+def _choose_recruitment(stock: Stock, priors: PriorChoice, deviating: Years, zero_sum: Years) -> None:
     priors.take("sigma_R")
     if priors.given("recruitment_autocorrelation"):
         priors.take("recruitment_autocorrelation")
     every = c.cohorts(stock.life_history, stock.catch.index)
-    if years and max(years[0], every[0]) > min(years[1], every[-1]):
-        raise InputError(
-            f"[model] recruitment_years is {list(years)}. Give a first and a last year, from {every[0]} to {every[-1]}."
-        )
+    first, last = every[0], every[-1]
+    for name, years in (("recruitment_years", deviating), ("zero_sum_years", zero_sum)):
+        if years and max(years[0], first) > min(years[1], last):
+            raise InputError(f"[model] {name} is {list(years)}. Give a first and a last year, from {first} to {last}.")
+        first, last = (max(years[0], first), min(years[1], last)) if years else (first, last)
 
 
 def _require_mix(stock: Stock, priors: PriorChoice, years: tuple[int, int] | None, bycatch: list[str]) -> None:
@@ -127,24 +203,28 @@ def _require_mix(stock: Stock, priors: PriorChoice, years: tuple[int, int] | Non
         raise InputError(f"[model.fleets.{bycatch[0]}] is bycatch, which needs a prior on steepness and not on Fmsy_M.")
 
 
-def _choose_start(priors: PriorChoice) -> None:
-    priors.take("initial_F", age_priors.about_M(priors.chosen["M"]))
-    if priors.given("initial_recruitment"):
-        priors.take("initial_recruitment")
-    for name in priors.given("initial_catch", "initial_depletion"):
-        priors.take_distribution(name, "Fix initial_F instead")
-
-
 @factory(_prepare, uses=("covariates", "catch", "index", "index_se", *_SAMPLES, *YEARLY))
 def integrated(
     stock: Stock,
     *,
-    fleets: dict[str, dict[str, Any]] | None = None,
+    fleets: Tables = None,
+    parameters: Tables = None,
     srr: str = "beverton_holt",
-    start: Start | None = None,
-    recruitment_years: tuple[int, int] | None = None,
-    mix_years: tuple[int, int] | None = None,
-    spawning_time: Annotated[float, Field(ge=0, lt=1)] = 0.0,
+    start: Literal["unfished", "fished", "equilibrium"] | None = None,
+    recruitment_years: Years = None,
+    zero_sum_years: Years = None,
+    mix_years: Years = None,
+    selectivity_years: Years = None,
+    unfished_biology: Literal["last", "first"] = "last",
+    harvest: Harvest = "baranov",
+    seasons: Annotated[list[Positive], Field(max_length=52)] | None = None,
+    subseasons: Annotated[int, Field(ge=1, le=12)] | None = None,
+    spawning_time: InYear = 0.0,
+    settlement: list[tuple[InYear, Positive]] | None = None,
+    growth: dict[str, Any] | None = None,
+    mortality: dict[str, Any] | None = None,
+    spawning: dict[str, Any] | None = None,
+    sex_change: dict[str, Any] | None = None,
     length_bins: LengthBins | None = None,
     plus_group_Z: Positive | None = None,
     depletion_year: int | None = None,
@@ -152,9 +232,9 @@ def integrated(
     covariates: Covariates = None,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
-    """An integrated assessment: catch by fleet, with any indices, length samples and age samples.
+    """An integrated assessment: catch by fleet, with any indices, discards, and samples of sizes and ages.
 
-    The catch is exact. Each fleet and survey has its own selectivity, and each source's weight is estimated.
+    Each fleet and survey has its own selectivity. By default the catch is exact, and each source's weight is estimated.
     Without a catch, F follows a random walk, and the lengths give the SPR and relative status, but no OFL.
 
     Parameters
@@ -164,19 +244,30 @@ def integrated(
     fleets
         Each fleet's or survey's settings by its name, as in ``{"trawl": {"selectivity": "double_normal"}}``. By
         default one with samples is logistic, and any other takes the selectivity of the largest fleet that has them.
-    srr, depletion_year, max_F
+    parameters
+        How some change with the years or follow another, by name, as in ``{"M": {"deviations": "walk"}}``.
+    srr, harvest, depletion_year, max_F
         As in `sra`.
     start
-        ``"fished"`` starts from a stock that has settled at ``initial_F``. That is the default if the first catch is
-        over a fifth of the greatest.
-    recruitment_years
-        The first and last cohorts that deviate from the stock-recruit curve. By default all do.
-    mix_years
-        The first and last of the years whose mix of fleets holds for reference points. By default, the last three.
-    spawning_time
-        The share of the year that has passed at spawning.
+        ``"fished"`` starts from a stock that has had ``initial_F`` for five generations, and ``"equilibrium"`` for ever.
+        The first is the default if the first catch is over a fifth of the greatest.
+    recruitment_years, zero_sum_years
+        The first and last cohorts that deviate from the stock-recruit curve, and of any whose deviations sum to zero.
+        By default all deviate.
+    mix_years, selectivity_years
+        The first and last of the years whose mix of fleets, and whose mean selectivity, hold for reference points. By
+        default, the last three and the latest.
+    unfished_biology
+        The year whose biology sets B0, where that changes.
+    seasons, subseasons
+        The months in each season, and the number of parts of a season at whose starts fish are measured.
+    spawning_time, settlement
+        The share of the year that has passed at spawning; and that at which each batch of recruits arrives, with its
+        share of them.
+    growth, mortality, spawning, sex_change
+        The curves for each, where they are not the life history's. The card lists their keys.
     length_bins
-        The lower edges of the first and last of the model's own length bins, and their width, in cm.
+        The lower edges of the first and last of the model's own length bins, and their width, in cm; or every lower edge.
     plus_group_Z
         If given, fish go on growing in the plus group, and thin out at this rate per year.
     covariates
@@ -184,41 +275,43 @@ def integrated(
     priors
         Those of `sra`; growth; and each fleet's selectivity and weights. The model's card lists them.
     """
-    from bayes_stock.models.integrated import fleet_biology, fleet_observing, fleet_population, fleet_selectivity
+    life = Life.of(locals())
+    from bayes_stock.models.integrated import fleet_biology, fleet_population, fleet_selectivity
+    from bayes_stock.models.integrated.fleet_observing import FleetObserver
+    from bayes_stock.models.integrated.yearly_parameters import YearlyParameters
 
-    has_catch = stock.catch is not None
-    stock = _as_modelled(stock)
-    life_history, chosen = stock.life_history, resolved(priors)
-    settings = {name: Fleet(**values) for name, values in (fleets or {}).items()}
-    two_sexes = life_history.differs_by_sex or not chosen.keys().isdisjoint(fleet_priors.MALE)
-    samples = sample_sets(stock, life_history.ages, two_sexes, [], sexes_apart(fleets or {}))
-    if not has_catch:
-        samples = [measured_fish.capped(each, []) for each in samples]
-    has_lengths = fleet_priors.needs_lengths(life_history, settings, samples)
-    edges = length_edges(life_history, samples, length_bins) if has_lengths else None
-    sexes = ("female", "male") if two_sexes else ("unsexed",)
-    years: dict[str, Any] = {"years" if has_catch else "year": stock.catch.index}
+    has_catch, settings, changes = stock.catch is not None, checked_fleets(fleets), checked_changes(parameters)
+    stock, chosen = _as_modelled(stock), resolved(priors)
+    two_sexes = _has_males(stock, life, [*chosen, *changes])
+    samples, edges = _observed(stock, life, settings, two_sexes, length_bins, [])
+    samples = samples if has_catch else [measured_fish.capped(each, []) for each in samples]
+    coords: dict[str, Any] = {"years" if has_catch else "year": stock.catch.index, "age": stock.life_history.ages}
+    coords |= {"sex": ("female", "male") if two_sexes else ("unsexed",), "fleet": stock.catch_by_fleet.columns}
     made_later = [name for name in chosen if _is_step(name, settings) or name in _OF_START[2:]]
-    coords = years | {"sex": sexes, "age": life_history.ages, "fleet": stock.catch_by_fleet.columns}
+    reference = selectivity_years and np.arange(selectivity_years[0], selectivity_years[1] + 1) - stock.catch.index[0]
+    cohorts = fleet_population.Cohorts(recruitment_years, zero_sum_years)
 
     with c.stock_model(sampler=age_priors.SAMPLER, **coords) as model:
-        parameters = (reduction.parameters if has_catch else Parameters)(priors, made_later)
-        biology, sizes = fleet_biology.biology(stock, parameters, edges, plus_group_Z, spawning_time)
-        selectivities = fleet_selectivity.selectivities(stock, settings, parameters, biology, sizes, samples)
-        fishing = fleet_population.fishing(stock, biology, selectivities, max_F)
+        yearly = YearlyParameters(
+            stock, (reduction.parameters if has_catch else Parameters)(priors, made_later), changes
+        )
+        biology, sizes = fleet_biology.biology(stock, life, yearly, edges)
+        biology = replace(biology, unfished_year=0 if unfished_biology == "first" and biology.changes else -1)
+        gears = fleet_selectivity.Gears(stock, settings, yearly, sizes, life.calendar, reference)
+        fleet_selectivity.start_among_the_fish(settings, samples, yearly)
+        fishing = fleet_population.fishing(stock, biology, settings, gears, harvest, max_F)
         if has_catch:
-            recent = recent_years(stock, mix_years)
-            is_bycatch = np.array([settings[name].bycatch for name in stock.catch_by_fleet])
-            population = fleet_population.population(
-                stock, fishing, parameters, srr, depletion_year, recruitment_years, recent, is_bycatch
-            )
+            history = srr, str(start), depletion_year, cohorts, recent_years(stock, mix_years)
+            population = fleet_population.population(stock, fishing, settings, yearly, *history)
         else:
-            population = without_catch.population(stock, fishing, parameters, srr, recruitment_years, start == "fished")
-        fleet_observing.observe(stock, population, parameters, settings, selectivities, samples)
+            population = without_catch.population(stock, fishing.fleets, yearly, srr, cohorts, start != "unfished")
+        FleetObserver(stock, population, yearly, settings, gears, fishing.best, samples).observe()
     return model
 
 
 def _is_step(prior: str, fleets: dict[str, Fleet]) -> bool:
     """Whether it is on the steps of a free selectivity, which are made with their own dimension."""
-    free = [name for name, fleet in fleets.items() if fleet.selectivity == "free"]
-    return prior.startswith(tuple(fleet_priors.selectivity_name("step", name) for name in free))
+    free = [
+        fleet_priors.selectivity_name("step", name) for name, fleet in fleets.items() if fleet.selectivity == "free"
+    ]
+    return any(prior == first or prior.removeprefix(f"{first}_").isdigit() for first in free)

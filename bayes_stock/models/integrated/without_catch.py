@@ -13,7 +13,6 @@ import pandas as pd
 from bayes_stock import components as c
 from bayes_stock.errors import InputError
 from bayes_stock.models.ages import age_priors, stock_recruit
-from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.integrated import fleet_priors
 from bayes_stock.models.integrated.fleet_settings import Fleet
 from bayes_stock.models.shared import measured_fish
@@ -23,7 +22,9 @@ from bayes_stock.priors.choice import ASSUMED, PriorChoice
 from bayes_stock.stock import Stock
 
 if TYPE_CHECKING:
-    from bayes_stock.models.integrated.fleet_population import Fishing
+    from bayes_stock.components.populations.fleets import Fleets
+    from bayes_stock.models.integrated.fleet_population import Cohorts
+    from bayes_stock.models.integrated.yearly_parameters import YearlyParameters
 
 # The F at which the stock had settled is as far from the first year's as the walk goes in this many years.
 _EARLIER, _FEW_YEARS = 3, 3
@@ -70,25 +71,31 @@ def choose_fishing(stock: Stock, priors: PriorChoice, fleets: Mapping[str, Fleet
 
 
 def population(
-    stock: Stock, fleets: Fishing, parameters: Parameters, srr: str, cohorts: tuple[int, int] | None, fished: bool
+    stock: Stock, fleets: Fleets, yearly: YearlyParameters, srr: str, cohorts: Cohorts, fished: bool
 ) -> c.Population:
     """The stock's history for an R0 of 1, as its F follows a random walk. Its relative status is reported."""
-    years = stock.catch.index.to_numpy()
+    from bayes_stock.models.integrated.fleet_population import recruitment, with_first_recruits
+
+    years, parameters = stock.catch.index.to_numpy(), yearly.constant
     ratios = [parameters.named(f"F_ratio_{slug(name)}") for name in list(stock.catch_by_fleet)[1:]]
-    fishery = fleets.at(mix := [np.float64(1), *ratios])
+    mix = np.array(fleets.biology.calendar.seasons)[:, None] * c.as_tensor([np.float64(1), *ratios])
+    fishery = fleets.at(mix)
     curve, Fmsy = stock_recruit.productivity(srr, fishery, parameters)
     walk = parameters.mean_F * c.walk("F", np.append(years[0] - _EARLIER, years), parameters.sigma_F)
     c.reweight_prior("limit_on_F", -np.log1p((walk / fishery.max_F) ** 10).sum())
 
-    settled, F = fleets.in_year(0).at(mix).per_recruit(walk[0] if fished else 0.0), walk[1:]
-    start = settled.numbers * c.settled_recruits(curve, settled.spawning / fishery.unfished.spawning)
-    deviations = stock_recruit.deviations(stock, years, parameters, span=cohorts)
-    rates = F[:, None] * fishery.mix
-    found = c.population(fishery, curve, F=rates, R0=1.0, deviations=deviations, start=start, max_F=1e3)
+    settled, F = fleets.at(mix, 0).per_recruit(walk[0] if fished else 0.0), walk[1:]
+    recruits = c.settled_recruits(curve, settled.spawning / fishery.unfished.spawning)
+    multipliers = with_first_recruits(recruitment(stock, yearly, cohorts), recruits, fleets.biology.ages)
+    rates = (F[:, None, None] * fishery.shares).reshape((-1, len(fleets.fleets)))
+    found = c.population(
+        fishery, curve, F=rates, R0=1.0, deviations=multipliers, start=settled.numbers * recruits, max_F=1e3
+    )
 
-    firsts = np.searchsorted(fleets.periods, fleets.periods[:-1])
-    in_period = {first: fleets.in_year(first).at(mix) for first in set(firsts)}
-    SPR = c.as_tensor([in_period[first].spr(F[year]) for year, first in enumerate(firsts)])
+    in_year = {first: fleets.at(mix, first) for first in set(fleets.alike_years)}
+    spawning = [in_year[first].per_recruit(F[year]).spawning for year, first in enumerate(fleets.alike_years)]
+    unfished = {first: each.without_fishing(first).spawning for first, each in in_year.items()}
+    SPR = c.as_tensor(spawning) / c.as_tensor([unfished[first] for first in fleets.alike_years])
     c.report(M=parameters.M)
     c.report_spr(SPR, F / parameters.M, parameters.M / parameters.k if "k" in parameters.priors else None)
     B_B0, Bmsy_B0 = found.B_B0[:-1], c.equilibrium(fishery, curve, Fmsy).B_B0

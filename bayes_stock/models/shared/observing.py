@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Literal
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,8 +33,19 @@ def suffixes(stock: Stock, names: Iterable[str]) -> dict[str, str]:
     return {name: found[name] for name in names}
 
 
-def choose_index_priors(stock: Stock, priors: PriorChoice) -> None:
-    """Each index's error, and its q if that is not left free."""
+class Errors(NamedTuple):
+    """Those of a series. They are of its logarithm unless `is_normal`, and have Student's t if there is a `df`.
+
+    The variance is divided by the series' `weight`.
+    """
+
+    is_normal: bool = False
+    df: float | None = None
+    weight: float = 1.0
+
+
+def choose_index_priors(stock: Stock, priors: PriorChoice, has_own_q: Collection[str] = ()) -> None:
+    """Each index's error, and its q unless that is left free, or the index `has_own_q` under another name."""
     for name, suffix in suffixes(stock, stock.index).items():
         stated = stock.index_se is not None and name in stock.index_se
         if stated:
@@ -46,6 +57,8 @@ def choose_index_priors(stock: Stock, priors: PriorChoice) -> None:
             raise InputError(
                 f'[priors] sigma_index is 0, and index "{name}" needs an error. Raise it, or give index_se.'
             )
+        if name in has_own_q:
+            continue
         if priors.given("q", "q" + suffix):
             priors.take("q" + suffix, shared="q")
         elif stock.index[name].count() == 1:
@@ -76,13 +89,14 @@ def observe_indices(
     parameters: Parameters,
     years: pd.Index,
     measure: Callable[[str, np.ndarray], c.Tensor],
-    counted: Callable[[str], tuple[c.Tensor, float]] | None = None,
+    counted: Callable[[str], tuple[c.Tensor, float] | None] | None = None,
+    errors: Mapping[str, Errors] | None = None,
 ) -> None:
     """Fit every index.
 
     `measure` gives the biomass that one measures, from its name and its years' positions, which may include that
     of the year after the last of `years`. For projections,
-    `counted` gives what each fish adds to that biomass in future, and the index's timing.
+    `counted` gives what each fish adds to that biomass in future, and the index's timing, if it can be projected.
     """
 
     def available(name: str, at: np.ndarray) -> c.Tensor:
@@ -91,15 +105,20 @@ def observe_indices(
 
     for position, (name, suffix) in enumerate(suffixes(stock, stock.index).items()):
         observed, (log_sd, q) = stock.index[name].dropna(), parameters.of_index(suffix)
+        if not (own := (errors or {}).get(name, Errors())).weight:
+            continue
         if stock.index_se is not None and name in stock.index_se:
-            log_sd = np.sqrt(log_sd**2 + c.known(f"index{suffix}_se", stock.index_se[name][observed.index]) ** 2)
+            stated = c.known(f"index{suffix}_se", stock.index_se[name][observed.index])
+            added = parameters.named("added_sd" + suffix)
+            log_sd = np.sqrt(log_sd**2 + (stated if added is None else stated + added) ** 2)
+        log_sd = log_sd if own.weight == 1 else log_sd / np.sqrt(own.weight)
         biomass = available(name, observed.index.to_numpy() - years[0])
-        q = c.observe_index("index" + suffix, observed, biomass, log_sd, q, "q" + suffix)
+        q = c.observe_index("index" + suffix, observed, biomass, log_sd, q, "q" + suffix, df=own.df)
         c.label("index" + suffix, name)
         usual_sd = log_sd.mean() if log_sd.ndim else log_sd
         _observe_zeros(stock, name, years, lambda at, name=name, q=q: q * available(name, at), usual_sd)
-        if counted is not None:
-            weight, timing = counted(name)
+        if counted is not None and (future := counted(name)):
+            weight, timing = future
             kept = {"weight": q * weight, "timing": timing, "sd": log_sd[-1] if log_sd.ndim else log_sd}
             c.keep_dynamics(**{f"index_{position}_{key}": value for key, value in kept.items()})
 
@@ -247,6 +266,15 @@ def likelihood_parameters(
     return {part: parameters.named(samples.parameter_names(likelihood, part)[0]) for part in likelihood.priors}
 
 
+def within_years(years: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """A label for each observation, whose whole part is its year. It goes on with its time, or else its place."""
+    labels = years + times * 0.999999
+    if len(set(labels)) == len(labels):
+        return labels
+    of_year = pd.Series(years).groupby(years)
+    return years + (of_year.cumcount() / of_year.transform("size")).to_numpy()
+
+
 def observe_samples(
     samples: SampleSet,
     shares: c.Tensor,
@@ -257,7 +285,7 @@ def observe_samples(
     """Fit a set of samples to the `shares` that are expected. Any `times` tell apart the samples of one year."""
     import xarray as xr
 
-    labels = samples.labels(samples.years if times is None else samples.years + times * 0.999999)
+    labels = samples.labels(samples.years if times is None else within_years(samples.years, times))
     counts = xr.DataArray(samples.counts.reshape([len(x) for x in labels.values()]), labels)
     c.observe_samples(samples.name, counts, shares, likelihood, parameters)
     c.label(samples.name, samples.label)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,6 @@ from bayes_stock import components as c
 from bayes_stock.components.kinds.sample_likelihood import STRAY, stray_in_all
 from bayes_stock.errors import InputError
 from bayes_stock.stock import LifeHistory, Stock
-from bayes_stock.stock.samples.sample_table import Kind
 
 # Finer classes cost time and tell no more.
 _MOST_CLASSES = 64
@@ -35,25 +34,42 @@ class SampleSet:
 
     `counts` is by (sample, sex, class), and each sample's sum is its size. A time that is not known is NaN. `classes`
     are ages or the midpoints of bins, and `edges` bound those bins.
+
+    Ages at length have the least and greatest `lengths` of each sample. Weights have the `weight_edges` of the model's
+    length bins, by sex. `added` takes the place of the usual stray share. Where classes are fitted together, `merged` has
+    the position in its sample of the one that each has joined.
     """
 
     fleet: str
-    kind: Kind
+    kind: str
     sexes: tuple[str, ...]
     years: np.ndarray
     times: np.ndarray
     classes: np.ndarray
     counts: np.ndarray
     edges: np.ndarray
+    lengths: np.ndarray | None = None
+    weight_edges: Mapping[str, np.ndarray] | None = None
+    added: float | None = None
+    merged: np.ndarray | None = None
 
     @property
     def name(self) -> str:
         """That of its observed variable."""
-        return slug(f"{self.kind}s {self.fleet}{self._of_sexes}")
+        return slug(f"{self._what} {self.fleet}{self._of_sexes}")
+
+    @property
+    def _what(self) -> str:
+        return f"{self.kind}s" if self.lengths is None else "ages at length"
+
+    @property
+    def open_edges(self) -> np.ndarray:
+        """The bounds of its classes, of which the first and last are open-ended."""
+        return np.concatenate([[-np.inf], self.edges[1:-1], [np.inf]])
 
     @property
     def label(self) -> str:
-        return f"{self.fleet} {self.kind}s{self._of_sexes}"
+        return f"{self.fleet} {self._what}{self._of_sexes}"
 
     @property
     def _of_sexes(self) -> str:
@@ -62,7 +78,7 @@ class SampleSet:
     @property
     def stray(self) -> float:
         """The share that each class is given more, so that one odd fish cannot rule a fit."""
-        return STRAY
+        return STRAY if self.added is None else self.added
 
     def parameter_names(self, likelihood: c.SampleLikelihood, part: str) -> tuple[str, str | None]:
         """That of one of its likelihood's parameters, and any under which several sets share a prior."""
@@ -77,22 +93,25 @@ class SampleSet:
 
     def age_pooling(self, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
         """The matrices from true ages to its classes, and the position of each sample's own."""
-        ages, matrices = list(stock.life_history.ages), []
-        for year in self.years:
-            if (given := self.ageing_error(stock, year)) is None:
-                given = pd.DataFrame(np.eye(len(ages)), ages, ages)
-            if absent := sorted(set(ages) - set(given.index)):
-                raise InputError(
-                    f"[stock] ageing_error has no row for age {absent[0]}. Give one for every age modelled."
-                )
-            read = np.minimum(given.columns.to_numpy(), self.classes[-1])
-            matrices.append(given.loc[ages].to_numpy() @ (read[:, None] == self.classes))
+        years, rows = np.unique(self.years, return_inverse=True)
+        matrices = [reading_of(self.ageing_error(stock, year), stock, self.classes) for year in years]
         distinct, positions = np.unique(matrices, axis=0, return_inverse=True)
-        return distinct, positions.ravel()
+        return distinct, positions.ravel()[rows]
 
     def quantile(self, share: float) -> float:
         """The length or age below which this share of all its fish lie."""
         return float(np.interp(share, self.counts.sum(axis=(0, 1)).cumsum() / self.counts.sum(), self.edges[1:]))
+
+
+def reading_of(error: pd.DataFrame | None, stock: Stock, classes: np.ndarray) -> np.ndarray:
+    """The chance that a fish of each age is counted in each of these classes, of which the last takes all older ones."""
+    ages = list(stock.life_history.ages)
+    error = pd.DataFrame(np.eye(len(ages)), ages, ages) if error is None else error
+    if absent := sorted(set(ages) - set(error.index)):
+        raise InputError(f"[stock] ageing_error has no row for age {absent[0]}. Give one for every age modelled.")
+    read = error.columns.to_numpy()
+    counted = np.searchsorted(classes, read, side="right") - 1
+    return error.loc[ages].to_numpy() @ (counted[:, None] == np.arange(len(classes)))
 
 
 class AgeTable(SampleSet):
@@ -121,53 +140,38 @@ class AgeTable(SampleSet):
         return None
 
 
-def sample_sets(
-    stock: Stock, ages: range, two_sexes: bool, notes: list[str], apart: Collection[tuple[str, Kind]] = ()
+def sets_of(
+    fleet: str, kind: str, rows: pd.DataFrame, edges: np.ndarray, two_sexes: bool, both_sexes: bool = False
 ) -> list[SampleSet]:
-    """Those of the years modelled. With one sex in the model, females and males are added together.
+    """Females and males that were sampled together are one sample, so that their ratio is fitted too.
 
-    `apart` has the fleets and kinds whose females and males were not sampled together.
+    With `both_sexes`, a sample that lacks one sex had none of it. Ages at length have a ``least`` and ``most`` length.
     """
-    first, last, found = stock.catch.index[0], stock.catch.index[-1] + 1, []
-    kinds: dict[Kind, pd.DataFrame | None] = {"length": stock.length_samples, "age": stock.age_samples}
-    for kind, table in kinds.items():
-        for fleet, rows in () if table is None else table.groupby("fleet", sort=False):
-            within = rows["year"].between(first, last)
-            if outside := sorted(set(rows.loc[~within, "year"])):
-                notes.append(
-                    f'The {kind}s of "{fleet}" for {outside[0]} and any other year without catch are not used.'
-                )
-            if (rows := rows[within].fillna({"count": 0.0}))["count"].any():
-                edges = class_edges(rows, stock) if kind == "length" else _age_edges(rows, ages, stock)
-                if len(edges) < 3:
-                    raise InputError(f'[stock] The {kind}s of "{fleet}" are all in one class. Give finer classes.')
-                parts = [x for _, x in rows.groupby("sex")] if two_sexes and (fleet, kind) in apart else [rows]
-                found += [each for part in parts for each in sets_of(str(fleet), kind, part, edges, two_sexes)]
-    return found
-
-
-def sets_of(fleet: str, kind: Kind, rows: pd.DataFrame, edges: np.ndarray, two_sexes: bool) -> list[SampleSet]:
-    """Females and males that were sampled together are one sample, so that their ratio is fitted too."""
     rows = rows.assign(at=np.searchsorted(edges[1:-1], rows[kind], side="right"), time=rows["time"].fillna(-1.0))
     rows = rows.assign(sexed=two_sexes & (rows["sex"] != "unsexed"))
-    samples: dict[tuple[str, ...], list[tuple[int, float, np.ndarray]]] = {}
-    for (year, time, sexed), sample in rows.groupby(["year", "time", "sexed"]):
-        sex, counts = sample["sex"].to_numpy(), sample["count"].to_numpy()
-        sexes = tuple(x for x in _BOTH if x in sex) if sexed else ("unsexed",)
+    keys = ["year", "time", "sexed", *(["least", "most"] if "least" in rows else [])]
+    columns = {name: rows[name].to_numpy() for name in ("sex", "count", "at", "n")}
+    samples: dict[tuple[str, ...], list[tuple[Any, ...]]] = {}
+    for (year, time, sexed, *lengths), positions in sorted(rows.groupby(keys).indices.items()):
+        sex, counts, at, sizes = (column[positions] for column in columns.values())
+        sexes = tuple(x for x in _BOTH if both_sexes or x in sex) if sexed else ("unsexed",)
         table = np.zeros((len(sexes), len(edges) - 1))
-        np.add.at(table, ((sex == "male") * (len(sexes) - 1), sample["at"].to_numpy()), counts)
+        np.add.at(table, ((sex == "male") * (len(sexes) - 1), at), counts)
         if table.any():
-            n = sample["n"].to_numpy()[np.unique(sex, return_index=True)[1]].sum()
-            samples.setdefault(sexes, []).append((year, time if time >= 0 else math.nan, table * n / table.sum()))
-    classes = ((edges[1:] + edges[:-1]) / 2).round(6) if kind == "length" else edges[:-1].astype(int)
-    found = []
+            n = sizes[np.unique(sex, return_index=True)[1]].sum()
+            when = year, time if time >= 0 else math.nan
+            samples.setdefault(sexes, []).append((*when, table * n / table.sum(), lengths))
+    classes = edges[:-1].astype(int) if kind == "age" else ((edges[1:] + edges[:-1]) / 2).round(6)
+    sets = []
     for sexes, each in samples.items():
-        years, times, counts = map(np.array, zip(*each, strict=True))
-        found.append(SampleSet(fleet, kind, sexes, years, times, classes, counts, edges))
-    return found
+        years, times, counts, lengths = map(np.array, zip(*each, strict=True))
+        sets.append(
+            SampleSet(fleet, kind, sexes, years, times, classes, counts, edges, lengths if lengths.size else None)
+        )
+    return sets
 
 
-def _age_edges(rows: pd.DataFrame, ages: range, stock: Stock) -> np.ndarray:
+def age_edges(rows: pd.DataFrame, ages: range, stock: Stock) -> np.ndarray:
     """Without ageing error, no fish is read as an age that the model lacks."""
     fleet, youngest, oldest = rows["fleet"].iloc[0], rows["age"].min(), rows["age"].max()
     if (matrix := stock.ageing_matrix(fleet, rows["year"].iloc[0])) is not None:
@@ -219,10 +223,12 @@ def greatest_length(life_history: LifeHistory) -> float:
     return float(max(tables or [life_history.linf or 0.0, life_history.linf_male or 0.0]))
 
 
-def length_edges(
-    life_history: LifeHistory, samples: Sequence[SampleSet], given: tuple[float, float, float] | None
-) -> np.ndarray:
+def length_edges(life_history: LifeHistory, samples: Sequence[SampleSet], given: Sequence[float] | None) -> np.ndarray:
     """The bounds of the model's bins. By default they line up with those of the finest samples."""
+    if given is not None and len(given) > 3:
+        if not (np.diff(given) > 0).all():
+            raise InputError("[model] length_bins lists the bins' lower edges, so they should rise. Correct them.")
+        return np.append(given, 2 * given[-1] - given[-2])
     if given is not None:
         first, last, width = given
         if not 2 <= (last - first) / width <= 5 * _MOST_BINS:
@@ -238,5 +244,10 @@ def length_edges(
 
 def length_pooling(samples: SampleSet, edges: np.ndarray) -> np.ndarray:
     """The share of each of the model's bins in each of the samples', whose first and last are open-ended."""
-    bounds = np.concatenate([[-np.inf], samples.edges[1:-1], [np.inf]])
-    return np.diff(((bounds - edges[:-1, None]) / np.diff(edges)[:, None]).clip(0, 1), axis=1)
+    return in_classes(edges, samples.open_edges[:-1], samples.open_edges[1:])
+
+
+def in_classes(edges: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """The share of each bin between the `edges` that lies in each class, by (bin, class)."""
+    below = [((bounds - edges[:-1, None]) / np.diff(edges)[:, None]).clip(0, 1) for bounds in (least, most)]
+    return (below[1] - below[0]).round(9)

@@ -137,7 +137,8 @@ def stated_errors(table: Table, index: pd.DataFrame | None, notes: list[str]) ->
                     f'{table.source} has no value for year {year} in column "{column}", where the index has one. '
                     "Give its standard error."
                 )
-            if not 0 <= value <= _MOST_LOG_SE:
+            # Among ordinary errors, a great one says that its year is to count for nothing.
+            if not 0 <= value <= (2 * _MOST_LOG_SE if frame[name].median() < 1 else _MOST_LOG_SE):
                 mend = "Give the standard error of the index's logarithm, which is about its CV, such as 0.2."
                 raise table.fault(table.keys.index(year), column, f"{value:g}. {mend}")
     return frame[frame.columns.intersection(index.columns)].reindex(index.index)

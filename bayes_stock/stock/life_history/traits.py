@@ -19,7 +19,7 @@ Age = Annotated[int, Field(ge=0, le=300)]
 
 _PLACE = "[life_history]"
 _PROPORTIONS = ("maturity", "selectivity", "survey_vulnerability")
-_OF_MALES = ("length_male", "length_sd_male", "weight_male", "selectivity_male")
+_OF_MALES = ("length_male", "length_sd_male", "weight_male", "selectivity_male", "M_male")
 _COLUMNS = ("length", "length_sd", "weight", "fecundity", "M", *_PROPORTIONS, *_OF_MALES)
 _SYNONYMS = {
     "laa": "length",
@@ -27,6 +27,7 @@ _SYNONYMS = {
     "maa": "maturity",
     "sela": "selectivity",
     "m": "M",
+    "m_male": "M_male",
     "natural_mortality": "M",
     "weight_female": "weight",
     "sel_female": "selectivity",
@@ -48,7 +49,7 @@ def _biology_table(source: TableSource) -> pd.DataFrame:
     for position, column, value in table.cells():
         if math.isnan(value):
             raise table.fault(position, column, "missing. Fill it in.")
-        if value < 0 or (value == 0 and names[column] == "M"):
+        if value < 0 or (value == 0 and names[column] in ("M", "M_male")):
             raise table.fault(position, column, f"{value:g}. It should be positive.")
         if value > 1 + 1e-6 and names[column] in _PROPORTIONS:
             raise table.fault(position, column, f"{value:g}. Give a proportion, from 0 to 1.")
@@ -101,7 +102,7 @@ class LifeHistory(BaseModel):
     at_age
         A path or DataFrame with ``age`` and any of ``length``, ``length_sd``, ``weight``, ``maturity``,
         ``fecundity``, ``M``, ``selectivity``, ``survey_vulnerability``, ``length_male``, ``length_sd_male``,
-        ``weight_male`` and ``selectivity_male``.
+        ``weight_male``, ``selectivity_male`` and, for `integrated`, ``M_male``.
     borrowed
         The keys that a model filled in, from the species or from its priors. Another model fills them in afresh.
     """

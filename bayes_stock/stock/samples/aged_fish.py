@@ -3,55 +3,49 @@
 from __future__ import annotations
 
 import math
-import os
 from dataclasses import replace
-from typing import TypeAlias
 
 import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.runtime.input_limits import require_at_most
 from bayes_stock.stock.coverage import listed
+from bayes_stock.stock.records import WHEN, RecordSource, as_sheet, dates_of, label_of
 from bayes_stock.stock.samples.length_bins import midpoints, per_cm
 from bayes_stock.stock.samples.sample_table import sexes_of
-from bayes_stock.tables import Sheet, Table, read_sheet
-from bayes_stock.tables.dates import PARTS_IN_YEAR, in_part, moments, part_number
+from bayes_stock.tables import Sheet, Table
 from bayes_stock.tables.grids import NO_YEARS, Grid, refuse_several_stocks, under
 from bayes_stock.tables.labels import (
     COUNT_WORDS,
     column_name,
     is_age,
     is_length,
-    key_of,
     names_stock,
-    part_of_year,
     word,
+    words,
 )
 from bayes_stock.tables.layouts.age_length_keys import key_grid
 from bayes_stock.tables.layouts.datras import datras_grid
 from bayes_stock.tables.numbers import is_missing, is_number
 from bayes_stock.tables.plus_groups import open_labels
-from bayes_stock.tables.sheets import from_pandas, number_in
-
-FishSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Sheet"
+from bayes_stock.tables.sheets import number_in
 
 _LAYOUT = 'Give a row for each fish, with the columns "age" and "length", or an age-length key.'
 # With more of its fish in an open class of lengths, an age's mean length is not known.
 _MOST_IN_OPEN_CLASS = 0.05
+_NEEDED = ["age", "length", "count"]
 
 
 def _role(heading: str) -> str | None:
     roles = {
+        "width": words(heading) == {"class", "width"},
+        "n": words(heading) == {"sample", "size"},
         "age": is_age(heading),
         "length": is_length(heading),
-        "sex": word(heading) in ("sex", "sexo", "sexe"),
-        "date": key_of(heading) == "date",
-        "month": part_of_year(heading) == "month",
-        "quarter": part_of_year(heading) == "quarter",
         # A column headed "fish" or "no" numbers them.
         "count": word(heading) in COUNT_WORDS - {"fish", "no", "num", "nb", "number"},
     }
-    return next((role for role, fits in roles.items() if fits), None)
+    return next((role for role, fits in roles.items() if fits), None) or label_of(heading)
 
 
 def _grid(sheet: Sheet) -> tuple[Grid, dict[str, int]]:
@@ -81,44 +75,35 @@ def _lengths(sheet: Sheet, table: Table, cells: pd.Series, notes: list[str]) -> 
     return _numbers(sheet, cells, "length")
 
 
-def _without_open_classes(source: str, fish: pd.DataFrame, cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Without the fish of a plus group, nor any age whose longer fish are in an open class of lengths."""
+def _with_open_classes(source: str, fish: pd.DataFrame, cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """``is_open`` marks the fish of a plus group, and any age whose longer fish are in an open class of lengths."""
     is_old, is_long = (cells[x][fish.index].isin(open_labels(cells[x].unique())) for x in ("age", "length"))
     if is_old.any():
-        notes.append(f"{source}: left out the {fish['count'][is_old].sum():g} fish of a plus group, of unknown age.")
+        notes.append(f"{source}: growth curves leave out the {fish['count'][is_old].sum():g} fish of a plus group.")
     by_age = fish["age"].round()
     share = (fish["count"] * is_long).groupby(by_age).transform("sum") / fish["count"].groupby(by_age).transform("sum")
     if (is_cut := (share > _MOST_IN_OPEN_CLASS) & ~is_old).any():
         ages = listed(f"{x:g}" for x in sorted(set(by_age[is_cut])))
-        notes.append(f"{source}: left out the ages {ages}, as the last class of lengths hides how long their fish are.")
-    return fish[~(is_old | is_cut)].copy()
+        notes.append(f"{source}: growth curves leave out the ages {ages}, whose lengths the last class hides.")
+    return fish.assign(is_open=is_old | is_cut, is_longest=is_long)
 
 
-def _times(sheet: Sheet, cells: pd.Series, role: str) -> pd.Series:
-    """The share of the year that had passed when each fish was caught."""
-    given = [x for x in cells.unique() if not is_missing(x)]
-    found = (
-        moments(given, role)
-        if role == "date"
-        else {x: (n := part_number(x, role)) and in_part(0, n, PARTS_IN_YEAR[role]) for x in given}
-    )
-    for n in cells.index[~cells.map(lambda x: bool(found.get(x)))]:
-        raise InputError(f'{sheet.place(n)}: "{cells[n]}" is not a {role}. Correct it, or remove that column.')
-    return cells.map({x: when.time for x, when in found.items() if when}).astype(float).fillna(0.0)
+def for_growth(fish: pd.DataFrame) -> pd.DataFrame:
+    """Those whose ages and lengths are known."""
+    known = fish[~fish["is_open"]] if "is_open" in fish else fish
+    return known[["age", "length", "count", "sex"]].reset_index(drop=True)
 
 
-def read_aged_fish(source: FishSource, linf: float | None, notes: list[str]) -> pd.DataFrame:
-    """A row for each fish or count of like fish: ``age`` in years, ``length`` in cm, ``sex`` and ``count``."""
-    if isinstance(source, pd.DataFrame):
-        source = from_pandas(source, "length_at_age", keyed=False)
-    elif isinstance(source, str | os.PathLike):
-        source = read_sheet(source)
-    elif not isinstance(source, Sheet):
-        raise InputError(f"[stock] length_at_age should be a file's path or a DataFrame. {_LAYOUT}")
+def read_aged_fish(source: RecordSource, linf: float | None, notes: list[str]) -> pd.DataFrame:
+    """A row for each fish or count of like fish: ``age`` in years, ``length`` in cm, ``sex`` and ``count``.
+
+    Its ``year``, ``time``, ``fleet``, the ``width`` of its class and its sample's size ``n`` are there if they are given.
+    """
+    source = as_sheet(source, "length_at_age", _LAYOUT)
     grid, columns = _grid(source)
     of_stocks = [x for j, x in enumerate(grid.header) if names_stock(x) and len(grid.distinct(j)) > 1]
     refuse_several_stocks(grid.sheet, of_stocks)
-    numeric = [role for role in ("age", "length", "count") if role in columns]
+    numeric = [role for role in ("age", "length", "count", "width", "n") if role in columns]
     sheet = grid.sheet.with_decimal(grid.rows, [columns[role] for role in numeric])
     rows = {n: [row[j] if j < len(row) else "" for j in columns.values()] for n, row in grid.rows.items()}
     cells = pd.DataFrame.from_dict(rows, "index", columns=list(columns))
@@ -129,7 +114,8 @@ def read_aged_fish(source: FishSource, linf: float | None, notes: list[str]) -> 
         fish[role] = (
             _lengths(sheet, table, cells[role], notes) if role == "length" else _numbers(sheet, cells[role], role)
         )
-    for n in fish.index[(fish < 0).any(axis=1) | (fish["length"] == 0) | (fish["count"] % 1 > 0)]:
+    is_part_of_fish = (fish["count"] % 1 > 0) & ("n" not in fish)
+    for n in fish.index[(fish < 0).any(axis=1) | (fish["length"] == 0) | is_part_of_fish]:
         raise InputError(f"{sheet.place(n)} has an impossible age, length or count. Leave a missing value blank.")
     notes += [f"{sheet.source}: {note}" for note in (*sheet.failures, *grid.notes) if note != NO_YEARS]
     if grid.long:
@@ -137,15 +123,22 @@ def read_aged_fish(source: FishSource, linf: float | None, notes: list[str]) -> 
             f"{sheet.source}: if the fish were chosen for ageing by length, as for most keys, their mean lengths at "
             "age are not those of the stock, and a growth curve from them is biased. A random sample has no such bias."
         )
-    if lacking := int(fish.isna().any(axis=1).sum()):
+    if lacking := int(fish[_NEEDED].isna().any(axis=1).sum()):
         notes.append(f"{sheet.source}: left out {lacking} rows that lack an age or a length.")
-    if (fish := _without_open_classes(sheet.source, fish.dropna().query("count > 0"), cells, notes)).empty:
+    fish = _with_open_classes(sheet.source, fish.dropna(subset=_NEEDED).query("count > 0"), cells, notes)
+    if fish["is_open"].all():
         raise InputError(f"{sheet.source} has no fish with both an age and a length. {_LAYOUT}")
     require_at_most(fish["age"].max(), "years of age", sheet.source)
-    when = next((role for role in ("date", "month", "quarter") if role in columns), None)
+    dates = dates_of(sheet, cells.loc[fish.index])
+    when = next((role for role in WHEN if role in columns), None)
     if when and not (fish["age"] % 1).any():
-        fish["age"] += _times(sheet, cells.loc[fish.index, when], when)
-        notes.append(f"{sheet.source}: the time from 1 January to each fish's {when} is added to its age.")
-    fish["length"] /= per_cm(table, fish["length"].mean(), linf, notes)
+        fish["age"] += dates["time"].fillna(0.0).clip(upper=0.999)
+        notes += [f"{sheet.source}: the time from 1 January to each fish's {when} is added to its age."] * (
+            when != "time"
+        )
+    sizes = [name for name in ("length", "width") if name in fish]
+    fish[sizes] /= per_cm(table, fish["length"].mean(), linf, notes)
+    if dates["year"].notna().any():
+        fish = fish.join(dates).assign(fleet=cells["fleet"].str.strip() if "fleet" in columns else "")
     sexes = sexes_of(table, cells.loc[fish.index, "sex"], notes) if "sex" in columns else "unsexed"
     return fish.assign(sex=sexes).reset_index(drop=True)

@@ -24,7 +24,8 @@ class Traits(NamedTuple):
 class BiologySection:
     """The `_form` of each part is the file's code. `traits` is by sex and growth pattern.
 
-    `settlements` has the pattern, month, area and age of each. `sex_change` is the line that asks for it.
+    `settlements` has the pattern, month, area and age of each. `sex_change` has the file's code for its direction,
+    its season and first age, and the males' part in the spawning output.
     """
 
     empirical_weights: bool = False
@@ -45,7 +46,9 @@ class BiologySection:
     maturity_table: np.ndarray = field(default_factory=lambda: np.zeros(0))
     first_mature_age: int = 0
     fecundity_form: int = 1
-    sex_change: int | None = None
+    sex_change: list[float] = field(default_factory=list)
+    changing: list[Parameter] = field(default_factory=list)
+    cohort_growth: list[Parameter] = field(default_factory=list)
     offset_form: int = 1
     traits: list[list[Traits]] = field(default_factory=list)
     distribution: list[Parameter] = field(default_factory=list)
@@ -118,9 +121,8 @@ def _spawning(file: Values, data: Data, found: BiologySection) -> None:
         found.maturity_table = file.matrix(found.patterns, width, "a row of maturity")
     found.first_mature_age = int(file.number("the first mature age"))
     found.fecundity_form = file.whole("the form of fecundity", range(1, 6))
-    if file.whole("the option for hermaphroditism", (0, 1, -1)):
-        found.sex_change = file.line
-        file.numbers(2, "the settings of hermaphroditism")
+    if direction := file.whole("the option for hermaphroditism", (0, 1, -1)):
+        found.sex_change = [direction, *file.numbers(2, "the settings of hermaphroditism")]
     found.offset_form = file.whole("the form of the male's parameters", (1, 2, 3))
 
 
@@ -136,11 +138,11 @@ def _parameters(lines: ParameterLines, data: Data, found: BiologySection, sizes:
         return Traits(*(take(count, what) for what, count in counts.items()))
 
     found.traits = [[traits(sex) for _ in range(found.patterns)] for sex in range(data.sexes)]
-    take(3 * bool(found.sex_change), "hermaphroditism")
+    found.changing = take(3 * bool(found.sex_change), "hermaphroditism")
     timings = max(len({(month, age) for _, month, _, age in found.settlements}), 1)
     shares = {2: found.patterns + data.areas + timings, 3: len(found.settlements), 4: 0}[found.distribution_form]
     found.distribution = take(shares, "the distribution of recruits")
-    take(1 + unused, "cohort growth, movement or platoons")
+    found.cohort_growth = take(1 + unused, "cohort growth, movement or platoons")[:1]
     found.ageing = take(7 * bool((data.ageing[:, 1, 0] < 0).any()), "ageing error")
     multiplied = {j: take(1, "a catch multiplier")[0] for j, x in enumerate(data.fleets) if x.has_multiplier}
     found.catch_multipliers, found.female_shares = multiplied, take(found.patterns, "the share of females")

@@ -11,12 +11,18 @@ from bayes_stock.formats.stock_synthesis.files.selectivity_section import Curve,
 from bayes_stock.formats.stock_synthesis.files.values import Values
 
 PRIORS_LAMBDA = (11, 0, 0)
+# Among the lambdas, that on the logarithms of the standard deviations.
+SD_OFFSET = (0, 0, 0)
 _NO_F = 1e-6
 _CURVE_PARAMETERS = {2: 1, 3: 1, 4: 1, 5: 2, 6: 1, 7: 2, 8: 2, 9: 2, 10: 3}
 
 
 class Recruitment(NamedTuple):
-    """`main` and `early` have the years of the deviations that are estimated, and `late` says if later ones are."""
+    """`main` and `early` have the years of the deviations that are estimated, and `late` says if later ones are.
+
+    `spans` has the early and main years whether they are estimated or not. `ramp` has the four years of the bias
+    adjustment, and its height.
+    """
 
     form: int
     steep_start: bool
@@ -31,6 +37,9 @@ class Recruitment(NamedTuple):
     late: bool
     after_main: int
     has_given_deviations: bool
+    ramp: list[float]
+    spans: tuple[range, range]
+    late_weight: float
 
 
 class Catchability(NamedTuple):
@@ -41,6 +50,18 @@ class Catchability(NamedTuple):
     q: Parameter
     power: Parameter | None
     added_sd: Parameter | None
+    mirrors: int
+    is_mean_unbiased: bool
+
+
+class Fishing(NamedTuple):
+    """`estimated` has the fleets whose F is a parameter, and is None for all. `ballpark` says that one year's F has a prior."""
+
+    form: int
+    max_F: float
+    estimated: list[int] | None
+    has_details: bool
+    ballpark: bool
 
 
 @dataclass(frozen=True)
@@ -50,8 +71,7 @@ class Control:
     name: str
     biology: BiologySection
     recruitment: Recruitment
-    F_form: int
-    max_F: float
+    fishing: Fishing
     initial_F: dict[tuple[int, int], Parameter]
     catchability: dict[int, Catchability]
     curves: dict[str, list[Curve]]
@@ -67,7 +87,7 @@ class Control:
 
 def read_control(file: Values, lines: ParameterLines, data: Data) -> Control:
     biology, recruitment = read_biology(file, lines, data), _recruitment(file, lines, data)
-    F_form, max_F = _fishing(file)
+    fishing = _fishing(file, data)
     seasons = len(data.months)
     fished = {
         (season, x.fleet)
@@ -91,7 +111,7 @@ def read_control(file: Values, lines: ParameterLines, data: Data) -> Control:
         file.finish()
     elif 999 not in file.rest():
         raise file.fault("the file should close with 999. It may have been cut short.")
-    parts = biology, recruitment, F_form, max_F, initial_F, catchability, curves, weights, adjustments, lambdas
+    parts = biology, recruitment, fishing, initial_F, catchability, curves, weights, adjustments, lambdas
     return Control(file.name, *parts)
 
 
@@ -112,38 +132,43 @@ def _recruitment(file: Values, lines: ParameterLines, data: Data) -> Recruitment
     main = range(first, last + 1) if kind and lines.is_active(phase) else range(0)
     early = range(start, first) if kind and options[0] and lines.is_active(options[1]) else range(0)
     late = bool(kind) and options[2] >= 0
-    parameters = log_R0, shape, sigma, regime, correlation
-    return Recruitment(form, steep_start, *parameters, kind, main, early, late, last + 1, bool(stated or cycle))
+    parameters, spans = (log_R0, shape, sigma, regime, correlation), (range(start, first), range(first, last + 1))
+    ramp = (
+        options[4:9] if advanced else [data.years[0] - 1000, data.years[0] - data.max_age, last, data.years[-1] + 1, 1]
+    )
+    deviations = kind, main, early, late, last + 1, bool(stated or cycle), ramp, spans, options[3] if advanced else 1
+    return Recruitment(form, steep_start, *parameters, *deviations)
 
 
-def _fishing(file: Values) -> tuple[int, float]:
-    file.numbers(2, "the ballpark F and its year")
+def _fishing(file: Values, data: Data) -> Fishing:
+    ballpark = file.numbers(2, "the ballpark F and its year")[1] in data.years
     form, most = file.whole("the method for F", (1, 2, 3, 4)), file.number("the greatest F")
+    estimated, listed, details = [], False, 0
     if form == 2:
         file.numbers(2, "the first F and its phase")
-        file.matrix(max(file.whole("the number of detailed Fs"), 0), 6, "a detailed F")
-    detailed = False
+        details = len(file.matrix(max(file.whole("the number of detailed Fs"), 0), 6, "a detailed F"))
     while form == 4:
-        if (fleet := file.row(3, "a fleet's method for F").values[0]) < 0:
-            detailed = fleet == -9998
+        fleet, _, phase = file.row(3, "a fleet's method for F").values
+        if fleet < 0:
+            listed = fleet == -9998
             break
+        estimated += [int(fleet) - 1] * (phase < 99)
     if form > 2:
         file.number("the number of iterations for F")
-    if detailed:
-        list(file.rows(6, "a detailed F", end=-1))
-    return form, most
+    details += len(list(file.rows(6, "a detailed F", end=-1))) if listed else 0
+    return Fishing(form, most, None if form == 2 else estimated, bool(details), ballpark)
 
 
 def _catchability(file: Values, lines: ParameterLines, data: Data) -> dict[int, Catchability]:
     settings, found = {}, {}
     for row in file.rows(6, "the settings of a fleet's catchability", end=0):
         fleet = file.checked(row.values[0], "the fleet", range(1, len(data.fleets) + 1)) - 1
-        settings[fleet] = file.checked(row.values[1], "the link of catchability", range(1, 7)), *row.values[3::2]
-    for fleet, (link, added, floats) in sorted(settings.items()):
+        settings[fleet] = file.checked(row.values[1], "the link of catchability", range(7)), *row.values[2:]
+    for fleet, (link, other, added, unbiased, floats) in sorted(settings.items()):
         q, *more = lines.long(1 + (link > 2) + (link == 6), "Q_parm", "catchability")
         added_sd = lines.long(1, "Q_parm", "an index's added error")[0] if added > 0 else None
         power = more[-1] if link in (3, 6) else None
-        found[fleet] = Catchability(int(link), floats == 1 and not lines.all_fixed, q, power, added_sd)
+        found[fleet] = Catchability(int(link) or 1, floats == 1, q, power, added_sd, int(other) - 1, unbiased > 0)
     lines.changes([x.q for x in found.values()], "Q_parm")
     return found
 
@@ -151,9 +176,10 @@ def _catchability(file: Values, lines: ParameterLines, data: Data) -> dict[int, 
 def _lambdas(file: Values) -> dict[tuple[int, int, int], float]:
     """Each holds from its phase on, until a later row changes it."""
     last_phase = max(file.whole("the last phase of the lambdas"), 1)
-    file.whole("the switch for the offset of standard deviations", (0, 1))
-    found = {}
-    for row in file.rows(5, "a lambda"):
+    found: dict[tuple[int, int, int], float] = {
+        SD_OFFSET: file.whole("the switch for the offset of standard deviations", (0, 1))
+    }
+    for row in sorted(file.rows(5, "a lambda"), key=lambda row: row.values[2]):
         kind, fleet, phase, value, method = row.values
         file.checked(kind, "the kind of lambda", range(1, 19))
         if phase <= last_phase:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_stock.formats.stock_synthesis.files.observations import (
     Amount,
+    MeanSize,
     Sample,
     Weighting,
     amounts,
@@ -18,7 +19,9 @@ from bayes_stock.formats.stock_synthesis.files.values import Row, Values
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = range(1, 5)
 _SCALED_WITH_OTHERS = 1
-_CM_PER_UNIT = {3: 1.0, 4: 2.54}
+# By the scale of a size frequency: kg, lb, cm and inches.
+_METRIC = {1: 1.0, 2: 0.4536, 3: 1.0, 4: 2.54}
+_IN_NUMBERS = 2
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Fleet:
     index_units: int = 1
     index_errors: float = 0
     discard_units: int = 0
+    discard_errors: float = 0
     keeps_its_F: bool = False
     lengths: Weighting = field(default_factory=Weighting)
     ages: Weighting = field(default_factory=Weighting)
@@ -56,6 +60,7 @@ class Data:
     max_age: int
     areas: int
     fleets: list[Fleet]
+    subseasons: int = 2
     catches: list[Amount] = field(default_factory=list)
     indices: list[Amount] = field(default_factory=list)
     discards: list[Amount] = field(default_factory=list)
@@ -65,7 +70,12 @@ class Data:
     ageing: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, 1)))
     ages: list[Sample] = field(default_factory=list)
     weightings: list[Weighting] = field(default_factory=list)
-    size_methods: int = 0
+    age_bins: tuple[float, ...] = ()
+    mean_sizes: list[MeanSize] = field(default_factory=list)
+    mean_size_df: float = 0.0
+    environment: dict[int, dict[int, float]] = field(default_factory=dict)
+    size_methods: list[Weighting] = field(default_factory=list)
+    weight_samples: list[Sample] = field(default_factory=list)
     tag_groups: int = 0
     others: list[str] = field(default_factory=list)
 
@@ -78,18 +88,17 @@ def read_data(file: Values) -> Data:
     data.catches = [Amount(*heading(file, row, fleets), *row.values[3:]) for row in file.rows(5, "a catch")]
     _indices_and_discards(file, data)
     if file.whole("the switch for mean body size", (0, 1)):
-        file.number("its degrees of freedom")
+        data.mean_size_df = file.number("its degrees of freedom")
         # The type of size came with a later release.
-        if list(file.rows(6 if file.on_line() == 6 else 7, "a mean body size")):
-            data.others.append("mean body sizes")
+        rows = file.rows(6 if file.on_line() == 6 else 7, "a mean body size")
+        data.mean_sizes = with_spans(_mean_size(file, row, fleets) for row in rows)
     _lengths(file, data)
-    age_bins = _ages(file, data)
-    if file.count("the switch for mean size at age") and list(
-        file.rows(7 + 2 * data.sexes * age_bins, "a row of mean sizes at age")
-    ):
-        data.others.append("mean sizes at age")
-    if file.count("the number of environmental variables") and list(file.rows(3, "an environmental value")):
-        data.others.append("environmental series")
+    _ages(file, data)
+    if file.count("the switch for mean size at age"):
+        for row in file.rows(7 + 2 * data.sexes * len(data.age_bins), "a row of mean sizes at age"):
+            data.mean_sizes += _sizes_at_age(file, row, data)
+    if file.count("the number of environmental variables"):
+        _environment(file, data)
     _general_sizes(file, data)
     _tags_and_morphs(file, data)
     if file.ahead() != 999:
@@ -98,12 +107,54 @@ def read_data(file: Values) -> Data:
     return data
 
 
+def _mean_size(file: Values, row: Row, fleets: int) -> MeanSize:
+    """In the first releases, a negative partition asked for a length."""
+    part, *kind, value, cv = row.values[3:]
+    is_weight = kind[0] == 2 if kind else part >= 0
+    return MeanSize(*heading(file, row, fleets), int(abs(part)) % 10, is_weight, value, cv)
+
+
+def _sizes_at_age(file: Values, row: Row, data: Data) -> list[MeanSize]:
+    """One for each sex and age that has fish. A negative definition of ageing error asks for weights."""
+    start, (code, part, ageing) = heading(file, row, len(data.fleets)), map(int, row.values[3:6])
+    means, counts = np.reshape(row.values[7:], (2, data.sexes, -1))
+    return [
+        MeanSize(
+            *start,
+            part,
+            ageing < 0,
+            means[sex, j],
+            0.0,
+            code and sex + 1,
+            data.age_bins[j],
+            counts[sex, j],
+            abs(ageing) - 1,
+        )
+        for sex, j in np.argwhere((means > 0) & (counts > 0))
+        if code == 3 or sex == (code == 2)
+    ]
+
+
+def _environment(file: Values, data: Data) -> None:
+    """The year of the list's last row may ask for each series to be centred, or also scaled."""
+    scaling = {}
+    for year, series, value in (row.values for row in file.rows(3, "an environmental value")):
+        if year in (-1, -2):
+            scaling[int(series)] = year
+        elif year > 0:
+            data.environment.setdefault(int(series), {})[int(year)] = value
+    for series in scaling.keys() & data.environment.keys():
+        values = np.array(list(data.environment[series].values()))
+        scores = (values - values.mean()) / (values.std(ddof=1) if scaling[series] == -1 else 1)
+        data.environment[series] = dict(zip(data.environment[series], scores.tolist(), strict=True))
+
+
 def _dimensions(file: Values) -> Data:
     first = file.count("the first year", 0, 9999)
     years = range(first, file.count("the last year", first, first + 999) + 1)
     months = file.numbers(file.count("the number of seasons", 1, 52), "the months in each season")
     months_line = file.line
-    file.count("the number of subseasons", 2)
+    subseasons = file.count("the number of subseasons", 2)
     if not 1 <= (spawning := file.number("the month of spawning")) < 13:
         raise file.fault(f"the month of spawning is {spawning:g}, and should be from 1 to below 13.")
     sexes = file.whole("the number of sexes", (1, 2, -1))
@@ -112,10 +163,13 @@ def _dimensions(file: Values) -> Data:
     for _ in range(file.count("the number of fleets", 1)):
         kind, timing, area, units, multiplier = file.numbers(5, "a fleet's settings")
         file.checked(area, "the fleet's area", range(1, areas + 1))
-        code = file.checked(kind, "the fleet's type", range(1, 5))
+        # Any unknown type has no catch, and so is a survey.
+        code = int(kind) if file.checked(kind, "the fleet's type", range(1, 1000)) <= PREDATOR else SURVEY
         name = file.word("the fleet's name")
         fleets.append(Fleet(file.line, name, code, timing < 0 and code != SURVEY, units == 2, multiplier == 1))
-    return Data(file.name, years, months, months_line, spawning, abs(sexes), sexes < 0, max_age, areas, fleets)
+    return Data(
+        file.name, years, months, months_line, spawning, abs(sexes), sexes < 0, max_age, areas, fleets, subseasons
+    )
 
 
 def _indices_and_discards(file: Values, data: Data) -> None:
@@ -128,9 +182,10 @@ def _indices_and_discards(file: Values, data: Data) -> None:
     data.indices = amounts(file, len(numbers), "a value of an index")
     if count := file.count("the number of fleets with discards", 0, len(numbers)):
         for _ in range(count):
-            number, units, _errors = file.row(3, "the settings of a fleet's discards").values
+            number, units, errors = file.row(3, "the settings of a fleet's discards").values
             fleet = data.fleets[file.checked(number, "the fleet", numbers) - 1]
             fleet.discard_units = file.checked(units, "the unit of discards", (1, 2, 3))
+            fleet.discard_errors = errors
         # A negative amount is the older way of leaving a row out.
         data.discards = [replace(x, fitted=x.fitted and x.value >= 0) for x in amounts(file, len(numbers), "a discard")]
 
@@ -176,11 +231,10 @@ def _lengths(file: Values, data: Data) -> None:
     data.lengths = with_spans(sample(file, row, len(data.fleets), data.sexes, bins) for row in rows)
 
 
-def _ages(file: Values, data: Data) -> int:
-    """Returns the number of bins."""
+def _ages(file: Values, data: Data) -> None:
     if not (count := file.count("the number of age bins", 0, 301)):
-        return 0
-    bins = _bins(file, count, "the age bins")
+        return
+    bins = data.age_bins = _bins(file, count, "the age bins")
     definitions = file.count("the number of definitions of ageing error")
     data.ageing = file.matrix(2 * definitions, data.max_age + 1, "a row of ageing error").reshape(
         definitions, 2, data.max_age + 1
@@ -197,7 +251,6 @@ def _ages(file: Values, data: Data) -> int:
         return replace(found, ageing=ageing - 1, lengths=_length_range(data, method, *row.values[6:8]))
 
     data.ages = with_spans(map(aged, file.rows(9 + data.sexes * count, "an age sample")))
-    return count
 
 
 def _length_range(data: Data, method: int, low: float, high: float) -> tuple[float, float] | None:
@@ -210,27 +263,33 @@ def _length_range(data: Data, method: int, low: float, high: float) -> tuple[flo
 
 
 def _general_sizes(file: Values, data: Data) -> None:
-    """Those that count fish by length join the length samples."""
+    """Those that count fish by length join the length samples, and those that count them by weight are kept apart."""
     given = file.whole("the number of methods for size frequencies", range(-1000, 1001))
     methods = file.count("the number of methods for size frequencies") if given < 0 else given
-    data.size_methods = methods
     counts = [file.count("the number of size bins", 1) for _ in range(methods)]
-    units, scales, _ = (file.numbers(methods, f"the {x} of size frequencies") for x in ("unit", "scale", "constant"))
+    units, scales, added = (
+        file.numbers(methods, f"the {x} of size frequencies") for x in ("unit", "scale", "constant")
+    )
     rows = sum(file.count("the number of size frequencies", 0, 10**6) for _ in range(methods))
+    kinds = numbers = [0.0] * methods
     if given < 0:
         kinds, numbers = (file.numbers(methods, f"the {x} of size frequencies") for x in ("distribution", "parameter"))
-        data.weightings += [Weighting.read(file, [0, 0, 0, 0, *x]) for x in zip(kinds, numbers, strict=True)]
-    bins = [np.abs(file.row(count, "the size bins").values) for count in counts]
-    found = []
+    data.size_methods = [Weighting.read(file, [-1, x, 0, 0, *y]) for x, *y in zip(added, kinds, numbers, strict=True)]
+    data.weightings += data.size_methods
+    bins = [file.row(count, "the size bins").values for count in counts]
+    samples = []
     for _ in range(rows):
         method = file.count("the method of a size frequency", 1, methods) - 1
         row = file.row(6 + data.sexes * counts[method], "a size frequency")
-        if units[method] == 2 and scales[method] in _CM_PER_UNIT:
-            edges = tuple((bins[method] * _CM_PER_UNIT[int(scales[method])]).round(6))
-            found.append(replace(sample(file, row, len(data.fleets), data.sexes, edges), method=method + 1))
-    data.lengths += with_spans(found)
-    if len(found) < rows:
-        data.others.append("size frequencies by weight")
+        if units[method] == _IN_NUMBERS:
+            scale = file.checked(scales[method], "the scale of a size frequency", _METRIC)
+            edges = tuple((np.abs(bins[method]) * _METRIC[scale]).round(6))
+            own = sample(file, row, len(data.fleets), data.sexes, edges)
+            samples.append(replace(own, method=method + 1, by_weight=scale <= 2))
+    data.lengths += with_spans(x for x in samples if not x.by_weight)
+    data.weight_samples = with_spans(x for x in samples if x.by_weight)
+    data.others += ["size frequencies that sum the weight in each bin"] * (len(samples) < rows)
+    data.others += ["the omission of fish below the first size bin"] * any(x[0] < 0 for x in bins)
 
 
 def _tags_and_morphs(file: Values, data: Data) -> None:

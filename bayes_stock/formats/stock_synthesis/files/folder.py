@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -24,24 +24,25 @@ _CONVERT = "Only version 3.30 is read. Convert the folder with Stock Synthesis's
 
 @dataclass(frozen=True)
 class Folder:
-    """`used` and `ignored` name its files. `all_fixed` says that every parameter is taken as known."""
+    """`used` and `ignored` name its files."""
 
     name: str
     starter: Starter
     data: Data
     control: Control
     forecast: Forecast
-    weights: dict[int, np.ndarray]
+    weights_by_season: dict[int, dict[int, np.ndarray]]
     used: list[str]
     ignored: list[str]
-    all_fixed: bool
+    path: Path
+
+    @cached_property
+    def weights(self) -> dict[int, np.ndarray]:
+        """The empirical ones, as means over the seasons."""
+        return {fleet: np.mean(list(each.values()), axis=0) for fleet, each in self.weights_by_season.items()}
 
 
-def read_folder(path: str | os.PathLike[str], fixed_at: Mapping[str, Sequence[float]] | None = None) -> Folder:
-    """With `fixed_at`, even if empty, every parameter is fixed: at the values that it gives, or else at the file's.
-
-    Its keys are MGparm, SRparm, init_F, Q_parm and selparm, each with its values in Stock Synthesis's own order.
-    """
+def read_folder(path: str | os.PathLike[str]) -> Folder:
     folder = Path(path)
     folder = folder.parent if folder.name.lower() == "starter.ss" and folder.is_file() else folder
     if not folder.is_dir():
@@ -49,33 +50,33 @@ def read_folder(path: str | os.PathLike[str], fixed_at: Mapping[str, Sequence[fl
     used: list[str] = []
 
     def opened(name: str, asked: str) -> Values:
-        if (found := _find(folder, name)) is None:
+        if (found := find_file(folder, name)) is None:
             raise InputError(f"{asked}, and {folder} has no such file. Put it there, or name the right folder.")
         used.append(found.name)
         return Values(found)
 
-    if _find(folder, "starter.ss") is None:
+    if find_file(folder, "starter.ss") is None:
         _refuse_old_data(folder)
     first = opened("starter.ss", "A Stock Synthesis model begins with starter.ss")
     starter = read_starter(first)
     files = [opened(name, f"{first.name}, line {line}: it names {name}") for name, line in starter.names]
     try:
         data = read_data(files[0])
-        control = read_control(files[1], ParameterLines(files[1], starter.last_phase, fixed_at), data)
+        control = read_control(files[1], ParameterLines(files[1], starter.last_phase), data)
     except InputError:
         _refuse_old_version(first, starter, files)
         raise
     forecast, weights = Forecast(), {}
-    if _find(folder, "forecast.ss"):
+    if find_file(folder, "forecast.ss"):
         forecast = read_forecast(opened("forecast.ss", ""), data.years)
     if control.biology.empirical_weights or control.biology.maturity_form == 5:
         weights = read_weights(opened("wtatage.ss", f"{control.name} asks for wtatage.ss"), data)
     ignored = sorted(x.name for x in folder.iterdir() if x.is_file() and x.name not in used)
     name = folder.resolve().name
-    return Folder(name, starter, data, control, forecast, weights, used, ignored, fixed_at is not None)
+    return Folder(name, starter, data, control, forecast, weights, used, ignored, folder)
 
 
-def _find(folder: Path, name: str) -> Path | None:
+def find_file(folder: Path, name: str) -> Path | None:
     """Windows takes a name in any letter case."""
     path = folder / name.replace("\\", "/")
     try:

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 from bayes_stock.formats.stock_synthesis.files.values import Values
 
-_LISTED_YEARS, _RELATIVE_F = -12345, 11
+_LISTED_YEARS, _SELECTIVITY, _RELATIVE_F, _FIRST_YEAR = -12345, 10, 11, -999
 # The options for loops, caps, implementation error and rebuilding.
 _BEFORE_MIX = 10
+AT_SPR, AT_MSY, AT_BIOMASS = 1, 2, 3
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """`basis` is 1 if the forecast fishes at the SPR target, and 0 or less if there is none.
+    """`basis` is the file's code for the F of the forecast, and 0 or less if there is none. `msy_basis` is that for MSY.
 
     `lists_mix` says that it lists each fleet's relative F, and does not take it from the `mix_years`.
     """
@@ -20,33 +21,44 @@ class Forecast:
     basis: int = 0
     mix_years: tuple[int, int] | None = None
     lists_mix: bool = False
+    selectivity_years: tuple[int, int] | None = None
+    biomass_target: float = 0.0
+    msy_basis: int = 0
 
 
 def read_forecast(file: Values, years: range) -> Forecast:
     benchmarks = file.whole("the choice of benchmarks", range(4))
-    if file.whole("the basis of MSY", range(6)) == 5:
+    if (msy_basis := file.whole("the basis of MSY", range(6))) == 5:
         file.number("the unit of MEY")
         list(file.rows(4, "a fleet's costs"))
     spr = file.number("the SPR target")
-    file.numbers(1 + (benchmarks == 3), "the biomass target")
+    target = file.numbers(1 + (benchmarks == 3), "the biomass target")[0]
     # The first releases had no years for recruitment.
-    mix = file.numbers(6 if file.on_line() == 6 else 10, "the years of the benchmarks")[4:6]
+    given = file.numbers(6 if file.on_line() == 6 else 10, "the years of the benchmarks")
+    spans = {_SELECTIVITY: given[2:4], _RELATIVE_F: given[4:6]}
     file.whole("the basis of the benchmarks' relative F", range(3))
     rule: list[float] = []
-    if (basis := file.whole("the kind of forecast", range(-1, 6))) > 0:
+    if (basis := file.whole("the kind of forecast", range(-9, 6))) > 0:
         file.numbers(2, "the length and the F of the forecast")
         if by_list := file.ahead() == _LISTED_YEARS:
             file.number("the years of the forecast")
-            listed = [x.values[2:] for x in file.rows(4, "a span of years") if x.values[0] == _RELATIVE_F]
-            mix = listed[-1] if listed else mix
+            for kind, _, first, last in (x.values for x in file.rows(4, "a span of years")):
+                spans[int(kind)] = [first, 0 if last == _FIRST_YEAR else last]
         else:
-            mix = file.numbers(4, "the years of the forecast")[2:]
+            given = file.numbers(4, "the years of the forecast")
+            spans = {_SELECTIVITY: given[:2], _RELATIVE_F: given[2:]}
         if 999 not in (rest := file.rest()):
             raise file.fault("the file should close with 999. It may have been cut short.")
         # Without a list, the years of recruitment and the option for selectivity come first.
         rule = rest if by_list else rest[3:]
-    first, last = sorted(int(min(max(x if x > 0 else years[-1] + x, years[0]), years[-1])) for x in mix)
-    return Forecast(spr if 0 < spr < 1 else None, basis, (first, last), _lists_mix(rule))
+    mix, selectivity = (_span(spans[kind], years) for kind in (_RELATIVE_F, _SELECTIVITY))
+    return Forecast(spr if 0 < spr < 1 else None, basis, mix, _lists_mix(rule), selectivity, target, msy_basis)
+
+
+def _span(given: list[float], years: range) -> tuple[int, int]:
+    """A year of 0 or less is counted back from the last."""
+    first, last = sorted(int(min(max(x if x > 0 else years[-1] + x, years[0]), years[-1])) for x in given)
+    return first, last
 
 
 def _lists_mix(rule: list[float]) -> bool:

@@ -32,7 +32,10 @@ class Amount(Observation):
 
 @dataclass(frozen=True)
 class Sample(Observation):
-    """`counts` is by (sex, bin). `lengths` has the lower edges of the first and last bins of ages at length."""
+    """`counts` is by (sex, bin). `lengths` has the lower edges of the first and last bins of ages at length.
+
+    A size frequency has its `method`, counted from 1, and bins in cm or, if it is `by_weight`, in kg.
+    """
 
     sex: int
     part: int
@@ -42,6 +45,21 @@ class Sample(Observation):
     ageing: int = 0
     lengths: tuple[float, float] | None = None
     method: int = 0
+    by_weight: bool = False
+
+
+@dataclass(frozen=True)
+class MeanSize(Observation):
+    """A mean length or weight. One of a single `age` has the number of fish, `n`, and any other has a `cv`."""
+
+    part: int
+    is_weight: bool
+    value: float
+    cv: float = 0.0
+    sex: int = 0
+    age: float | None = None
+    n: float = 0.0
+    ageing: int = 0
 
 
 class Weighting(NamedTuple):
@@ -52,13 +70,17 @@ class Weighting(NamedTuple):
     bins_joined: int = 0
     likelihood: int = 0
     parameter: int = 0
+    added: float = 0.0
+    least_n: float = 0.001
 
     @classmethod
     def read(cls, file: Values, values: list[float]) -> "Weighting":
         likelihood = file.checked(values[4], "the distribution of the samples", range(4))
         number = values[5] if likelihood else max(values[5], 0)
         parameter = file.checked(number, "the number of its parameter", range(bool(likelihood), 1000))
-        return cls(values[0], int(values[2]), int(values[3]), likelihood, parameter)
+        return cls(
+            values[0], int(values[2]), int(values[3]), likelihood, parameter, values[1], max([0.001, *values[6:7]])
+        )
 
 
 Observed = TypeVar("Observed", bound=Observation)
@@ -67,9 +89,9 @@ Observed = TypeVar("Observed", bound=Observation)
 def heading(file: Values, row: Row, fleets: int) -> tuple[int, int, float, int, bool, tuple[int, ...]]:
     """The fields of an `Observation`, from a row that begins with its year, month and fleet."""
     year = file.checked(row.values[0], "the year", range(-9997, 10000), row.line)
-    if year < 0 and year != EQUILIBRIUM:
+    if (year < 0 and year != EQUILIBRIUM) or not row.values[2]:
         # Stock Synthesis looks no further at such a row.
-        return row.line, year, row.values[1], 0, False, (year,)
+        return row.line, -abs(year) or -1, row.values[1], 0, False, (year,)
     fleet = file.checked(abs(row.values[2]), "the fleet", range(1, fleets + 1), row.line)
     return row.line, year, row.values[1], fleet - 1, row.values[2] > 0, (year,)
 

@@ -4,39 +4,51 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bayes_stock.formats.stock_synthesis.files.values import Values
 
-_MULTIPLIED, _ADDED, _REPLACED, _STEPPED = range(4)
+MULTIPLIED, ADDED, REPLACED, STEPPED = range(4)
 _AUTOGENERATE = -12345
 _SWITCH_OF = {"MGparm": 0, "SRparm": 1, "Q_parm": 2, "selparm": 4}
+_TERMS_OF_LINK = {1: 1, 2: 1, 3: 1, 4: 2}
 
 
 class Block(NamedTuple):
+    """`parameter` holds the value in its years, and `line` is the file's own, which may be an offset."""
+
     first: int
     last: int
     parameter: Parameter
+    line: Parameter
 
 
 class Deviations(NamedTuple):
-    """`link` is 1 if they multiply, 2 if they add, and more for a random walk."""
+    """`link` is 1 if they multiply, 2 if they add, and more for a random walk. `number` counts their series from 0."""
 
     link: int
     first: int
     last: int
     estimated: bool
     sd: Parameter
+    correlation: Parameter
+    keeps_last: bool
+    number: int
+
+
+class Link(NamedTuple):
+    """A trend or an environmental link: the file's code for its form, any series, and its parameters."""
+
+    form: int
+    series: int
+    terms: list[Parameter]
 
 
 @dataclass(eq=False)
 class Parameter:
-    """`prior_kind` is the file's code. Each block holds the value in its years, and not an offset.
-
-    `linked` says that it follows a trend or an environmental series.
-    """
+    """`prior_kind` and `block_form` are the file's codes. `place` is its group and position among the estimates."""
 
     line: int
     low: float
@@ -46,9 +58,16 @@ class Parameter:
     prior_sd: float = 0.0
     prior_kind: int = 0
     estimated: bool = False
+    place: tuple[str, int] | None = None
     blocks: list[Block] = field(default_factory=list)
+    block_form: int = REPLACED
     deviations: Deviations | None = None
-    linked: bool = False
+    trend: Link | None = None
+    environment: Link | None = None
+
+    @property
+    def linked(self) -> bool:
+        return bool(self.trend or self.environment)
 
     def in_year(self, year: int) -> Parameter:
         return next((x.parameter for x in reversed(self.blocks) if x.first <= year <= x.last), self)
@@ -67,13 +86,10 @@ class Parameter:
 
 
 class ParameterLines:
-    """Reads parameters by the groups of Stock Synthesis's own list: MGparm, SRparm, init_F, Q_parm and selparm.
+    """Reads parameters by the groups of Stock Synthesis's own list: MGparm, SRparm, init_F, Q_parm and selparm."""
 
-    If `fixed_at` is given, none is estimated, and a group that it names has those values in place of the file's.
-    """
-
-    def __init__(self, file: Values, last_phase: int, fixed_at: Mapping[str, Sequence[float]] | None) -> None:
-        self._file, self._fixed_at, self.all_fixed = file, fixed_at or {}, fixed_at is not None
+    def __init__(self, file: Values, last_phase: int) -> None:
+        self._file, self._series = file, 0
         # A folder that was left to run without estimation still says which parameters are unknown.
         self._last_phase = last_phase if last_phase > 0 else math.inf
         self._taken: Counter[str] = Counter()
@@ -83,7 +99,7 @@ class ParameterLines:
         self._every: list[Parameter] = []
 
     def is_active(self, phase: float) -> bool:
-        return 0 < phase <= self._last_phase
+        return 0 <= phase <= self._last_phase
 
     def read_blocks(self, years: range) -> None:
         file = self._file
@@ -111,13 +127,11 @@ class ParameterLines:
 
     def _made(self, line: int, values: Sequence[float], group: str) -> Parameter:
         low, high, value, prior, sd, kind, phase = values[:7]
-        given, position = self._fixed_at.get(group, ()), self._taken[group]
+        place, estimated = (group, self._taken[group]), self.is_active(phase)
         self._taken[group] += 1
-        estimated = self.is_active(phase) and not self.all_fixed
         if estimated:
-            self._file.checked(max(kind, 0), "the type of prior", range(7), line)
-        value = given[position] if position < len(given) else value
-        self._every.append(Parameter(line, low, high, value, prior, sd, max(int(kind), 0), estimated))
+            self._file.checked(max(int(kind), 0), "the type of prior", range(7), line)
+        self._every.append(Parameter(line, low, high, value, prior, sd, max(int(kind), 0), estimated, place))
         return self._every[-1]
 
     def drop_priors(self) -> None:
@@ -133,14 +147,18 @@ class ParameterLines:
             if design > 0:
                 self._file.checked(method, "the form of the blocks", range(4), base.line)
                 self._blocks(base, self._designs[int(design) - 1], int(method), group)
-            terms = 3 * (design < 0) + {1: 1, 2: 1, 3: 1, 4: 2}.get(int(abs(environment)) // 100, 0)
-            for _ in range(terms):
-                base.linked = True
-                self._change(base, group, 0.0)
+            if design < 0:
+                base.trend = Link(int(design), 0, [self._change(base, group, 0.0) for _ in range(3)])
+            form, series = divmod(int(abs(environment)), 100)
+            if terms := [self._change(base, group, 0.0) for _ in range(_TERMS_OF_LINK.get(form, 0))]:
+                base.environment = Link(form, series if environment > 0 else -series, terms)
             if link > 0:
-                sd, _ = self._change(base, group, 0.5, -5), self._change(base, group, 0.0, -6)
-                active = self.is_active(phase) and not self.all_fixed
-                base.deviations = Deviations(int(link) % 10, int(first), int(last), active, sd)
+                spread = self._change(base, group, 0.5, -5), self._change(base, group, 0.0, -6)
+                years = int(first), int(last)
+                base.deviations = Deviations(
+                    int(link) % 10, *years, self.is_active(phase), *spread, link > 20, self._series
+                )
+                self._series += 1
 
     def _change(self, base: Parameter, group: str, value: float | None, phase: int = 4) -> Parameter:
         """The next line, or else what Stock Synthesis would generate: this `value`, or a copy of the base."""
@@ -154,13 +172,13 @@ class ParameterLines:
         return self._made(base.line, [-10, 10, value, 0, 0, 0, phase], group)
 
     def _blocks(self, base: Parameter, spans: list[tuple[int, int]], method: int, group: str) -> None:
-        earlier = base
+        earlier, base.block_form = base, method
         for first, last in spans:
-            own = self._change(base, group, None if method == _REPLACED else 0.0)
-            if method != _REPLACED:
-                start = earlier if method == _STEPPED else base
-                value = start.value * math.exp(min(own.value, 50)) if method == _MULTIPLIED else start.value + own.value
+            own = line = self._change(base, group, None if method == REPLACED else 0.0)
+            if method != REPLACED:
+                start = earlier if method == STEPPED else base
+                value = start.value * math.exp(min(own.value, 50)) if method == MULTIPLIED else start.value + own.value
                 changed = Parameter(own.line, base.low, base.high, value, estimated=start.estimated or own.estimated)
                 own = changed if own.estimated or own.value else start
-            base.blocks.append(Block(first, last, own))
+            base.blocks.append(Block(first, last, own, line))
             earlier = own

@@ -8,13 +8,17 @@ from bayes_stock.formats.stock_synthesis.files.values import Values
 
 @dataclass(frozen=True)
 class Starter:
-    """`names` has the data and control files' names, with their lines. `old_ending` is the line of 3.24's 999."""
+    """`names` has the data and control files' names, with their lines. `old_ending` is the line of 3.24's 999.
+
+    `has_every_prior` says that priors count for parameters that are not estimated too, as a floating q is not.
+    """
 
     names: list[tuple[str, int]]
     reads_estimates: bool
     last_phase: int
     years_peeled: int
     old_ending: int | None
+    has_every_prior: bool
 
 
 def read_starter(file: Values) -> Starter:
@@ -24,7 +28,7 @@ def read_starter(file: Values) -> Starter:
     if file.number("the detail of the report") == 3:
         while file.number("the list of reports") != -999:
             pass
-    file.numbers(6, "the options for output, priors and bounds")
+    every_prior = file.numbers(6, "the options for output, priors and bounds")[3]
     last_phase = file.whole("the last phase of estimation")
     file.numbers(5, "the options for MCMC, jitter and standard errors")
     file.numbers(file.count("the number of extra years with standard errors"), "those years")
@@ -33,4 +37,6 @@ def read_starter(file: Values) -> Starter:
     ending = [x for x in file.rest() if not math.isnan(x)]
     if not ending or not (ending[-1] == 999 or 3.29 < ending[-1] < 3.31):
         raise file.fault("the file should close with 3.30. It may have been cut short.")
-    return Starter(names, bool(reads_estimates), last_phase, peeled, file.line if ending[-1] == 999 else None)
+    return Starter(
+        names, bool(reads_estimates), last_phase, peeled, file.line if ending[-1] == 999 else None, every_prior > 0
+    )

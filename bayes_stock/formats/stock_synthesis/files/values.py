@@ -1,6 +1,7 @@
 """A file as Stock Synthesis reads it: one value after another, whatever the lines and comments."""
 
 import math
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -27,7 +28,7 @@ class Values:
         self._cells: list[str] = []
         self._lines: list[int] = []
         for n, line in enumerate(self.text.split("\n"), start=1):
-            cells = line.partition("#")[0].replace(",", " ").split()
+            cells = _cells(line.partition("#")[0].split())
             self._cells += cells
             self._lines += [n] * len(cells)
         self._at = 0
@@ -124,8 +125,16 @@ class Values:
             raise self.fault(f"the file should close with 999 here, and has {value:g}. A section above is out of step.")
 
 
+def _cells(tokens: list[str]) -> list[str]:
+    """Commas part numbers, but a name may have them. A lone one, among numbers that spaces part, ends its number."""
+    is_lone = len(tokens) > 6 and sum(token.count(",") for token in tokens) == 1
+    parts = [[token] if re.search(r"[^\W\d_eE]", token) else token.replace(",", " ").split() for token in tokens]
+    return [cell for each in parts for cell in (each[:1] if is_lone else each)]
+
+
 def _number(cell: str) -> float:
+    """A comment's underscore may stand just before its #."""
     try:
-        return float(cell)
+        return float(cell.rstrip("_"))
     except ValueError:
         return math.nan

@@ -10,8 +10,8 @@ from bayes_stock.formats.stock_synthesis.files.values import Values
 FECUNDITY, MID_YEAR, START_OF_YEAR = -2, -1, 0
 
 
-def read_weights(file: Values, data: Data) -> dict[int, np.ndarray]:
-    """By fleet from 1, or the codes above: (sex, year, age), up to the year after the last. Seasons are averaged.
+def read_weights(file: Values, data: Data) -> dict[int, dict[int, np.ndarray]]:
+    """By fleet from 1 or the codes above, and by season from 0: (sex, year, age), up to the year after the last.
 
     A row with a negative year holds from that year on. A year without a row has the one before.
     A row with a negative season also holds for all later fleets.
@@ -32,19 +32,16 @@ def read_weights(file: Values, data: Data) -> dict[int, np.ndarray]:
         for each in range(fleet, len(data.fleets) + 1) if season < 0 else [fleet]:
             rows[each, sex - 1, abs(season), pattern, settlement] |= held
     series = defaultdict(list)
-    for (fleet, sex, *_), by_year in rows.items():
+    for (fleet, sex, season, *_), by_year in rows.items():
         latest = [max((x for x in by_year if x <= year), default=min(by_year, default=0)) for year in years]
-        if by_year and (fleet != FECUNDITY or sex == 0):
-            series[fleet, sex].append([by_year[x] for x in latest])
-    for fleet, what in ((FECUNDITY, "fecundity"), (START_OF_YEAR, "the stock's weights")):
-        if (fleet, 0) not in series:
-            raise file.fault(f"the file has no rows of {what}, whose fleet is {fleet}.")
-    found = {}
-    for fleet in (fleet for fleet, sex in series if sex == 0):
         # Only the season of spawning has fecundity.
-        by_sex = [[x for x in series.get((fleet, sex), series[fleet, 0]) if np.any(x)] for sex in range(data.sexes)]
-        if all(by_sex):
-            found[fleet] = np.array([np.mean(each, axis=0) for each in by_sex])
-    if not found.keys() >= {FECUNDITY, START_OF_YEAR}:
-        raise file.fault("its fecundity or its weights of the stock are all 0.")
-    return found
+        if np.any(list(by_year.values())) and (fleet != FECUNDITY or sex == 0):
+            series[fleet, season - 1, sex].append([by_year[x] for x in latest])
+    weights: dict[int, dict[int, np.ndarray]] = defaultdict(dict)
+    for fleet, season in (key[:2] for key in series if key[2] == 0):
+        by_sex = [series.get((fleet, season, sex), series[fleet, season, 0]) for sex in range(data.sexes)]
+        weights[fleet][season] = np.array([np.mean(each, axis=0) for each in by_sex])
+    for fleet, what in ((FECUNDITY, "fecundity"), (START_OF_YEAR, "the stock's weights")):
+        if fleet not in weights:
+            raise file.fault(f"the file has no rows of {what} above 0, whose fleet is {fleet}.")
+    return dict(weights)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from bayes_stock.formats.stock_synthesis.files.observations import DISCARDED, RETAINED, Sample
 from bayes_stock.formats.stock_synthesis.patterns import retention_of
@@ -18,12 +16,11 @@ SEXES = ("female", "male", "unsexed")
 _UNSEXED = 2
 # A little over 1, so that rounding keeps it there.
 _LEAST_AGED = 1.00001
-_ADJUSTMENT_OF = {LENGTHS: 4, AGES: 5, SIZES: 7}
 
 
 @dataclass(frozen=True)
 class Pooled:
-    """`counts` is by (`SEXES`, bin), and sums to the sample size. `ageing` has the size under each definition."""
+    """`counts` is by (`SEXES`, bin), and sums to the sample size."""
 
     fleet: int
     year: int
@@ -31,7 +28,6 @@ class Pooled:
     bins: tuple[float, ...]
     counts: np.ndarray
     retained: bool = False
-    ageing: dict[int, float] = field(default_factory=dict)
 
 
 def _by_sex(source: Source, sample: Sample, joined: int) -> np.ndarray:
@@ -48,16 +44,6 @@ def _by_sex(source: Source, sample: Sample, joined: int) -> np.ndarray:
     return found / (found.sum() or 1)
 
 
-def _adjustment(source: Source, sample: Sample, kind: int) -> float:
-    """Earlier releases number those of size frequencies by fleet. That shows only in a number that no method has."""
-    given = {j: x for (code, j), x in source.control.adjustments.items() if code == _ADJUSTMENT_OF[kind]}
-    if kind != SIZES or max(given, default=0) >= source.data.size_methods:
-        return given.get(sample.fleet, 1.0)
-    if given.get(sample.method - 1, 1.0) != given.get(sample.fleet, 1.0):
-        source.note("Variance adjustments of size frequencies are taken to be by method, and not by fleet.")
-    return given.get(sample.method - 1, 1.0)
-
-
 def _usable(source: Source, samples: Iterable[Sample], kind: int) -> list[Sample]:
     """With their sizes adjusted, and with `counts` as shares by (`SEXES`, bin)."""
     found = []
@@ -67,7 +53,7 @@ def _usable(source: Source, samples: Iterable[Sample], kind: int) -> list[Sample
             continue
         fleet = source.data.fleets[each.fleet]
         weighting = fleet.ages if kind == AGES else fleet.lengths
-        n = each.n * _adjustment(source, each, code) * source.emphasis(code, each.fleet, each.method)
+        n = each.n * source.adjustment(code, each.fleet, each.method) * source.emphasis(code, each.fleet, each.method)
         shares = _by_sex(source, each, 0 if each.method else weighting.sexes_joined)
         if n != each.n:
             source.note("Sample sizes are multiplied by their variance adjustments and lambdas.")
@@ -123,8 +109,7 @@ def _retained(group: list[Sample]) -> bool:
     return any(x.part == RETAINED for x in group)
 
 
-def age_samples(source: Source, lengths: list[Pooled]) -> tuple[list[Pooled], bool]:
-    """Also says whether any were ages at length."""
+def age_samples(source: Source, lengths: list[Pooled]) -> list[Pooled]:
     usable, found = _usable(source, source.data.ages, AGES), []
     for each in usable[:1]:
         if any(x % 1 or x < 0 for x in each.bins):
@@ -138,11 +123,8 @@ def age_samples(source: Source, lengths: list[Pooled]) -> tuple[list[Pooled], bo
         if counts.sum() < _LEAST_AGED:
             counts *= _LEAST_AGED / counts.sum()
             source.note("Age samples of {} whose size would be below 1 count as one fish.", key[0])
-        ageing = defaultdict[int, float](float)
-        for each in group:
-            ageing[each.ageing] += each.n
-        found.append(Pooled(*key, group[0].bins, counts, _retained(group), dict(ageing)))
-    return found, any(x.lengths is not None for x in usable)
+        found.append(Pooled(*key, group[0].bins, counts, _retained(group)))
+    return found
 
 
 def _through_key(source: Source, rows: list[Sample], measured: list[Pooled]) -> np.ndarray:
@@ -172,27 +154,3 @@ def _through_key(source: Source, rows: list[Sample], measured: list[Pooled]) -> 
     else:
         found = ages_of(lengths.sum(axis=0), aged)
     return found * aged.sum() / found.sum()
-
-
-def has_sexes_apart(source: Source, fleet: int, samples: Iterable[Sample], kind: str) -> bool:
-    """Whether most of a fleet's sexed fish are in samples of one sex, which say nothing of the sexes' ratio."""
-    own = [x for x in samples if x.fleet == fleet and x.fitted and not is_of_discards(source, x)]
-    apart, together = (sum(x.n for x in own if x.sex in codes) for codes in ((1, 2), (3,)))
-    if apart and together:
-        how = "apart" if apart > together else "together"
-        source.note(f"Females and males are fitted {how} in all the {kind}s of {{}}, as they are in most.", fleet)
-    return apart > together and source.data.sexes == 2
-
-
-def as_table(source: Source, samples: list[Pooled]) -> pd.DataFrame:
-    """A row for each sample and sex, with a column for each bin. A fleet's row is blank in bins that it lacks."""
-    rows = []
-    for each in samples:
-        labels = {"year": each.year, "time": math.nan if each.time is None else each.time}
-        for sex, counts in zip(SEXES, each.counts, strict=True):
-            if (counts := np.where(counts > 1e-7 * each.counts.sum(), counts, 0.0)).any():
-                cells = dict(zip(each.bins, counts, strict=True))
-                rows.append(labels | {"fleet": source.names[each.fleet], "sex": sex, "n": counts.sum()} | cells)
-    table = pd.DataFrame(rows)
-    table = table[[*table.columns[:5], *sorted(table.columns[5:])]].dropna(axis=1, how="all")
-    return table.rename(columns=lambda x: x if isinstance(x, str) else f"{x:.10g}")

@@ -9,12 +9,11 @@ import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.formats.project import Project
-from bayes_stock.formats.stock_synthesis import mean_weights
-from bayes_stock.formats.stock_synthesis.conversion import Removals
-from bayes_stock.formats.stock_synthesis.indices import Index
-from bayes_stock.formats.stock_synthesis.patterns import kept_and_dying, retention_of, selected
-from bayes_stock.formats.stock_synthesis.samples import Pooled
-from bayes_stock.formats.stock_synthesis.selectivity import shapes
+from bayes_stock.formats.stock_synthesis.patterns import kept_and_dying, retention_of, selected, shapes
+from bayes_stock.formats.stock_synthesis.simplified import mean_weights
+from bayes_stock.formats.stock_synthesis.simplified.conversion import Removals
+from bayes_stock.formats.stock_synthesis.simplified.indices import Index
+from bayes_stock.formats.stock_synthesis.simplified.samples import Pooled
 from bayes_stock.formats.stock_synthesis.source import Source
 from bayes_stock.stock.coverage import listed
 from bayes_stock.stock.life_history.schedules import SEXES

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -26,30 +28,35 @@ def _give(source: Source, project: Project, name: str, prior: Stated | None) -> 
         project.priors[name] = prior
 
 
+def steepness_scale(source: Source) -> Callable[[Any], Any] | None:
+    """What makes steepness of the curve's first parameter, at the others' values."""
+    given, per_recruit = source.control.recruitment, source.life.output_per_recruit
+    shape = given.shape[-1].value
+    scales = {
+        2: lambda x: 0.2 * np.exp(0.8 * x),
+        7: lambda x: 0.2 * per_recruit ** (x * (1 - 0.2**shape)),
+        8: lambda x: 0.2 + (x - 0.2) / 0.8 * (0.2 ** (1 - shape) - 0.2),
+    }
+    return (lambda x: x) if given.form in (3, 6, 9) else scales.get(given.form)
+
+
 def add_productivity(source: Source, project: Project) -> None:
     """The curve. Where its parameters are unknown, ours are FMSY/M and BMSY/B0, which have defaults."""
     form, (first, *more) = source.control.recruitment.form, source.control.recruitment.shape
-    per_recruit = source.life.output_per_recruit
-    if form in (3, 6):
-        steepness = stated(first, within=_STEEPNESS)
-    elif form == 10:
+    per_recruit, scale = source.life.output_per_recruit, steepness_scale(source)
+    if form == 10:
         known = not more[0].estimated
         steepness = (x := math.exp(more[0].value) * per_recruit) / (4 + x) if known else None
-    elif form in (4, 5):
+    elif scale is None:
         steepness = 1.0 if form == 4 else None
+    elif form in (3, 6):
+        steepness = stated(first, within=_STEEPNESS)
     else:
         project.options["srr"] = {2: "ricker", 7: "taylor", 8: "shepherd", 9: "ricker_power"}[form]
-        shape = more[0].value if more else 1.0
-        scales = {
-            2: lambda x: 0.2 * np.exp(0.8 * x),
-            7: lambda x: 0.2 * per_recruit ** (x * (1 - 0.2**shape)),
-            8: lambda x: 0.2 + (x - 0.2) / 0.8 * (0.2 ** (1 - shape) - 0.2),
-            9: lambda x: x,
-        }
-        steepness = stated(first, scales[form], _ANY_STEEPNESS)
+        steepness = stated(first, scale, _ANY_STEEPNESS)
         if more and steepness is not None:
-            project.priors["srr_shape"] = stated(more[0], within=ANY) or shape
-            if more[0].estimated and project.priors["srr_shape"] == shape:
+            project.priors["srr_shape"] = stated(more[0], within=ANY) or more[0].value
+            if more[0].estimated and project.priors["srr_shape"] == more[0].value:
                 del project.priors["srr_shape"]
                 steepness = None
         if form in (7, 8) and steepness is not None:
@@ -62,11 +69,16 @@ def add_productivity(source: Source, project: Project) -> None:
     _give(source, project, "steepness", steepness)
 
 
-def add_deviations(source: Source, project: Project) -> None:
+def deviating_years(source: Source) -> list[int]:
+    """Those in which the cohorts that deviate from the curve are recruits."""
     given, lag = source.control.recruitment, source.life.ages[0]
     late = range(given.after_main, source.years[-1] + 1) if given.late and source.folder.forecast.basis >= 0 else ()
     years = [x + lag for x in (*given.early, *given.main, *late)]
-    years = [x for x in years if source.years[0] - len(source.life.ages) < x <= source.years[-1] + 1]
+    return [x for x in years if source.years[0] - len(source.life.ages) < x <= source.years[-1] + 1]
+
+
+def add_deviations(source: Source, project: Project) -> None:
+    given, years = source.control.recruitment, deviating_years(source)
     if given.has_given_deviations:
         source.note("Recruitment deviations and cycles that the control file lists are left out.")
     if any(x.varies for x in (given.log_R0, *given.shape, given.regime)) or given.regime.value:

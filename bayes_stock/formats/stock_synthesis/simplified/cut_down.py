@@ -10,21 +10,21 @@ import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.formats.project import Project
-from bayes_stock.formats.stock_synthesis import biology, one_fishery, recruitment
-from bayes_stock.formats.stock_synthesis.conversion import Removals, add_target, begin, finished, for_integrated
 from bayes_stock.formats.stock_synthesis.files.folder import Folder
-from bayes_stock.formats.stock_synthesis.indices import Index, add_depletion, add_indices, indices
+from bayes_stock.formats.stock_synthesis.simplified import biology, one_fishery, recruitment
+from bayes_stock.formats.stock_synthesis.simplified.conversion import Removals, add_target, begin, finished
+from bayes_stock.formats.stock_synthesis.simplified.indices import Index, add_depletion, add_indices, indices
 from bayes_stock.formats.stock_synthesis.source import FIRST_CATCH, Source
 from bayes_stock.formats.stock_synthesis.stated_priors import about, times
+from bayes_stock.formats.stock_synthesis.translation.project import translate
 
-_FIXED = "this model does not estimate it"
 _LEAST_ADULTS = 0.25
 
 
 def for_model(folder: Folder, model: str) -> Project:
     """The model may still refuse it."""
     if model == "integrated":
-        return for_integrated(folder)
+        return translate(folder).project
     if model == "depletion":
         raise InputError("depletion needs catch and effort within one season, and a folder has whole years.")
     if model not in _MODELS:
@@ -39,9 +39,8 @@ def for_model(folder: Folder, model: str) -> Project:
 
 
 def _biology(source: Source, project: Project, sized: bool = False) -> None:
-    biology.add_biology(source, project, sized, _FIXED)
+    biology.add_biology(source, project, sized)
     biology.without_ratio(project.priors, float(source.life.M[-1, -1] / source.life.M[0, -1]))
-    project.options.pop("plus_group_Z", None)
     if source.life.spawning_time:
         source.note("Fish spawn at the start of the year.")
     if source.folder.weights and "fecundity" not in project.tables:

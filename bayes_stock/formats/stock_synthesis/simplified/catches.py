@@ -9,12 +9,12 @@ from functools import cache, partial
 import numpy as np
 
 from bayes_stock.errors import InputError
-from bayes_stock.formats.stock_synthesis import mean_weights
 from bayes_stock.formats.stock_synthesis.files.data import BYCATCH
 from bayes_stock.formats.stock_synthesis.files.observations import EQUILIBRIUM, Amount, Sample
 from bayes_stock.formats.stock_synthesis.files.selectivity_section import ALL_DISCARDED
 from bayes_stock.formats.stock_synthesis.patterns import retention_of
-from bayes_stock.formats.stock_synthesis.samples import Pooled
+from bayes_stock.formats.stock_synthesis.simplified import mean_weights
+from bayes_stock.formats.stock_synthesis.simplified.samples import Pooled
 from bayes_stock.formats.stock_synthesis.source import CATCH, DISCARDS, INDEX, Source
 
 EFFORT = 2
@@ -62,13 +62,18 @@ def _landings(source: Source) -> np.ndarray:
         doubted = row.error > _UNCERTAIN or source.emphasis(CATCH, row.fleet) <= 0
         if row.value and row.year in years and doubted and data.fleets[row.fleet].kind != BYCATCH:
             source.note("The catch of {} is taken as exact, whatever its standard error.", row.fleet)
-    for fleet, multiplier in source.life.section.catch_multipliers.items():
-        values = np.array([multiplier.in_year(year).value for year in (years[0], *years)])
-        if values.min() <= 0:
-            raise InputError(f"{source.control.name}, line {multiplier.line}: a catch multiplier must be above 0.")
-        found[:, fleet] /= values
-        source.note("The catch of {} is divided by the control file's value of its multiplier.", fleet)
-    return found
+    return found / [[source.catch_multiplier(j, year) for j in range(len(data.fleets))] for year in (years[0], *years)]
+
+
+def bycatch_in_weight(source: Source, fleet: int, active: np.ndarray) -> np.ndarray:
+    """Roughly what it killed in each year, from its discards. It fished in the years that are `active`."""
+
+    def weigh(discarded: bool) -> np.ndarray:
+        return np.full(len(active) + 1, mean_weights.of_unfished(source, fleet, source.years[-1], discarded)[0])
+
+    discards = source.fitted([x for x in source.data.discards if x.fleet == fleet], DISCARDS)
+    amounts = _bycatch(source, fleet, np.concatenate([[False], active]), discards, weigh)[1:]
+    return np.maximum(amounts, amounts.max() / 1000) * active
 
 
 def _positions(source: Source, amount: Amount) -> list[int]:
@@ -154,7 +159,7 @@ def _bycatch(source: Source, fleet: int, active: np.ndarray, discards: list[Amou
     seen = ~np.isnan(amounts)
     amounts = np.where(seen, amounts, active * effort * amounts[seen].sum() / effort[seen].sum())
     how = "in proportion to its effort" if series else "evenly"
-    source.note(f"The catch of the bycatch fleet {{}} is its discards, spread over the years {how}.", fleet)
+    source.note(f"The catch given for the bycatch fleet {{}} is its discards, spread over the years {how}.", fleet)
     curve = retention_of(source, fleet)
     dying = mean_weights.of_unfished(source, fleet, source.years[-1], True)[1]
     in_numbers = settings.in_numbers or settings.discard_units == _NUMBERS

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_stock.formats.stock_synthesis.files.observations import Sample
 from bayes_stock.formats.stock_synthesis.patterns import kept_and_dying, selected
-from bayes_stock.formats.stock_synthesis.samples import Pooled, is_of_discards
+from bayes_stock.formats.stock_synthesis.simplified.samples import Pooled, is_of_discards
 from bayes_stock.formats.stock_synthesis.source import Source
 
 

@@ -1,4 +1,4 @@
-"""The life history, and the priors on mortality and growth."""
+"""The life history, and the priors on mortality."""
 
 from __future__ import annotations
 
@@ -12,19 +12,18 @@ from bayes_stock.errors import InputError, located
 from bayes_stock.formats.imported import Stated
 from bayes_stock.formats.project import Project
 from bayes_stock.formats.stock_synthesis.files.weights import FECUNDITY, MID_YEAR, START_OF_YEAR
-from bayes_stock.formats.stock_synthesis.growth import AT_LINF
 from bayes_stock.formats.stock_synthesis.source import Source
-from bayes_stock.formats.stock_synthesis.stated_priors import ANY, SHARE, about, stated, times
+from bayes_stock.formats.stock_synthesis.stated_priors import about, stated, times
 from bayes_stock.stock.life_history import life_curves
 from bayes_stock.stock.life_history.schedules import SEXES
 
 _CLOSE = 1e-4
-_WIDE = {"M": 0.4, "linf": 0.2, "k": 0.3, "length_cv": 0.3, "length_cv_old": 0.3}
+_WIDE_M = 0.4
 _NO_PRIOR = "The folder estimates these without a prior, and they have a wide one about its values: {}."
 
 
-def add_biology(source: Source, project: Project, sized: bool, why_fixed: str | None) -> None:
-    """`sized` says that something goes by length. Growth stays estimated unless there is a reason `why_fixed`."""
+def add_biology(source: Source, project: Project, sized: bool) -> None:
+    """`sized` says that something goes by length."""
     life, section, columns = source.life, source.life.section, dict[str, np.ndarray]()
     traits = project.life_history
     traits |= {"min_age": life.ages[0]} if life.ages[0] else {}
@@ -33,16 +32,15 @@ def add_biology(source: Source, project: Project, sized: bool, why_fixed: str | 
         line = section.traits[0][0].spawning[0].line
         raise InputError(f"{source.control.name}, line {line}: no fish spawn at these values. Correct them.")
     estimated = any(x.estimated for sex in section.traits for each in sex for x in each.growth + each.spread)
-    free = estimated and why_fixed is None
-    if estimated and not free and (sized or not section.empirical_weights):
-        source.note(f"Growth is fixed at the control file's values, because {why_fixed}.")
     if sized or not section.empirical_weights:
-        _growth(source, project, columns, free)
+        _growth(source, project, columns)
+        if estimated:
+            source.note(f"Growth is fixed at the control file's values, because {project.model} does not estimate it.")
     if section.empirical_weights:
         columns |= {"weight" + SEXES[sex]: life.weight[sex] for sex in life.sexes}
     for sex in () if section.empirical_weights else life.sexes:
         traits["weight_a" + SEXES[sex]], traits["weight_b" + SEXES[sex]] = life.values("weight", sex)
-    _spawning(source, project, columns, free)
+    _spawning(source, project, columns)
     if np.ptp(life.M[0]) > 1e-12:
         columns["M"] = life.M[0]
     if columns:
@@ -55,19 +53,13 @@ def add_biology(source: Source, project: Project, sized: bool, why_fixed: str | 
         source.note("Weight, maturity and fecundity are fixed at the control file's values.")
 
 
-def _growth(source: Source, project: Project, columns: dict[str, np.ndarray], free: bool) -> None:
+def _growth(source: Source, project: Project, columns: dict[str, np.ndarray]) -> None:
     life, traits = source.life, project.life_history
     curves = [dict(zip(("linf", "k", "t0"), x.von_bertalanffy(), strict=True)) for x in life.growth]
     cvs = [_cvs(source, sex) for sex in life.sexes]
     traits |= curves[0] | {key + "_male": x for key, x in curves[-1].items() if x != curves[0][key]}
-    if free or all(_is_exact(source, sex, curves[sex], cvs[0]) for sex in life.sexes):
+    if all(_is_exact(source, sex, curves[sex], cvs[0]) for sex in life.sexes):
         traits["length_cv"] = cvs[0][0] if math.isclose(*cvs[0]) else list(cvs[0])
-        if (rate := life.growth[0].plus_group_Z()) is not None:
-            project.options["plus_group_Z"] = rate
-        for sex in life.sexes if free else ():
-            _growth_priors(source, project.priors, sex, curves, cvs)
-            if not _is_exact(source, sex, curves[sex], cvs[sex]):
-                source.note("Growth is von Bertalanffy at every age, with a CV that is linear in length.")
         return
     source.note("Length at age and its sd are a table. linf, k and t0 are near it, and only scale default priors.")
     for sex in life.sexes:
@@ -90,49 +82,7 @@ def _is_exact(source: Source, sex: int, curve: dict[str, float], cvs: tuple[floa
     return all(np.allclose(x[:-1], y[ages[:-1]], rtol=_CLOSE) for x, y in zip(found, expected, strict=True))
 
 
-def _growth_priors(
-    source: Source, priors: dict[str, Stated], sex: int, curves: list[dict[str, float]], cvs: list[tuple[float, float]]
-) -> None:
-    """Each of ours is estimated if its nearest kin in the folder is, and has that one's prior to first order."""
-    section, growth = source.life.section, source.life.growth[sex]
-    own, female = ([*x[0].growth[:3], *x[0].spread] for x in (section.traits[sex], section.traits[0]))
-    names = ("t0", "linf", "k", "length_cv", "length_cv_old")
-    values, hers = (curves[x] | dict(zip(names[3:], cvs[x], strict=True)) for x in (sex, 0))
-    direct = section.growth_form == 1 and section.patterns == 1 and (not sex or section.offset_form == 1)
-    for j, (name, natural) in enumerate(zip(names, [*growth.values[:3], *growth.spread], strict=True)):
-        value, key = values[name], name + SEXES[sex]
-        follows = sex and (section.offset_form > 1 or own[j].value == 0) and female[j].estimated
-        tied = sex and not own[j].estimated and math.isclose(value, hers[name], rel_tol=1e-6)
-        # A male's own fixed value stays where it is, although the female's may start from the same.
-        held = tied and female[j].estimated and not follows
-        if name == "length_cv_old" and section.offset_form == 3 and not own[j].estimated:
-            # It is an offset from the same sex's young fish.
-            follows, held = own[3].estimated or female[3].estimated, False
-            if follows and own[j].value == 0 and not priors.keys() & {"length_cv_old", "length_cv_male"}:
-                continue
-            tied = tied and not female[j].estimated
-        if tied and not held and (name != "length_cv_old" or "length_cv_male" not in priors):
-            continue
-        if not (own[j].estimated or follows):
-            if held or (name.startswith("length_cv") and (sex or "length_cv" in priors)):
-                priors[key] = value
-            continue
-        given = None
-        if direct and own[j].estimated and name == "t0":
-            slope = -1 / (values["k"] * (values["linf"] - natural))
-            given = stated(own[j], lambda x, a=value, b=slope, c=natural: a + b * (x - c), ANY)  # type: ignore[misc]
-        elif direct and own[j].estimated and not (j == 4 and section.offset_form == 3):
-            given = stated(own[j], lambda x, a=value / natural: a * x, SHARE if j > 2 else (0, math.inf))  # type: ignore[misc]
-        if given is None:
-            source.notes.add(_NO_PRIOR, key)
-            given = {"dist": "normal", "mean": value, "sd": 1.0} if name == "t0" else about(value, _WIDE[name])
-            given = given | {"upper": 1.0} if j > 2 and isinstance(given, dict) else given
-        elif name == "t0" or (name == "linf" and section.growth_ages[1] != AT_LINF):
-            source.note("Priors on the lengths at two ages are moved to t0 and linf, to first order.")
-        priors[key] = given
-
-
-def _spawning(source: Source, project: Project, columns: dict[str, np.ndarray], free: bool) -> None:
+def _spawning(source: Source, project: Project, columns: dict[str, np.ndarray]) -> None:
     """Curves where ours are the same as the folder's, and otherwise its values by age."""
     life, section, traits = source.life, source.life.section, project.life_history
     (maturity, output), form = life.spawning, section.maturity_form
@@ -152,13 +102,9 @@ def _spawning(source: Source, project: Project, columns: dict[str, np.ndarray], 
     power = powers[section.fecundity_form]
     first = min(section.first_mature_age, life.ages[-1])
     early = first > 1 and form != 3 and _young_share(source, first) > _CLOSE
-    if power is None or power[1] < 0 or (form != 3 and "maturity" in columns) or (early and not free):
+    if power is None or power[1] < 0 or (form != 3 and "maturity" in columns) or early:
         columns["fecundity"] = output
-        if free:
-            source.note("Fecundity at age is fixed at the control file's growth.")
         return
-    if early:
-        source.note(f"Fish below the first mature age, {first}, follow the curve of maturity too.")
     if not np.allclose([power[0] * life.counted_share, power[1]], [wa, wb], rtol=1e-9, atol=0):
         traits |= {"fecundity_a": power[0] * life.counted_share, "fecundity_b": power[1]}
 
@@ -184,7 +130,7 @@ def _mortality(source: Source, priors: dict[str, Stated], adults: np.ndarray) ->
         return stated(own[sex][j], lambda x: x * adults[sex] / life.values("M", sex)[j])
 
     estimated = [any(x.estimated for x in each) for each in own]
-    priors["M"] = (prior(0) if estimated[0] else float(adults[0])) or about(adults[0], _WIDE["M"])
+    priors["M"] = (prior(0) if estimated[0] else float(adults[0])) or about(adults[0], _WIDE_M)
     if estimated[0] and prior(0) is None:
         source.notes.add(_NO_PRIOR, "M")
     if estimated[0] and section.M_form:
@@ -206,7 +152,7 @@ def _mortality(source: Source, priors: dict[str, Stated], adults: np.ndarray) ->
         priors["M_male"] = priors["M"]
         source.note("The male's M is estimated without a prior, and has the female's.")
     else:
-        priors["M_male"] = about(adults[1], _WIDE["M"])
+        priors["M_male"] = about(adults[1], _WIDE_M)
         source.notes.add(_NO_PRIOR, "M_male")
 
 

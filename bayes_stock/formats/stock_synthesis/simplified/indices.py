@@ -13,10 +13,10 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.formats.imported import Stated
 from bayes_stock.formats.project import Project
-from bayes_stock.formats.stock_synthesis.catches import EFFORT
 from bayes_stock.formats.stock_synthesis.files.control import Catchability
 from bayes_stock.formats.stock_synthesis.files.observations import Amount
 from bayes_stock.formats.stock_synthesis.files.parameters import Parameter
+from bayes_stock.formats.stock_synthesis.simplified.catches import EFFORT
 from bayes_stock.formats.stock_synthesis.source import INDEX, Source
 from bayes_stock.formats.stock_synthesis.stated_priors import stated
 
@@ -125,7 +125,7 @@ def _q(source: Source, fleet: int, link: Catchability, q: Parameter) -> Stated |
         q = Parameter(q.line, q.low, q.high, q.value, q.prior, q.prior_sd, q.prior_kind, estimated=True)
     found = stated(q) if source.data.fleets[fleet].index_errors == _NORMAL else stated(q, _exp)
     bent = link.link > 4 or (link.power is not None and (link.power.estimated or link.power.value != 0))
-    if found is not None and (source.data.areas > 1 or bent or (drifts and not source.folder.all_fixed)):
+    if found is not None and (source.data.areas > 1 or bent or drifts):
         source.note("The q of {} is free, because its value in the folder has another meaning.", fleet)
         return None
     return found
@@ -137,10 +137,10 @@ def _exp(x: np.ndarray) -> np.ndarray:
 
 def _added_sd(source: Source, fleet: int, link: Catchability, errors: pd.Series) -> Stated | None:
     """The folder adds it to the standard error, and we add its square to the variance."""
-    if link.added_sd is None and not source.folder.all_fixed:
+    if link.added_sd is None:
         source.note("An added error, which the folder lacks, is estimated for the index of {}.", fleet)
         return None
-    if link.added_sd is None or not link.added_sd.estimated:
+    if not link.added_sd.estimated:
         return 0.0
     usual = float(errors.median())
     return stated(link.added_sd, lambda x: np.sqrt(np.maximum((usual + x) ** 2 - usual**2, 0)))

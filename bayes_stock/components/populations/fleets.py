@@ -1,0 +1,265 @@
+"""Fleets that fish a stock season by season, and may discard some of their catch.
+
+A group is one sex's recruits of one settlement. Schedules are by (season, group, age) within each period.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_stock.components.biology.fishery import TRACE, PerRecruit, Settling, Steps, per_fish
+from bayes_stock.components.biology.yearly import Yearly, combined, in_order, stacked
+from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
+from bayes_stock.kernels.ages import harvest, settings
+from bayes_stock.kernels.ages.recruit_forms import Form
+from bayes_stock.stock.seasons import Calendar
+
+if TYPE_CHECKING:
+    from bayes_stock.components.populations.age_dynamics import Population
+
+
+@dataclass(frozen=True)
+class SeasonalBiology:
+    """What becomes of the fish, apart from fishing.
+
+    Attributes
+    ----------
+    M
+        Per year, by (season, group, age).
+    fecundity
+        By (group, age).
+    allocation
+        By (season, group): the fish that are there at the season's start, for each of the year's recruits.
+    changing, becomes
+        The share of each (group, age) that changes sex at the end of the year, and the sex that they become.
+    unfished_year
+        The position of the year whose biology sets B0.
+    is_plain
+        Whether there is one season, at whose start the recruits are shared evenly, and no fish changes sex.
+    """
+
+    ages: range
+    groups: int
+    plus_group: bool
+    calendar: Calendar
+    spawning_time: float
+    M: Yearly
+    fecundity: Yearly
+    allocation: Tensor
+    changing: Tensor | None = None
+    becomes: str = ""
+    M_factor: Tensor | None = None
+    unfished_year: int = -1
+    is_plain: bool = True
+
+    @property
+    def changes(self) -> bool:
+        """Whether M or fecundity differs between years."""
+        return self.M.rows is not None or self.fecundity.rows is not None
+
+    @property
+    def deaths(self) -> Yearly:
+        """M for the whole of each season."""
+        return self.M.map(lambda M: M * np.array(self.calendar.seasons)[:, None, None])
+
+    @cached_property
+    def renewing(self) -> list[Values]:
+        """The allocation, transfers and links, as the kernels take them."""
+        if self.changing is None:
+            return [self.allocation, settings.NO_TRANSFERS, settings.NO_LINKS]
+        links = settings.sex_links(self.groups, self.becomes)
+        is_last = np.eye(len(self.calendar))[-1][:, None, None]
+        return [self.allocation, is_last * self.changing[links[:, 0].astype(int)], links]
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        season, time = self.calendar.season(self.spawning_time), self.calendar.within(self.spawning_time)
+        timing = {"seasons": len(self.calendar), "spawning_season": int(season), "spawning_time": float(time)}
+        return {"plus_group": self.plus_group, "lag": self.ages[0], **timing}
+
+
+class Catching(NamedTuple):
+    """One fleet, for each unit of its F: the share that it kills, what it counts as its catch, and that in weight.
+
+    `landed` is the part of `weight` that it keeps, or None if that is all.
+    """
+
+    killed: Yearly
+    counted: Yearly
+    weight: Yearly
+    landed: Yearly | None = None
+
+
+@dataclass(frozen=True)
+class Fleets(Settling):
+    """F is the sum over the fleets and seasons, and `mix` has the share of each (season, fleet) in it.
+
+    Equilibria are those of the `year` at this position, and their yield is the weight of all the fish killed. `bycatch`
+    is mortality by (season, group, age) that goes on whatever F is.
+    """
+
+    biology: SeasonalBiology
+    fleets: Sequence[Catching]
+    years: int
+    max_F: Tensor
+    harvest: Literal["baranov", "discrete"] = "baranov"
+    shares: Tensor | None = None
+    year: int = -1
+    bycatch: Tensor | None = None
+
+    def at(self, shares: Values, year: int = -1) -> Fleets:
+        """With F in proportion to `shares`, by (season, fleet)."""
+        return replace(self, shares=as_tensor(shares) / as_tensor(shares).sum(), year=year)
+
+    @property
+    def mix(self) -> Tensor:
+        """Each fleet's share of F."""
+        return self._shares.sum(axis=0)
+
+    @property
+    def _shares(self) -> Tensor:
+        evenly = np.outer(self.biology.calendar.seasons, np.ones(len(self.fleets))) / len(self.fleets)
+        return as_tensor(evenly) if self.shares is None else self.shares
+
+    def joint(self, schedules: Sequence[Yearly], shares: Tensor | None = None) -> Tensor:
+        """The sum of the fleets' schedules at these shares, or at the mix."""
+        shares = self._shares if shares is None else shares
+        return sum(shares[:, i, None, None] * x.in_year(self.year) for i, x in enumerate(schedules))
+
+    @cached_property
+    def _schedules(self) -> tuple[Tensor, Tensor, Tensor]:
+        """The year's M, selectivity and yield, by (season, group, age)."""
+        M = self.biology.deaths.in_year(self.year)
+        selectivity, weight = self.joint([x.killed for x in self.fleets]), self.joint([x.weight for x in self.fleets])
+        return M if self.bycatch is None else M + self.bycatch, selectivity, weight
+
+    @cached_property
+    def _one_year(self) -> list[Values]:
+        M, selectivity, weight = (x.flatten(2) for x in self._schedules)
+        fecundity = self.biology.fecundity.in_year(self.year).flatten()[None]
+        return [M, selectivity[:, None], weight[:, None], fecundity, *self.biology.renewing]
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return self.biology.groups, len(self.biology.ages)
+
+    @property
+    def _seasons(self) -> int:
+        return len(self.biology.calendar)
+
+    def _settings(self, *form: Form, periods: Sequence[int] | np.ndarray = ()) -> np.ndarray:
+        return settings.packed(*form, **self.biology.rules, discrete=self.harvest == "discrete", periods=periods)
+
+    @cached_property
+    def unfished(self) -> PerRecruit:
+        """The life of a recruit in the stock that sets B0."""
+        return self.without_fishing(self.biology.unfished_year)
+
+    def without_fishing(self, year: int) -> PerRecruit:
+        """The life of a recruit with one year's biology."""
+        return replace(self, shares=None, year=year, bycatch=None).per_recruit(0.0)
+
+    def catches_per_recruit(self, F: Tensor) -> Tensor:
+        """What each fleet counts as its catch at equilibrium, by (season, fleet)."""
+        (M, selectivity, _), discrete = self._schedules, self.harvest == "discrete"
+        full, numbers = harvest.pressure(F, discrete)[0], self._settled(F)[0].reshape((self._seasons, *self._shape))
+        exposed = numbers * harvest.fates(full * selectivity, M, discrete).exposed
+        taken = [(exposed * x.counted.in_year(self.year)).sum(axis=(1, 2)) for x in self.fleets]
+        return full * self._shares * pt.stack(taken, axis=1)
+
+    @property
+    def _is_unfished_at_zero(self) -> bool:
+        return self.bycatch is None and self.biology.unfished_year == -1
+
+    @cached_property
+    def _steps(self) -> Steps:
+        biology, seasons, every_year = self.biology, self._seasons, np.arange(self.years + 1)
+        killed, counted = (stacked([getattr(x, name) for x in self.fleets], axis=2) for name in ("killed", "counted"))
+        # The kernels take the last period to be that of the last year.
+        ends = Yearly(pt.zeros((2, 1, 1, 1, 1)), 1 * (every_year == self.years))
+        both = combined(lambda *x: pt.stack(pt.broadcast_arrays(*x)[:2], axis=1), killed, counted, ends)
+        by_step = [both.values[:, i].reshape((-1, len(self.fleets), np.prod(self._shape))) for i in range(2)]
+        M = biology.deaths.in_years(every_year)
+        M = M if biology.M_factor is None else M * biology.M_factor[:, None, None, None]
+        periods = (both.periods(every_year)[:, None] * seasons + np.arange(seasons)).ravel()
+        fecundity = biology.fecundity.in_years(every_year).flatten(2)
+        return Steps(M.reshape((-1, np.prod(self._shape))), *by_step, fecundity, biology.renewing, periods)
+
+    @property
+    def alike_years(self) -> list[int]:
+        """For each year of catch, the position of the first that had the same biology and selectivity."""
+        schedules = self.biology.M, self.biology.fecundity, *(x.killed for x in self.fleets)
+        periods, firsts = in_order(np.column_stack([x.periods(np.arange(self.years)) for x in schedules]))
+        return firsts[periods].tolist()
+
+    def _first_fish(self, start: Tensor, years: Tensor, deviations: Values) -> tuple[Tensor, Tensor]:
+        """Every cohort has its deviation, and the first year's recruits settle as all others do."""
+        ages, deviations = len(self.biology.ages), as_tensor(deviations)
+        return start * deviations[:ages][::-1] * (np.arange(ages) > 0), deviations[ages - 1 :]
+
+    def as_fished(self, F: Tensor) -> Fleets:
+        return self
+
+    def _recruits(self, stock: Population) -> Tensor:
+        lag, years = self.biology.ages[0], np.arange(self.years + 1)
+        expected = pt.maximum(stock.curve.recruits(stock.B_B0[np.maximum(years - lag, 0)]), 0.0)
+        return stock.R0 * stock._multipliers * (expected[0].set(1.0) if lag else expected)
+
+    def _next_catch(self, stock: Population, F: Values) -> Tensor:
+        discrete, youngest = self.harvest == "discrete", np.arange(len(self.biology.ages)) == 0
+        (M, selectivity, weight), full = self._schedules, harvest.pressure(as_tensor(F), discrete)[0]
+        if self.biology.M_factor is not None:
+            M = M * self.biology.M_factor[-1]
+        alive, catch = stock.numbers(-1), 0.0
+        for season in range(self._seasons):
+            if season:
+                alive = alive + youngest * stock.recruits[-1] * self.biology.allocation[season][:, None]
+            fate = harvest.fates(full * selectivity[season], M[season], discrete)
+            catch, alive = catch + full * (alive * fate.exposed * weight[season]).sum(), alive * fate.survive
+        return catch
+
+    def _kept(self, stock: Population) -> tuple[dict[str, Any], dict[str, Values]]:
+        biology, (M, selectivity, weight) = self.biology, self._schedules
+        rules = biology.rules | {"bycatch": int(self.bycatch is not None), "becomes": biology.becomes}
+        recruits = stock.recruits[-1] * biology.allocation.sum(axis=0)
+        kept = {
+            "numbers": stock.numbers(-1)[:, 0].set(recruits),
+            "M": M.sum(axis=0),
+            "selectivity": selectivity.sum(axis=0),
+            "weight": per_fish(weight.sum(axis=0), selectivity.sum(axis=0)),
+            "fecundity": biology.fecundity.in_year(-1),
+        }
+        if any(x.landed for x in self.fleets):
+            landed = self.joint([x.landed or x.weight for x in self.fleets])
+            kept["landed_weight"] = per_fish(landed.sum(axis=0), selectivity.sum(axis=0))
+        if biology.unfished_year != -1:
+            kept["unfished_spawning"] = self.without_fishing(-1).spawning
+        if biology.M_factor is not None:
+            kept["M_factor"] = biology.M_factor[-1]
+        return rules, kept | self._kept_by_fleet() | ({} if biology.is_plain else self._kept_by_season())
+
+    def _kept_by_fleet(self) -> dict[str, Tensor]:
+        """A fleet's selectivity in a season is times that season's share of its F."""
+        kept, seasons = {}, self._shares + TRACE * np.array(self.biology.calendar.seasons)[:, None]
+        for i, fleet in enumerate(self.fleets):
+            pattern = (seasons[:, i] / seasons[:, i].sum())[:, None, None]
+            killed, weight = (pattern * x.in_year(-1) for x in (fleet.killed, fleet.weight))
+            kept[f"fleet_{i}_selectivity"] = killed.sum(axis=0)
+            kept[f"fleet_{i}_weight"] = per_fish(weight.sum(axis=0), killed.sum(axis=0))
+            kept[f"fleet_{i}_share"] = self.mix[i]
+            for season in range(self._seasons) if self._seasons > 1 else ():
+                kept[f"season_{season}_fleet_{i}_selectivity"] = killed[season]
+                kept[f"season_{season}_fleet_{i}_weight"] = per_fish(weight[season], killed[season])
+        return kept
+
+    def _kept_by_season(self) -> dict[str, Tensor]:
+        biology, seasons = self.biology, range(self._seasons)
+        kept = {f"season_{x}_settling": biology.allocation[x][:, None] * np.ones(self._shape) for x in seasons}
+        kept |= {f"season_{x}_M": self._schedules[0][x] for x in seasons if self._seasons > 1}
+        return kept | ({} if biology.changing is None else {"changing": biology.changing})

@@ -1,0 +1,1 @@
+"""A folder as the same model in `integrated`."""
