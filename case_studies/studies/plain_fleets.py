@@ -62,6 +62,11 @@ def history(
     B0, numbers = numbers @ spawning, numbers * np.append(multipliers[len(AGES) - 1 : 0 : -1], 1)
     selected, taken = (np.array([key(0.5) @ (gears[x] * each) for x in F]) for each in (1, WEIGHTS))
     catch, present, mid_year, B_B0 = [], [], [], [numbers @ spawning / B0]
+
+    def recruits(x: float) -> float:
+        return R0 * 4 * steepness * x / (1 - steepness + (5 * steepness - 1) * x)
+
+    numbers[0] = recruits(B_B0[0]) * multipliers[len(AGES) - 1]
     for rates, multiplier in zip(F.to_numpy(), multipliers[len(AGES) :], strict=True):
         Z = M + rates @ selected
         present.append(numbers * (1 - np.exp(-Z)) / Z)
@@ -69,8 +74,8 @@ def history(
         catch.append(rates * (taken @ present[-1]))
         survivors = numbers * np.exp(-Z)
         numbers = np.concatenate([[0], survivors[:-2], [survivors[-2:].sum()]])
-        B_B0.append(x := numbers @ spawning / B0)
-        numbers[0] = R0 * 4 * steepness * x / (1 - steepness + (5 * steepness - 1) * x) * multiplier
+        B_B0.append(numbers @ spawning / B0)
+        numbers[0] = recruits(B_B0[-1]) * multiplier
     settled = np.exp(Z - Z.cumsum()) / np.where(AGES[-1] == AGES, 1 - np.exp(-Z), 1)
     yearly = map(np.array, (present, mid_year, B_B0))
     return History(F.index, pd.DataFrame(catch, F.index, F.columns), *yearly, numbers, R0 * settled @ spawning / B0)

@@ -151,7 +151,11 @@ def test_weights_may_be_by_year_and_selectivity_free_by_age():
     assert found["selectivity_trawl"].ravel() == pytest.approx(selected)
     c, table = bs.components, np.vstack([weights, weights[-3:].mean()])[:, None]
     biology = c.Biology(0.2, table, table * c.ogive(plain.AGES, 4, 6))
-    same = c.population(c.Fishery(biology, selected), c.stock_recruit(steepness=0.7), catch=CATCH["trawl"], R0=8000)
+    # The first year's fish are lighter than those that set B0, so they spawn fewer than R0 recruits.
+    x, start = table[0, 0, 0] / table[-1, 0, 0], np.exp(-0.2 * plain.AGES)
+    start[[0, -1]] *= 2.8 * x / (0.3 + 2.5 * x), 1 / (1 - np.exp(-0.2))
+    fishery, curve = c.Fishery(biology, selected), c.stock_recruit(steepness=0.7)
+    same = c.population(fishery, curve, catch=CATCH["trawl"], R0=8000, start=start[None])
     assert found["biomass"] == pytest.approx(c.evaluate(same.biomass), rel=1e-9)
 
 
