@@ -83,6 +83,13 @@ class SeasonalBiology:
         timing = {"seasons": len(self.calendar), "spawning_season": int(season), "spawning_time": float(time)}
         return {"plus_group": self.plus_group, "lag": self.ages[0], **timing}
 
+    @property
+    def catchable(self) -> np.ndarray:
+        """1 or 0, by (season, 1, age). The number spawned within a season depends on its F, so none is caught in it."""
+        rules = self.rules
+        is_unborn = np.outer(np.arange(len(self.calendar)) == rules["spawning_season"], np.array(self.ages) == 0)
+        return 1 - (is_unborn[:, None] * (rules["spawning_time"] > 0))
+
 
 class Catching(NamedTuple):
     """One fleet, for each unit of its F: the share that it kills, what it counts as its catch, and that in weight.

@@ -11,9 +11,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_stock import components as c
-from bayes_stock.components.biology.yearly import Yearly
+from bayes_stock.components.biology.yearly import Yearly, stacked
 from bayes_stock.kernels.ages.harvest import pressure
-from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR
+from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR, expected_index
 from bayes_stock.models.ages.observer import Index, Moments, Observer, Samples
 from bayes_stock.models.ages.selectivity import Selectivity
 from bayes_stock.models.integrated.fleet_selectivity import Gears
@@ -173,11 +173,16 @@ class FleetObserver:
     def _fit_discards(self, name: str, rows: pd.DataFrame) -> None:
         fleet, gear, (moments, sums) = self._fleets[name], self._gears[name], self._discarding(rows)
         in_numbers = fleet.discards_in == "numbers" or (fleet.discards_in == "share" and fleet.catch_in == "numbers")
-        F = self._population.R0 * self._full_F(name, moments)
+        F, calendar = self._population.R0 * self._full_F(name, moments), self._biology.calendar
+        years, seasons = moments.years - self._observer.first, calendar.season(moments.times)
+        exposed = self._observer.alive(moments) * self._biology.catchable[seasons]
 
         def amount(part: str) -> c.Tensor:
+            """Of the same fish as the catch, which have their lengths at the very middle of the season."""
             each = gear.part(part).selected if in_numbers else gear.part(part).weighed
-            return (sums * (F * self._observer.total(moments, each))).sum(axis=1)
+            by_season = stacked([each(time) for time in calendar.middles], axis=1)
+            per_F = expected_index(exposed, by_season.values[by_season.periods(years), seasons])
+            return (sums * (F * per_F)).sum(axis=1)
 
         expected = amount("discarded") / amount("all") if fleet.discards_in == "share" else amount("discarded")
         errors = fleet.errors_of("discards")
