@@ -10,11 +10,13 @@ import pandas as pd
 from bayes_stock.checks.alternatives import arguments, settled
 from bayes_stock.errors import InputError
 from bayes_stock.models.framework.specification import Specification
-from bayes_stock.models.integrated.fleet_settings import with_data
+from bayes_stock.models.integrated.fleet_settings import named_by, with_data
 from bayes_stock.models.shared.observing import suffixes
+from bayes_stock.models.shared.sample_sets import slug
 from bayes_stock.runtime.registries import MODELS
 from bayes_stock.stock import Stock
 
+_OF_INDEX = ("q", "log_q", "q_power", "added_sd", "sigma_index")
 _CATCHES = ("catch", "catch_at_age", "catch_at_length")
 
 
@@ -69,7 +71,7 @@ def _of_fleets(base: Specification, earlier: Stock, given: dict[str, Any]) -> di
     year, stated = last_year(earlier, base.method), given.get("fleets") or {}
     lost, kept = last_year(base.stock, base.method) - year, set(with_data(earlier))
     for _ in stated:
-        kept |= {stated[name].get("selectivity") for name in kept & stated.keys()}
+        kept |= {other for name in kept & stated.keys() for other in named_by(stated[name])}
     fleets = {name: dict(settings) for name, settings in stated.items() if name in kept}
     for settings in fleets.values():
         if "blocks" in settings:
@@ -77,17 +79,36 @@ def _of_fleets(base: Specification, earlier: Stock, given: dict[str, Any]) -> di
         if (yearly := settings.pop("yearly", None)) and yearly[0] <= year:
             settings["yearly"] = yearly[0], min(yearly[1], year)
     given = given | ({"fleets": fleets} if stated else {})
-    if given.get("mix_years") and given["mix_years"][1] > year:
-        given["mix_years"] = tuple(x - lost for x in given["mix_years"])
+    for key in ("mix_years", "selectivity_years"):
+        if given.get(key) and given[key][1] > year:
+            given[key] = tuple(max(x - lost, earlier.catch.index[0]) for x in given[key])
+    if given.get("zero_sum_years") and given["zero_sum_years"][1] > year:
+        given["zero_sum_years"] = given["zero_sum_years"][0], year
+    if given.get("parameters"):
+        given["parameters"] = _of_those_left(base, earlier, given)
     taken = {"catalogue", *MODELS[base.model].taken(earlier, **given)}
     return given | {"priors": {name: prior for name, prior in given["priors"].items() if name in taken}}
+
+
+def _of_those_left(base: Specification, earlier: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables under [model.parameters], but for those of the fleets and indices that are gone."""
+    gone = {*with_data(base.stock), *base.options["fleets"]} - {*with_data(earlier), *given.get("fleets", ())}
+    indices = [() if stock.index is None else stock.index for stock in (base.stock, earlier)]
+    of_fleets = tuple(f"_{slug(name)}" for name in gone)
+    of_indices = {
+        stem + x for stem in _OF_INDEX for x in suffixes(base.stock, set(indices[0]) - set(indices[1])).values()
+    }
+    tables = {
+        name: x for name, x in given["parameters"].items() if not name.endswith(of_fleets) and name not in of_indices
+    }
+    return _renamed(tables, base.stock, earlier, list(indices[1]))
 
 
 def _renamed(priors: Mapping[str, Any], before: Stock, after: Stock, kept: list[str]) -> dict[str, Any]:
     """The priors without those of the indices that are gone. An only index's parameters have no suffix."""
     every = [*(() if before.index is None else before.index), *(before.index_at_age or ())]
     old, new, found = suffixes(before, every), suffixes(after, kept), dict(priors)
-    for stem in ("q", "sigma_index"):
+    for stem in _OF_INDEX:
         own = {name: found.pop(stem + old[name]) for name in every if stem + old[name] in found}
         found |= {stem + new[name]: prior for name, prior in own.items() if name in kept}
         if every and (not kept or (stem == "q" and after.index is None)):

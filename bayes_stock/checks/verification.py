@@ -31,6 +31,7 @@ from bayes_stock.models.shared.observing import suffixes
 # Stock Synthesis adds this to the spawning output in its stock-recruit curve.
 _ADDED_OUTPUT = 0.1
 _MOST_PASSES, _SETTLED = 400, 1e-7
+_NO_YEAR = -9999
 _ABOUT_R0 = (3, 4)
 # By how an observed variable's name begins: Stock Synthesis's component, and our name for its weight.
 _SERIES = {
@@ -47,13 +48,19 @@ def verification(work: Translation) -> pd.DataFrame:
     """By ``quantity`` and ``year``: ``ours`` and ``theirs``. Theirs is NaN where the folder has no results."""
     at_estimates, results = _AtEstimates(work), read_results(work.source.folder.path)
     values, years, lag = at_estimates.values, at_estimates.years, work.source.life.ages[0]
-    rows = [("spawning_output", year, x, f"ssb_{year}") for year, x in zip(years, values["biomass"], strict=True)]
+    # What comes after the start of the next year depends on the forecast.
+    spawned = years[:-1] if work.source.life.spawning_time else years
+    rows = [("spawning_output", year, x, f"ssb_{year}") for year, x in zip(spawned, values["biomass"], strict=False)]
     # Stock Synthesis counts recruits in the year of their spawning.
-    rows += [("recruits", year, x, f"recr_{year}") for year, x in zip(years, values["recruits"][lag:], strict=False)]
+    recruits = zip(years[:-1], values["recruits"][lag:], strict=False)
+    rows += [("recruits", year, x, f"recr_{year}") for year, x in recruits]
     rows.append(("OFL", years[-1], at_estimates.OFL(), f"oflcatch_{years[-1]}"))
     rows += [(f"likelihood_{name}", pd.NA, x, name.lower()) for name, x in at_estimates.likelihoods().items()]
     table = pd.DataFrame(rows, columns=["quantity", "year", "ours", "theirs"]).astype({"year": "Int64"})
     table["theirs"] = table["theirs"].map(results).astype(float)
+    if work.source.folder.forecast.basis <= 0:
+        # What it then reports as the OFL is the catch at the recent F.
+        table.loc[table["quantity"] == "OFL", "theirs"] = np.nan
     # Without a forecast, it reports a stock of 0 after the last year.
     table.loc[(table["theirs"] == 0) & table["year"].notna(), "theirs"] = np.nan
     return table
@@ -75,15 +82,15 @@ def differences(table: pd.DataFrame) -> pd.DataFrame:
 class _AtEstimates:
     """The imported model, with every parameter fixed at its estimate.
 
-    What a mode needs and a posterior does not is put into the recruits' multipliers: the ramp of bias adjustment, and the
-    constant in the curve. Where F is a parameter, the true catch is the one that gives that F.
+    What a mode needs and a posterior does not is put into the recruits' multipliers: the ramp of bias adjustment, and
+    the constant in the curve. Where F is a parameter, the true catch is the one that gives that F.
     """
 
     def __init__(self, work: Translation) -> None:
         self._work, self._source, project = work, work.source, work.project
         self._estimates, self._stock = Estimates(work.source.folder.path), project.as_stock()
         self.years = np.arange(work.source.years[0], work.source.years[-1] + 2)
-        self._cohorts = cohorts(self._stock.life_history, self.years[:-1])
+        self._cohorts = cohorts(self._stock.life_history, work.source.years)
         self._fixed = {
             name: float(scale(self._estimates.of(parameter))) for name, (parameter, scale) in work.origins.items()
         }
@@ -95,11 +102,14 @@ class _AtEstimates:
     def _deviations(self) -> tuple[np.ndarray, np.ndarray]:
         """Each cohort's deviation and its share of the bias adjustment. Both are 0 for one that does not deviate."""
         given, spawned = self._source.control.recruitment, self._cohorts - self._source.life.ages[0]
+        if self._work.is_shifted:
+            # The first year's fish have the deviations of their ages in the folder, and the youngest have none.
+            spawned = np.where(spawned == self.years[0] - 1, _NO_YEAR, spawned + (spawned < self.years[0]))
         (early, main), series = given.spans, self._estimates.series
         known = dict(zip(early, series("recdev_early"), strict=False)) | dict(zip(main, series("recdev"), strict=False))
         known |= dict(enumerate(series("Fcast_recruitments"), start=given.after_main))
         *corners, height = given.ramp
-        ramp = np.ones(len(spawned)) if height < 0 else np.interp(spawned, corners, [0, height, height, 0])
+        ramp = 1.0 * (spawned != _NO_YEAR) if height < 0 else np.interp(spawned, corners, [0, height, height, 0])
         deviates = np.isin(self._cohorts, self._model.coords.get("cohort", ()))
         return np.array([known.get(year, 0.0) for year in spawned]) * deviates, ramp * deviates
 
@@ -127,7 +137,7 @@ class _AtEstimates:
         model, working, known = self._model, notes(self._model).working, self._known()
         multipliers, catch = working["multipliers"].type(), working["catch"].type()
         first = evaluate(flattened([working["multipliers"], working["catch"]], known))
-        deviations, ramp = self._deviations
+        ramp = self._deviations[1]
         # The model's own multipliers have any regime, and the whole of the adjustment for the cohorts that deviate.
         deviates = np.isin(self._cohorts, model.coords.get("cohort", ()))
         wanted = first[0] * np.exp((deviates - ramp) * self._fixed.get("sigma_R", 0.0) ** 2 / 2)

@@ -80,13 +80,28 @@ def import_(
     source: Annotated[Path, typer.Argument(metavar="FOLDER", help="The one that holds starter.ss.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the project.")],
     model: Annotated[str, typer.Option(metavar="NAME", help="Cut it down for this model.")] = "integrated",
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Run our model at the folder's estimates, and compare with its results.")
+    ] = False,
+    estimate_weights: Annotated[
+        bool, typer.Option("--estimate-weights", help="Estimate the weight of each set of samples.")
+    ] = False,
 ) -> None:
     """Turn a Stock Synthesis 3.30 model into tables and an assessment.toml."""
     from bayes_stock.cli.text import wrapped
     from bayes_stock.workflow.importing import import_folder
 
-    project, written = import_folder(source, folder, model)
-    print("What was simplified:", *(wrapped(f"- {note}", 0, 2) for note in project.notes), sep="\n")
+    if verify and model != "integrated":
+        raise InputError(f"--verify is for integrated, since {model} is another model than the folder's. Leave it out.")
+    if verify:
+        from bayes_stock.workflow import verifying
+
+        comparison = verifying.compared(source, folder)
+    project, written = import_folder(source, folder, model, estimate_weights)
+    print("Where it differs from the folder:", *(wrapped(f"- {note}", 0, 2) for note in project.notes), sep="\n")
+    if verify:
+        written += verifying.write_comparison(comparison, folder)
+        print("\nThe worst differences at the folder's estimates:", *verifying.in_words(comparison), sep="\n")
     print(f"\nWrote {', '.join(path.name for path in written)} to {folder}")
     print(f"Next: bayes-stock run {written[0]} --out {folder / 'results'}")
 

@@ -33,7 +33,7 @@ def describe_file(path: Path, options: Options) -> tuple[str, list[str]]:
         if not is_life_history(sheet):
             return describe_sheet(sheet)
     elif any(x.name.lower() == "starter.ss" for x in path.iterdir()):
-        from bayes_stock.formats.stock_synthesis.simplified.conversion import read_stock_synthesis
+        from bayes_stock.formats.stock_synthesis.translation.project import read_stock_synthesis
 
         model = read_stock_synthesis(path)
         return _imported(model), ["bayes-stock import writes this model as a project."]

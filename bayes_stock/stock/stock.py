@@ -83,7 +83,7 @@ class Stock:
         A row for each fish that was aged, with its ``age`` and ``length``, and perhaps ``sex``, ``date`` or ``count``;
         or an age-length key, or DATRAS's CA records. With a ``year`` and any ``fleet``, `integrated` fits their ages.
     discards, mean_sizes, weight_composition, catch_by_season, weight_by_fleet
-        For `integrated`: a row for each observation, with its ``year`` and ``fleet``. Its card has their columns.
+        For `integrated`: a row for each observation, with its ``year`` and ``fleet``. docs/fleets.md has the columns.
     covariates
         Yearly series on which recruitment, M or q may depend, with a column for each. They may go on into the future.
     life_history

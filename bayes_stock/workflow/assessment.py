@@ -42,13 +42,19 @@ if TYPE_CHECKING:
     from bayes_stock.results.result import Result
 
 _TOOLS = {"dlmtool": "DLMtool file", "continuum": "Continuum Tool's files"}
-SECTIONS = ("stock", "life_history", "model", "priors", "fit", "advice", "checks", "sensitivity", "rule")
+SECTIONS = ("stock", "life_history", "model", "priors", "fit", "advice", "checks", "sensitivity", "rule", "report")
 
 
 class _Checks(Checked):
     place = "[checks]"
 
     peels: Annotated[int, Field(ge=0, le=100)] = 0
+
+
+class _Report(Checked):
+    place = "[report]"
+
+    notes: list[str] = Field(default_factory=list)
 
 
 class Overrides(TypedDict, total=False):
@@ -164,7 +170,7 @@ def assessment_from(path: Path, sections: dict[str, dict[str, Any]]) -> Assessme
             specification = MODELS[name].specify(stock, **arguments)
             require_valid(specification, alternatives)
         raised += [f"{table.source}: {note}" for table in tables[read:] for note in table.notes]
-        notes = specification.relevant([*notes, *raised])
+        notes = specification.relevant([*notes, *raised, *_Report(**sections.get("report", {})).notes])
         policy, peels = _policy(sections["advice"], specification), _Checks(**sections["checks"]).peels
         return Assessment(path, specification, sections["fit"], tables, notes, arguments, alternatives, policy, peels)
 

@@ -15,6 +15,7 @@ from bayes_stock.errors import InputError, noting, refuse_unknown
 from bayes_stock.formats.project import BY_LOWER_EDGE, Project
 from bayes_stock.formats.stock_synthesis.files.folder import read_folder
 from bayes_stock.formats.stock_synthesis.simplified.cut_down import for_model
+from bayes_stock.formats.stock_synthesis.translation.project import translate
 from bayes_stock.runtime.drafts import replacing
 from bayes_stock.workflow.assessment import read_assessment
 
@@ -23,12 +24,15 @@ _FILES = {"length_composition": "lengths", "age_composition": "ages", "survey_ag
 _WIDTH = 120
 
 
-def import_folder(source: Path, folder: Path, model: str) -> tuple[Project, list[Path]]:
+def import_folder(source: Path, folder: Path, model: str, estimate_weights: bool = False) -> tuple[Project, list[Path]]:
     """Write a Stock Synthesis model as a project, if `model` takes it. No file is overwritten."""
     refuse_unknown([model], models.__all__, "--model", "choice")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the project.")
-    project = for_model(read_folder(source), model)
+    if estimate_weights and model != "integrated":
+        raise InputError(f"--estimate-weights is for integrated, and {model} has its own weights. Leave it out.")
+    files = read_folder(source)
+    project = translate(files, estimate_weights).project if model == "integrated" else for_model(files, model)
     texts = project_files(project)
     targets = [folder / name for name in texts]
     for target in (x for x in targets if x.exists() or x.is_symlink()):
@@ -81,9 +85,12 @@ def _settings(project: Project) -> str:
         "advice": {} if project.spr is None else {"spr": project.spr},
         "fit": {"seed": 1},
     }
-    lines = ["# Imported from Stock Synthesis. Paths are relative to this file.", "#", "# What was simplified:"]
+    lines = ["# Imported from Stock Synthesis. Paths are relative to this file.", "", "[report]"]
+    lines += ["# Where this model differs from the folder's.", "notes = ["]
     for note in project.notes:
-        lines += textwrap.wrap(note, _WIDTH, initial_indent="# - ", subsequent_indent="#   ")
+        rows = textwrap.wrap(_value(note)[1:-1], _WIDTH - 8, break_long_words=False, break_on_hyphens=False)
+        lines.append('  """' + " \\\n  ".join(rows) + '""",')
+    lines.append("]")
     for title, values in sections.items():
         lines += ["", f"[{title}]", *(_line(_key(key), x) for key, x in values.items())] if values else []
     return "\n".join(lines) + "\n"

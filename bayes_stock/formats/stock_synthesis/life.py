@@ -28,7 +28,7 @@ class Life:
         events = self.section.settlements if len(self.section.settlements) else np.array([[1.0, 1, 1, 0]])
         shares = self._settled_shares(events)
         self.pattern_shares = np.bincount(events[:, 0].astype(int) - 1, shares, self.section.patterns)
-        ages = np.maximum(events[:, 3], events[:, 1] < data.spawning_month) + (events[:, 1] - 1) / 12
+        ages = events[:, 3] + (events[:, 1] - 1) / 12
         self.settling_ages, self.settling_shares, self.settled = ages, shares, float(shares @ ages)
         self.ages = range(int(ages.min()), data.max_age + 1)
         self.growth = [

@@ -18,7 +18,8 @@ Form = Literal["add", "multiply"]
 ANY = (-math.inf, math.inf)
 REGIME = "recruitment_regime"
 # How the names of those that can change begin.
-_CHANGEABLE = ("selectivity_", "retention_", "discard_", "q", "log_q", "M", "linf", "k", "length_", "spread_", REGIME)
+_CHANGEABLE: tuple[str, ...] = ("selectivity_", "retention_", "discard_", "q", "log_q", "M", REGIME)
+_CHANGEABLE += ("linf", "k", "length_", "spread_")
 _CONSTANT = ("MSY", "M_K", "q_power", "selectivity_sd")
 _MODEST = LogNormal(median=0.2, log_sd=0.5, source=ASSUMED + "a modest change from year to year")
 
@@ -91,7 +92,8 @@ def _require_sound(stock: Stock, name: str, changes: Mapping[str, Change], prior
     change, place, seen = changes[name], _place(name), [name]
     if change.varies and (not name.startswith(_CHANGEABLE) or name.startswith(_CONSTANT)):
         raise InputError(
-            f"{place} cannot change with the years. Selectivity, retention, q, M, growth and {REGIME} can."
+            f"{place} cannot change with the years. Selectivity, retention, q, M, {REGIME}, and k and the lengths and "
+            "spreads of growth can."
         )
     while seen[-1] in changes and (other := changes[seen[-1]].ratio_to):
         if other in seen:
@@ -111,12 +113,27 @@ def _require_sound(stock: Stock, name: str, changes: Mapping[str, Change], prior
         raise InputError(f"{place} has the years [{first}, {last}]. Give the first, and then the last.")
 
 
+def _finite(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None
+
+
 def _choose(name: str, change: Change, priors: PriorChoice, years: pd.Index) -> None:
     base = priors.chosen.get(name, LogNormal(median=1, log_sd=1, source=ASSUMED + "within a factor of 7 of the first"))
     bounds, source = priors.bounds.get(name), ASSUMED + "a moderate change"
+    is_positive = base.centre > 0 and (bounds or (0, 0))[0] >= 0
 
     def shift(form: str | None) -> Prior:
-        return Normal(mean=0, sd=0.5 if form == "multiply" else max(abs(base.centre) / 2, 0.5), source=source)
+        if form == "multiply":
+            return Normal(mean=0, sd=0.5, source=source)
+        return Normal(mean=0, sd=base.centre / 4 if is_positive else max(abs(base.centre) / 2, 0.5), source=source)
+
+    def another(usual: Prior) -> Prior:
+        """A fixed default would leave the parameter as it was."""
+        if not isinstance(usual, Fixed):
+            return usual
+        if is_positive:
+            return LogNormal(median=usual.value, log_sd=0.25, upper=bounds and _finite(bounds[1]), source=source)
+        return shift("add").replace(mean=usual.value)
 
     if change.ratio_to:
         priors.chosen.pop(name, None)
@@ -125,12 +142,13 @@ def _choose(name: str, change: Change, priors: PriorChoice, years: pd.Index) -> 
             priors.take(f"{name}_ratio", bounds=(0.0, math.inf))
     for start, _ in change.spans(years[-1]):
         if change.block_form == "replace":
-            priors.take(change.block_name(name, start), priors.usual.get(name) or base, bounds=bounds, shared=name)
+            usual, shared = another(priors.usual.get(name) or base), None if isinstance(base, Fixed) else name
+            priors.take(change.block_name(name, start), usual, bounds=bounds, shared=shared)
         else:
             priors.take(change.block_name(name, start), shift(change.block_form), bounds=ANY)
     if change.trend:
         during = ASSUMED + "any time during the catch"
-        priors.take(f"{name}_end", base, bounds=bounds)
+        priors.take(f"{name}_end", another(base), bounds=bounds)
         priors.take(f"{name}_turn", Normal(mean=years.to_numpy().mean(), sd=len(years) / 4, source=during), bounds=ANY)
         priors.take(
             f"{name}_duration", LogNormal(median=len(years) / 6, log_sd=0.5, source=during), bounds=(0, math.inf)

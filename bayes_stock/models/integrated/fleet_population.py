@@ -66,13 +66,8 @@ def fishing(
 
 
 def _catching(biology: SeasonalBiology, fleet: Fleet, gear: Gear) -> tuple[Catching, Yearly]:
-    rules, calendar = biology.rules, biology.calendar
-    # The number of those that are spawned within a season depends on its F, so they cannot be caught in it.
-    is_unborn = np.outer(np.arange(len(calendar)) == rules["spawning_season"], np.array(biology.ages) == 0)
-    is_there = 1 - (is_unborn[:, None] * (rules["spawning_time"] > 0))
-
     def by_season(schedule: Callable[[float], Yearly]) -> Yearly:
-        return stacked([schedule(time) for time in calendar.middles], axis=1)
+        return stacked([schedule(time) for time in biology.calendar.middles], axis=1)
 
     dead = gear.part("dead")
     landed = dead if fleet.retention == KEEPS_NONE else gear.part("retained")
@@ -80,7 +75,7 @@ def _catching(biology: SeasonalBiology, fleet: Fleet, gear: Gear) -> tuple[Catch
     best = killed.map(lambda shares: c.greatest(shares, (1, 2, 3)))
 
     def per_F(schedule: Yearly) -> Yearly:
-        return combined(lambda values, most: values * is_there / most, schedule, best)
+        return combined(lambda values, most: values * biology.catchable / most, schedule, best)
 
     weight = per_F(by_season(dead.weighed))
     kept = per_F(by_season(gear.part("retained").weighed)) if gear.retention else None
@@ -160,7 +155,9 @@ def population(
     parameters.weigh_by_status()
     c.report(("catch_year", "fleet"), F_by_fleet=history.F_by_fleet)
     c.report("fleet", fleet_mix=fishery.mix)
-    if errors.any() or any(settings[x].retention or settings[x].catch_in == "numbers" for x in names):
+    if "catch_errors" in notes().working or any(
+        settings[x].retention or settings[x].catch_in == "numbers" for x in names
+    ):
         _report_dead_catch(history, rates[:-1])
     best = [x.in_years(np.arange(len(catch))) * np.ones(len(catch)) for x in fishing.best]
     notes().working["F_on_full_selection"] = pressure(rates[:-1], is_discrete)[0] / pt.stack(best, axis=1)[:, None]

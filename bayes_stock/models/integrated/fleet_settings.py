@@ -207,6 +207,8 @@ def settled_fleets(
         if fleet.retention in RETENTIONS and fleet.retention_by is None:
             by_length = fleet.retention != KEEPS_NONE and (by_size or fleet.by == "length")
             fleet = fleet.model_copy(update={"retention_by": "length" if by_length else "age"})
+        if stated.get(fleet.of, fleet).retention == KEEPS_NONE and "part" not in fleet.model_fields_set:
+            fleet = fleet.model_copy(update={"part": "all"})
         fleets[name] = _fitting(name, fleet, stock)
     for name in fleets:
         _require_others(stock, name, fleets)

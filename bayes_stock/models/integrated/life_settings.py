@@ -121,6 +121,8 @@ def choose_by_two_ages(life: Life, life_history: LifeHistory, priors: PriorChoic
     life_history.require("length at age", "linf", "k")
     ages = np.array([*life.growth.ages, math.inf][:2]) + life_history.ages[0] + life.settlement[0][0]
     lengths = life_curves.von_bertalanffy(ages, life_history.linf, life_history.k, life_history.t0).clip(1e-3)
+    if life.growth.curve == "cessation":
+        priors.require("k", "in the cessation curve it is the growth of young fish in a year, and not the usual k")
     cvs = np.broadcast_to(life_history.length_cv or _USUAL_CV, 2)
     spreads = cvs * (lengths if life.growth.spread.startswith("sd") else 1)
     for name, value in zip(BY_TWO_AGES, (*lengths, life_history.k, *spreads), strict=True):

@@ -138,7 +138,7 @@ def stated_errors(table: Table, index: pd.DataFrame | None, notes: list[str]) ->
                     "Give its standard error."
                 )
             # Among ordinary errors, a great one says that its year is to count for nothing.
-            if not 0 <= value <= (2 * _MOST_LOG_SE if frame[name].median() < 1 else _MOST_LOG_SE):
+            if not 0 <= value <= (2 * _MOST_LOG_SE if frame[name].min() < 1 else _MOST_LOG_SE):
                 mend = "Give the standard error of the index's logarithm, which is about its CV, such as 0.2."
                 raise table.fault(table.keys.index(year), column, f"{value:g}. {mend}")
     return frame[frame.columns.intersection(index.columns)].reindex(index.index)

@@ -42,7 +42,7 @@ class Estimates:
         group, position = parameter.place
         if position >= len(values := self.series(group)):
             raise InputError(f"{self.name} has too few values of {group} for this model. Run Stock Synthesis again.")
-        return values[position]
+        return values[position] + parameter.shift
 
 
 def read_results(folder: Path) -> dict[str, float]:

@@ -48,7 +48,10 @@ class Link(NamedTuple):
 
 @dataclass(eq=False)
 class Parameter:
-    """`prior_kind` and `block_form` are the file's codes. `place` is its group and position among the estimates."""
+    """`prior_kind` and `block_form` are the file's codes. `place` is its group and position among the estimates.
+
+    `shift` has been added to the file's values, and is to be added to its estimate.
+    """
 
     line: int
     low: float
@@ -64,6 +67,7 @@ class Parameter:
     deviations: Deviations | None = None
     trend: Link | None = None
     environment: Link | None = None
+    shift: float = 0.0
 
     @property
     def linked(self) -> bool:

@@ -23,8 +23,6 @@ _LEAST_ADULTS = 0.25
 
 def for_model(folder: Folder, model: str) -> Project:
     """The model may still refuse it."""
-    if model == "integrated":
-        return translate(folder).project
     if model == "depletion":
         raise InputError("depletion needs catch and effort within one season, and a folder has whole years.")
     if model not in _MODELS:

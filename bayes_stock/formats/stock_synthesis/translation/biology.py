@@ -24,6 +24,10 @@ _LINEAR_PLUS_GROUP, _CONSTANT_PLUS_GROUP, _SLOWEST = -999, -997, 1e-9
 _CHAINED = 3
 # The log sd of our prior on each that the folder estimates without one.
 _WIDE = {"M": 0.4, "length_old": 0.2, "k": 0.3, "spread_young": 0.5, "spread_old": 0.5}
+_WITHIN_SEASON = (
+    "Fish spawn within a season, and die until then at its rates. Older releases of Stock Synthesis take the share of "
+    "the season that has passed for a share of the year, so their spawning output is lower than ours."
+)
 
 
 def add_biology(work: Translation, is_sized: bool, weighing: Collection[int]) -> None:
@@ -54,6 +58,8 @@ def _timing(work: Translation) -> None:
     options |= {"seasons": data.months} if len(data.months) > 1 else {}
     options |= {"subseasons": data.subseasons, "unfished_biology": "first"}
     options |= {"spawning_time": life.spawning_time} if life.spawning_time else {}
+    if len(data.months) > 1 and not np.isclose(np.cumsum([0, *data.months]), data.spawning_month - 1).any():
+        work.source.note(_WITHIN_SEASON)
     shares = defaultdict[float, float](float)
     for age, share in zip(life.settling_ages, life.settling_shares, strict=True):
         shares[float(min(age - life.ages[0], 11 / 12))] += float(share)

@@ -44,11 +44,13 @@ class Origin(NamedTuple):
 class Translation:
     """A project in the making. `origins` and `deviations` say where its parameters' estimates will be, by name.
 
-    `indices` has the folder's fleet for each of our indices, and `kinds` its likelihood component for each source's lengths.
+    `is_shifted` says that its ages are one more than the folder's. `indices` has the folder's fleet for each of our
+    indices. `size_sources` are the samples that it calls size frequencies, and `series` the covariates in use.
     """
 
     source: Source
     project: Project
+    is_shifted: bool = False
     origins: dict[str, Origin] = field(default_factory=dict)
     deviations: dict[str, int] = field(default_factory=dict)
     indices: dict[str, int] = field(default_factory=dict)

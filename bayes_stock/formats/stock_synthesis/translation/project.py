@@ -11,7 +11,7 @@ from bayes_stock.formats.project import Project, rounded
 from bayes_stock.formats.stock_synthesis.files.folder import Folder, read_folder
 from bayes_stock.formats.stock_synthesis.files.forecast import AT_BIOMASS, AT_MSY, AT_SPR
 from bayes_stock.formats.stock_synthesis.structure import source_of
-from bayes_stock.formats.stock_synthesis.translation import recruitment
+from bayes_stock.formats.stock_synthesis.translation import age_from_spawning, recruitment
 from bayes_stock.formats.stock_synthesis.translation.biology import add_biology
 from bayes_stock.formats.stock_synthesis.translation.catches import add_catch
 from bayes_stock.formats.stock_synthesis.translation.indices import add_indices
@@ -44,8 +44,11 @@ def read_stock_synthesis(folder: str | os.PathLike[str], *, estimate_weights: bo
 
 
 def translate(folder: Folder, estimate_weights: bool = False) -> Translation:
-    source = source_of(folder)
-    work = Translation(source, Project("integrated", {"name": folder.name, "units": "t"}))
+    is_shifted = age_from_spawning.counts_from_settlement(folder)
+    source = source_of(age_from_spawning.a_year_older(folder) if is_shifted else folder)
+    if is_shifted:
+        source.note(age_from_spawning.NOTE)
+    work = Translation(source, Project("integrated", {"name": folder.name, "units": "t"}), is_shifted)
     sources, catching = Sources(work), add_catch(work)
     add_indices(work, sources, catching)
     samples = Samples(work, sources, estimate_weights)
@@ -107,6 +110,9 @@ def _add_target(work: Translation) -> None:
     if forecast.lists_mix:
         source.note("The mix of fleets is that of past years, and not the relative Fs that the forecast lists.")
     if forecast.basis > 0:
+        source.note(
+            "The target's F is found at the forecast's selectivity and mix, and not at those of the benchmarks."
+        )
         source.note(
             "The forecast's control rule, catches, allocations, and means of biology and recruitment are left out."
         )

@@ -55,7 +55,9 @@ def _deviations(work: Translation) -> None:
     if not (years := deviating_years(source)):
         work.project.priors["sigma_R"] = 0.0
         return
-    options["recruitment_years"] = [min(years), max(years)]
+    # Stock Synthesis finds the deviations of the first year's fish from their ages, and not their years of spawning.
+    first = min(years) - (work.is_shifted and min(years) <= source.years[0])
+    options["recruitment_years"] = [max(first, source.years[0] - len(source.life.ages) + 1), max(years)]
     if given.deviation_form in _SUMS_TO_ZERO and len(given.main) > 1:
         options["zero_sum_years"] = [year + source.life.ages[0] for year in (given.main[0], given.main[-1])]
     work.prior("sigma_R", given.sigma, same, POSITIVE)
