@@ -463,3 +463,52 @@ WITH_RETENTION = {"fleets": {"trawl": DISCARDING}}
 def test_faulty_tables_and_options_are_refused_with_their_mend(tables, options, message):
     with pytest.raises(bs.InputError, match=message):
         bs.models.integrated.specify(stock(catch=MIXED_TABLES["catch"][["trawl"]], **tables), priors=KNOWN, **options)
+
+
+# All together.
+
+
+def simulated_tables(truth, rng):
+    """A survey's index, lengths and aged fish, and the trawl's landings, discards and lengths."""
+
+    def counted(numbers, fish):
+        return rng.multinomial(fish, numbers / numbers.sum())
+
+    lengths, aged = [], []
+    for year in YEARS:
+        (seen,) = truth.alive(year, 0.5) * SURVEY
+        landed = truth.caught("trawl", "retained", year, seasons=[1]).sum(axis=(0, 1))
+        lengths.append(rows(year=year, month=8, fleet="trawl", length=LENGTHS, count=counted(landed, 200)))
+        lengths.append(rows(year=year, month=np.nan, fleet="survey", length=LENGTHS, count=counted(seen.sum(0), 200)))
+        # As many fish are aged of each length, which would bias a growth curve that was fitted to them directly.
+        for at in range(3, 15) if year % 4 == 3 else ():
+            aged.append(rows(year=year, fleet="survey", length=LENGTHS[at], age=AGES, count=counted(seen[:, at], 10)))
+    discards = truth.total("trawl", "discarded") * rng.lognormal(0, 0.15, len(YEARS))
+    return by_season(truth) | {
+        "index": by_year(survey=0.5 * surveyed(truth, 0.5) * rng.lognormal(0, 0.2, len(YEARS))),
+        "discards": rows(year=YEARS, fleet="trawl", discards=discards, cv=0.15),
+        "length_composition": pd.concat(lengths),
+        "length_at_age": pd.concat(aged),
+    }
+
+
+@pytest.mark.slow
+def test_growth_retention_and_a_change_of_mesh_are_recovered_from_a_seasonal_fishery():
+    trawl = replace(SEASONAL_TRAWL, selected=lambda year: plain.logistic(26 if year < 2006 else 32, 9))
+    truth = plain.History(plain.Life(seasons=TWO_SEASONS), {"trawl": trawl}, MULTIPLIERS)
+    true = {"linf": 60, "k": 0.25, "retention_half_trawl": 33}
+    true |= {"selectivity_half_trawl": 26, "selectivity_half_trawl_2006": 32}
+    # Each prior is wide, and centred away from the truth.
+    priors = {name: bs.priors.LogNormal(median=1.2 * value, log_sd=0.3) for name, value in true.items()}
+    priors = {name: x for name, x in (KNOWN | OF_DISCARDING_TRAWL | OF_INDEX).items() if name != "R0"} | priors
+    fleets = {"survey": BY_LENGTH | MULTINOMIAL, "trawl": DISCARDING | MULTINOMIAL}
+    fleets["trawl"] |= {"blocks": [2006], "varying": ["half"], "discard_errors": "lognormal", "whole_season": True}
+    options = {"seasons": [3, 9], "subseasons": 6, "start": "unfished", "length_bins": (0, 80, 4)}
+    data = stock(**simulated_tables(truth, np.random.default_rng(1)))
+    built = bs.models.integrated(data, fleets=fleets, priors=priors, **options)
+    posterior = bs.fit(built, seed=1, draws=300, chains=1, tune=150, progress=False).posterior
+    for name, value in (true | {"R0": plain.R0}).items():
+        assert abs(float(posterior[name].mean()) - value) < 3 * float(posterior[name].std()), name
+    # The priors alone would pass that, so the data must also have narrowed them.
+    for name, value in true.items():
+        assert float(posterior[name].std()) < 0.1 * value, name
