@@ -303,6 +303,7 @@ def advise(
     table = table.join(pd.DataFrame(rule.rows).T)[columns]
     if math.isnan(abc := rule.rows[year]["ABC"]):
         table, projection = table.loc[:year].assign(catch=pd.Series(policy.interim, dtype=float)), None
+        table = table.drop(columns=["landings", "dead_discards"], errors="ignore")
     p_above = known * (1 - error.fishing.chance_below(last_F, 1))
     p_below = known * error.p_below(now["B_Bmsy"], 1)
     ofl = ofl.assign_attrs(year=year, long_name="OFL")

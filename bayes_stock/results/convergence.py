@@ -9,10 +9,12 @@ import xarray as xr
 
 from bayes_stock.results.diagnostics import Check, Diagnostics, Status
 from bayes_stock.results.mixing import Mixing, median_error, mixing
+from bayes_stock.results.peaks import two_peaks
 
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT, LEAST_BFMI = 1.01, 400, 0.001, 0.3
 # Of the OFL's median, in posterior sds.
 MOST_MEDIAN_ERROR = 0.05
+_UNMIXED = 1.05
 BY_YEAR = ("year",), ("catch_year",)
 
 
@@ -31,8 +33,8 @@ def diagnose(
             "R-hat",
             _status(rhat.max() <= MOST_RHAT, "fail"),
             f"R-hat is at most {rhat.max():.3f}, for {labels[rhat.argmax()]}. The limit is {MOST_RHAT}.",
-            f"The chains disagree. {more} and raise tune. If it stays above 1.05, the posterior may have two modes: "
-            "compare the chains, and look for data that conflict.",
+            f"The chains disagree. {more} and raise tune. If it stays above {_UNMIXED}, compare the chains, and look "
+            "for data that conflict.",
         ),
         Check(
             "bulk ESS",
@@ -47,6 +49,8 @@ def diagnose(
             f"The ends of its interval are noisy. {more}.",
         ),
     ]
+    worst = rhat.argmax()
+    checks += two_peaks(posterior, {labels[worst]: draws[worst]} if rhat[worst] > _UNMIXED else {})
     checks += _of_trajectories(statistics, target_accept, more)
     if "OFL" in posterior and posterior["OFL"].ndim == 2:
         error = median_error(posterior["OFL"].to_numpy())

@@ -119,7 +119,8 @@ def _folder_with_lengths(name: str) -> Inputs:
 
 def main_lengths(name: str) -> tuple[str, pd.DataFrame] | None:
     """A folder's main fleet, and its last ten years' lengths, scaled to the sample sizes. None if none is recent."""
-    stock = bs.read_stock_synthesis(real_data.assessment(name)).stock
+    found = bs.read_stock_synthesis(real_data.assessment(name))
+    stock = found.stock
     if (rows := stock.length_samples) is None:
         return None
     last, catches = stock.catch.index[-1], stock.catch_by_fleet.iloc[-5:].sum()
@@ -128,8 +129,9 @@ def main_lengths(name: str) -> tuple[str, pd.DataFrame] | None:
     if catches.empty:
         return None
     rows = rows[rows["fleet"] == catches.idxmax()]
+    weight = found.options["fleets"][catches.idxmax()].get("weights", {}).get("lengths", 1.0)
     totals = rows.groupby(["year", "time", "sex"], dropna=False)["count"].transform("sum")
-    scaled = rows.assign(count=rows["count"] * rows["n"] / totals)
+    scaled = rows.assign(count=rows["count"] * rows["n"] / totals * weight)
     return catches.idxmax(), scaled.pivot_table("count", "year", "length", "sum").fillna(0)
 
 

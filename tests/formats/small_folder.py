@@ -172,6 +172,20 @@ PARTS = {
 }
 
 
+BLOCKED = "0 0 0 0 0 1 2"
+SURVEY = fixed(20, 5)
+RETAINING = {
+    "patterns": "1 2 0 0\n1 0 0 0\n0 0 0 0\n0 0 0 0",
+    "selectivity": fixed(25, 5)
+    + line(30, changes=BLOCKED)
+    + fixed(2, 10, 0, 0, 0.001, 0.5, 0)
+    + SURVEY
+    + "0 99 35 0 0 0 -1",
+    "lengths": "2004 7 1 0 2 40 1 4 4 1\n2008 7 1 0 2 20 0 6 3 1\n2008 7 1 0 1 20 9 1 0 0",
+    "discards": "1\n1 2 -1\n2007 7 1 0.2 0.1\n2008 7 1 0.5 0.1\n-9999 0 0 0 0",
+}
+
+
 class _Parts(dict):
     def __missing__(self, key):
         return ""

@@ -56,11 +56,13 @@ class Steps(NamedTuple):
 
 
 class Settling:
-    """Fishing under which a stock can settle. `_one_year` has its schedules, as the kernels of an equilibrium take them."""
+    """Fishing under which a stock can settle. `_one_year` has its schedules, for the kernels of an equilibrium."""
 
     _one_year: Any
     _shape: Any
     _settings: Any
+    _is_unfished_at_zero: Any
+    max_F: Any
     unfished: Any
 
     def per_recruit(self, F: Values) -> PerRecruit:
@@ -222,7 +224,7 @@ class Fishery(Settling):
     def _kept(self, stock: Population) -> tuple[dict[str, Any], dict[str, Values]]:
         """The rules and the values that a projection needs."""
         biology = self.biology
-        rules = {"plus_group": biology.plus_group, "lag": biology.recruitment_age}
+        rules: dict[str, Any] = {"plus_group": biology.plus_group, "lag": biology.recruitment_age}
         rules |= {"spawning_time": biology.spawning_time, "bycatch": int(self.bycatch is not None)}
         kept = dict(zip(("M", "selectivity", "weight", "fecundity"), map(latest, self._schedules), strict=True))
         kept |= {f"fleet_{i}_selectivity": latest(fleet) for i, fleet in enumerate(self.fleets)}

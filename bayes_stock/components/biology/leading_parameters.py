@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph import vectorize_graph
 
-from bayes_stock.components.biology.fishery import Fishery
+from bayes_stock.components.biology.fishery import Fishery, Settling
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Values, as_tensor
 from bayes_stock.components.graph.numpy_program import Program
@@ -19,7 +19,7 @@ from bayes_stock.kernels.ages.recruit_forms import compensatory_form
 bernoulli_root = KernelOp(roots.bernoulli_root, "()->()", roots.bernoulli_root_adjoint, differentiable=1)
 
 
-def leading_parameters(srr: str, fishery: Fishery, Fmsy: Values, Bmsy_B0: Values | None = None) -> StockRecruit:
+def leading_parameters(srr: str, fishery: Settling, Fmsy: Values, Bmsy_B0: Values | None = None) -> StockRecruit:
     """The curve under which yield peaks at `Fmsy`, with the stock at `Bmsy_B0`.
 
     Beverton-Holt and Ricker take `Fmsy` alone. Not every pair can be met: see the result's `feasibility`.

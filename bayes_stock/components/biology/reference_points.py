@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.fishery import Fishery
+from bayes_stock.components.biology.fishery import Settling
 from bayes_stock.components.biology.recruitment import StockRecruit
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, as_tensor
 from bayes_stock.kernels.ages import reference_rates as conditions
@@ -26,7 +26,7 @@ class Equilibrium(NamedTuple):
     catch: Tensor
 
 
-def equilibrium(fishery: Fishery, curve: StockRecruit, F: Values) -> Equilibrium:
+def equilibrium(fishery: Settling, curve: StockRecruit, F: Values) -> Equilibrium:
     """Where the stock settles under a constant F. At `Fmsy`, this gives MSY and BMSY."""
     fished = fishery.per_recruit(F)
     spr = fished.spawning / fishery.unfished.spawning
@@ -35,23 +35,23 @@ def equilibrium(fishery: Fishery, curve: StockRecruit, F: Values) -> Equilibrium
     return Equilibrium(spr, B_B0, recruits, recruits * fished.spawning, recruits * fished.catch)
 
 
-def Fmsy(fishery: Fishery, curve: StockRecruit) -> Tensor:
+def Fmsy(fishery: Settling, curve: StockRecruit) -> Tensor:
     """The F at the first peak of equilibrium yield, or the fishery's `max_F` if yield still rises there."""
     form = compensatory_form(curve.srr, "single equilibrium")
     return _solve(fishery, conditions.MSY, 0.0, form, curve._strength, curve.shape)[0]
 
 
-def Fmax(fishery: Fishery) -> Tensor:
+def Fmax(fishery: Settling) -> Tensor:
     """The F at the peak of yield per recruit, or NaN if there is none below the fishery's `max_F`."""
     return _or_nan(*_solve(fishery, conditions.YIELD_SLOPE, 0.0))
 
 
-def F01(fishery: Fishery) -> Tensor:
+def F01(fishery: Settling) -> Tensor:
     """F0.1, where the slope of yield per recruit is a tenth of its first. NaN if that is above `max_F`."""
     return _or_nan(*_solve(fishery, conditions.YIELD_SLOPE, 0.1))
 
 
-def F_at_spr(fishery: Fishery, spr: Values) -> Tensor:
+def F_at_spr(fishery: Settling, spr: Values) -> Tensor:
     """Fx%: the F that leaves the share `spr` of spawning output per recruit. NaN if that is above `max_F`."""
     return _or_nan(*_solve(fishery, conditions.SPR, spr))
 
@@ -64,7 +64,7 @@ _UNUSED_FORM = Form(0, 0, False)
 
 
 def _solve(
-    fishery: Fishery, kind: int, level: Values, form: Form = _UNUSED_FORM, strength: Values = 0.0, shape: Values = 0.0
+    fishery: Settling, kind: int, level: Values, form: Form = _UNUSED_FORM, strength: Values = 0.0, shape: Values = 0.0
 ) -> tuple[Tensor, Tensor]:
     unfished_spawning = 0.0 if fishery._is_unfished_at_zero else fishery.unfished.spawning
     condition = kind, level, strength, shape, fishery.max_F, unfished_spawning

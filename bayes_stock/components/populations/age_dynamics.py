@@ -195,7 +195,7 @@ def population(
     if given != kernel.MEAN_F:
         weights = weights[depletion_at].set(1.0)
     steps = fishery._steps
-    by_age = steps.M, steps.selectivity, steps.harvested, steps.fecundity / unfished.spawning, start.flatten()
+    by_age = steps.M, steps.selectivity, steps.harvested, steps.fecundity / unfished.spawning, pt.flatten(start)
     if F is None:
         limits = driver, max_F + np.zeros((1, len(fishery.fleets) or 1))
     else:

@@ -191,12 +191,12 @@ class Fleets(Settling):
         # The kernels take the last period to be that of the last year.
         ends = Yearly(pt.zeros((2, 1, 1, 1, 1)), 1 * (every_year == self.years))
         both = combined(lambda *x: pt.stack(pt.broadcast_arrays(*x)[:2], axis=1), killed, counted, ends)
-        by_step = [both.values[:, i].reshape((-1, len(self.fleets), np.prod(self._shape))) for i in range(2)]
+        killed, counted = [both.values[:, i].reshape((-1, len(self.fleets), np.prod(self._shape))) for i in range(2)]
         M = biology.deaths.in_years(every_year)
         M = M if biology.M_factor is None else M * biology.M_factor[:, None, None, None]
         periods = (both.periods(every_year)[:, None] * seasons + np.arange(seasons)).ravel()
         fecundity = biology.fecundity.in_years(every_year).flatten(2)
-        return Steps(M.reshape((-1, np.prod(self._shape))), *by_step, fecundity, biology.renewing, periods)
+        return Steps(M.reshape((-1, np.prod(self._shape))), killed, counted, fecundity, biology.renewing, periods)
 
     @property
     def alike_years(self) -> list[int]:

@@ -60,7 +60,7 @@ class Source:
         return self.control.lambdas.get((kind, fleet, method), 1.0)
 
     def adjustment(self, kind: int, fleet: int, method: int = 0) -> float:
-        """Earlier releases number those of size frequencies by fleet. That shows only in a number that no method has."""
+        """Earlier releases number those of size frequencies by fleet. That shows in a number that no method has."""
         given = {j: x for (code, j), x in self.control.adjustments.items() if code == _ADJUSTMENT_OF[kind]}
         if kind != SIZES or max(given, default=0) >= len(self.data.size_methods):
             return given.get(fleet, 1.0)

@@ -19,6 +19,8 @@ from bayes_stock.models.shared.sample_sets import SampleSet, in_classes
 from bayes_stock.stock import Stock
 from bayes_stock.stock.seasons import MID_YEAR, Calendar
 
+_ONE_SEASON = Calendar()
+
 
 class Moments(NamedTuple):
     """When a source looked. It saw the catch of a whole season at a time of `ALL_YEAR`, or if it is `of_season`."""
@@ -62,7 +64,7 @@ class Observer:
         population: c.Population,
         indices: Mapping[str, Index],
         samples: Sequence[Samples] = (),
-        calendar: Calendar = Calendar(),
+        calendar: Calendar = _ONE_SEASON,
         others: Iterable[Moments] = (),
     ) -> None:
         self.stock, self.population, self.indices, self.samples = stock, population, indices, samples
@@ -197,7 +199,7 @@ def observe(
     indices: Mapping[str, Index],
     samples: Sequence[Samples] = (),
 ) -> None:
-    """Fit the indices of biomass and the samples of a stock without seasons. `years` are those that the model fishes."""
+    """Fit the indices of biomass and the samples of a stock without seasons. `years` are those fished."""
     observer = Observer(stock, years, population, indices, samples)
     if indices:
         observing.observe_indices(stock, parameters, years, observer.index, observer.index_in_future)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from bayes_stock import components as c
+from bayes_stock.components.biology.fishery import Settling
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.shared.covariates import multipliers
 from bayes_stock.priors import Fixed
@@ -19,14 +21,14 @@ def given_curve(srr: str, parameters: Parameters) -> c.StockRecruit:
     return c.stock_recruit(srr, steepness=steepness, compensation_ratio=ratio, shape=parameters.srr_shape)
 
 
-def curve_of(srr: str, fishery: c.Fishery, parameters: Parameters) -> c.StockRecruit:
+def curve_of(srr: str, fishery: Settling, parameters: Parameters) -> c.StockRecruit:
     """The stock-recruit curve, from its own parameters or from the leading ones."""
     if "Fmsy_M" in parameters.priors:
         return c.leading_parameters(srr, fishery, parameters.Fmsy_M * parameters.M, parameters.Bmsy_B0)
     return given_curve(srr, parameters)
 
 
-def productivity(srr: str, fishery: c.Fishery, parameters: Parameters) -> tuple[c.StockRecruit, c.Tensor]:
+def productivity(srr: str, fishery: Settling, parameters: Parameters) -> tuple[c.StockRecruit, c.Tensor]:
     """The stock-recruit curve and FMSY, from whichever pair has the priors. Both pairs are reported."""
     curve = curve_of(srr, fishery, parameters)
     if "Fmsy_M" in parameters.priors:
@@ -73,7 +75,7 @@ def deviations(
     free = every if span is None else every[(every >= span[0]) & (every <= span[1])]
     if centre is not None and explained is not None:
         centre = centre + np.log(explained[free - every[0]])
-    sampling = {"autocorrelation": memory, "centre": centre, "stretch": stretch, "sum_to_zero": centred}
+    sampling: dict[str, Any] = {"autocorrelation": memory, "centre": centre, "stretch": stretch, "sum_to_zero": centred}
     random = c.recruitment_deviations(free, parameters.sigma_R, **sampling)
     if span is not None:
         random = c.known("steady_recruitment", np.ones(len(every)))[free - every[0]].set(random)

@@ -53,9 +53,9 @@ def factory(
 ) -> Callable[[Build], Build]:
     """Make a factory of a function that builds a model.
 
-    `prepare` gets the stock, a `PriorChoice` and any options that it names, or else all. It checks the stock, takes the priors
-    that the options call for, and returns what it has `Chosen`. The function then gets all the options, and every
-    prior as `priors`. The factory's ``specify`` attribute stops short of building, and ``taken`` only
+    `prepare` gets the stock, a `PriorChoice` and any options that it names, or else all. It checks the stock, takes
+    the priors that the options call for, and returns what it has `Chosen`. The function then gets all the options, and
+    every prior as `priors`. The factory's ``specify`` attribute stops short of building, and ``taken`` only
     names the priors that the model has a use for.
 
     `uses` names the stock's tables that the model reads. `classical` gives the estimates of `Result.classical`.

@@ -18,7 +18,7 @@ from bayes_stock.stock.seasons import Calendar
 
 
 def seasonal_catch(stock: Stock, calendar: Calendar, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The share of each year's catch in each season, and the log sd of that catch. Both are by (year, season, fleet)."""
+    """The share of each year's catch in each season, and the log sd of that catch, by (year, season, fleet)."""
     catch, rows = stock.catch_by_fleet, stock.records("catch_by_season")
     amounts, errors = np.zeros((2, len(catch), len(calendar), catch.shape[1]))
     if rows is not None:
@@ -33,8 +33,8 @@ def seasonal_catch(stock: Stock, calendar: Calendar, notes: list[str]) -> tuple[
     totals = amounts.sum(axis=1, keepdims=True)
     for year, fleet in np.argwhere((totals[:, 0] > 0) & ~np.isclose(totals[:, 0], catch, rtol=0.01))[:1]:
         notes.append(
-            f'catch_by_season has {totals[year, 0, fleet]:g} for "{catch.columns[fleet]}" in {catch.index[year]}, and the '
-            f"catch has {catch.iloc[year, fleet]:g}. The catch is used, and catch_by_season only shares it out."
+            f'catch_by_season has {totals[year, 0, fleet]:g} for "{catch.columns[fleet]}" in {catch.index[year]}, '
+            f"and the catch has {catch.iloc[year, fleet]:g}. The catch is used, and catch_by_season only shares it out."
         )
     if len(calendar) > 1 and len(unknown := catch.columns[((totals[:, 0] == 0) & (catch > 0)).any()]):
         notes.append(

@@ -88,7 +88,7 @@ class FleetObserver:
         return self._fleets[name].whole_season
 
     def _moments(self, name: str, years: np.ndarray, times: np.ndarray) -> Moments:
-        """An undated sample is of the year's catch, or was taken along with its survey's index."""
+        """An undated sample is of the middle season's catch, or was taken along with its survey's index."""
         usual = ALL_YEAR if self._is_caught(name) else self._stock.times(viewed(self._fleets, name), MID_YEAR, years)
         return Moments(years, np.where(np.isnan(times), usual, times), self._is_of_season(name))
 
@@ -153,7 +153,7 @@ class FleetObserver:
     def _full_F(self, name: str, moments: Moments) -> c.Tensor:
         """A fleet's fishing in each moment's season, on fish that its curves select fully."""
         fleet = list(self._stock.catch_by_fleet).index(viewed(self._fleets, name))
-        F = self._population._F_by_step[self._observer.steps(moments), fleet]
+        F = c.as_tensor(self._population._F_by_step)[self._observer.steps(moments), fleet]
         best = self._best[fleet].in_years(moments.years - self._observer.first)
         return pressure(F, self._population.fishery.harvest == "discrete")[0] / best
 

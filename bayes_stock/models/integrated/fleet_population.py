@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ _LEAST_RECRUITS = 1e-4
 
 
 class Fishing(NamedTuple):
-    """The fleets that have catch. A fleet's F is that on the fish it kills most, whose share is `best` by its curves."""
+    """The fleets with catch. A fleet's F is that on the fish it kills most, whose share is `best` by its curves."""
 
     fleets: Fleets
     best: list[Yearly]
@@ -58,7 +58,12 @@ class Cohorts(NamedTuple):
 
 
 def fishing(
-    stock: Stock, biology: SeasonalBiology, settings: Mapping[str, Fleet], gears: Gears, harvest: str, max_F: float
+    stock: Stock,
+    biology: SeasonalBiology,
+    settings: Mapping[str, Fleet],
+    gears: Gears,
+    harvest: Literal["baranov", "discrete"],
+    max_F: float,
 ) -> Fishing:
     each = [_catching(biology, settings[name], gears[name]) for name in stock.catch_by_fleet]
     catching, best = map(list, zip(*each, strict=True))
@@ -89,8 +94,9 @@ def _catching(biology: SeasonalBiology, fleet: Fleet, gear: Gear) -> tuple[Catch
 def recruitment(stock: Stock, parameters: YearlyParameters, cohorts: Cohorts) -> c.Tensor:
     """Each cohort's multiplier. The first year's plus group holds many, and takes one only if that is asked for."""
     every = c.cohorts(stock.life_history, stock.catch.index)
-    spans = {"span": cohorts.deviating, "centred": cohorts.centred}
-    multipliers = stock_recruit.deviations(stock, stock.catch.index, parameters.constant, **spans)
+    multipliers = stock_recruit.deviations(
+        stock, stock.catch.index, parameters.constant, span=cohorts.deviating, centred=cohorts.centred
+    )
     multipliers = c.as_tensor(np.ones(len(every))) if multipliers is None else multipliers
     if stock.life_history.plus_group and not (cohorts.deviating and cohorts.deviating[0] <= every[0]):
         multipliers = multipliers[0].set(1.0)
@@ -145,7 +151,7 @@ def population(
         _fit_initial_catch(stock, settings, before, history, recruits, parameters)
 
     is_bycatch, is_discrete = np.array([settings[name].bycatch for name in names]), fleets.harvest == "discrete"
-    rates = history._F_by_step.reshape((-1, *catch.shape[1:]))
+    rates = pt.reshape(history._F_by_step, (-1, *catch.shape[1:]))
     recent_F = pressure(rates[at], is_discrete)[0].mean(axis=0)
     fishery = fishery if leading else fleets.at(recent_F * ~is_bycatch)
     if is_bycatch.any():

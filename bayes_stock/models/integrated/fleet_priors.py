@@ -82,7 +82,7 @@ def scale_of(by: str | None, life_history: LifeHistory, spacing: float) -> Scale
 def choose_selectivity(
     name: str, fleet: Fleet, priors: PriorChoice, two_sexes: bool, spacing: float
 ) -> dict[str, Change]:
-    """`spacing` is that of the ages or lengths at which the curve is used. Returns the changes that the fleet asks for."""
+    """`spacing` is that of the ages or lengths at which the curve is used. Returns the fleet's changes."""
     curve, scale = fleet.curve_for(priors.life_history.ages), scale_of(fleet.by, priors.life_history, spacing)
     asked = [part for part in curve._optional if priors.given(selectivity_name(part, name)) or part in fleet.estimate]
     changes, varying = {}, curve.priors if fleet.varying is None else fleet.varying

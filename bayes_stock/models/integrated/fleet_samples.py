@@ -72,7 +72,7 @@ def with_model_bins(
     two_sexes: bool,
     notes: list[str],
 ) -> list[SampleSet]:
-    """With the ages at length too, and with the weights at the `edges` of the model's length bins where those are needed."""
+    """With the ages at length too, and with the weights at the `edges` of the model's length bins, if needed."""
     sets, life = list(samples), stock.life_history
     for position in (i for i, each in enumerate(sets) if each.kind == "weight"):
         life.require("samples of weights", "weight_a", "weight_b")
@@ -112,8 +112,8 @@ def _as_fitted(samples: SampleSet, sampling: Sampling, weight: float) -> SampleS
     sizes = samples.counts.sum(axis=(1, 2), keepdims=True)
     shares = samples.counts / sizes
     merged = np.array([_merged(each, sampling) for each in shares])
-    if (merged == np.arange(shares[0].size).reshape(shares.shape[1:])).all():
-        merged, is_left = None, np.ones(shares.shape)
+    if is_whole := (merged == np.arange(shares[0].size).reshape(shares.shape[1:])).all():
+        is_left = np.ones(shares.shape)
     else:
         summed = [np.bincount(into.ravel(), each.ravel(), each.size) for into, each in zip(merged, shares, strict=True)]
         shares = np.reshape(summed, shares.shape)
@@ -121,7 +121,7 @@ def _as_fitted(samples: SampleSet, sampling: Sampling, weight: float) -> SampleS
     shares = shares + (sampling.added or 0.0) * is_left
     counts = shares / shares.sum(axis=(1, 2), keepdims=True) * sizes * weight
     added = samples.stray if merged is not None and sampling.added is None else sampling.added
-    return replace(samples, counts=counts, added=added, merged=merged)
+    return replace(samples, counts=counts, added=added, merged=None if is_whole else merged)
 
 
 def _merged(shares: np.ndarray, sampling: Sampling) -> np.ndarray:

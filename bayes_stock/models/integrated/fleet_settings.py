@@ -238,8 +238,8 @@ def _require_others(stock: Stock, name: str, fleets: Mapping[str, Fleet]) -> Non
         is_impossible = (fleet.discards_in == "share" and row.discards > 1) or row.last_year < row.year
         if is_impossible or (not row.discards and (fleet.discard_errors == "lognormal" or row.cv > 0)):
             raise InputError(
-                f'[stock] discards of "{name}" in {row.year} are {row.discards:g}. A share is at most 1, a 0 needs normal '
-                "errors and an se, and last_year cannot be before year. Correct that row."
+                f'[stock] discards of "{name}" in {row.year} are {row.discards:g}. A share is at most 1, a 0 needs '
+                "normal errors and an se, and last_year cannot be before year. Correct that row."
             )
 
 

@@ -77,7 +77,7 @@ class Life:
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Life:
         """From the factory's options."""
-        tables = {"growth": Growth, "mortality": Mortality, "spawning": Spawning}
+        tables: dict[str, type[SettingsTable]] = {"growth": Growth, "mortality": Mortality, "spawning": Spawning}
         checked: dict[str, Any] = {key: x.checked(options[key], f"[model.{key}]") for key, x in tables.items()}
         changing = options["sex_change"] and SexChange.checked(options["sex_change"], "[model.sex_change]")
         calendar, spawning_time = Calendar.of(options["seasons"], options["subseasons"]), options["spawning_time"]
@@ -127,7 +127,7 @@ def choose_by_two_ages(life: Life, life_history: LifeHistory, priors: PriorChoic
     spreads = cvs * (lengths if life.growth.spread.startswith("sd") else 1)
     for name, value in zip(BY_TWO_AGES, (*lengths, life_history.k, *spreads), strict=True):
         bounds = ANY if name == "length_young" else (0.0, math.inf)
-        priors.take(name, Fixed(float(value), source="the life history"), bounds=bounds)
+        priors.take(name, Fixed(value, source="the life history"), bounds=bounds)
         if priors.given(f"{name}_male"):
             priors.take(f"{name}_male", bounds=bounds)
 

@@ -133,7 +133,7 @@ def _choose_fleets(
     two_sexes: bool,
 ) -> dict[str, Change]:
     """The priors on their curves and their samples' weights. Returns the changes over time that they ask for."""
-    spacing, changes = {"age": 1.0, "length": np.nan if edges is None else np.diff(edges).min()}, {}
+    spacing, changes = {"age": 1.0, "length": np.nan if edges is None else np.diff(edges).min()}, dict[str, Any]()
     for name, fleet in fleets.items():
         changes |= fleet_priors.choose_selectivity(name, fleet, priors, two_sexes, spacing[fleet.by or "age"])
         if fleet.retention in RETENTIONS:
@@ -169,6 +169,11 @@ def _choose_catch(
 ) -> Chosen:
     """The priors on the stock's size, its start and the errors of its catch."""
     fleet_catch.seasonal_catch(stock, life.calendar, priors.warnings)
+    undated = {x.fleet for x in samples if len(life.calendar) > 1 and np.isnan(x.times).any()}
+    for name in sorted(undated & set(stock.catch_by_fleet)):
+        priors.warnings.append(
+            f'The undated samples of "{name}" are taken to be of the middle season. Give their months.'
+        )
     if any(fleets[name].catch_in == "numbers" for name in stock.catch_by_fleet):
         priors.decline_by_default("MSY")
     reduction.choose_size(priors, "mean_F" if samples or stock.index is not None else "depletion", options["max_F"])
@@ -177,9 +182,8 @@ def _choose_catch(
     fleet_catch.choose_start(priors, own_F, start != "unfished")
     fleet_catch.choose_catch_errors(stock, priors)
     _require_mix(stock, priors, options["mix_years"], [name for name, fleet in fleets.items() if fleet.bycatch])
-    if (years := options["selectivity_years"]) and not stock.catch.index[0] <= years[0] <= years[
-        1
-    ] <= stock.catch.index[-1]:
+    first, last = stock.catch.index[[0, -1]]
+    if (years := options["selectivity_years"]) and not first <= years[0] <= years[1] <= last:
         raise InputError("[model] selectivity_years should be a first and a last year of the catch. Correct them.")
     return Chosen(start=start, depletion_year=age_priors.choose_depletion_year(stock, options["depletion_year"]))
 
@@ -249,7 +253,7 @@ def integrated(
     srr, harvest, depletion_year, max_F
         As in `sra`.
     start
-        ``"fished"`` starts from a stock that has had ``initial_F`` for five generations, and ``"equilibrium"`` for ever.
+        ``"fished"`` starts after five generations at ``initial_F``, and ``"equilibrium"`` after having it for ever.
         The first is the default if the first catch is over a fifth of the greatest.
     recruitment_years, zero_sum_years
         The first and last cohorts that deviate from the stock-recruit curve, and of any whose deviations sum to zero.
@@ -267,7 +271,7 @@ def integrated(
     growth, mortality, spawning, sex_change
         The curves for each, where they are not the life history's. The card lists their keys.
     length_bins
-        The lower edges of the first and last of the model's own length bins, and their width, in cm; or every lower edge.
+        The lower edges of the model's own first and last length bins, and their width, in cm; or every lower edge.
     plus_group_Z
         If given, fish go on growing in the plus group, and thin out at this rate per year.
     covariates

@@ -109,7 +109,8 @@ class YearlyParameters:
         if change.deviations == "walk":
             series = series.cumsum(axis=0)
         elif change.deviations == "ar1":
-            series = correlated(series.T, self.constant.named(f"{name}_correlation"), len(years), pt.concatenate).T
+            memory = self.constant.named(f"{name}_correlation")
+            series = pt.transpose(correlated(series.T, memory, len(years), pt.concatenate))
         places = np.minimum(self.years, years[-1] if change.keep_last else self.years) - years[0] + 1
         places = np.where((places >= 1) & (places <= len(years)), places, 0)
         return _changed(

@@ -36,8 +36,8 @@ class SampleSet:
     are ages or the midpoints of bins, and `edges` bound those bins.
 
     Ages at length have the least and greatest `lengths` of each sample. Weights have the `weight_edges` of the model's
-    length bins, by sex. `added` takes the place of the usual stray share. Where classes are fitted together, `merged` has
-    the position in its sample of the one that each has joined.
+    length bins, by sex. `added` takes the place of the usual stray share. Where classes are fitted together,
+    `merged` has the position in its sample of the one that each has joined.
     """
 
     fleet: str
@@ -104,7 +104,7 @@ class SampleSet:
 
 
 def reading_of(error: pd.DataFrame | None, stock: Stock, classes: np.ndarray) -> np.ndarray:
-    """The chance that a fish of each age is counted in each of these classes, of which the last takes all older ones."""
+    """The chance that a fish of each age is counted in each of these classes. The last takes all older ones."""
     ages = list(stock.life_history.ages)
     error = pd.DataFrame(np.eye(len(ages)), ages, ages) if error is None else error
     if absent := sorted(set(ages) - set(error.index)):

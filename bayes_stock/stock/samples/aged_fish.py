@@ -97,7 +97,7 @@ def for_growth(fish: pd.DataFrame) -> pd.DataFrame:
 def read_aged_fish(source: RecordSource, linf: float | None, notes: list[str]) -> pd.DataFrame:
     """A row for each fish or count of like fish: ``age`` in years, ``length`` in cm, ``sex`` and ``count``.
 
-    Its ``year``, ``time``, ``fleet``, the ``width`` of its class and its sample's size ``n`` are there if they are given.
+    Its ``year``, ``time``, ``fleet``, the ``width`` of its class and its sample's size ``n`` are there if given.
     """
     source = as_sheet(source, "length_at_age", _LAYOUT)
     grid, columns = _grid(source)

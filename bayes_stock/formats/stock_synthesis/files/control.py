@@ -55,7 +55,7 @@ class Catchability(NamedTuple):
 
 
 class Fishing(NamedTuple):
-    """`estimated` has the fleets whose F is a parameter, and is None for all. `ballpark` says that one year's F has a prior."""
+    """`estimated` has the fleets whose F is a parameter, or None for all. With `ballpark`, one F has a prior."""
 
     form: int
     max_F: float
@@ -124,7 +124,7 @@ def _recruitment(file: Values, lines: ParameterLines, data: Data) -> Recruitment
     kind = file.whole("the form of recruitment deviations", range(5))
     first, last, phase = (file.whole(f"the {x} of recruitment deviations") for x in ("start", "end", "phase"))
     advanced = file.whole("the switch for more options of recruitment", (0, 1))
-    options = file.numbers(13, "the options of recruitment") if advanced else [0, -4, *[0] * 11]
+    options: list[float] = file.numbers(13, "the options of recruitment") if advanced else [0, -4, *[0] * 11]
     cycle, given = (file.checked(options[j], "a number of recruitment's values", range(2000)) for j in (9, 12))
     lines.long(cycle, "recdev_cycle", "the cycle in recruitment")
     stated = file.matrix(given, 2, "a recruitment deviation")[:, 1].any()
@@ -132,12 +132,15 @@ def _recruitment(file: Values, lines: ParameterLines, data: Data) -> Recruitment
     main = range(first, last + 1) if kind and lines.is_active(phase) else range(0)
     early = range(start, first) if kind and options[0] and lines.is_active(options[1]) else range(0)
     late = bool(kind) and options[2] >= 0
-    parameters, spans = (log_R0, shape, sigma, regime, correlation), (range(start, first), range(first, last + 1))
-    ramp = (
-        options[4:9] if advanced else [data.years[0] - 1000, data.years[0] - data.max_age, last, data.years[-1] + 1, 1]
+    usual_ramp = [data.years[0] - 1000.0, data.years[0] - data.max_age, last, data.years[-1] + 1, 1]
+    return Recruitment(
+        *(form, steep_start, log_R0, shape, sigma, regime, correlation, kind, main, early, late),
+        after_main=last + 1,
+        has_given_deviations=bool(stated or cycle),
+        ramp=options[4:9] if advanced else usual_ramp,
+        spans=(range(start, first), range(first, last + 1)),
+        late_weight=options[3] if advanced else 1,
     )
-    deviations = kind, main, early, late, last + 1, bool(stated or cycle), ramp, spans, options[3] if advanced else 1
-    return Recruitment(form, steep_start, *parameters, *deviations)
 
 
 def _fishing(file: Values, data: Data) -> Fishing:

@@ -12,7 +12,7 @@ AT_SPR, AT_MSY, AT_BIOMASS = 1, 2, 3
 
 @dataclass(frozen=True)
 class Forecast:
-    """`basis` is the file's code for the F of the forecast, and 0 or less if there is none. `msy_basis` is that for MSY.
+    """`basis` is the file's code for the F of the forecast, and 0 or less for none. `msy_basis` is that for MSY.
 
     `lists_mix` says that it lists each fleet's relative F, and does not take it from the `mix_years`.
     """

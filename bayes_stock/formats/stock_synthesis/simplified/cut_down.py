@@ -16,7 +16,6 @@ from bayes_stock.formats.stock_synthesis.simplified.conversion import Removals, 
 from bayes_stock.formats.stock_synthesis.simplified.indices import Index, add_depletion, add_indices, indices
 from bayes_stock.formats.stock_synthesis.source import FIRST_CATCH, Source
 from bayes_stock.formats.stock_synthesis.stated_priors import about, times
-from bayes_stock.formats.stock_synthesis.translation.project import translate
 
 _LEAST_ADULTS = 0.25
 

@@ -44,6 +44,7 @@ def add_productivity(source: Source, project: Project) -> None:
     """The curve. Where its parameters are unknown, ours are FMSY/M and BMSY/B0, which have defaults."""
     form, (first, *more) = source.control.recruitment.form, source.control.recruitment.shape
     per_recruit, scale = source.life.output_per_recruit, steepness_scale(source)
+    steepness: Stated | None
     if form == 10:
         known = not more[0].estimated
         steepness = (x := math.exp(more[0].value) * per_recruit) / (4 + x) if known else None

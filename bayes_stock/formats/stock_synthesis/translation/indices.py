@@ -60,7 +60,7 @@ def add_indices(work: Translation, sources: Sources, catching: list[int]) -> Non
 def _series(
     work: Translation, sources: Sources, catching: list[int]
 ) -> dict[str, list[tuple[int, float, float, float]]]:
-    source, series = work.source, defaultdict(list)
+    source, series = work.source, defaultdict[str, list[tuple[int, float, float, float]]](list)
     for row in sorted(source.fitted(source.data.indices, INDEX), key=lambda x: (x.fleet, x.year)):
         fleet = source.data.fleets[row.fleet]
         measures = _MEASURES.get(fleet.index_units)

@@ -73,7 +73,7 @@ class Translation:
         within: tuple[float, float] = ANY,
         otherwise: Callable[[float], dict[str, Any]] | None = None,
     ) -> None:
-        """Its prior and its changes. One without a prior has our default within its bounds, or `otherwise` of its value."""
+        """Its prior and its changes. Without a prior it has our default in its bounds, or `otherwise` of its value."""
         self.prior(name, parameter, scale, within, otherwise)
         self.changes(name, parameter, scale, within, otherwise)
 

@@ -145,7 +145,7 @@ class Samples:
                 "age": mean.age,
                 "n": mean.n * source.adjustment(SIZES_AT_AGE, mean.fleet),
             }
-        if mean.value > 0 and row.get("n", 1) > 0:
+        if mean.value > 0 and (mean.age is None or mean.n * source.adjustment(SIZES_AT_AGE, mean.fleet) > 0):
             self._rows["mean_sizes"].append(row)
 
     def tables(self) -> dict[str, pd.DataFrame]:

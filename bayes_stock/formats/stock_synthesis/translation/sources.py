@@ -1,4 +1,4 @@
-"""Our sources of data. A fleet has several if it has samples of several parts of its catch, or two of one kind at once."""
+"""Our sources of data. A fleet has several if it samples several parts of its catch, or one kind twice at once."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Sources:
         return year, round(max(month - 1, 0) / 12, 6)
 
     def name(self, observation: Observation, part: int, place: Hashable, ways: dict[Hashable, Hashable]) -> str:
-        """That of the first of its fleet's sources that has nothing in this `place`, and is not fitted in other `ways`."""
+        """That of its fleet's first source that has nothing in this `place`, and is not fitted in other `ways`."""
         fleet = observation.fleet
         is_of_season = self._source.data.fleets[fleet].whole_season and abs(observation.month) < _OWN_TIMING
         key = fleet, self._part(fleet, part), is_of_season
