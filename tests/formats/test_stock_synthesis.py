@@ -152,6 +152,12 @@ def test_discards_and_their_samples_are_fitted(read):
     assert (found.priors["retention_half_trawl_2006"], found.priors["discard_mortality_trawl"]) == (35, 0.5)
 
 
+@pytest.mark.parametrize(("asymptote", "expected"), [(line(0.9, low=0, high=1), math.log(9)), (line(0.9), 0.9)])
+def test_an_asymptote_of_retention_is_a_share_if_it_has_no_negative_bound(read, asymptote, expected):
+    curves = fixed(25, 5, 30, 2) + asymptote + fixed(0, 0, 0.001, 0.5, 0) + SURVEY
+    assert read(**RETAINING | {"selectivity": curves}).priors["retention_most_trawl"] == pytest.approx(expected)
+
+
 def test_mean_weights_and_weight_frequencies_are_fitted(read):
     sizes = "1 2 2 1 0 1\n1 2\n1 2004 7 1 0 0 9 4 5"
     stock = read(mean_size="1 30\n2004 7 1 0 2 1.5 0.2\n-9999 0 0 0 0 0 0", sizes=sizes).stock

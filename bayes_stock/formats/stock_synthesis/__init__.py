@@ -1,1 +1,4 @@
-"""A Stock Synthesis 3.30 model as one of ours. `files/` reads it, and each module here converts one part."""
+"""A Stock Synthesis 3.30 model as one of ours.
+
+`files/` reads it, `translation/` makes it the same model in `integrated`, and `simplified/` cuts it down for others.
+"""

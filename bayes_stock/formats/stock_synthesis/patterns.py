@@ -169,9 +169,7 @@ def kept_and_dying(source: Source, fleet: int, year: int) -> tuple[np.ndarray, n
     def ogive(half: float, width: float, shift: float) -> np.ndarray:
         return _spread(rising((x - half - is_male * shift) / (width or 1e-9)), curve.by)
 
-    # With no negative bound, the asymptote is a share as in version 3.24, and not a logit.
-    most = min(max(p[2], 0), 1) if curve.retention[2].low >= 0 else rising(p[2])
-    kept = most * ogive(p[0], p[1], p[3]) * (1 - ogive(*p[4:]) if p[4:] else 1)
+    kept = rising(p[2]) * ogive(p[0], p[1], p[3]) * (1 - ogive(*p[4:]) if p[4:] else 1)
     return kept, 1 - max(1 - q[2], 0) * ogive(q[0], q[1], q[3]) if q else everything
 
 

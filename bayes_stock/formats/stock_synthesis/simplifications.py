@@ -1,4 +1,4 @@
-"""The list of what an import simplified."""
+"""The list of where an import differs from its folder."""
 
 from bayes_stock.stock.coverage import listed
 

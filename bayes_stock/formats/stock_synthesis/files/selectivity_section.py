@@ -1,11 +1,13 @@
 """The control file's selectivity and retention."""
 
+import math
 from dataclasses import dataclass, field
 
 from bayes_stock.formats.stock_synthesis.files.data import Data
-from bayes_stock.formats.stock_synthesis.files.parameters import Parameter, ParameterLines
+from bayes_stock.formats.stock_synthesis.files.parameters import REPLACED, Parameter, ParameterLines
 from bayes_stock.formats.stock_synthesis.files.values import Values
 
+_MOST_LOGIT = 10.0
 ALL_DISCARDED = 3
 # Each pattern's number of parameters, and how many more it has for each of the "special" column.
 _BY_LENGTH = {0: (0, 0), 1: (2, 0), 2: (6, 0), 5: (2, 0), 6: (2, 1), 8: (8, 0), 9: (6, 0), 11: (2, 0), 15: (0, 0)}
@@ -71,7 +73,13 @@ def read_selectivity(
         # A number that only multinomials name has a line in some releases.
         if j in likelihoods or file.on_line() == 14:
             weights[j] = lines.long(1 + (likelihoods.get(j) == 3), "selparm", "sample weight")[0]
+    # With no negative bound, the asymptote of retention is a share, as in version 3.24.
+    shares = [x.retention[2] for each in curves.values() for x in each if x.retention and x.retention[2].low >= 0]
+    for share in shares:
+        _to_logit(share)
     lines.changes(every, "selparm")
+    for block in (x for share in shares if share.block_form == REPLACED for x in share.blocks if x.line.low >= 0):
+        _to_logit(block.line)
     if file.whole("the switch for two-dimensional deviations", (0, 1)):
         for row in file.rows(11, "the settings of two-dimensional deviations", end=-1):
             number, first, last, youngest, oldest, last_sd, correlated, by, phase = map(int, row.values[:9])
@@ -81,6 +89,13 @@ def read_selectivity(
             if lines.is_active(phase):
                 curves["length" if by == 1 else "age"][fleet].wanders = first, last
     return curves, weights
+
+
+def _to_logit(share: Parameter) -> None:
+    """A prior on the share has no meaning on this scale."""
+    least = 1 / (1 + math.exp(_MOST_LOGIT))
+    value = min(max(share.value, least), 1 - least)
+    share.low, share.high, share.value, share.prior_kind = -_MOST_LOGIT, _MOST_LOGIT, math.log(value / (1 - value)), 0
 
 
 def _curve(file: Values, by: str, fleet: int, data: Data) -> Curve:

@@ -173,8 +173,10 @@ class Translation:
         return True
 
     def _deviations(self, name: str, base: Parameter, form_of: Callable[[bool], str | None]) -> bool:
-        if (given := base.deviations) is None or not given.estimated:
+        if (given := base.deviations) is None or not (given.estimated or self.source.folder.starter.reads_estimates):
             return True
+        if not given.estimated:
+            self.source.notes.add("The folder fixes the deviations of {} in its .par file. We estimate them.", name)
         if given.link not in _KINDS or not (form := form_of(given.link > 1)):
             return False
         kind = _KINDS[given.link]
