@@ -243,7 +243,7 @@ class Spatial:
             if spawns and not self.first_age:
                 spawning[year] = self.spawning(rates, now)
             born = year - self.first_age - (not self.first_age and season < self.spawning_season)
-            expected = recruits("beverton_holt", spawning[max(born, 0)], steepness, 1) if year else 1
+            expected = recruits("beverton_holt", spawning[max(born, 0)], steepness, 1) if year or born == 0 else 1
             now[:, 0] += expected * multipliers[year] * self.allocation[season]
             if spawns:
                 spawning[year] = self.spawning(rates, now)

@@ -76,6 +76,7 @@ def _aged_fish(sheet: Sheet) -> tuple[str, list[str]] | None:
 
             notes = ["These are fish that were aged and measured. Give them as length_at_age."]
             if (fish := read_aged_fish(sheet, None, notes))["age"].duplicated().any():
+                fish = fish.drop(columns=["is_open", "is_longest"])
                 return fish.to_csv(index=False, float_format="%.10g", lineterminator="\n"), notes
     return None
 

@@ -50,7 +50,7 @@ def diagnose(
         ),
     ]
     worst = rhat.argmax()
-    checks += two_peaks(posterior, {labels[worst]: draws[worst]} if rhat[worst] > _UNMIXED else {})
+    checks += two_peaks(posterior, {labels[worst].removesuffix("_raw"): draws[worst]} if rhat[worst] > _UNMIXED else {})
     checks += _of_trajectories(statistics, target_accept, more)
     if "OFL" in posterior and posterior["OFL"].ndim == 2:
         error = median_error(posterior["OFL"].to_numpy())

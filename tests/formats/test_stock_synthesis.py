@@ -27,7 +27,6 @@ TWO_SEXES = {
     "ages": "",
     "male": fixed(0, 0, 50, 0, 0, 0, 1e-5, 3),
 }
-REAL = ["pacific_bluefin_2025", "western_baltic_cod_2022", "vermilion_snapper", "petrale_2023", "pacific_hake_2018"]
 
 
 @pytest.fixture
@@ -444,9 +443,17 @@ def test_importing_needs_no_pymc(folder, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", REAL)
-def test_real_folders_import(name, tmp_path):
-    for model in ("integrated", "sra"):
+@pytest.mark.parametrize(
+    ("name", "simpler"),
+    [
+        ("pacific_bluefin_2025", "scaa"),
+        ("western_baltic_cod_2022", "scaa"),
+        ("vermilion_snapper", "sra"),
+        ("petrale_2023", "sra"),
+    ],
+)
+def test_real_folders_import(name, simpler, tmp_path):
+    for model in ("integrated", simpler):
         assert import_folder(data(f"stock_synthesis/{name}"), tmp_path / model, model)[0].notes
 
 

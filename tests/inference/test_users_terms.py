@@ -99,6 +99,7 @@ def test_a_shortcut_that_has_lost_its_parent_or_its_meaning_is_not_used():
     assert (list(found["lost"]), list(found["wrong"])) == ([2, 4, 6, 8], [3, 6, 9, 12])
 
 
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.parametrize("name", TERMS)
 def test_each_term_alone_equals_pymcs(name):

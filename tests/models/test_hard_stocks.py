@@ -45,6 +45,7 @@ def test_every_model_with_an_index_fits_its_zeros(name):
     assert len(model.observed_RVs) == len(starter(name).observed_RVs) + 1
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_collapse_is_found():
     result = case("collapse").run()

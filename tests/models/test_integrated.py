@@ -240,6 +240,7 @@ def test_a_peel_drops_the_blocks_samples_and_priors_of_later_years():
     assert again.priors.keys() & priors.keys() == {"M", "selectivity_half_trawl_2012"}
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_the_starter_is_healthy_and_takes_a_users_own_likelihood():
     with starter("integrated") as built:

@@ -68,7 +68,9 @@ def test_a_likelihood_gives_its_own_density():
     assert np.allclose(predicted.sum(predicted.dims[-1]), counts.sum(counts.dims[-1]))
 
 
-@pytest.mark.parametrize("case", [pytest.param(x, marks=[pytest.mark.slow] * (x != "model")) for x in CASES])
+@pytest.mark.parametrize(
+    "case", [pytest.param(x, marks=[pytest.mark.slow, pytest.mark.long] * (x != "model")) for x in CASES]
+)
 def test_every_check_runs(case, tmp_path):
     fitted(case).save(tmp_path / "saved.nc")
     result = bs.load(tmp_path / "saved.nc")

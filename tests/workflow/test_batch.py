@@ -73,6 +73,7 @@ def test_the_mse_starter_runs_and_refuses_to_resume_with_another_seed(command):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("study", "table"),
     [

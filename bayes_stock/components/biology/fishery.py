@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,9 +15,6 @@ from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor, Values, Ye
 from bayes_stock.errors import InputError, refuse_unknown
 from bayes_stock.kernels.ages import equilibrium, harvest, settings
 from bayes_stock.kernels.ages.recruit_forms import Form
-
-if TYPE_CHECKING:
-    from bayes_stock.components.populations.age_dynamics import Population
 
 _per_recruit = KernelOp(
     equilibrium.per_recruit,
@@ -42,6 +39,24 @@ class PerRecruit(NamedTuple):
     catch: Tensor
     spawning_slope: Tensor
     catch_slope: Tensor
+
+
+class Fished(Protocol):
+    """What a fishery reads of the population that it has fished."""
+
+    @property
+    def R0(self) -> Any: ...
+    @property
+    def curve(self) -> Any: ...
+    @property
+    def B_B0(self) -> Any: ...
+    @property
+    def recruits(self) -> Any: ...
+    @property
+    def _multipliers(self) -> Any: ...
+    @property
+    def _numbers_per_R0(self) -> Any: ...
+    def numbers(self, years: Years) -> Tensor: ...
 
 
 class Steps(NamedTuple):
@@ -215,13 +230,13 @@ class Fishery(Settling):
         _require_every_cohort(deviations, years, self.biology)
         return first_and_later_cohorts(start, years, deviations, self.biology.plus_group)
 
-    def _recruits(self, stock: Population) -> Tensor:
+    def _recruits(self, stock: Fished) -> Tensor:
         return stock.R0 * stock._numbers_per_R0[:, :, 0].sum(axis=1)
 
-    def _next_catch(self, stock: Population, F: Values) -> Tensor:
+    def _next_catch(self, stock: Fished, F: Values) -> Tensor:
         return (stock.numbers(-1) * self.share_caught(F) * latest(self.biology.weight)).sum()
 
-    def _kept(self, stock: Population) -> tuple[dict[str, Any], dict[str, Values]]:
+    def _kept(self, stock: Fished) -> tuple[dict[str, Any], dict[str, Values]]:
         """The rules and the values that a projection needs."""
         biology = self.biology
         rules: dict[str, Any] = {"plus_group": biology.plus_group, "lag": biology.recruitment_age}

@@ -8,20 +8,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_stock.components.biology.fishery import TRACE, PerRecruit, Settling, Steps, per_fish
+from bayes_stock.components.biology.fishery import TRACE, Fished, PerRecruit, Settling, Steps, per_fish
 from bayes_stock.components.biology.yearly import Yearly, combined, in_order, stacked
 from bayes_stock.components.graph.kernel_ops import Tensor, Values, as_tensor
 from bayes_stock.kernels.ages import harvest, settings
 from bayes_stock.kernels.ages.recruit_forms import Form
 from bayes_stock.stock.seasons import Calendar
-
-if TYPE_CHECKING:
-    from bayes_stock.components.populations.age_dynamics import Population
 
 
 @dataclass(frozen=True)
@@ -213,12 +210,12 @@ class Fleets(Settling):
     def as_fished(self, F: Tensor) -> Fleets:
         return self
 
-    def _recruits(self, stock: Population) -> Tensor:
+    def _recruits(self, stock: Fished) -> Tensor:
         lag, years = self.biology.ages[0], np.arange(self.years + 1)
         expected = pt.maximum(stock.curve.recruits(stock.B_B0[np.maximum(years - lag, 0)]), 0.0)
         return stock.R0 * stock._multipliers * (expected[0].set(1.0) if lag else expected)
 
-    def _next_catch(self, stock: Population, F: Values) -> Tensor:
+    def _next_catch(self, stock: Fished, F: Values) -> Tensor:
         discrete, youngest = self.harvest == "discrete", np.arange(len(self.biology.ages)) == 0
         (M, selectivity, weight), full = self._schedules, harvest.pressure(as_tensor(F), discrete)[0]
         if self.biology.M_factor is not None:
@@ -231,7 +228,7 @@ class Fleets(Settling):
             catch, alive = catch + full * (alive * fate.exposed * weight[season]).sum(), alive * fate.survive
         return catch
 
-    def _kept(self, stock: Population) -> tuple[dict[str, Any], dict[str, Values]]:
+    def _kept(self, stock: Fished) -> tuple[dict[str, Any], dict[str, Values]]:
         biology, (M, selectivity, weight) = self.biology, self._schedules
         rules = biology.rules | {"bycatch": int(self.bycatch is not None), "becomes": biology.becomes}
         recruits = stock.recruits[-1] * biology.allocation.sum(axis=0)

@@ -141,7 +141,7 @@ def _parents(life: LifeCycle, when: When) -> int:
 @inner_loop
 def _has_parents(life: LifeCycle, when: When) -> bool:
     """Whether the step's recruits follow from the history. An equilibrium has one recruit, whatever its spawners."""
-    return when.year > 0 or (life.lag == 0 and life.grows_older)
+    return when.year > 0 or (life.lag == 0 and life.grows_older and when.season >= life.spawning_season)
 
 
 @inner_loop

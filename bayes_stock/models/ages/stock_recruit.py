@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_stock import components as c
-from bayes_stock.components.biology.fishery import Settling
 from bayes_stock.models.framework.parameters import Parameters
 from bayes_stock.models.shared.covariates import multipliers
 from bayes_stock.priors import Fixed
 from bayes_stock.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_stock.components.biology.fishery import Settling
 
 
 def given_curve(srr: str, parameters: Parameters) -> c.StockRecruit:
