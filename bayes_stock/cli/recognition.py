@@ -52,6 +52,8 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
         return _imported(found), found.stock.notes
     if ageing := _ageing_error(sheet):
         return ageing
+    if records := _records(sheet):
+        return records
     if fish := _aged_fish(sheet):
         return fish
     top = [list(map(word, row)) for row in list(sheet.rows.values())[:20]]
@@ -64,6 +66,24 @@ def describe_sheet(sheet: Sheet) -> tuple[str, list[str]]:
         understood, more = (None, []) if name else readings(table)
         text, notes = text + (understood or table.to_csv()), notes + more
     return text, notes
+
+
+def _records(sheet: Sheet) -> tuple[str, list[str]] | None:
+    """A fleet's discards, mean sizes or weights, if its headings can be those of nothing else."""
+    for headings in (set(map(word, row)) for row in list(sheet.rows.values())[:20]):
+        has_errors = bool(headings & {"cv", "se"})
+        kinds = {
+            "discards": "discards" in headings and has_errors and not headings & {"catch", "landings"},
+            "mean_sizes": bool(headings & {"length", "weight"}) and has_errors and "count" not in headings,
+            "weight_composition": headings >= {"weight", "count"} and not headings & {"age", "length"},
+        }
+        for key in (key for key, fits in kinds.items() if fits and headings >= {"year", "fleet"}):
+            from bayes_stock.stock.records import read_records
+
+            notes = [f"This has a row for each of a fleet's observations. Give it as {key}."]
+            rows = read_records(sheet, key, notes).dropna(how="all", axis=1)
+            return rows.to_csv(index=False, float_format="%.10g", lineterminator="\n"), notes
+    return None
 
 
 def _aged_fish(sheet: Sheet) -> tuple[str, list[str]] | None:

@@ -425,6 +425,9 @@ def test_the_command_writes_a_project_that_check_takes_and_overwrites_nothing(fo
     assert set(found.notes) <= set(read_assessment(tmp_path / "project/assessment.toml").notes)
     assert tomllib.loads(settings)["advice"] == {"spr": 0.45}
     assert command("check project/assessment.toml")[0] == 0
+    assert command("check project/discards.csv")[1].startswith(
+        "year,time,fleet,sex,discards,se\n2007,0.5,trawl,unsexed,0.2"
+    )
     assert "This is ageing error" in command("check project/ageing_error.csv")[2]
     assert "a Stock Synthesis model" in command("check model")[1]
     written = read_assessment(tmp_path / "project/assessment.toml").specification
