@@ -56,6 +56,7 @@ from .observation.sampling import observe_ages as observe_ages
 from .observation.sampling import observe_samples as observe_samples
 from .observation.sampling import pooled_shares as pooled_shares
 from .observation.sampling import sample_shares as sample_shares
+from .observation.sampling import selected_in_classes as selected_in_classes
 from .observation.steady_selectivity import observe_catch_at_length as observe_catch_at_length
 from .populations.age_dynamics import Population as Population
 from .populations.age_dynamics import population as population

@@ -8,7 +8,8 @@ from functools import partial, reduce
 
 import numpy as np
 
-from bayes_stock.gradient.recorder import Recorder, Slots
+from bayes_stock.gradient.encoding import Slots
+from bayes_stock.gradient.recorder import Recorder
 from bayes_stock.kernels.sampling import instructions as m
 
 _UNKNOWN = -1

@@ -22,7 +22,7 @@ from pytensor.tensor.random.op import RandomVariable
 from bayes_stock.components.graph.kernel_ops import KernelOp, Tensor
 from bayes_stock.components.graph.numpy_program import run_node, value_of
 from bayes_stock.gradient.array_operations import Arrays
-from bayes_stock.gradient.recorder import Slots
+from bayes_stock.gradient.encoding import Slots
 from bayes_stock.gradient.runner import Gradient
 from bayes_stock.kernels.sampling import instructions as m
 from bayes_stock.kernels.sampling.matrices import matrix_products
@@ -78,7 +78,9 @@ def lower(
     was made. Their shapes must stay.
     """
     arrays = Arrays()
-    slots = {variable: arrays.reserve(np.shape(value)) for variable, value in point.items()}
+    ends = np.cumsum([np.size(value) for value in point.values()])
+    pieces = np.split(arrays.reserve((int(ends[-1]),)), ends[:-1])
+    slots = {x: piece.reshape(np.shape(point[x])) for x, piece in zip(point, pieces, strict=True)}
     values, from_data, data = dict(point), set(changing), dict[Tensor, Slots]()
     data_steps: list[tuple[Apply, list[np.ndarray]]] = []
     of_density, nodes = set(toposort(outputs[:1])), list(toposort(outputs))
@@ -109,7 +111,8 @@ def lower(
                 data_steps.append((node, given))
             for variable in {x for x in node.inputs if x in slots and last_use.get(x) is node}:
                 del slots[variable], values[variable]
-    runner = arrays.runner(np.concatenate([slots_of(output).ravel() for output in outputs]))
+    runner, places = arrays.runner(np.concatenate([slots_of(output).ravel() for output in outputs]))
+    data = {variable: places[own] for variable, own in data.items()}
 
     def new_function() -> Any:
         now: dict[Tensor, np.ndarray] = {}
@@ -117,10 +120,10 @@ def lower(
             given = [value_of(x, now) if x in from_data else old for x, old in zip(node.inputs, before, strict=True)]
             with np.errstate(all="ignore"):
                 now.update(zip(node.outputs, run_node(node, given), strict=True))
-        own = runner.values.copy()
-        for variable, places in data.items():
-            own[places] = value_of(variable, now)
-        return runner._replace(values=own)
+        own = runner.copy()
+        for variable, where in data.items():
+            own.values[where] = value_of(variable, now)
+        return own
 
     return new_function
 

@@ -1,4 +1,4 @@
-"""Writing the instructions that `kernels.instructions` runs.
+"""Writing the instructions that `kernels.sampling.instructions` runs.
 
 An array is known by its slots: an array of integers, in its own shape. So to index, reshape or join arrays is to do
 that to their slots, and it needs no instruction. Work that is asked for twice is recorded once, and work on constants
@@ -9,29 +9,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_stock.components.graph.kernel_ops import KernelOp
-from bayes_stock.gradient import kernel_calls
+from bayes_stock.gradient import encoding, kernel_calls
+from bayes_stock.gradient.encoding import Instruction, Slots
 from bayes_stock.gradient.runner import Runner
 from bayes_stock.kernels.sampling import instructions as machine
 
-Slots = np.ndarray
 Shape = tuple[int, ...]
-
-
-class _Instruction(NamedTuple):
-    """`operands` are its last three columns, but for the position of its `indices` or `layout`."""
-
-    operation: int
-    result: slice
-    operands: Sequence[int]
-    reads: Sequence[slice | Slots]
-    indices: Sequence[Slots] = ()
-    layout: Sequence[int] = ()
+# Shorter rows are copied more quickly slot by slot.
+_SHORTEST_ROW = 8
 
 
 class Recorder:
@@ -40,13 +30,15 @@ class Recorder:
     def __init__(self) -> None:
         self._values = np.zeros(1024)
         self._is_constant = np.zeros(1024, bool)
-        self._size = 0
-        self._instructions: list[_Instruction] = []
+        self._blocks = encoding.Blocks()
+        self._instructions: list[Instruction] = []
         self._known: dict[Hashable, int] = {}
+        self._lasting: list[int] = []
 
     def reserve(self, shape: Shape) -> Slots:
-        """Slots for numbers that are put in from outside."""
-        return _stretch(self._allot(math.prod(shape)), shape)
+        """Slots for numbers that are put in from outside. The first to be reserved are the runner's first."""
+        self._lasting.append(self._allot(math.prod(shape)))
+        return _stretch(self._lasting[-1], shape)
 
     def constant(self, value: ArrayLike) -> Slots:
         value = np.asarray(value, dtype=float)
@@ -54,8 +46,8 @@ class Recorder:
         numbers = value.flat[:1] if is_one_number else value.ravel()
         if (first := self._known.get(key := numbers.tobytes())) is None:
             first = self._known[key] = self._allot(numbers.size)
-            self._values[first : self._size] = numbers
-            self._is_constant[first : self._size] = True
+            self._values[first : first + numbers.size] = numbers
+            self._is_constant[first : first + numbers.size] = True
         return np.broadcast_to(first, value.shape) if is_one_number else _stretch(first, value.shape)
 
     def values(self, slots: Slots) -> np.ndarray:
@@ -66,87 +58,78 @@ class Recorder:
         """The operands all have one shape."""
         shape, count = operands[0].shape, operands[0].size
         firsts = [self._side_by_side(slots) for slots in operands]
-        reads = [slice(first, first + count) for first in firsts]
-        return _stretch(self._once((operation, count, *firsts), count, firsts, reads), shape)
+        instruction = Instruction(operation, range(count), firsts)
+        return _stretch(self._once((count, *firsts), instruction, operands), shape)
 
     def sums(self, rows: Slots) -> Slots:
         """Of each row of a matrix."""
-        count, length = rows.shape
-        first = self._side_by_side(rows)
-        reads = [slice(first, first + rows.size)]
-        return _stretch(self._once((machine.SUM, count, first, length), count, [first, length], reads), (count,))
+        (count, length), first = rows.shape, self._side_by_side(rows)
+        instruction = Instruction(machine.SUM, range(count), [first], numbers=[length])
+        return _stretch(self._once((count, first, length), instruction, [rows]), (count,))
 
     def sums_by_group(self, terms: Slots, groups: np.ndarray) -> Slots:
         """Of the terms in each group. The groups are numbered from 0."""
         count = int(groups.max()) + 1
-        key = machine.SCATTER, terms.tobytes(), groups.tobytes()
-        return _stretch(self._once(key, count, [len(terms)], [terms], [groups, terms]), (count,))
+        instruction = Instruction(machine.SCATTER, range(count), listed=terms, numbers=[len(terms)], groups=groups)
+        return _stretch(self._once((terms.tobytes(), groups.tobytes()), instruction, [terms]), (count,))
 
     def call(self, op: KernelOp, inputs: Sequence[Slots], shapes: Sequence[Shape]) -> list[Slots]:
         """Run a kernel, whose outputs have these shapes. It gets its inputs in place, so it may not change them."""
-        firsts = [self._side_by_side(slots) for slots in inputs]
-        sizes = [math.prod(shape) for shape in shapes]
-        key = op, *firsts, *(slots.shape for slots in inputs)
-        is_new = key not in self._known
-        if is_new:
-            self._known[key] = self._allot(sum(sizes))
-        outputs = (self._known[key] + np.cumsum([0, *sizes[:-1]])).tolist()
-        if is_new:
-            reads = [slice(first, first + slots.size) for first, slots in zip(firsts, inputs, strict=True)]
-            if op.resumes is not None:
-                firsts[-1] = outputs[op.resumes]
-            layout = kernel_calls.layout(op, [*firsts, *outputs], [*(slots.shape for slots in inputs), *shapes])
-            result = slice(outputs[0], self._size)
-            self._instructions.append(_Instruction(machine.CALL, result, [], reads, layout=layout))
-        return [_stretch(first, shape) for first, shape in zip(outputs, shapes, strict=True)]
+        firsts, given = [self._side_by_side(slots) for slots in inputs], [slots.shape for slots in inputs]
+        *offsets, size = np.cumsum([0, *map(math.prod, shapes)]).tolist()
 
-    def runner(self, results: Slots) -> Runner:
-        """With only those instructions that the results need."""
-        is_needed = np.zeros(self._size, bool)
-        is_needed[results] = True
-        kept = []
-        for instruction in reversed(self._instructions):
-            if is_needed[instruction.result].any():
-                kept.append(instruction)
-                for slots in instruction.reads:
-                    is_needed[slots] = True
-        return Runner(*_encoded(kept[::-1]), self._values[: self._size].copy(), results.astype(np.int64))
+        def layout(reads: Sequence[int], result: int) -> list[int]:
+            outputs = [result + offset for offset in offsets]
+            reads = reads if op.resumes is None else [*reads[:-1], outputs[op.resumes]]
+            return kernel_calls.layout(op, [*reads, *outputs], [*given, *shapes])
+
+        if (first := self._known.get(key := (op, *firsts, *given))) is None:
+            first = self._known[key] = self._allot(size)
+            self._instructions.append(Instruction(machine.CALL, range(first, first + size), firsts, layout=layout))
+            self._lasting += [] if op.resumes is None else [first]
+        return [_stretch(first + offset, shape) for offset, shape in zip(offsets, shapes, strict=True)]
+
+    def runner(self, results: Slots) -> tuple[Runner, Slots]:
+        """With only those instructions that the results need, and the place that each slot has in it."""
+        kept = encoding.needed(self._instructions, results, self._blocks)
+        places = encoding.reusing(kept, self._blocks, np.concatenate([self._lasting, results]))
+        values = np.zeros(places.max() + 1)
+        constants = np.flatnonzero(self._is_constant[: len(places)] & (places >= 0))
+        values[places[constants]] = self._values[constants]
+        code, indices, layouts = encoding.encoded(kept, places)
+        return Runner(code, indices, layouts, values, places[results]), places
 
     def _side_by_side(self, slots: Slots) -> int:
         """The first slot of a stretch that has these numbers in order. Unless they lie so already, they are copied."""
-        slots = np.ravel(slots)
-        if not slots.size:
+        flat = np.ravel(slots)
+        if not flat.size:
             return 0
-        if slots.size == 1 or (slots[1:] - slots[:-1] == 1).all():
-            return int(slots[0])
-        return self._once((machine.GATHER, slots.tobytes()), slots.size, [], [slots], [slots])
+        if flat.size == 1 or (flat[1:] - flat[:-1] == 1).all():
+            return int(flat[0])
+        operation, length = _way_of_copying(flat)
+        instruction = Instruction(operation, range(flat.size), listed=flat[::length].copy(), numbers=[length])
+        return self._once((flat[::length].tobytes(), length), instruction, [flat])
 
-    def _once(
-        self,
-        key: tuple[Any, ...],
-        count: int,
-        operands: Sequence[int],
-        reads: Sequence[slice | Slots],
-        indices: Sequence[Slots] = (),
-    ) -> int:
-        """The first slot of an instruction's result. Its `key` begins with its operation."""
+    def _once(self, key: tuple[Hashable, ...], instruction: Instruction, reads: Sequence[Slots]) -> int:
+        """The first slot of an instruction's result, of which it has so far only the length."""
+        key, count = (instruction.operation, *key), len(instruction.result)
         if key in self._known:
             return self._known[key]
         first = self._known[key] = self._allot(count)
-        instruction = _Instruction(key[0], slice(first, first + count), operands, reads, indices)
+        instruction = instruction._replace(result=range(first, first + count))
         if all(self._is_constant[slots].all() for slots in reads):
-            machine.run(*_encoded([instruction]), self._values)
-            self._is_constant[instruction.result] = True
+            code, indices, layouts = encoding.encoded([instruction])
+            machine.run(code, indices, layouts, self._values)
+            self._is_constant[first : first + count] = True
         else:
             self._instructions.append(instruction)
         return first
 
     def _allot(self, count: int) -> int:
-        first = self._size
-        self._size += count
-        if self._size > len(self._values):
-            self._values = np.pad(self._values, (0, self._size))
-            self._is_constant = np.pad(self._is_constant, (0, self._size))
+        first, end = self._blocks.new(count), self._blocks.end
+        if end > len(self._values):
+            self._values = np.pad(self._values, (0, end))
+            self._is_constant = np.pad(self._is_constant, (0, end))
         return first
 
 
@@ -154,16 +137,11 @@ def _stretch(first: int, shape: Shape) -> Slots:
     return np.arange(first, first + math.prod(shape)).reshape(shape)
 
 
-def _encoded(instructions: Sequence[_Instruction]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The code, the indices and the layouts."""
-    code, indices, layouts, listed = [], list[Slots](), list[int](), 0
-    for operation, result, operands, _, own_indices, layout in instructions:
-        position = [listed] if own_indices else [len(layouts)] if layout else []
-        # An operation with one operand may read a second, so that is the same.
-        columns = [*position, *operands] * 3
-        code.append([operation, result.start, result.stop - result.start, *columns[:3]])
-        indices += own_indices
-        layouts += layout
-        listed += sum(map(len, own_indices))
-    every_index = np.concatenate([np.zeros(0, int), *indices]).astype(np.uint32)
-    return np.array(code, np.uint32).reshape(-1, 6), every_index, np.array(layouts, np.int64)
+def _way_of_copying(slots: Slots) -> tuple[int, int]:
+    """The operation, and the length of the rows of neighbouring or repeated slots that it copies."""
+    for operation, step in ((machine.GATHER_ROWS, 1), (machine.REPEAT, 0)):
+        breaks = np.flatnonzero(slots[1:] - slots[:-1] != step) + 1
+        length = int(np.gcd.reduce(breaks, initial=len(slots)))
+        if length >= _SHORTEST_ROW:
+            return operation, length
+    return machine.GATHER, 1

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_stock.gradient.encoding import LINE
 from bayes_stock.kernels.sampling import instructions
 
 Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -23,6 +24,13 @@ class Runner(NamedTuple):
     layouts: np.ndarray
     values: np.ndarray
     results: np.ndarray
+
+    def copy(self) -> Runner:
+        """With values of its own, which begin at the start of a line of the processor's cache."""
+        room = np.empty(len(self.values) + LINE)
+        values = room[-(room.ctypes.data // room.itemsize) % LINE :][: len(self.values)]
+        values[:] = self.values
+        return self._replace(values=values)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self.values[: len(self.results) - 1] = x

@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numba
 import numpy as np
 from numba.extending import overload
+from numpy.polynomial import chebyshev
+from scipy import special
 
 from bayes_stock.kernels.compilation import Number, formula
 
@@ -15,6 +17,9 @@ STEP = 1e-40
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _TAYLOR = tuple((1 / math.factorial(n), 1 / math.factorial(n + 1)) for n in range(12, -1, -2))
 _ARTANH = tuple((2 / n, 2 / (n + 2)) for n in range(17, 0, -4))
+# The polynomial in 2t − 1 that is ln(erfcx(x)/t), where t = 2/(2 + x). The compiler unrolls only short parts of it.
+_SERIES = chebyshev.chebinterpolate(lambda u: np.log(special.erfcx(4 / (u + 1) - 2) * 2 / (u + 1)), 23)
+_ERFC = tuple(map(tuple, chebyshev.cheb2poly(_SERIES)[::-1].reshape(3, 8).tolist()))
 _ONE_BITS, _ROOT_HALF_BITS, _HUGE_BITS = (int(np.float64(x).view(np.int64)) for x in (1.0, math.sqrt(0.5), 2.0**52))
 
 
@@ -65,6 +70,24 @@ def _compiled_log(x: Number) -> Callable[..., Number]:
         return doublings * math.log(2) + ratio * (even + square * odd) if 0 < x < math.inf else math.nan
 
     return real
+
+
+@formula
+def _horner(terms: tuple[float, ...], x: float, higher: float) -> float:
+    for term in terms:
+        higher = higher * x + term
+    return higher
+
+
+@formula
+def erfc(x: float) -> float:
+    """For kernels: the complementary error function in plain arithmetic, to 13 digits."""
+    t = 2 / (2 + abs(x))
+    u = 2 * t - 1
+    exponent = _horner(_ERFC[2], u, _horner(_ERFC[1], u, _horner(_ERFC[0], u, 0.0))) - x * x
+    tail = t * exp(exponent)
+    tail = 0.0 if exponent < -690.0 else tail
+    return 2 - tail if x < 0 else tail
 
 
 def below(x: Number, level: float) -> Number:

@@ -11,6 +11,14 @@ def in_step(schedule: Array, step: int) -> Array:
 
 
 @inner_loop
+def total(values: Array) -> float:
+    found = 0.0
+    for i in range(len(values)):
+        found += values[i]
+    return found
+
+
+@inner_loop
 def dot(first: Array, second: Array) -> float:
     """The sum of products, over the length of `first`."""
     total = 0.0

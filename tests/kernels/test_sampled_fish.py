@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from bayes_stock import components as c
 from bayes_stock.components.populations.age_dynamics import _abundance
+from bayes_stock.kernels.elementary import erfc
 from bayes_stock.kernels.samples.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
 
 
@@ -34,7 +35,8 @@ def test_the_slopes_of_samples_match_differences(discrete):
     def build(numbers, F, M, selectivity, key, selected, concentration):
         alive = _abundance(numbers, F, M, selectivity, moments, discrete).reshape((4, 2, 5)).swapaxes(0, 1)
         fish, seen = alive @ key, pt.as_tensor(counts)
-        both, summed = (c.sample_shares(fish, selected, periods, pooling, pooled_by, x) for x in (np.eye(2), [[1, 1]]))
+        placed = fish, np.array([2, 0, 2, 1]), selected, periods, pooling, pooled_by
+        both, summed = (c.sample_shares(*placed, groups) for groups in (np.eye(2), [[1, 1]]))
         return [summed, c.dirichlet_logp(seen, seen.sum(axis=1), both.reshape((4, 6)), concentration)]
 
     shapes = {
@@ -46,3 +48,21 @@ def test_the_slopes_of_samples_match_differences(discrete):
     }
     shapes |= {"selected": (2, 2, 7), "concentration": (4,)}
     assert_gradients_match(build, {name: rng.uniform(0.1, 1, shape) for name, shape in shapes.items()}, rng)
+
+
+def test_the_ages_within_classes_of_length_match_a_plain_sum_and_its_slopes():
+    rng, periods = np.random.default_rng(2), np.array([[0, 2], [1, 0], [1, 2], [0, 1]])
+    shares = rng.uniform(size=(4, 7)) * (rng.uniform(size=(4, 7)) < 0.4)
+    given = {"key": rng.uniform(0.1, 1, (2, 2, 5, 7)), "at_length": rng.uniform(0.1, 1, (3, 2, 7))}
+
+    def build(key, at_length):
+        return [c.selected_in_classes(key, at_length, periods, shares)]
+
+    plain = np.einsum("cgal,cgl,cl->gca", given["key"][periods[:, 0]], given["at_length"][periods[:, 1]], shares)
+    assert c.evaluate(*build(*map(c.as_tensor, given.values()))) == pytest.approx(plain)
+    assert_gradients_match(build, given, rng)
+
+
+def test_the_kernels_error_function_is_scipys_far_into_the_tail():
+    x = np.concatenate([np.linspace(-8, 26, 3000), [-np.inf, np.inf, 0.0]])
+    assert [erfc(value) for value in x] == pytest.approx(special.erfc(x), rel=2e-13, abs=0)

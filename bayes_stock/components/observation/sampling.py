@@ -21,17 +21,26 @@ from bayes_stock.components.kinds.sample_likelihood import (
     SampleLikelihood,
     stray_in_all,
 )
+from bayes_stock.kernels.samples import length_classes
 from bayes_stock.kernels.samples import sampled_fish as kernels
 
 # The share of a class that no fish can be in. Its logarithm is finite.
 _NONE = 1e-100
 _shares = KernelOp(
-    kernels.sample_shares, "(s,n,i),(s,p,i),(n,q),(d,i,j),(g,s),()->(n,g,j),(n)", kernels.sample_shares_adjoint, 2
+    kernels.sample_shares, "(s,m,i),(s,p,i),(n,q),(d,i,j),(g,s),()->(n,g,j),(n)", kernels.sample_shares_adjoint, 2
+)
+_in_classes = KernelOp(
+    length_classes.selected_in_classes,
+    "(k,g,l,a),(p,g,l),(e,q),(n)->(g,n,a)",
+    length_classes.selected_in_classes_adjoint,
+    2,
+    reuses_outputs=False,
 )
 
 
 def sample_shares(
     fish: Tensor,
+    moments: np.ndarray,
     selected: Values,
     periods: np.ndarray,
     pooling: Values,
@@ -43,8 +52,8 @@ def sample_shares(
 
     Parameters
     ----------
-    fish
-        Those present, by (sex, sample, the model's length bin or age).
+    fish, moments
+        Those present, by (sex, moment, the model's length bin or age), and each sample's moment.
     selected, periods
         Selectivity by (sex, period, that bin or age), and each sample's period.
     pooling, pooled_by
@@ -54,13 +63,30 @@ def sample_shares(
     stray
         Each class is given this share more, so that one odd fish cannot rule a fit.
     """
-    return _shares(fish, selected, np.column_stack([periods, pooled_by]), pooling, groups, stray)[0]
+    return _shares(fish, selected, np.column_stack([moments, periods, pooled_by]), pooling, groups, stray)[0]
 
 
 def pooled_shares(fish: Tensor, pooling: Values, samples: int, stray: float) -> Tensor:
     """`sample_shares` for fish of one sex that have been selected already, by (sample, the model's bin or age)."""
-    first, all_selected = np.zeros(samples), pt.ones_like(fish[None, :1])
-    return sample_shares(fish[None], all_selected, first, as_tensor(pooling)[None], first, np.ones((1, 1)), stray)
+    first, all_selected, pooling = np.zeros(samples), pt.ones_like(fish[None, :1]), as_tensor(pooling)[None]
+    return sample_shares(fish[None], np.arange(samples), all_selected, first, pooling, first, np.ones((1, 1)), stray)
+
+
+def selected_in_classes(key: Tensor, at_length: Tensor, periods: np.ndarray, shares: np.ndarray) -> Tensor:
+    """The share of each (group, class, age) that is selected, and has a length within that class.
+
+    Parameters
+    ----------
+    key, at_length
+        The share of each (period, group, age) in each length bin, and selectivity by (period, group, bin).
+    periods
+        For each class, the period of its key and that of its selectivity.
+    shares
+        The share of each bin that is in a class, by (class, bin).
+    """
+    classes, bins = np.nonzero(shares)
+    table = np.column_stack([classes, periods[classes], bins, shares[classes, bins]])
+    return _in_classes(key.mT, at_length, table, np.zeros(len(shares)))
 
 
 def merged_shares(shares: Tensor, merged: np.ndarray, added: float) -> Tensor:

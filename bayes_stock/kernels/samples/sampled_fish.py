@@ -8,14 +8,14 @@ import numpy as np
 from bayes_stock.kernels.ages.harvest import alive_at, fates, pressure
 from bayes_stock.kernels.compilation import Array, Number, inner_loop, kernel, stage
 from bayes_stock.kernels.elementary import exp, log
-from bayes_stock.kernels.vectors import add, dot, in_step, scaled
+from bayes_stock.kernels.vectors import add, dot, in_step, scaled, total
 
 # In place of a time in the year, this asks for the mean over the year.
 ALL_YEAR = -1.0
 # How fishing thins the fish: all the time; at mid-year; or by that same share, but spread evenly over the year.
 CONTINUOUS, AT_MID_YEAR, EVENLY = range(3)
 # The columns that place a sample. Its pooling is a matrix from the model's classes to its own.
-PERIOD, POOLING = range(2)
+MOMENT, PERIOD, POOLING = range(3)
 
 
 @inner_loop
@@ -109,31 +109,62 @@ def _pool(values: Array, pooling: Array, places: Array, backward: bool) -> Array
     return found
 
 
+@inner_loop
+def _take(fish: Array, selected: Array, places: Array, groups: Array, taken: Array) -> None:
+    for i in range(len(places)):
+        moment, period = np.uint64(places[i, MOMENT]), np.uint64(places[i, PERIOD])
+        for group in range(len(groups)):
+            for sex in range(len(fish)):
+                for j in range(fish.shape[2] if groups[group, sex] else 0):
+                    taken[i, group, j] += fish[sex, moment, j] * selected[sex, period, j]
+
+
+@inner_loop
+def _take_adjoint(others: Array, places: Array, own: int, groups: Array, d_taken: Array, d_own: Array) -> None:
+    """For the fish or for their selectivity, whose rows are in the column `own`. `others` is the other factor."""
+    for i in range(len(places)):
+        row, other = np.uint64(places[i, own]), np.uint64(places[i, MOMENT + PERIOD - own])
+        for group in range(len(groups)):
+            for sex in range(len(others)):
+                for j in range(others.shape[2] if groups[group, sex] else 0):
+                    d_own[sex, row, j] += d_taken[i, group, j] * others[sex, other, j]
+
+
+@inner_loop
+def _to_shares(fish: Array, stray: float, totals: Array) -> None:
+    kept = 1 / (1 + stray * fish.shape[1])
+    for i in range(len(fish)):
+        totals[i] = total(fish[i]) + 1e-300
+        factor = kept / totals[i]
+        for j in range(fish.shape[1]):
+            fish[i, j] = factor * fish[i, j] + kept * stray
+
+
+@inner_loop
+def _to_shares_adjoint(
+    shares: Array, stray: float, totals: Array, d_shares: Array, d_totals: Array, d_fish: Array
+) -> None:
+    kept = 1 / (1 + stray * shares.shape[1])
+    for i in range(len(shares)):
+        mean = dot(shares[i], d_shares[i]) / kept - stray * total(d_shares[i])
+        factor, by_total = kept / totals[i], d_totals[i]
+        for j in range(shares.shape[1]):
+            d_fish[i, j] = factor * (d_shares[i, j] - mean) + by_total
+
+
 @kernel
 def sample_shares(
     fish: Array, selected: Array, places: Array, pooling: Array, groups: Array, stray: float
 ) -> tuple[Array, Array]:
     """The expected share of each (sample, group of sexes, class), and the sums that they are shares of.
 
-    `fish` is by (sex, sample, the model's class), and `selected` by (sex, period, that class). `groups` has a row for
+    `fish` is by (sex, moment, the model's class), and `selected` by (sex, period, that class). `groups` has a row for
     each group, with 1 for the sexes in it. Each class is given the share `stray` more.
     """
-    sexes, samples, classes = fish.shape
-    taken, totals = np.zeros((samples, len(groups), classes)), np.empty(samples)
-    for i in range(samples):
-        period = int(places[i, PERIOD])
-        for group in range(len(groups)):
-            for sex in range(sexes):
-                for j in range(classes if groups[group, sex] else 0):
-                    taken[i, group, j] += fish[sex, i, j] * selected[sex, period, j]
+    taken, totals = np.zeros((len(places), len(groups), fish.shape[2])), np.empty(len(places))
+    _take(fish, selected, places, groups, taken)
     shares = _pool(taken, pooling, places, False)
-    flat = shares.reshape(samples, -1)
-    kept, ones = 1 / (1 + stray * flat.shape[1]), np.ones(flat.shape[1])
-    for i in range(samples):
-        totals[i] = dot(flat[i], ones) + 1e-300
-        factor = kept / totals[i]
-        for j in range(flat.shape[1]):
-            flat[i, j] = factor * flat[i, j] + kept * stray
+    _to_shares(shares.reshape(len(places), -1), stray, totals)
     return shares, totals
 
 
@@ -150,21 +181,9 @@ def sample_shares_adjoint(
     d_shares: Array,
     d_totals: Array,
 ) -> tuple[Array, Array]:
-    (sexes, samples, classes), d_pooled = fish.shape, np.empty(shares.shape)
-    flat, d_flat, into = shares.reshape(samples, -1), d_shares.reshape(samples, -1), d_pooled.reshape(samples, -1)
-    kept, ones = 1 / (1 + stray * flat.shape[1]), np.ones(flat.shape[1])
-    for i in range(samples):
-        mean = dot(flat[i], d_flat[i]) / kept - stray * dot(d_flat[i], ones)
-        factor = kept / totals[i]
-        for j in range(flat.shape[1]):
-            into[i, j] = factor * (d_flat[i, j] - mean) + d_totals[i]
+    flat, d_pooled = (len(places), -1), np.empty(shares.shape)
+    _to_shares_adjoint(shares.reshape(flat), stray, totals, d_shares.reshape(flat), d_totals, d_pooled.reshape(flat))
     d_taken, d_fish, d_selected = _pool(d_pooled, pooling, places, True), np.zeros(fish.shape), np.zeros(selected.shape)
-    for i in range(samples):
-        period = int(places[i, PERIOD])
-        for group in range(len(groups)):
-            for sex in range(sexes):
-                for j in range(classes if groups[group, sex] else 0):
-                    d_fish[sex, i, j] += d_taken[i, group, j] * selected[sex, period, j]
-                for j in range(classes if groups[group, sex] else 0):
-                    d_selected[sex, period, j] += d_taken[i, group, j] * fish[sex, i, j]
+    _take_adjoint(selected, places, MOMENT, groups, d_taken, d_fish)
+    _take_adjoint(fish, places, PERIOD, groups, d_taken, d_selected)
     return d_fish, d_selected

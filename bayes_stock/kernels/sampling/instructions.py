@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from bayes_stock.kernels.compilation import Array, inner_loop, kernel, routine
-from bayes_stock.kernels.elementary import exp, log
+from bayes_stock.kernels.elementary import erfc, exp, log
 
 # The columns of an instruction.
 OPERATION, RESULT, COUNT, A, B, C = range(6)
@@ -23,10 +23,11 @@ EXP, EXPM1, LOG, LOG1P, SQRT, SOFTPLUS, LOG_GAMMA, DIGAMMA, ERFC, SIN, COS, TANH
 # A product and a quotient in the chain rule. They give 0 for a slope of 0, whatever the other operand is: a branch that
 # was not taken may hold NaN, which must not reach the gradient.
 CHAIN_MULTIPLY, CHAIN_DIVIDE = range(23, 25)
-# GATHER copies the slots that the indices list from position A on. SUM adds up each stretch of B slots from slot A on.
+# GATHER copies the slots that the indices list from position A on. GATHER_ROWS copies B slots from each of those on, and
+# REPEAT copies each B times. SUM adds up each stretch of B slots from slot A on.
 # SCATTER reads B places among its results from position A on, and then the B slots that it adds to them.
 # CALL runs the kernel whose layout is at position A.
-GATHER, SUM, SCATTER, CALL = range(25, 29)
+GATHER, GATHER_ROWS, REPEAT, SUM, SCATTER, CALL = range(25, 31)
 
 ARGUMENTS = types.uint32[:, ::1], types.uint32[::1], types.int64[::1], types.float64[::1]
 CALL_SIGNATURE = types.void(types.CPointer(types.float64), types.CPointer(types.int64))
@@ -68,8 +69,6 @@ def _rare(operation: np.int64, a: float, b: float) -> float:
         return a if math.isnan(a) or a >= b else b
     if operation == MINIMUM:
         return a if math.isnan(a) or a <= b else b
-    if operation == ERFC:
-        return math.erfc(a)
     if operation == LOG1P:
         return math.log1p(a)
     if operation == EXPM1:
@@ -105,6 +104,12 @@ def _exponentials(v: Array, result: np.uint64, count: np.uint64, a: np.uint64) -
 
 
 @inner_loop
+def _error_functions(v: Array, result: np.uint64, count: np.uint64, a: np.uint64) -> None:
+    for i in range(count):
+        v[result + i] = erfc(v[a + i])
+
+
+@inner_loop
 def _logarithms(v: Array, result: np.uint64, count: np.uint64, a: np.uint64) -> None:
     all_usual = True
     for i in range(count):
@@ -126,6 +131,16 @@ def run(code: Array, indices: Array, layouts: Array, v: Array) -> None:
         if operation == GATHER:
             for i in range(count):
                 v[result + i] = v[indices[a + i]]
+        elif operation == GATHER_ROWS:
+            for row in range(count // b):
+                into, first = result + row * b, np.uint64(indices[a + row])
+                for i in range(b):
+                    v[into + i] = v[first + i]
+        elif operation == REPEAT:
+            for row in range(count // b):
+                into, x = result + row * b, v[indices[a + row]]
+                for i in range(b):
+                    v[into + i] = x
         elif operation == ADD:
             for i in range(count):
                 v[result + i] = v[a + i] + v[b + i]
@@ -163,6 +178,8 @@ def run(code: Array, indices: Array, layouts: Array, v: Array) -> None:
             _exponentials(v, result, count, a)
         elif operation == LOG:
             _logarithms(v, result, count, a)
+        elif operation == ERFC:
+            _error_functions(v, result, count, a)
         elif operation == SUM:
             for i in range(count):
                 v[result + i] = _sum(v, a + i * b, b)

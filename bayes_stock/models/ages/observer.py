@@ -10,7 +10,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_stock import components as c
-from bayes_stock.components.biology.yearly import Yearly, combined
+from bayes_stock.components.biology.yearly import Yearly
 from bayes_stock.kernels.samples.sampled_fish import ALL_YEAR, expected_index
 from bayes_stock.models.ages.selectivity import Selectivity
 from bayes_stock.models.framework.parameters import Parameters
@@ -88,7 +88,10 @@ class Observer:
 
     def alive(self, moments: Moments) -> c.Tensor:
         """By (moment, group, age), over R0."""
-        return self._abundance[np.array([self._rows[place] for place in self._places(moments)])]
+        return self._abundance[self._positions(moments)]
+
+    def _positions(self, moments: Moments) -> np.ndarray:
+        return np.array([self._rows[place] for place in self._places(moments)])
 
     def by_growth_time(self, moments: Moments, find: Callable[[np.ndarray, float], c.Tensor]) -> c.Tensor:
         """Something for each moment. `find` takes the positions of those that share an age-length key, and its time."""
@@ -135,60 +138,65 @@ class Observer:
     def _shares_at(self, samples: Samples, rows: np.ndarray, time: float) -> c.Tensor:
         """In those of a set's samples that share an age-length key."""
         sampled, moments, selectivity = samples.fish, samples.moments.take(rows), samples.selectivity
-        fish, at, groups = self.alive(moments), moments.years - self.first, selectivity.groups(sampled.sexes)
+        # Samples of ages at length share their moments.
+        _, firsts, seen_at = np.unique(self._positions(moments), return_index=True, return_inverse=True)
+        at, groups = moments.years - self.first, selectivity.groups(sampled.sexes)
+        first, last = np.flatnonzero(groups.any(axis=0))[[0, -1]]
+        used = slice(first, last + 1)
+        fish = self.alive(moments.take(firsts))[:, used]
         if sampled.kind == "age":
             pooling, pooled_by = sampled.age_pooling(self.stock)
-            selected, periods = _selected_ages(sampled, selectivity, rows, at, time)
+            fish, selected, periods = _of_ages(sampled, selectivity, rows, fish, at, firsts, used, time)
         else:
-            fish, (selected, pooling) = _at_length(fish, selectivity, at, time), _selected_sizes(sampled, selectivity)
+            fish = _at_length(fish, selectivity, at[firsts], used, time)
+            selected, pooling = selectivity.by_length.values[:, used].swapaxes(0, 1), _size_pooling(sampled, selectivity)
             pooled_by, periods = np.zeros(len(sampled.years)), selectivity.by_length.periods(at)
             if sampled.kind == "weight":
-                fish = (fish * selected[periods]).swapaxes(0, 1) @ pooling
-                fish, classes = fish.swapaxes(0, 1), pooling.shape[-1]
-                selected, pooling, periods = pt.ones((1, len(pooling), classes)), np.eye(classes)[None], 0 * periods
-        used = np.flatnonzero(groups.any(axis=0))
-        fish, selected = (x.swapaxes(0, 1)[used[0] : used[-1] + 1] for x in (fish, selected))
+                fish, classes = (fish * selected[:, periods[firsts]]) @ pooling[used], pooling.shape[-1]
+                selected, pooling, periods = pt.ones((last + 1 - first, 1, classes)), np.eye(classes)[None], 0 * periods
         stray = sampled.stray if sampled.merged is None else 0.0
-        return c.sample_shares(fish, selected, periods, pooling, pooled_by[rows], groups[:, used], stray)
+        return c.sample_shares(fish, seen_at, selected, periods, pooling, pooled_by[rows], groups[:, used], stray)
 
 
-def _at_length(alive: c.Tensor, selectivity: Selectivity, at: np.ndarray, time: float) -> c.Tensor:
-    """The fish of the ages selected, by (sample, group, length bin)."""
+def _at_length(alive: c.Tensor, selectivity: Selectivity, at: np.ndarray, used: slice, time: float) -> c.Tensor:
+    """The fish of the ages selected, by (group, moment, length bin)."""
     assert selectivity.lengths is not None
-    fish, key = alive * selectivity.at_age.in_years(at), selectivity.lengths.key(time)
+    fish, key = alive * selectivity.at_age.in_years(at)[:, used], selectivity.lengths.key(time)
     if key.rows is None:
-        return (fish.swapaxes(0, 1) @ key.values[0]).swapaxes(0, 1)
-    return (fish[:, :, None] @ key.in_years(at))[:, :, 0]
+        return fish.swapaxes(0, 1) @ key.values[0, used]
+    return (fish[:, :, None] @ key.in_years(at)[:, used])[:, :, 0].swapaxes(0, 1)
 
 
-def _selected_sizes(sampled: SampleSet, selectivity: Selectivity) -> tuple[c.Tensor, np.ndarray]:
-    """Selectivity at length, and the share of each bin in each class. For classes of weight, that is by group."""
+def _size_pooling(sampled: SampleSet, selectivity: Selectivity) -> np.ndarray:
+    """The share of each length bin in each class. For classes of weight, that is by group."""
     assert selectivity.lengths is not None
-    bounds, edges = sampled.open_edges, selectivity.lengths.edges
+    bounds = sampled.open_edges
     if sampled.kind == "length":
-        return selectivity.by_length.values, in_classes(edges, bounds[:-1], bounds[1:])[None]
+        return in_classes(selectivity.lengths.edges, bounds[:-1], bounds[1:])[None]
     assert sampled.weight_edges is not None
-    by_group = [in_classes(sampled.weight_edges[sex], bounds[:-1], bounds[1:]) for sex in selectivity.sexes]
-    return selectivity.by_length.values, np.array(by_group)
+    return np.array([in_classes(sampled.weight_edges[sex], bounds[:-1], bounds[1:]) for sex in selectivity.sexes])
 
 
-def _selected_ages(
-    sampled: SampleSet, selectivity: Selectivity, rows: np.ndarray, at: np.ndarray, time: float
-) -> tuple[c.Tensor, np.ndarray]:
-    """The share of each age that is selected, and is of a sample's lengths; and the row of that for each sample."""
+def _of_ages(
+    sampled: SampleSet,
+    selectivity: Selectivity,
+    rows: np.ndarray,
+    alive: c.Tensor,
+    at: np.ndarray,
+    firsts: np.ndarray,
+    used: slice,
+    time: float,
+) -> tuple[c.Tensor, c.Tensor, np.ndarray]:
+    """Fish by (group, moment, age), the share of each age that gets into a sample, and each sample's row of that."""
     if sampled.lengths is None or (lengths := selectivity.lengths) is None:
         selected = selectivity.selected(time)
-        return selected.values, selected.periods(at)
-    bounds, classes = np.unique(sampled.lengths[rows], axis=0, return_inverse=True)
-    shares = in_classes(lengths.edges, *bounds.T).T
-
-    def in_each_class(at_age: c.Tensor, at_length: c.Tensor, key: c.Tensor) -> c.Tensor:
-        """By (period, class, group, age)."""
-        return ((at_length[:, :, None] * shares) @ key.mT * at_age[:, :, None]).swapaxes(1, 2)
-
-    selected = combined(in_each_class, selectivity.at_age, selectivity.by_length, lengths.key(time))
-    pairs, periods = np.unique(np.column_stack([selected.periods(at), classes.ravel()]), axis=0, return_inverse=True)
-    return selected.values[pairs[:, 0], pairs[:, 1]], periods.ravel()
+        return alive.swapaxes(0, 1), selected.values[:, used].swapaxes(0, 1), selected.periods(at)
+    key, at_length = lengths.key(time), selectivity.by_length
+    labels = np.column_stack([key.periods(at), at_length.periods(at), sampled.lengths[rows]])
+    classes, of_sample = np.unique(labels, axis=0, return_inverse=True)
+    shares = in_classes(lengths.edges, *classes[:, 2:].T).T
+    in_each = c.selected_in_classes(key.values[:, used], at_length.values[:, used], classes[:, :2], shares)
+    return (alive * selectivity.at_age.in_years(at[firsts])[:, used]).swapaxes(0, 1), in_each, of_sample.ravel()
 
 
 def observe(
