@@ -22,7 +22,7 @@ from bayes_stock.components.populations.cohort_years import cohorts
 from bayes_stock.errors import AssessmentWarning
 from bayes_stock.formats.stock_synthesis.files.control import SD_OFFSET
 from bayes_stock.formats.stock_synthesis.files.estimates import Estimates, read_results
-from bayes_stock.formats.stock_synthesis.translation.catches import has_estimated_F, recorded_catch
+from bayes_stock.formats.stock_synthesis.translation.catches import POPE, has_estimated_F, recorded_catch
 from bayes_stock.formats.stock_synthesis.translation.parameters import Translation
 from bayes_stock.formats.stock_synthesis.translation.recruitment import RECRUITS
 from bayes_stock.models.integrated.fleet_settings import checked_fleets
@@ -31,6 +31,7 @@ from bayes_stock.models.shared.observing import suffixes
 # Stock Synthesis adds this to the spawning output in its stock-recruit curve.
 _ADDED_OUTPUT = 0.1
 _MOST_PASSES, _SETTLED = 400, 1e-7
+_DRAWN = 30.0
 _NO_YEAR = -9999
 _ABOUT_R0 = (3, 4)
 # By how an observed variable's name begins: Stock Synthesis's component, and our name for its weight.
@@ -83,7 +84,8 @@ class _AtEstimates:
     """The imported model, with every parameter fixed at its estimate.
 
     What a mode needs and a posterior does not is put into the recruits' multipliers: the ramp of bias adjustment, and
-    the constant in the curve. Where F is a parameter, the true catch is the one that gives that F.
+    the constant in the curve. Where F is a parameter, or stops at the folder's limit, the true catch is the one that
+    gives that F.
     """
 
     def __init__(self, work: Translation) -> None:
@@ -109,7 +111,10 @@ class _AtEstimates:
         known = dict(zip(early, series("recdev_early"), strict=False)) | dict(zip(main, series("recdev"), strict=False))
         known |= dict(enumerate(series("Fcast_recruitments"), start=given.after_main))
         *corners, height = given.ramp
-        ramp = 1.0 * (spawned != _NO_YEAR) if height < 0 else np.interp(spawned, corners, [0, height, height, 0])
+        # A year at two corners belongs to the earlier.
+        ramp = (
+            np.interp(spawned - 1e-9, corners, [0, height, height, 0]) if height >= 0 else 1.0 * (spawned != _NO_YEAR)
+        )
         deviates = np.isin(self._cohorts, self._model.coords.get("cohort", ()))
         return np.array([known.get(year, 0.0) for year in spawned]) * deviates, ramp * deviates
 
@@ -150,9 +155,11 @@ class _AtEstimates:
         run, given = program(history), {multipliers: wanted, catch: first[1]}
         for _ in range(_MOST_PASSES):
             biomass, B0, F = run(given)
-            last, changes = given, np.nan_to_num(self._estimated_F / F, nan=1.0, posinf=1.0).clip(0.2, 5)
+            last = given
             given = {multipliers: self._multipliers(wanted, biomass / B0, _ADDED_OUTPUT / B0, known)}
-            given[catch] = last[catch] * changes.reshape(last[catch].shape)
+            given[catch] = self._catch(last[catch].reshape(F.shape), F, first[1].reshape(F.shape)).reshape(
+                first[1].shape
+            )
             if all(np.allclose(given[x], last[x], rtol=_SETTLED, atol=0) for x in given):
                 break
         outputs = self._outputs() | {"catch": catch, "multipliers": multipliers}
@@ -182,8 +189,21 @@ class _AtEstimates:
         F, rates = np.full(catch.shape, np.nan), self._estimates.series("F_rate")
         if len(rates) == is_free.sum():
             F.transpose(2, 0, 1)[is_free.transpose(2, 0, 1)] = rates
-        shares = np.array(source.data.months) / sum(source.data.months)
-        return (F * shares[:, None])[..., [source.names.index(name) for name in self._stock.catch_by_fleet]]
+        return (F * self._season_lengths)[..., [source.names.index(name) for name in self._stock.catch_by_fleet]]
+
+    @property
+    def _season_lengths(self) -> np.ndarray:
+        return np.array(self._source.data.months)[:, None] / sum(self._source.data.months)
+
+    def _catch(self, last: np.ndarray, F: np.ndarray, recorded: np.ndarray) -> np.ndarray:
+        """One that is nearer to Stock Synthesis's than the `last`, which took this F."""
+        fishing, per_F = self._source.control.fishing, last / F.clip(1e-300)
+        most = fishing.max_F * self._season_lengths
+        # An F that it solves for is drawn to the limit, once it is within a twentieth of that.
+        drawn = special.expit(_DRAWN * (recorded / per_F.clip(1e-300) - 0.95 * most) / self._season_lengths)
+        solved = recorded if fishing.form == POPE else recorded + drawn * (most * per_F - recorded)
+        changes = np.nan_to_num(self._estimated_F / F, nan=1.0, posinf=1.0).clip(0.2, 5)
+        return np.where(np.isnan(self._estimated_F), solved, last * changes)
 
     def _outputs(self) -> dict[str, Tensor]:
         model, kept = self._model, notes(self._model)

@@ -48,7 +48,7 @@ class SeasonalBiology:
     spawning_time: float
     M: Yearly
     fecundity: Yearly
-    allocation: Tensor
+    allocation: Yearly
     changing: Tensor | None = None
     becomes: str = ""
     M_factor: Tensor | None = None
@@ -57,8 +57,8 @@ class SeasonalBiology:
 
     @property
     def changes(self) -> bool:
-        """Whether M or fecundity differs between years."""
-        return self.M.rows is not None or self.fecundity.rows is not None
+        """Whether M, fecundity or the allocation differs between years."""
+        return any(x.rows is not None for x in (self.M, self.fecundity, self.allocation))
 
     @property
     def deaths(self) -> Yearly:
@@ -66,13 +66,13 @@ class SeasonalBiology:
         return self.M.map(lambda M: M * np.array(self.calendar.seasons)[:, None, None])
 
     @cached_property
-    def renewing(self) -> list[Values]:
-        """The allocation, transfers and links, as the kernels take them."""
+    def transfers(self) -> list[Values]:
+        """The transfers and their links, as the kernels take them."""
         if self.changing is None:
-            return [self.allocation, settings.NO_TRANSFERS, settings.NO_LINKS]
+            return [settings.NO_TRANSFERS, settings.NO_LINKS]
         links = settings.sex_links(self.groups, self.becomes)
         is_last = np.eye(len(self.calendar))[-1][:, None, None]
-        return [self.allocation, is_last * self.changing[links[:, 0].astype(int)], links]
+        return [is_last * self.changing[links[:, 0].astype(int)], links]
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -147,7 +147,8 @@ class Fleets(Settling):
     def _one_year(self) -> list[Values]:
         M, selectivity, weight = (x.flatten(2) for x in self._schedules)
         fecundity = self.biology.fecundity.in_year(self.year).flatten()[None]
-        return [M, selectivity[:, None], weight[:, None], fecundity, *self.biology.renewing]
+        allocation = self.biology.allocation.in_year(self.year)
+        return [M, selectivity[:, None], weight[:, None], fecundity, allocation, *self.biology.transfers]
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -193,12 +194,14 @@ class Fleets(Settling):
         M = M if biology.M_factor is None else M * biology.M_factor[:, None, None, None]
         periods = (both.periods(every_year)[:, None] * seasons + np.arange(seasons)).ravel()
         fecundity = biology.fecundity.in_years(every_year).flatten(2)
-        return Steps(M.reshape((-1, np.prod(self._shape))), killed, counted, fecundity, biology.renewing, periods)
+        renewing = [biology.allocation.in_years(every_year).reshape((-1, biology.groups)), *biology.transfers]
+        return Steps(M.reshape((-1, np.prod(self._shape))), killed, counted, fecundity, renewing, periods)
 
     @property
     def alike_years(self) -> list[int]:
         """For each year of catch, the position of the first that had the same biology and selectivity."""
-        schedules = self.biology.M, self.biology.fecundity, *(x.killed for x in self.fleets)
+        biology = self.biology
+        schedules = biology.M, biology.fecundity, biology.allocation, *(x.killed for x in self.fleets)
         periods, firsts = in_order(np.column_stack([x.periods(np.arange(self.years)) for x in schedules]))
         return firsts[periods].tolist()
 
@@ -223,7 +226,7 @@ class Fleets(Settling):
         alive, catch = stock.numbers(-1), 0.0
         for season in range(self._seasons):
             if season:
-                alive = alive + youngest * stock.recruits[-1] * self.biology.allocation[season][:, None]
+                alive = alive + youngest * stock.recruits[-1] * self.biology.allocation.in_year(-1)[season][:, None]
             fate = harvest.fates(full * selectivity[season], M[season], discrete)
             catch, alive = catch + full * (alive * fate.exposed * weight[season]).sum(), alive * fate.survive
         return catch
@@ -231,7 +234,7 @@ class Fleets(Settling):
     def _kept(self, stock: Fished) -> tuple[dict[str, Any], dict[str, Values]]:
         biology, (M, selectivity, weight) = self.biology, self._schedules
         rules = biology.rules | {"bycatch": int(self.bycatch is not None), "becomes": biology.becomes}
-        recruits = stock.recruits[-1] * biology.allocation.sum(axis=0)
+        recruits = stock.recruits[-1] * biology.allocation.in_year(-1).sum(axis=0)
         kept = {
             "numbers": stock.numbers(-1)[:, 0].set(recruits),
             "M": M.sum(axis=0),
@@ -264,6 +267,7 @@ class Fleets(Settling):
 
     def _kept_by_season(self) -> dict[str, Tensor]:
         biology, seasons = self.biology, range(self._seasons)
-        kept = {f"season_{x}_settling": biology.allocation[x][:, None] * np.ones(self._shape) for x in seasons}
+        allocation = biology.allocation.in_year(-1)
+        kept = {f"season_{x}_settling": allocation[x][:, None] * np.ones(self._shape) for x in seasons}
         kept |= {f"season_{x}_M": self._schedules[0][x] for x in seasons if self._seasons > 1}
         return kept | ({} if biology.changing is None else {"changing": biology.changing})

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_stock.errors import InputError
 from bayes_stock.formats.stock_synthesis.files.folder import Folder
+from bayes_stock.formats.stock_synthesis.files.parameters import Parameter
 from bayes_stock.formats.stock_synthesis.files.weights import FECUNDITY, MID_YEAR, START_OF_YEAR
 from bayes_stock.formats.stock_synthesis.growth import Growth
 from bayes_stock.stock.samples.ageing_error import read_as
@@ -56,15 +57,19 @@ class Life:
             raise InputError(f"{place}: the values here do not give {what}. Correct them.")
 
     def _settled_shares(self, events: np.ndarray) -> np.ndarray:
-        logs = np.array([x.value for x in self.section.distribution])
-        if self.section.distribution_form == 2:
-            timings = list(dict.fromkeys((month, age) for _, month, _, age in events))
-            areas, times = self.section.patterns - 1, self.section.patterns + self.folder.data.areas
-            logs = np.array(
-                [logs[[int(x[0]) - 1, areas + int(x[2]), times + timings.index((x[1], x[3]))]].sum() for x in events]
-            )
-        shares = np.exp(logs - logs.max()) if len(logs) == len(events) else np.ones(len(events))
+        logs = np.array([sum(x.value for x in self.share_parameters(j)) for j in range(len(events))])
+        shares = np.exp(logs - logs.max())
         return shares / shares.sum()
+
+    def share_parameters(self, event: int) -> list[Parameter]:
+        """Those whose sum is the logarithm of a settlement's odds: its own, or its pattern's, area's and timing's."""
+        section = self.section
+        if section.distribution_form != 2:
+            return section.distribution[event : event + 1]
+        timings = list(dict.fromkeys((month, age) for _, month, _, age in section.settlements))
+        pattern, month, area, age = section.settlements[event]
+        timing = section.patterns + self.folder.data.areas + timings.index((month, age))
+        return [section.distribution[j] for j in (int(pattern) - 1, section.patterns + int(area) - 1, timing)]
 
     def values(self, part: str, sex: int) -> list[float]:
         """Those of one part of `Traits`, with offsets undone."""

@@ -149,7 +149,10 @@ class Observer:
             fish, selected, periods = _of_ages(sampled, selectivity, rows, fish, at, firsts, used, time)
         else:
             fish = _at_length(fish, selectivity, at[firsts], used, time)
-            selected, pooling = selectivity.by_length.values[:, used].swapaxes(0, 1), _size_pooling(sampled, selectivity)
+            selected, pooling = (
+                selectivity.by_length.values[:, used].swapaxes(0, 1),
+                _size_pooling(sampled, selectivity),
+            )
             pooled_by, periods = np.zeros(len(sampled.years)), selectivity.by_length.periods(at)
             if sampled.kind == "weight":
                 fish, classes = (fish * selected[:, periods[firsts]]) @ pooling[used], pooling.shape[-1]

@@ -19,7 +19,7 @@ ANY = (-math.inf, math.inf)
 REGIME = "recruitment_regime"
 # How the names of those that can change begin.
 _CHANGEABLE: tuple[str, ...] = ("selectivity_", "retention_", "discard_", "q", "log_q", "M", REGIME)
-_CHANGEABLE += ("linf", "k", "length_", "spread_")
+_CHANGEABLE += ("linf", "k", "length_", "spread_", "settlement_")
 _CONSTANT = ("MSY", "M_K", "q_power", "selectivity_sd")
 _MODEST = LogNormal(median=0.2, log_sd=0.5, source=ASSUMED + "a modest change from year to year")
 
@@ -92,8 +92,8 @@ def _require_sound(stock: Stock, name: str, changes: Mapping[str, Change], prior
     change, place, seen = changes[name], _place(name), [name]
     if change.varies and (not name.startswith(_CHANGEABLE) or name.startswith(_CONSTANT)):
         raise InputError(
-            f"{place} cannot change with the years. Selectivity, retention, q, M, {REGIME}, and k and the lengths and "
-            "spreads of growth can."
+            f"{place} cannot change with the years. Selectivity, retention, q, M, {REGIME}, the odds of settlement, and "
+            "k and the lengths and spreads of growth can."
         )
     while seen[-1] in changes and (other := changes[seen[-1]].ratio_to):
         if other in seen:

@@ -69,7 +69,7 @@ def biology(
 
     if (table := by_year(tabled.M)) is not None:
         M = table.map(lambda x: x[:, None] * np.ones((len(life.calendar), 1, 1)))
-    allocation = _allocation(life, parameters, sexes, settled, M.in_year(0)[:, :, 0])
+    allocation = _allocation(life, parameters, sexes, settled, M.in_year(0)[:, :, 0], history.ages[0])
     stock_life = SeasonalBiology(
         history.ages,
         len(sexes),
@@ -151,15 +151,27 @@ def _mortality(
 
 
 def _allocation(
-    life: Life, parameters: YearlyParameters, sexes: np.ndarray, settled: np.ndarray, youngest_M: c.Tensor
-) -> c.Tensor:
+    life: Life, parameters: YearlyParameters, sexes: np.ndarray, settled: np.ndarray, youngest_M: c.Tensor, lag: int
+) -> Yearly:
     """Recruits that settle within a season are there from its start, with as many more as die before they settle."""
     calendar, females = life.calendar, parameters.constant.named("female_share")
     of_sex = 1 / (sexes.max() + 1) if females is None else females * (sexes == 0) + (1 - females) * (sexes == 1)
-    shares = np.tile([share for _, share in life.settlement], sexes.max() + 1)
     seasons = calendar.season(settled)
     in_season, waiting = np.arange(len(calendar))[:, None] == seasons, (settled - calendar.starts[seasons]).clip(0)
-    return c.as_tensor(in_season * shares * of_sex) * (pt.exp(youngest_M * waiting) if waiting.any() else 1.0)
+    each = c.as_tensor(in_season * of_sex) * (pt.exp(youngest_M * waiting) if waiting.any() else 1.0)
+    batches = np.arange(len(sexes)) % len(life.settlement)
+    return _shares_of_batches(life, parameters, lag).map(lambda shares: shares[:, None, batches] * each)
+
+
+def _shares_of_batches(life: Life, parameters: YearlyParameters, lag: int) -> Yearly:
+    """By the year in which they settle. Odds that change are those of the year of spawning."""
+    stated, odds = np.array([share for _, share in life.settlement]), list(map(parameters.named, life.odds_names))
+    if not any(odds):
+        return Yearly.constant(stated)
+    logs = stacked([x or Yearly.constant(np.zeros(1)) for x in odds], axis=1)
+    weights = logs.map(lambda x: stated * pt.exp(x[..., 0]))
+    rows = None if weights.rows is None else weights.rows[(np.arange(len(weights.rows)) - lag).clip(0)]
+    return Yearly(weights.values / weights.values.sum(axis=1, keepdims=True), rows)
 
 
 def _changing(history: LifeHistory, life: Life, parameters: YearlyParameters) -> c.Tensor:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -111,6 +111,11 @@ class Life:
             raise InputError("[model.mortality] ages has one that the model lacks. Give one or two that it has.")
 
     @property
+    def odds_names(self) -> list[str]:
+        """Those of the logarithms of what each batch's share of the recruits is multiplied by."""
+        return [f"settlement_log_odds_{number}" for number in range(1, len(self.settlement) + 1)]
+
+    @property
     def male_names(self) -> list[str]:
         """Those of the parameters that a male may have his own value of."""
         return [f"{name}_male" for name in (*self.mortality.names[1:], *BY_TWO_AGES, SHAPE)]
@@ -132,8 +137,10 @@ def choose_by_two_ages(life: Life, life_history: LifeHistory, priors: PriorChoic
             priors.take(f"{name}_male", bounds=bounds)
 
 
-def choose_life(life: Life, priors: PriorChoice, two_sexes: bool) -> None:
-    """The priors on the shape of growth, on M at later ages, and on the sexes."""
+def choose_life(life: Life, priors: PriorChoice, two_sexes: bool, changing: Collection[str]) -> None:
+    """The priors on the shape of growth, on M at later ages, on settlement and on the sexes."""
+    for name in (x for x in life.odds_names if len(life.settlement) > 1 and (priors.given(x) or x in changing)):
+        priors.take(name, Fixed(0.0, source="the shares in settlement"), bounds=ANY)
     if life.growth.curve != "von_bertalanffy":
         priors.take(SHAPE, LogNormal(median=1, log_sd=0.5, source=ASSUMED + "about von Bertalanffy's"), bounds=ANY)
         for name in priors.given(f"{SHAPE}_male"):

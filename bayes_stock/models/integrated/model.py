@@ -86,7 +86,7 @@ def _prepare(stock: Stock, priors: PriorChoice, **options: Any) -> Chosen:
     samples, edges = _observed(stock, life, fleets, two_sexes, bins, priors.warnings)
     if edges is not None:
         _choose_growth(life, priors, sampled=fleet_priors.has_sizes(stock, samples))
-    life_settings.choose_life(life, priors, two_sexes)
+    life_settings.choose_life(life, priors, two_sexes, changes)
     changes = _choose_fleets(stock, fleets, samples, edges, priors, two_sexes) | changes
     if stock.index is not None:
         fleet_priors.choose_indices(stock, priors, changes)

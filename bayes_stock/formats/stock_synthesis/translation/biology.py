@@ -24,6 +24,7 @@ _LINEAR_PLUS_GROUP, _CONSTANT_PLUS_GROUP, _SLOWEST = -999, -997, 1e-9
 _CHAINED = 3
 # The log sd of our prior on each that the folder estimates without one.
 _WIDE = {"M": 0.4, "length_old": 0.2, "k": 0.3, "spread_young": 0.5, "spread_old": 0.5}
+_EVEN = {"dist": "normal", "mean": 0.0, "sd": 1.5}
 _WITHIN_SEASON = (
     "Fish spawn within a season, and die until then at its rates. Older releases of Stock Synthesis take the share of "
     "the season that has passed for a share of the year, so their spawning output is lower than ours."
@@ -69,6 +70,19 @@ def _timing(work: Translation) -> None:
         )
     if list(shares) != [0.0] or life.spawning_time:
         options["settlement"] = [list(pair) for pair in sorted(shares.items())]
+    if _has_own_odds(work):
+        options["settlement"] = [[time, 1 / len(shares)] for time in sorted(shares)]
+        for number, event in enumerate(np.argsort(life.settling_ages), start=1):
+            work.give(f"settlement_log_odds_{number}", life.share_parameters(event)[-1], same, ANY, lambda _: _EVEN)
+
+
+def _has_own_odds(work: Translation) -> bool:
+    """Whether the settlements differ only in their times, and their shares are estimated or change."""
+    life = work.source.life
+    events, ages = life.section.settlements, life.settling_ages
+    is_by_time = len(set(ages)) == len(events) > 1 and ages.max() < life.ages[0] + 1
+    is_free = any(x.estimated or x.varies for x in life.section.distribution)
+    return is_by_time and is_free and life.section.patterns == work.source.data.areas == 1
 
 
 def _of_sexes(work: Translation, part: str, names: list[str], usual: Callable[[str], Any]) -> None:
@@ -233,7 +247,7 @@ def _note_what_is_fixed(work: Translation) -> None:
     traits = [x for sex in section.traits for x in sex[0].weight + sex[0].spawning]
     parts = {
         "weight, maturity and fecundity": traits,
-        "the recruits' shares": section.distribution,
+        "the recruits' shares": [] if _has_own_odds(work) else section.distribution,
         "cohort growth": section.cohort_growth,
         "ageing error": section.ageing,
         "the sexes": section.female_shares + section.changing,
