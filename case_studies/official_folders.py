@@ -44,14 +44,16 @@ def _F_basis(folder: Path) -> int:
 def _outcome(name: str) -> Outcome:
     """In the year after the last catch, against the reference points that the stock is managed by."""
     folder = assessment(name)
-    values, data = _derived(folder), read_folder(folder).data
+    values, files = _derived(folder), read_folder(folder)
+    data = files.data
     year = data.years[-1] + 1
     Bmsy, Fmsy = ("SSB_MSY", "annF_MSY") if FOLDERS[name]["target"] == "MSY" else ("SSB_Btgt", "annF_SPR")
     biomass = values.get(f"SSB_{year}", math.nan)
     F = values.get(f"F_{year - 1}", math.nan) * values.get(_F_BASES.get(_F_basis(folder), ""), 1.0)
     stated = json.loads(file("stock_synthesis", "about.json").read_text(encoding="utf-8"))["models"][name]["result"]
-    # A model with seasons reports the OFL of only one of them.
-    OFL = stated["OFL"] if stated["year"] == year and stated["OFL"] and len(data.months) == 1 else math.nan
+    # A model with seasons reports the OFL of only one of them, and one without a forecast the catch at its recent F.
+    is_OFL = len(data.months) == 1 and files.forecast.basis > 0
+    OFL = stated["OFL"] if stated["year"] == year and stated["OFL"] and is_OFL else math.nan
     return Outcome(year, biomass / values["SSB_Virgin"], biomass / values[Bmsy], F / values[Fmsy], OFL)
 
 

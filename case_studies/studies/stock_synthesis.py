@@ -1,47 +1,70 @@
-"""`integrated` on real assessments, imported and run at the defaults, beside Stock Synthesis's own results.
+"""Each real Stock Synthesis folder with one area, imported and run at the defaults, beside its own results.
 
-Run from the repository's root: python -m case_studies.studies.stock_synthesis --out stock_synthesis [--parts NAME ...]
+Run with BAYES_STOCK_DATA set: python -m case_studies.studies.stock_synthesis --out FOLDER [--parts NAME ...]
 """
 
-import warnings
+import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import bayes_stock as bs
-from case_studies import real_data
+from bayes_stock.formats.stock_synthesis.files.folder import read_folder
+from bayes_stock.workflow.assessment import read_assessment
+from bayes_stock.workflow.importing import SETTINGS, import_folder
+from case_studies import official_folders, real_data
 from case_studies.studies import command_line as studies
 
-QUANTILES = {"5%": 0.05, "median": 0.5, "95%": 0.95}
+_RECENT_YEARS = 5
 
 
-def assess(folder: Path, name: str, **settings: int) -> pd.Series:
-    """The OFL is at the folder's own SPR target."""
-    with warnings.catch_warnings(action="ignore", category=bs.AssessmentWarning):
-        found = bs.read_stock_synthesis(real_data.assessment(name))
-        if not (path := folder / f"{name}.nc").exists():
-            model = bs.models.integrated(found.stock, priors=found.priors, **found.options)
-            bs.fit(model, seed=1, cores=1, progress=False, **settings).save(path)
-        result = bs.load(path)
-        draws = {"depletion": result.posterior["final_depletion"], "OFL": bs.advise(result, spr=found.spr).ofl}
-    official, row = real_data.ASSESSMENTS[name], {"healthy": result.diagnostics().ok}
-    for key, values in draws.items():
-        low, median, high = np.quantile(values, list(QUANTILES.values()))
-        row |= {f"{key} {label}": x for label, x in zip(QUANTILES, (low, median, high), strict=True)}
-        row |= {f"official {key}": official[key], f"{key} covered": low <= official[key] <= high}
-    return pd.Series(row | {"OFL error": row["OFL median"] / official["OFL"] - 1}, name=name)
+def assess(folder: Path, name: str, **settings: Any) -> dict[str, Any]:
+    """The fit is kept beside its project. The OFL is at the folder's own target."""
+    project = folder / name
+    if not (project / SETTINGS).exists():
+        import_folder(real_data.assessment(name), project, "integrated")
+    began = time.process_time()
+    result = read_assessment(project / SETTINGS).run(cores=1, **settings)
+    row = {"stock": name, "healthy": result.diagnostics().ok, "CPU seconds": time.process_time() - began}
+    result.save(project / "posterior.nc")
+    row["faults"] = " ".join(check.finding for check in result.diagnostics().failures)
+    row["recent catch"] = result.stock.catch.iloc[-_RECENT_YEARS:].mean()
+    for key, draws in {"depletion": result.posterior["final_depletion"], "OFL": bs.advise(result).ofl}.items():
+        row |= dict(zip((f"{key} 5%", key, f"{key} 95%"), np.quantile(draws, [0.05, 0.5, 0.95]), strict=True))
+    return row
+
+
+def beside_official(fits: pd.DataFrame) -> pd.DataFrame:
+    official = pd.DataFrame(official_folders.outcomes().values(), list(official_folders.outcomes())).loc[fits.index]
+    for key in ("depletion", "OFL"):
+        fits[f"official {key}"] = official[key]
+        fits[f"{key} ratio"] = fits[key] / official[key]
+        is_inside = official[key].between(fits[f"{key} 5%"], fits[f"{key} 95%"])
+        fits[f"{key} covered"] = is_inside.where(official[key].notna())
+    return fits.assign(**{"recent catch ratio": fits["recent catch"] / official["OFL"]})
+
+
+def summary(fits: pd.DataFrame) -> pd.DataFrame:
+    """Every fit counts, healthy or not. Recent catch is the simplest guess at an OFL."""
+    rows = {}
+    for key in ("depletion", "OFL", "recent catch"):
+        ratios = fits[f"{key} ratio"].dropna()
+        covered = fits[f"{key} covered"].dropna().mean() if f"{key} covered" in fits else np.nan
+        rows[key] = len(ratios), ratios.median(), np.log(ratios).std(), covered
+    return pd.DataFrame.from_dict(rows, "index", columns=["stocks", "median ratio", "log sd", "in the 90% interval"])
 
 
 def main() -> None:
-    given = studies.arguments(__doc__, replicates=1, parts=tuple(real_data.ASSESSMENTS))
-    given.out.mkdir(parents=True, exist_ok=True)
-    work = partial(assess, given.out, **({"draws": 100, "chains": 1, "tune": 40} if given.quick else {}))
-    table = pd.DataFrame(get_reusable_executor(given.workers).map(work, given.parts))
-    studies.show("Beside the official results", table, given, "comparison")
-    print(f"\nThe median size of the OFL's error is {table['OFL error'].abs().median():.0%}.")
+    given = studies.arguments(__doc__, replicates=1, parts=tuple(official_folders.FOLDERS))
+    names = [name for name in given.parts if read_folder(real_data.assessment(name)).data.areas == 1]
+    work = partial(assess, given.out, **({"method": "laplace", "draws": 100} if given.quick else {}))
+    fits = beside_official(studies.each(given, work, [(name,) for name in names]).set_index("stock"))
+    studies.show("Each stock", fits, given, "stocks")
+    studies.show("Ours over the official figure", summary(fits), given, "summary")
+    print(f"\n{fits['healthy'].sum()} of {len(fits)} fits are healthy.")
 
 
 if __name__ == "__main__":
