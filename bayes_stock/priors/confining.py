@@ -32,6 +32,9 @@ def confined(default: Prior, bounds: Mapping[str, Any], span: tuple[float, float
         raise InputError(f"its default, {default}, cannot take that bound. Give both bounds, or a distribution.")
     if isinstance(default, Beta) and lower <= (default.lower or 0) and upper >= (default.upper or 1):
         return default
+    own = (default.lower, default.upper) if isinstance(default, Normal | LogNormal) else (None, None)
+    within = max(lower, lower if own[0] is None else own[0]), min(upper, upper if own[1] is None else own[1])
+    lower, upper = within if within[0] < within[1] else (lower, upper)
     flat = LogUniform if isinstance(default, LogNormal | LogUniform) and lower > 0 else Uniform
     return flat(lower=lower, upper=upper, source="assumed by bayes-stock: flat between the bounds that were given")
 

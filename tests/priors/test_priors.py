@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -8,6 +10,7 @@ import bayes_stock as bs
 from bayes_stock import components as c
 from bayes_stock.components.graph.variables import density
 from bayes_stock.priors import Beta, LogNormal, Normal, Uniform
+from bayes_stock.priors.confining import confined
 
 
 def chosen(priors=None, life_history=LIFE_HISTORY, **options):
@@ -86,3 +89,17 @@ def test_a_prior_that_the_curve_cannot_use_is_set_aside_with_a_warning():
     with pytest.warns(bs.AssessmentWarning, match="Bmsy_B0 is not used"):
         model = bs.models.sss(small_stock(), priors={"Bmsy_B0": 0.45})
     assert "Bmsy_B0" not in model.specification.priors
+
+
+@pytest.mark.parametrize(
+    ("default", "bounds", "expected"),
+    [
+        (Normal(mean=3, sd=2), (0, 20), Normal(mean=3, sd=2, lower=0)),
+        (Normal(mean=11, sd=2), (-1, 9), Uniform(lower=-1, upper=9)),
+        (Normal(mean=11, sd=2, lower=1.5), (-1, 9), Uniform(lower=1.5, upper=9)),
+        (Normal(mean=11, sd=2, lower=10), (-1, 9), Uniform(lower=-1, upper=9)),
+    ],
+)
+def test_bounds_alone_cut_the_default_or_flatten_it_within_its_own(default, bounds, expected):
+    found = confined(default, dict(zip(("lower", "upper"), bounds, strict=True)), (-math.inf, math.inf))
+    assert str(found) == str(expected)

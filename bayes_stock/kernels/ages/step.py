@@ -18,7 +18,7 @@ from bayes_stock.kernels.ages.harvest import alive_at, fates, pressure
 from bayes_stock.kernels.ages.renewal import LifeCycle, When
 from bayes_stock.kernels.compilation import Array, Cube, Matrix, Vector, inner_loop, stage
 from bayes_stock.kernels.linking import linked
-from bayes_stock.kernels.vectors import add, dot, in_step, scaled, triple_dot
+from bayes_stock.kernels.vectors import add, dot, fill, in_step, scaled, triple_dot
 
 # The rows of `Path.fates`: the share that survives the step, and the share that a unit of fishing pressure catches,
 # each with its slope against that pressure.
@@ -144,15 +144,18 @@ def _fish(stock: Dynamics, path: Path, step: int) -> None:
         own = fates(summed[cell], M[cell], stock.discrete)
         fate[SURVIVAL, cell], fate[SURVIVAL_SLOPE, cell] = own.survive, own.survive_by_pressure
         fate[EXPOSED, cell], fate[EXPOSED_SLOPE, cell] = own.exposed, own.exposed_by_pressure
-    crowded = summed
+    crowded, slopes, full_by_F = summed, path.slopes[step], path.by_fleet[FULL_BY_F]
     for fleet in range(count(path)):
         exposed = triple_dot(alive, harvested[fleet], fate[EXPOSED])
         path.landed[step, fleet] = full[fleet] * exposed
+        fill(slopes[fleet], 0.0)
         for cell in range(len(alive) if full[fleet] else 0):
             crowded[cell] = alive[cell] * harvested[fleet, cell] * fate[EXPOSED_SLOPE, cell]
-        for other in range(count(path)):
-            lost = full[fleet] * dot(crowded, selectivity[other]) if full[fleet] else 0.0
-            path.slopes[step, fleet, other] = (lost + (fleet == other) * exposed) * path.by_fleet[FULL_BY_F, other]
+        for other in range(count(path) if full[fleet] else 0):
+            # Most of a large model's fleets are idle in any one step. Their effect on the others is left out.
+            if full[other]:
+                slopes[fleet, other] = full[fleet] * dot(crowded, selectivity[other]) * full_by_F[other]
+        slopes[fleet, fleet] += exposed * full_by_F[fleet]
 
 
 @inner_loop
@@ -166,11 +169,11 @@ def solve_for_F(fleets: int, slopes: Array, x: Array) -> None:
         for below in range(i + 1, fleets if slopes[i, i] else 0):
             ratio = slopes[below, i] * slopes[i, i]
             x[below] -= ratio * x[i]
-            for j in range(i + 1, fleets):
+            for j in range(i + 1, fleets if ratio else 0):
                 slopes[below, j] -= ratio * slopes[i, j]
     for i in range(fleets - 1, -1, -1):
         x[i] = x[i] * slopes[i, i] if slopes[i, i] else 0.0
-        for above in range(i):
+        for above in range(i if x[i] else 0):
             x[above] -= slopes[above, i] * x[i]
 
 
@@ -199,8 +202,7 @@ def _improve_F(path: Path, limits: Limits, step: int) -> bool:
         wanted = catch[fleet] * limits.per_R0
         is_held = not wanted > 0 or (F[fleet] == most_F[fleet] and not wanted < landed[fleet])
         change[fleet] = 0.0 if is_held else wanted - landed[fleet]
-        for other in range(count(path)):
-            slopes[fleet, other] = 0.0 if is_held else path.slopes[step, fleet, other]
+        scaled(path.slopes[step, fleet], 0.0 if is_held else 1.0, slopes[fleet])
     solve_for_F(count(path), slopes, change)
     is_last = True
     for fleet in range(count(path)):

@@ -31,7 +31,7 @@ from bayes_stock.kernels.ages.step import (
 )
 from bayes_stock.kernels.compilation import Array, Cube, Matrix, Vector, inner_loop, stage
 from bayes_stock.kernels.linking import linked
-from bayes_stock.kernels.vectors import add, dot, in_step, scaled
+from bayes_stock.kernels.vectors import add, dot, fill, in_step, scaled
 
 
 class Seeds(NamedTuple):
@@ -104,7 +104,8 @@ def _through_F(stock: Dynamics, path: Path, limits: Limits, step: int, seeds: Se
         d_F[fleet] += path.by_fleet[FULL_BY_F, fleet] * dot(path.by_cell[D_PRESSURE], selectivity[fleet])
         is_solved = step < limits.fished and F[fleet] != in_step(limits.F, step)[fleet]
         is_any_solved |= is_solved
-        for other in range(count(path)):
+        fill(transposed[fleet], 0.0)
+        for other in range(0 if F[fleet] else fleet, count(path) if F[fleet] else fleet + 1):
             d_F[fleet] += seeds.landed[step, other] * path.slopes[step, other, fleet]
             transposed[fleet, other] = path.slopes[step, other, fleet] if is_solved else 0.0
         d_catch[fleet] = d_F[fleet] if is_solved else 0.0
@@ -113,9 +114,8 @@ def _through_F(stock: Dynamics, path: Path, limits: Limits, step: int, seeds: Se
     if is_any_solved:
         solve_for_F(count(path), transposed, d_catch)
         # A fleet at its limit takes fish that the others would have had.
-        for fleet in range(count(path)):
-            for other in range(count(path)):
-                d_F[fleet] -= d_catch[other] * path.slopes[step, other, fleet]
+        for other in range(count(path)):
+            add(path.slopes[step, other], -d_catch[other], d_F)
 
 
 @stage
@@ -138,9 +138,10 @@ def _fish_adjoint(stock: Dynamics, path: Path, step: int, seeds: Seeds, d: Gradi
         d_pressure[cell] += alive[cell] * d_exposed[cell] * fate[EXPOSED_SLOPE, cell]
     d_selectivity, d_harvested = in_period(stock, d.selectivity, step), in_period(stock, d.harvested, step)
     for fleet in range(count(path)):
-        add(d_pressure, full[fleet], d_selectivity[fleet])
-        for cell in range(len(alive)):
-            d_harvested[fleet, cell] += d_yield[fleet] * alive[cell] * fate[EXPOSED, cell]
+        if full[fleet]:
+            add(d_pressure, full[fleet], d_selectivity[fleet])
+            for cell in range(len(alive)):
+                d_harvested[fleet, cell] += d_yield[fleet] * alive[cell] * fate[EXPOSED, cell]
 
 
 @inner_loop

@@ -23,8 +23,8 @@ EXP, EXPM1, LOG, LOG1P, SQRT, SOFTPLUS, LOG_GAMMA, DIGAMMA, ERFC, SIN, COS, TANH
 # A product and a quotient in the chain rule. They give 0 for a slope of 0, whatever the other operand is: a branch that
 # was not taken may hold NaN, which must not reach the gradient.
 CHAIN_MULTIPLY, CHAIN_DIVIDE = range(23, 25)
-# GATHER copies the slots that the indices list from position A on. GATHER_ROWS copies B slots from each of those on, and
-# REPEAT copies each B times. SUM adds up each stretch of B slots from slot A on.
+# GATHER copies the slots that the indices list from position A on. GATHER_ROWS copies B slots from each of those on,
+# and REPEAT copies each B times. SUM adds up each stretch of B slots from slot A on.
 # SCATTER reads B places among its results from position A on, and then the B slots that it adds to them.
 # CALL runs the kernel whose layout is at position A.
 GATHER, GATHER_ROWS, REPEAT, SUM, SCATTER, CALL = range(25, 31)

@@ -92,8 +92,8 @@ def _require_sound(stock: Stock, name: str, changes: Mapping[str, Change], prior
     change, place, seen = changes[name], _place(name), [name]
     if change.varies and (not name.startswith(_CHANGEABLE) or name.startswith(_CONSTANT)):
         raise InputError(
-            f"{place} cannot change with the years. Selectivity, retention, q, M, {REGIME}, the odds of settlement, and "
-            "k and the lengths and spreads of growth can."
+            f"{place} cannot change with the years. Selectivity, retention, q, M, {REGIME}, the odds of "
+            "settlement, and k and the lengths and spreads of growth can."
         )
     while seen[-1] in changes and (other := changes[seen[-1]].ratio_to):
         if other in seen:
