@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import plain_processes as plain
 import pytest
 from helpers import at_fixed_values
-from plain_processes import AGES, EDGES, LENGTHS, WEIGHTS, YEARS
-from scipy import integrate, special, stats
+from scipy import special, stats
 
 import bayes_stock as bs
 from bayes_stock.components.kinds.sample_likelihood import STRAY
+from case_studies.studies import plain_processes as plain
+from case_studies.studies.plain_processes import AGES, LENGTHS, WEIGHTS, YEARS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_stock.AssessmentWarning")
 
@@ -187,8 +187,7 @@ def test_ages_at_length_are_the_shares_of_the_ages_among_the_fish_of_that_length
 
 def test_a_length_bin_is_shared_between_the_weight_classes_that_it_spans(mixed):
     at_length = MIXED.caught("line", "retained", 2008).sum(axis=(0, 1))
-    lighter = np.interp([*WEIGHT_CLASSES, np.inf], 1e-5 * EDGES**3.05, [0, *at_length.cumsum()])
-    assert mixed["expected weights_line"][0, 0] == close(100 * shares(np.diff(lighter)))
+    assert mixed["expected weights_line"][0, 0] == close(100 * shares(plain.by_weight(at_length, WEIGHT_CLASSES)))
 
 
 def test_mean_sizes_are_those_of_the_fish_sampled(mixed):
@@ -300,9 +299,7 @@ def test_the_ofl_is_the_landings_and_dead_discards_at_fmsy(months):
 
 def test_richards_growth_is_schnutes_curve_through_the_lengths_at_two_ages():
     def length(year, time, sex):
-        """Schnute (1981), equation 15, after a straight line from the lower edge of the first bin."""
-        way = (1 - np.exp(-0.3 * ((AGES + time).clip(1) - 1))) / (1 - np.exp(-0.3 * (8 - 1)))
-        return np.where(AGES + time < 1, 15 * (AGES + time) + 1e-9, (15**0.6 + (54**0.6 - 15**0.6) * way) ** (1 / 0.6))
+        return plain.richards(AGES + time, 15, 54, 0.3, 0.6)
 
     priors = {"length_young": 15, "length_old": 54, "k": 0.3, "growth_shape": 0.6}
     truth, values = trawled(plain.Life(length), priors, growth={"curve": "richards", "ages": [1, 8]})
@@ -312,20 +309,18 @@ def test_richards_growth_is_schnutes_curve_through_the_lengths_at_two_ages():
 
 
 def test_lorenzens_M_is_inverse_to_length_and_has_its_stated_value_at_the_reference_age():
-    inverse = np.array([integrate.quad(lambda x: 1 / plain.von_bertalanffy(x), a, a + 1)[0] for a in AGES + 0.5])
-    M = 0.3 * inverse / inverse[4]
+    M = plain.lorenzen(0.3, age=4)
     truth, values = trawled(plain.Life(M=lambda *_: M), {}, mortality={"curve": "lorenzen", "ages": [4]})
     assert values["dynamics M"].ravel() == close(M)
     assert values["B_B0"] == close(truth.B_B0)
 
 
 def test_females_that_change_sex_stop_spawning_and_then_grow_and_die_as_males():
-    way = stats.norm.cdf(AGES, 5, 2)
     life = plain.Life(
         length=lambda year, time, sex: plain.von_bertalanffy(AGES + time, linf=(60, 66)[sex]),
         M=lambda year, time, sex: (0.3, 0.36)[sex],
         sexes=(0.9, 0.1),
-        changing=0.6 * (way - way[0]) / (way[-1] - way[0]) * (AGES >= 2),
+        changing=plain.changing_sex(5, 2, 0.6) * (AGES >= 2),
     )
     priors = {"sex_change_age": 5, "sex_change_sd": 2, "sex_change_most": 0.6, "female_share": 0.9}
     priors |= {"linf_male": 66, "M_male": 0.36, "theta_length": 1}

@@ -82,6 +82,7 @@ def test_the_mse_starter_runs_and_refuses_to_resume_with_another_seed(command):
         ("wiedenmann", "table_5"),
         ("calibration", "ranks"),
         ("length_coverage", "coverage"),
+        ("process_recovery", "recovery"),
         ("scorecard", "OFL"),
     ],
 )
