@@ -17,6 +17,7 @@ from .biology.recruitment import StockRecruit as StockRecruit
 from .biology.recruitment import stock_recruit as stock_recruit
 from .biology.reference_points import F01 as F01
 from .biology.reference_points import F_at_spr as F_at_spr
+from .biology.reference_points import F_toward_spr as F_toward_spr
 from .biology.reference_points import Fmax as Fmax
 from .biology.reference_points import Fmsy as Fmsy
 from .biology.reference_points import equilibrium as equilibrium

@@ -160,7 +160,6 @@ def test_each_batch_of_recruits_grows_and_dies_from_its_own_settlement(changes, 
     assert_same_batches(fixed(settling(truth, priors)), truth)
 
 
-@pytest.mark.xfail(strict=True, reason="the first year's M is used for the wait within a season, in every year")
 def test_as_many_recruits_settle_within_a_season_when_M_has_changed():
     life = replace(THREE_BATCHES, M=lambda year, time, sex: 0.3 if year < 2006 else 0.6)
     truth = plain.History(life, {"trawl": TRAWL}, MULTIPLIERS)
@@ -394,3 +393,19 @@ def test_an_index_is_in_proportion_to_what_it_measures(measures, power):
     fleets = {"trawl": BY_LENGTH} | {name: BY_LENGTH | {"measures": measures}}
     values = fixed(model(tables, priors, fleets=fleets, spawning_time=0.25))
     assert values["expected index"] == close(0.5 * np.array(MEASURES[measures]) ** (1 + power))
+
+
+@pytest.mark.parametrize("later_M", [0.3, 0.5])
+def test_a_proxy_for_FMSY_leaves_its_share_of_a_recruits_spawning_under_the_latest_biology(later_M):
+    life = plain.Life(M=lambda year, time, sex: 0.3 if year < 2006 else later_M)
+    options = {"parameters": {"M": {"blocks": [2006]}}, "unfished_biology": "first", "Fmsy_spr": 0.4}
+    _, values = trawled(life, {"M_2006": later_M}, **options)
+    selected, output = life.key(2012, 0.5)[0] @ TRAWL.selected(2012), plain.WEIGHTS * plain.logistic(35, 8)
+
+    def per_recruit(F):
+        Z = later_M + F * selected / selected.max()
+        numbers = np.exp(Z - Z.cumsum())
+        numbers[-1] /= 1 - np.exp(-Z[-1])
+        return numbers[1:] @ life.key(2012, 0.0)[0, 1:] @ output
+
+    assert per_recruit(values["Fmsy"]) / per_recruit(0.0) == pytest.approx(0.4, rel=1e-6)

@@ -56,6 +56,11 @@ def F_at_spr(fishery: Settling, spr: Values) -> Tensor:
     return _or_nan(*_solve(fishery, conditions.SPR, spr))
 
 
+def F_toward_spr(fishery: Settling, spr: Values) -> Tensor:
+    """`F_at_spr`, or the fishery's `max_F` if even that leaves more."""
+    return _solve(fishery, conditions.SPR, spr)[0]
+
+
 def _or_nan(F: Tensor, found: Tensor) -> Tensor:
     return pt.switch(found, F, np.nan)
 

@@ -30,18 +30,25 @@ def curve_of(srr: str, fishery: Settling, parameters: Parameters) -> c.StockRecr
     return given_curve(srr, parameters)
 
 
-def productivity(srr: str, fishery: Settling, parameters: Parameters) -> tuple[c.StockRecruit, c.Tensor]:
-    """The stock-recruit curve and FMSY, from whichever pair has the priors. Both pairs are reported."""
+def productivity(
+    srr: str, fishery: Settling, parameters: Parameters, proxy: c.Tensor | None = None
+) -> tuple[c.StockRecruit, c.Tensor]:
+    """The stock-recruit curve, and FMSY or its `proxy`, from whichever pair has the priors. Both pairs are reported."""
     curve = curve_of(srr, fishery, parameters)
     if "Fmsy_M" in parameters.priors:
         Fmsy = parameters.Fmsy_M * parameters.M
+    elif proxy is not None:
+        Fmsy = proxy
+        fault = "even max_F leaves more than Fmsy_spr, so FMSY and the OFL rest on that limit"
+        c.caution("Fmsy", Fmsy < fishery.max_F, fault, "Raise Fmsy_spr or max_F.", most=0.9)
     else:
         Fmsy = c.Fmsy(fishery, curve)
         c.caution(
             "Fmsy",
             Fmsy < fishery.max_F,
             "yield still rises at max_F, so FMSY and the OFL rest on that limit",
-            "This happens when steepness is high and fish spawn before they are caught. Put the prior on Fmsy_M.",
+            "This happens when steepness is high and fish spawn before they are caught. Put the prior on Fmsy_M, or in "
+            "integrated give Fmsy_spr.",
             most=0.9,
         )
     if parameters.steepness is None or parameters.srr_shape is not None:

@@ -69,7 +69,7 @@ def biology(
 
     if (table := by_year(tabled.M)) is not None:
         M = table.map(lambda x: x[:, None] * np.ones((len(life.calendar), 1, 1)))
-    allocation = _allocation(life, parameters, sexes, settled, M.in_year(0)[:, :, 0], history.ages[0])
+    allocation = _allocation(life, parameters, sexes, settled, M, history.ages[0])
     stock_life = SeasonalBiology(
         history.ages,
         len(sexes),
@@ -151,16 +151,15 @@ def _mortality(
 
 
 def _allocation(
-    life: Life, parameters: YearlyParameters, sexes: np.ndarray, settled: np.ndarray, youngest_M: c.Tensor, lag: int
+    life: Life, parameters: YearlyParameters, sexes: np.ndarray, settled: np.ndarray, M: Yearly, lag: int
 ) -> Yearly:
     """Recruits that settle within a season are there from its start, with as many more as die before they settle."""
     calendar, females = life.calendar, parameters.constant.named("female_share")
     of_sex = 1 / (sexes.max() + 1) if females is None else females * (sexes == 0) + (1 - females) * (sexes == 1)
-    seasons = calendar.season(settled)
-    in_season, waiting = np.arange(len(calendar))[:, None] == seasons, (settled - calendar.starts[seasons]).clip(0)
-    each = c.as_tensor(in_season * of_sex) * (pt.exp(youngest_M * waiting) if waiting.any() else 1.0)
+    in_season, waits = np.arange(len(calendar))[:, None] == calendar.season(settled), life.waits(settled)
     batches = np.arange(len(sexes)) % len(life.settlement)
-    return _shares_of_batches(life, parameters, lag).map(lambda shares: shares[:, None, batches] * each)
+    settling = _shares_of_batches(life, parameters, lag).map(lambda x: x[:, None, batches] * in_season * of_sex)
+    return combined(lambda x, rates: x * pt.exp(rates[..., 0] * waits), settling, M) if waits.any() else settling
 
 
 def _shares_of_batches(life: Life, parameters: YearlyParameters, lag: int) -> Yearly:

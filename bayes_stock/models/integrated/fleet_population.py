@@ -122,6 +122,7 @@ def population(
     depletion_year: int | None,
     cohorts: Cohorts,
     recent: pd.Index,
+    Fmsy_spr: float | None,
 ) -> c.Population:
     """The stock's history. Its status and OFL are reported, at the fleets' mix in the `recent` years.
 
@@ -157,7 +158,11 @@ def population(
     if is_bycatch.any():
         fishery = replace(fishery, bycatch=fleets.joint([x.killed for x in fleets.fleets], recent_F * is_bycatch))
     F = (history.F_by_fleet * ~is_bycatch).sum(axis=1)
-    c.report_status(replace(history, fishery=fishery, F=F), stock_recruit.productivity(srr, fishery, parameters)[1])
+    # An SPR is relative to a recruit with the latest biology, whichever year's sets B0.
+    latest = replace(fishery, biology=replace(fishery.biology, unfished_year=-1))
+    proxy = None if Fmsy_spr is None else c.F_toward_spr(latest, Fmsy_spr)
+    _, Fmsy = stock_recruit.productivity(srr, fishery, parameters, proxy)
+    c.report_status(replace(history, fishery=fishery, F=F), Fmsy)
     parameters.weigh_by_status()
     c.report(("catch_year", "fleet"), F_by_fleet=history.F_by_fleet)
     c.report("fleet", fleet_mix=fishery.mix)

@@ -110,6 +110,10 @@ class Life:
         if mortality.curve == "lorenzen" and not {int(x) for x in mortality.ages} <= set(life_history.ages):
             raise InputError("[model.mortality] ages has one that the model lacks. Give one or two that it has.")
 
+    def waits(self, settled: np.ndarray) -> np.ndarray:
+        """The share of a year from the start of their season until these times of settlement."""
+        return (settled - self.calendar.starts[self.calendar.season(settled)]).clip(0)
+
     @property
     def odds_names(self) -> list[str]:
         """Those of the logarithms of what each batch's share of the recruits is multiplied by."""

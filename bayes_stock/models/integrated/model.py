@@ -92,11 +92,14 @@ def _prepare(stock: Stock, priors: PriorChoice, **options: Any) -> Chosen:
         fleet_priors.choose_indices(stock, priors, changes)
     _choose_covariates(stock, priors, options["covariates"], fleets, changes)
 
+    if "M" in (options["covariates"] or {}) and life.waits(np.array([time for time, _ in life.settlement])).any():
+        raise InputError("[model] has settlement within a season, so put M's covariate under [model.parameters.M].")
+
     chosen = Chosen(fleets={name: fleet.stated() for name, fleet in fleets.items()})
     if has_catch:
         chosen |= _choose_catch(stock, life, fleets, samples, priors, options)
     else:
-        given = {name: options[name] for name in ("mix_years", "depletion_year", "covariates")}
+        given = {name: options[name] for name in ("mix_years", "depletion_year", "covariates", "Fmsy_spr")}
         without_catch.choose_fishing(stock, priors, fleets, **given)
         for each in samples:
             measured_fish.capped(each, priors.warnings)
@@ -182,6 +185,8 @@ def _choose_catch(
     fleet_catch.choose_start(priors, own_F, start != "unfished")
     fleet_catch.choose_catch_errors(stock, priors)
     _require_mix(stock, priors, options["mix_years"], [name for name, fleet in fleets.items() if fleet.bycatch])
+    if options["Fmsy_spr"] and "Fmsy_M" in priors.chosen:
+        raise InputError("[model] has Fmsy_spr, and [priors] has Fmsy_M. Each sets FMSY, so remove one.")
     first, last = stock.catch.index[[0, -1]]
     if (years := options["selectivity_years"]) and not first <= years[0] <= years[1] <= last:
         raise InputError("[model] selectivity_years should be a first and a last year of the catch. Correct them.")
@@ -220,6 +225,7 @@ def integrated(
     mix_years: Years = None,
     selectivity_years: Years = None,
     unfished_biology: Literal["last", "first"] = "last",
+    Fmsy_spr: Annotated[float, Field(gt=0, lt=1)] | None = None,
     harvest: Harvest = "baranov",
     seasons: Annotated[list[Positive], Field(max_length=52)] | None = None,
     subseasons: Annotated[int, Field(ge=1, le=12)] | None = None,
@@ -263,6 +269,8 @@ def integrated(
         default, the last three and the latest.
     unfished_biology
         The year whose biology sets B0, where that changes.
+    Fmsy_spr
+        The F that leaves this spawning potential ratio stands for FMSY, and its equilibrium for BMSY and MSY.
     seasons, subseasons
         The months in each season, and the number of parts of a season at whose starts fish are measured.
     spawning_time, settlement
@@ -305,7 +313,7 @@ def integrated(
         fleet_selectivity.start_among_the_fish(settings, samples, yearly)
         fishing = fleet_population.fishing(stock, biology, settings, gears, harvest, max_F)
         if has_catch:
-            history = srr, str(start), depletion_year, cohorts, recent_years(stock, mix_years)
+            history = srr, str(start), depletion_year, cohorts, recent_years(stock, mix_years), Fmsy_spr
             population = fleet_population.population(stock, fishing, settings, yearly, *history)
         else:
             population = without_catch.population(stock, fishing.fleets, yearly, srr, cohorts, start != "unfished")

@@ -117,6 +117,9 @@ def _add_discards(work: Translation, catching: list[int]) -> None:
             )
             continue
         error = max(row.error + source.control.adjustments.get((_ADDED_SD, row.fleet), 0.0), 0.001)
+        if is_relative and error < _EXACT:
+            source.note("Discards with a CV below 0.01 are given that CV, for {}.", row.fleet)
+            error = _EXACT
         when = {"year": years[0], "time": max(abs(row.month) % 1000 - 1, 0) / 12} | (
             {"last_year": years[-1]} if years[1:] else {}
         )

@@ -22,6 +22,7 @@ from bayes_stock.formats.stock_synthesis.translation.sources import Sources
 
 _OF_STOCK = ("spawning", "depletion", "recruits", "recruitment_deviation")
 _BEVERTON_HOLT = (3, 6)
+_FLAT = 0.995
 
 
 def read_stock_synthesis(folder: str | os.PathLike[str], *, estimate_weights: bool = False) -> Imported:
@@ -107,6 +108,11 @@ def _add_target(work: Translation) -> None:
         source.note("The OFL is at the SPR that gives the biomass target at the control file's steepness.")
     elif basis != AT_MSY:
         source.note("The OFL is at FMSY, since the forecast's F is not one that we have.")
+    # Recruits that never fall with the spawners leave no FMSY, or one at which the stock is gone.
+    is_flat = source.control.recruitment.form in _BEVERTON_HOLT and not steepness.estimated and steepness.value > _FLAT
+    if forecast.spr and (forecast.msy_basis == AT_SPR or (is_flat and basis == AT_SPR)):
+        project.options["Fmsy_spr"] = forecast.spr
+        source.note(f"FMSY is taken as the F at an SPR of {forecast.spr:g}, and BMSY as the biomass that it leaves.")
     if forecast.lists_mix:
         source.note("The mix of fleets is that of past years, and not the relative Fs that the forecast lists.")
     if forecast.basis > 0:
