@@ -86,7 +86,7 @@ DATA = """#C An invented stock
 """
 
 CONTROL = """{empirical} 1 1
-4 1 1 0
+{distribution}
 {settlement}
 1 1
 {block}
@@ -144,6 +144,7 @@ PARTS = {
     "sizes": "0",
     "tags": "0",
     "empirical": "0",
+    "distribution": "4 1 1 0",
     "settlement": "1 1 1 0",
     "block": "2006 2010",
     "generate": "1 1 1 1 1",

@@ -164,6 +164,25 @@ def test_mean_weights_and_weight_frequencies_are_fitted(read):
     assert stock.records("weight_composition")["count"].tolist() == [4, 5]
 
 
+def test_a_census_of_discards_gets_a_cv_that_can_be_sampled(read):
+    found = read(**RETAINING | {"discards": "1\n1 2 0\n2007 7 1 0.2 0\n2008 7 1 0.5 0.1\n-9999 0 0 0 0"})
+    assert found.stock.records("discards")["cv"].tolist() == [0.01, 0.1]
+    assert noted(found, "CV below 0.01")
+
+
+@pytest.mark.parametrize(("steepness", "expected"), [(line(0.7), None), (line(1), 0.45), (line(1, 2, 0.2, 1), None)])
+def test_the_target_stands_for_FMSY_if_steepness_is_fixed_at_one(read, steepness, expected):
+    assert read(steepness=steepness).options.get("Fmsy_spr") == expected
+
+
+def test_the_estimated_share_of_a_settlement_belongs_to_its_month(read):
+    later_first = {"distribution": "3 1 2 0", "settlement": "1 7 1 0\n1 1 1 0"}
+    found = read(**later_first, others=line(0.3, 2, -4, 4, "0.5 0.2 6") + fixed(-1, 1, 0.5))
+    assert found.options["settlement"] == [[0, 0.5], [0.5, 0.5]]
+    assert found.priors["settlement_log_odds_1"] == -1
+    assert found.priors["settlement_log_odds_2"] == {"dist": "normal", "mean": 0.5, "sd": 0.2, "lower": -4, "upper": 4}
+
+
 def test_estimated_weights_are_an_option(folder):
     found = bs.read_stock_synthesis(folder(), estimate_weights=True)
     assert (

@@ -163,6 +163,12 @@ def test_chains_at_separate_peaks_fail_long_before_the_ceiling():
     assert "not coming together" in repr(found.diagnostics())
 
 
+def test_searches_that_disagree_are_followed_by_enough_to_find_more_peaks_than_four_could():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", 0, 10, shape=4) ** 2, 0.01, observed=np.ones(4))
+    assert 4 < initial_points.from_peaks(Posterior(model), seed=1, chains=4).peaks <= 16
+
+
 def test_an_interrupt_keeps_the_draws_so_far(result, monkeypatch):
     advance = Chains.advance
 

@@ -17,6 +17,7 @@ import bayes_stock as bs
 from bayes_stock import components as c
 from bayes_stock.advice.fitted_stock import dynamics_of
 from bayes_stock.gradient.density import Posterior
+from bayes_stock.kernels.ages import harvest
 from bayes_stock.simulation.world import World
 
 CURVE = "beverton_holt", 0.7, 1.0
@@ -65,6 +66,20 @@ def test_fleets_and_late_spawning_match_a_plain_implementation(seed, count, timi
         }
         for value, expected in zip(c.evaluate(list(pairs)), pairs.values(), strict=True):
             assert_allclose(value, expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_fleets_that_want_more_than_there_is_leave_the_fish_that_their_F_would(count):
+    for seed in range(40):
+        rng, fleets, F, deviations, R0 = history(seed, count, 0.0)
+        catch = fleets.project(*CURVE, R0, F, deviations)[2] * rng.uniform(1, 6)
+        shared = {"R0": R0, "deviations": deviations, "max_F": 12.0}
+        found = c.population(fishery_of(fleets, F[-1]), c.stock_recruit(steepness=0.7), catch=catch, **shared)
+        numbers, rates, landed = c.evaluate([found.numbers(), found.F_by_fleet, found.catch_by_fleet])
+        expected, _, taken = fleets.project(*CURVE, R0, rates, deviations)
+        assert_allclose(numbers, expected, rtol=1e-6)
+        assert_allclose(landed, taken, rtol=1e-6)
+        assert (np.isclose(landed, catch, rtol=1e-6) | (rates == 12)).all()
 
 
 @pytest.mark.parametrize("size", ["R0", "depletion", "mean_F", "F"])
@@ -218,3 +233,13 @@ def test_a_gradient_does_not_depend_on_the_one_before(seed, count, timing, size)
         value, gradient = resuming(x := usual + rng.normal(0, spread, len(usual)))
         if spread < 1:
             assert_allclose(np.append(value, gradient), np.append(*posterior.new_function()(x)), rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize("wanted", [0.4, 0.99, 1.01, 2.5])
+def test_discrete_fleets_cannot_take_more_fish_than_there_are(wanted):
+    fate, nudged = (harvest.fates(np.float64(x), 0.2, True) for x in (wanted, wanted + 1e-7))
+    assert fate.caught == pytest.approx(np.exp(-0.1) * min(wanted, 1))
+    assert fate.survive == pytest.approx(np.exp(-0.2) * max(1 - wanted, 0))
+    for name in ("survive", "caught", "exposed"):
+        slope = (getattr(nudged, name) - getattr(fate, name)) / 1e-7
+        assert getattr(fate, f"{name}_by_pressure") == pytest.approx(slope, abs=1e-6)

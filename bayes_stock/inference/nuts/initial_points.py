@@ -20,7 +20,8 @@ from bayes_stock.inference.nuts.mass_matrix import MassMatrix
 from bayes_stock.inference.optimiser import WIDEST, Point, is_possible
 from bayes_stock.results.diagnostics import Check
 
-_SEARCHES = 4
+# Where the first searches end at different peaks, the best may well have been missed, and more are made.
+_SEARCHES, _MOST_SEARCHES = 4, 12
 # In log density: what a search may leave to gain, and how much less probable than the best a peak may be and count.
 _CLOSE, _COMPARABLE = 0.1, 5.0
 _OVERDISPERSION = 1.5
@@ -60,7 +61,9 @@ def from_peaks(posterior: Posterior, seed: int, chains: int) -> InitialPoints:
     """The chains are shared among the peaks that matter, so that R-hat shows it if they cannot cross between them."""
     function, moving, centre = posterior.counted_function(), ~sds(posterior), posterior.centre
     peaks: list[_Peak] = []
-    for own in np.random.SeedSequence(seed).generate_state(_SEARCHES) if moving.any() else ():
+    for done, own in enumerate(np.random.SeedSequence(seed).generate_state(_MOST_SEARCHES) if moving.any() else ()):
+        if done >= _SEARCHES and sum(peak.reached for peak in peaks) < 2:
+            break
         start = posterior.start(own)
         if is_possible(*function(nearer := np.where(moving, start, centre))):
             start = nearer

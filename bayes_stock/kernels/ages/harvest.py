@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_stock.kernels.compilation import Array, Number, formula, kernel, routine
-from bayes_stock.kernels.elementary import exp
+from bayes_stock.kernels.elementary import at_least, below, exp
 
 
 class Fates(NamedTuple):
@@ -39,12 +39,16 @@ def pressure(F: Number, discrete: bool) -> tuple[Number, Number]:
 def fates(selected: Number, M: Number, discrete: bool) -> Fates:
     """One year's survival and catch, where `selected` is selectivity times `pressure`.
 
-    Discrete harvest is taken at mid-year. Baranov's runs all year, alongside natural mortality.
+    Discrete harvest is taken at mid-year, and fleets that want more than there is share it. Baranov's runs all year,
+    alongside natural mortality.
     """
     decay = exp(-0.5 * M if discrete else -(M + selected))
     if discrete:
-        caught = decay * selected
-        return Fates(decay * (decay - caught), caught, -decay * decay, decay, -0.5 * caught, decay, 0 * decay)
+        is_short, wanted = 1 - below(selected, 1.0) * 1.0, at_least(selected, 1.0)
+        exposed, caught_slope = decay / wanted, decay * (1 - is_short)
+        caught, exposed_slope = exposed * selected, -is_short * exposed / wanted
+        survive = caught_slope * decay * (1 - selected)
+        return Fates(survive, caught, -decay * caught_slope, caught_slope, -0.5 * caught, exposed, exposed_slope)
     per_Z = 1 / (M + selected)
     mean_alive = (1 - decay) * per_Z
     slope = (decay - mean_alive) * per_Z

@@ -15,6 +15,7 @@ from bayes_stock.formats.stock_synthesis.source import CATCH, DISCARDS, Source
 from bayes_stock.formats.stock_synthesis.translation.parameters import Translation
 
 POPE = 1
+_LEAST_CV = 0.01
 _SHARE, _NUMBERS, _ADDED_SD = 2, 3, 2
 _NORMAL_WITH_SE, _LOGNORMAL, _TRUNCATED = -1, -2, -3
 # A catch with no more error than this is exact, and one that says nothing of its F has this much.
@@ -117,9 +118,9 @@ def _add_discards(work: Translation, catching: list[int]) -> None:
             )
             continue
         error = max(row.error + source.control.adjustments.get((_ADDED_SD, row.fleet), 0.0), 0.001)
-        if is_relative and error < _EXACT:
-            source.note("Discards with a CV below 0.01 are given that CV, for {}.", row.fleet)
-            error = _EXACT
+        if is_relative and error < _LEAST_CV:
+            source.note(f"Discards with a CV below {_LEAST_CV:g} are given that CV, for {{}}.", row.fleet)
+            error = _LEAST_CV
         when = {"year": years[0], "time": max(abs(row.month) % 1000 - 1, 0) / 12} | (
             {"last_year": years[-1]} if years[1:] else {}
         )
