@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from bayes_stock import components as c
 from bayes_stock.components.populations.age_dynamics import _abundance
+from bayes_stock.components.biology.yearly import Yearly
 from bayes_stock.kernels.elementary import erfc
 from bayes_stock.kernels.samples.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
 
@@ -60,6 +61,20 @@ def test_the_ages_within_classes_of_length_match_a_plain_sum_and_its_slopes():
 
     plain = np.einsum("cgal,cgl,cl->gca", given["key"][periods[:, 0]], given["at_length"][periods[:, 1]], shares)
     assert c.evaluate(*build(*map(c.as_tensor, given.values()))) == pytest.approx(plain)
+    assert_gradients_match(build, given, rng)
+
+
+def test_a_key_has_the_normal_distributions_shares_far_into_its_tails_and_their_slopes():
+    rng, edges = np.random.default_rng(3), np.arange(0.0, 90, 6)
+    given = {"mean": rng.uniform(5, 70, (2, 2, 3)), "sd": rng.uniform(3, 9, (2, 2, 3))}
+
+    def build(mean, sd):
+        return [c.Lengths(lambda time: (Yearly(mean), Yearly(sd)), edges).key(0.5).values]
+
+    lengths = stats.norm(given["mean"][..., None], given["sd"][..., None])
+    bounds = np.array([-np.inf, *edges[1:-1], np.inf])
+    expected = np.where(bounds[:-1] < lengths.mean(), np.diff(lengths.cdf(bounds)), -np.diff(lengths.sf(bounds)))
+    assert c.evaluate(*build(*map(c.as_tensor, given.values()))) == pytest.approx(expected, rel=1e-10, abs=0)
     assert_gradients_match(build, given, rng)
 
 

@@ -6,10 +6,13 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import pytensor.tensor as pt
 
-from bayes_stock.components.biology.growth import length_distribution
 from bayes_stock.components.biology.yearly import Yearly, combined
-from bayes_stock.components.graph.kernel_ops import Values, as_tensor
+from bayes_stock.components.graph.kernel_ops import KernelOp, Values, as_tensor
+from bayes_stock.kernels.samples.length_keys import length_key, length_key_adjoint
+
+_key = KernelOp(length_key, "(p,g,a),(p,g,a),(b)->(p,g,a,b)", length_key_adjoint, 2, reuses_outputs=False)
 
 
 class Lengths:
@@ -25,7 +28,8 @@ class Lengths:
 
     def _key(self, time: float) -> Yearly:
         """The share of each group and age in each bin."""
-        return combined(lambda mean, sd: length_distribution(mean, sd, self.edges[1:-1]), *self.mean_and_sd(time))
+        tops = np.append(self.edges[1:-1], np.inf)
+        return combined(lambda mean, sd: _key(*pt.broadcast_arrays(mean, sd), tops), *self.mean_and_sd(time))
 
     def mean(self, by_length: Values, time: float) -> Yearly:
         """The mean at each group and age of something that is known by bin, or by (group, bin)."""

@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from bayes_stock.kernels.compilation import Array, inner_loop, kernel, routine
-from bayes_stock.kernels.elementary import erfc, exp, log
+from bayes_stock.kernels.elementary import exp, log
 
 # The columns of an instruction.
 OPERATION, RESULT, COUNT, A, B, C = range(6)
@@ -69,6 +69,8 @@ def _rare(operation: np.int64, a: float, b: float) -> float:
         return a if math.isnan(a) or a >= b else b
     if operation == MINIMUM:
         return a if math.isnan(a) or a <= b else b
+    if operation == ERFC:
+        return math.erfc(a)
     if operation == LOG1P:
         return math.log1p(a)
     if operation == EXPM1:
@@ -101,12 +103,6 @@ def _exponentials(v: Array, result: np.uint64, count: np.uint64, a: np.uint64) -
     for i in range(count):
         x = v[a + i]
         v[result + i] = math.inf if x > _LARGEST_EXPONENT else 0.0 if x < -_LARGEST_EXPONENT else exp(x)
-
-
-@inner_loop
-def _error_functions(v: Array, result: np.uint64, count: np.uint64, a: np.uint64) -> None:
-    for i in range(count):
-        v[result + i] = erfc(v[a + i])
 
 
 @inner_loop
@@ -178,8 +174,6 @@ def run(code: Array, indices: Array, layouts: Array, v: Array) -> None:
             _exponentials(v, result, count, a)
         elif operation == LOG:
             _logarithms(v, result, count, a)
-        elif operation == ERFC:
-            _error_functions(v, result, count, a)
         elif operation == SUM:
             for i in range(count):
                 v[result + i] = _sum(v, a + i * b, b)
