@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from bayes_stock import components as c
-from bayes_stock.components.populations.age_dynamics import _abundance
 from bayes_stock.components.biology.yearly import Yearly
+from bayes_stock.components.populations.age_dynamics import _abundance
 from bayes_stock.kernels.elementary import erfc
 from bayes_stock.kernels.samples.dirichlet_counts import dirichlet_terms, dirichlet_terms_adjoint
 

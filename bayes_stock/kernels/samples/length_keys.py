@@ -36,7 +36,7 @@ def _slopes(mean: float, sd: float, tops: Array, d_shares: Array) -> tuple[float
 
 @kernel
 def length_key(mean: Array, sd: Array, tops: Array) -> tuple[Array]:
-    """The share of each (period, group, age) in each bin. `tops` are the bins' upper edges, and the last is infinite."""
+    """The share of each (period, group, age) in each bin. `tops` are their upper edges, and the last is infinite."""
     shares, tails = np.empty((*mean.shape, len(tops))), np.empty(len(tops))
     means, sds, rows = mean.ravel(), sd.ravel(), shares.reshape(-1, len(tops))
     for i in range(len(rows)):
