@@ -109,13 +109,14 @@ def population(
         c.move_prior(name, priors[name], here[name], slope, parameters.mean_F, age_priors.about_M(priors["M"]))
 
     # The limit is on each fleet. Their Fs are of different ages, so their sum may be far above that on any fish.
-    c.reweight_prior("limit_on_F", -np.log1p((found.F_by_fleet / fishery.max_F) ** 10).sum())
+    of_limit = c.as_tensor(found.F_by_fleet) / fishery.max_F
+    c.reweight_prior("limit_on_F", -np.log1p(of_limit**10).sum())
     c.require("size_is_found", found.on_target, "no stock had the size drawn", "Widen the prior on the stock's size.")
     advice = "The data want a stock too small for its catch. Check the catch, the selectivity and the prior on M."
     c.caution("catch", found.delivered, "the stock could not deliver the recorded catch", advice, most=0.001)
     c.caution(
         "max_F",
-        found.F_by_fleet.max() < 0.9 * fishery.max_F,
+        of_limit.max() < 0.9,
         "the catch could only be delivered with an F near or above max_F",
         "That limit shapes the result. Compare fits with other values of it.",
         most=0.9,
