@@ -105,7 +105,7 @@ def test_twelve_months_give_the_curve():
 
 @pytest.mark.slow
 def test_without_cohorts_k_keeps_its_prior_and_linf_is_still_found():
-    result = bs.fit(bs.models.growth(by_month(season=0.6)), seed=1, draws=1000)
+    result = bs.fit(bs.models.growth(by_month(season=0.6)), seed=1, draws=8000)
     assert np.log(result.posterior["k"]).std() == pytest.approx(result.priors["k"].log_sd, rel=0.1)
     assert result.summary().loc["linf", "q05"] < 40 < result.summary().loc["linf", "q95"]
 
