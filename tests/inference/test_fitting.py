@@ -137,6 +137,7 @@ def test_a_result_passes_the_shortcuts_checks_has_its_groups_and_opens_whole(nam
 @pytest.mark.parametrize("name", bs.models.__all__)
 @pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
 @pytest.mark.slow
+@pytest.mark.long
 def test_bare_pymc_samples_every_model(name):
     model = starter(name)
     step = pm.NUTS(model=model, max_treedepth=2, early_max_treedepth=2, compile_kwargs=UNCOMPILED)

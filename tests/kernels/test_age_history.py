@@ -130,6 +130,7 @@ def test_a_depletion_that_no_stock_reaches_is_flagged():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_numba_back_end_gives_the_same_values_and_gradients():
     _, fish, curve, _, catch, deviations, _ = history(1)
     M = pytensor.shared(0.2)

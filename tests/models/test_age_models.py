@@ -45,6 +45,7 @@ def test_without_data_nuts_on_mean_F_gives_the_posterior_that_independent_draws_
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_ccsra_is_healthy_on_a_stock_where_the_authors_code_failed():
     from case_studies.studies.plain_simulator import PRIORS
 

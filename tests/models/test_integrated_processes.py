@@ -488,6 +488,7 @@ def simulated_tables(truth, rng):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_growth_retention_and_a_change_of_mesh_are_recovered_from_a_seasonal_fishery():
     trawl = replace(SEASONAL_TRAWL, selected=lambda year: plain.logistic(26 if year < 2006 else 32, 9))
     truth = plain.History(plain.Life(seasons=TWO_SEASONS), {"trawl": trawl}, MULTIPLIERS)

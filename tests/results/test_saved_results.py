@@ -107,6 +107,7 @@ def test_an_interrupt_waits_until_every_file_is_in_place(tmp_path, monkeypatch, 
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_two_runs_fill_one_cache_at_once_and_write_nothing_into_the_installation(tmp_path):
     for name in ("bayes_stock", "models", "priors"):
         shutil.copytree(ROOT / name, tmp_path / "site" / name, ignore=shutil.ignore_patterns("__pycache__"))

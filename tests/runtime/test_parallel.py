@@ -100,6 +100,7 @@ def test_a_task_that_kills_its_dask_workers_gives_a_plain_message(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_fitted_assessments_do_not_depend_on_the_number_of_workers():
     procedures = {"it": Procedure("40-10", Assessment("scaa", priors={"M": 0.2}))}
     one, two = (mse(MODEL, procedures, years=2, replicates=4, workers=x).trajectories("it") for x in (1, 2))

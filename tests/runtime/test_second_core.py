@@ -36,6 +36,7 @@ def test_work_that_fails_elsewhere_is_done_here():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_first_fit_compiles_and_the_second_does_not(tmp_path):
     environment = os.environ | {"BAYES_STOCK_CACHE": str(tmp_path)}
     first, second = (subprocess.check_output([sys.executable, "-c", FIT], env=environment).split() for _ in range(2))

@@ -141,6 +141,7 @@ def test_failed_assessments_are_counted_and_keep_the_last_catch():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["sss", "sra", "ccsra", "vpa", "length_sra", "production", "kimura_sra"])
 def test_every_model_with_an_ofl_can_manage_a_stock(name):
     sampling = Sampling(ages_n=1000, catch_at_age=True, length_bins=range(8, 60, 4), index_sd=0.1)

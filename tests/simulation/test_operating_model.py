@@ -128,6 +128,7 @@ def test_a_correct_model_with_exact_data_finds_the_truth():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_ranks_are_uniform_for_a_sampled_posterior_and_not_for_a_shifted_one():
     stock = starter("production").specification.stock
     priors = {"sigma_process": 0, "sigma_index": 0.3, "initial_depletion": 1, "r": 0.35, "q": 1e-3}
