@@ -20,6 +20,8 @@ from bayes_stock.results.diagnostics import Check
 Groups: TypeAlias = dict[str, xr.Dataset]
 
 CAUTION, _DYNAMICS = "caution: ", "dynamics: "
+# More observations than this are predicted from only some of the draws.
+MANY_OBSERVED = 1000
 UNAFFECTED = "The posterior is not affected."
 
 
@@ -42,12 +44,23 @@ def transform_ranges(model: pm.Model) -> dict[str, Condition]:
     return found
 
 
+def cells(model: pm.Model, names: Iterable[str], axes: int | None = None) -> int:
+    """How many numbers these variables have in all, or along their first `axes`."""
+    dims = (model.named_vars_to_dims.get(name, ())[:axes] for name in names)
+    return sum(math.prod(len(model.coords.get(dim) or [0]) for dim in each) for each in dims)
+
+
 def numbers_per_draw(model: pm.Model) -> int:
-    """About how many numbers a result keeps of each draw. An observation has its prediction and its likelihood too."""
-    variables = [*model.free_RVs, *model.deterministics, *model.observed_RVs * 3]
-    dims = (model.named_vars_to_dims.get(variable.name, ()) for variable in variables)
+    """About how many numbers a result keeps of each draw.
+
+    An observation has its likelihood, and a prediction and an expected value unless there are many.
+    """
+    fitted = notes(model).fitted
+    named = cells(model, [x.name for x in (*model.free_RVs, *model.deterministics)])
+    of_data = cells(model, fitted, 1) + 2 * min(cells(model, fitted), MANY_OBSERVED)
+    of_own_data = 3 * cells(model, [x.name for x in model.observed_RVs if x.name not in fitted])
     by_age = 5 * model["weight_at_age"].get_value().size if "weight_at_age" in model.named_vars else 0
-    return by_age + sum(math.prod(len(model.coords.get(dim) or [0]) for dim in each) for each in dims)
+    return named + of_data + of_own_data + by_age
 
 
 def parameter_names(model: pm.Model) -> list[str]:

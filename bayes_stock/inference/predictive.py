@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -23,7 +22,9 @@ from bayes_stock.results.diagnostics import Check
 from bayes_stock.runtime.threads import in_order
 
 _PRIOR_DRAWS, _MOST_PROPOSALS, _FITTED_DRAWS = 1000, 20_000, 4000
-_MANY, _MOST_PREDICTED, _FEWEST_PREDICTED = 1000, 2_000_000, 400
+# The numbers predicted in all, unless that leaves too few draws. The largest data, such as ages at length, keep fewer.
+_MOST_PREDICTED, _FEWEST_DRAWS = 2_000_000, 400
+_LARGEST, _FEWEST_OF_LARGEST = 50_000, 100
 _POSTERIOR, _PRIOR = 1, 2
 _PREDICTED, _LIKELIHOOD, _EXPECTED, _SD = "the prediction of ", "the log-likelihood of ", "expected: ", "sd: "
 _WEIGHT = "a term of the prior"
@@ -110,12 +111,9 @@ def _expectations(model: pm.Model) -> dict[str, Tensor]:
 
 def _thinning(model: pm.Model, draws: int) -> int:
     """Thousands of observations are predicted from only one draw in so many."""
-    cells = sum(math.prod(len(model.coords[dim] or ()) for dim in _dims(model, name)) for name in notes(model).fitted)
-    return max(1, min(cells * draws // _MOST_PREDICTED, draws // _FEWEST_PREDICTED)) if cells > _MANY else 1
-
-
-def _dims(model: pm.Model, name: str) -> tuple[str, ...]:
-    return model.named_vars_to_dims.get(name, ())
+    cells = groups.cells(model, notes(model).fitted)
+    fewest = _FEWEST_DRAWS if cells < _LARGEST else _FEWEST_OF_LARGEST
+    return max(1, min(cells * draws // _MOST_PREDICTED, draws // fewest)) if cells > groups.MANY_OBSERVED else 1
 
 
 def _fitted(model: pm.Model, draws: Draws) -> Groups:
@@ -156,13 +154,19 @@ def prior_groups(model: pm.Model, settings: Settings) -> tuple[Groups, list[Chec
     evenly = (np.arange(_PRIOR_DRAWS) + rng.random()) / _PRIOR_DRAWS
     chosen = rng.permutation(np.searchsorted(np.cumsum(weights) / weights.sum(), evenly))
     given = {name: values[chosen] for name, values in joined(chunks).items()}
-    outputs = {x.name: x for x in (*model.free_RVs, *model.deterministics, *model.observed_RVs)}
-    draws = Batch(outputs, list(free.values()), stabilise).over(given, [settings.seed, _PRIOR, 0], settings.cores)
+    step = _thinning(model, _PRIOR_DRAWS)
+
+    def find(variables: Iterable[Tensor], among: Draws) -> Draws:
+        batch = Batch({x.name: x for x in variables}, list(free.values()), stabilise)
+        return batch.over(among, [settings.seed, _PRIOR, 0], settings.cores)
+
+    draws = find([*model.free_RVs, *model.deterministics, *model.observed_RVs * (step == 1)], given)
+    if step > 1:
+        draws |= find(model.observed_RVs, {name: values[::step] for name, values in given.items()})
     predicted = {variable.name: draws.pop(variable.name) for variable in model.observed_RVs if variable.name in draws}
     found = {"prior": groups.dataset(model, draws)}
     if predicted:
-        kept = slice(None, None, _thinning(model, _PRIOR_DRAWS))
-        found["prior_predictive"] = groups.dataset(model, predicted).isel(draw=kept).copy(deep=True)
+        found["prior_predictive"] = groups.dataset(model, predicted).assign_coords(draw=range(0, _PRIOR_DRAWS, step))
     finding = f"The prior group is worth only {worth:.0f} independent draws."
     rough = Check("prior", "warning", finding, f"Comparisons with the prior are rough. {groups.UNAFFECTED}")
     return found, [rough] if worth < 100 else []
